@@ -1,0 +1,47 @@
+"""Management strategy evaluation: test harvest strategies against a simulated fishery.
+
+The names in `__all__` are the public interface. Each is imported when it is first used, so that the command
+line starts quickly.
+"""
+
+import importlib
+from typing import Any
+
+_HOMES = {
+    "mse.compiled.kernels": ["kernel"],
+    "mse.compiled.structs": ["Array1", "Array2", "Array3", "Struct"],
+    "mse.components.catalogue": ["catalogue"],
+    "mse.components.decision_makers": ["Assessment", "Context", "ControlLaw", "Limits"],
+    "mse.components.observation_model": ["ObservationModel"],
+    "mse.components.operating_model": ["OperatingModel", "Outline"],
+    "mse.errors": ["InputError", "SettingError", "SimulationError", "StudyWarning"],
+    "mse.exchange.advice": ["Advice", "Estimates", "Management", "catch_at"],
+    "mse.exchange.data": ["Data", "Observations", "Series"],
+    "mse.exchange.horizon": ["Horizon"],
+    "mse.exchange.truth": ["Truth"],
+    "mse.numerics.random": ["lognormal", "normal", "process", "uniform"],
+    "mse.reporting.figures": ["plot_trade_off", "plot_trajectories"],
+    "mse.reporting.report": ["report"],
+    "mse.results.decision_table": ["decision_table"],
+    "mse.results.export": ["export"],
+    "mse.results.performance": ["performance"],
+    "mse.results.storage": ["load_results", "save_results"],
+    "mse.simulation.runner": ["check", "run"],
+    "mse.studies.copying": ["init"],
+    "mse.studies.hypothesis": ["Hypothesis"],
+    "mse.studies.procedure": ["Procedure"],
+    "mse.studies.study": ["Study", "load_study"],
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
+__all__ = sorted(_HOME_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'mse' has no attribute '{name}'")
+    value = globals()[name] = getattr(importlib.import_module(_HOME_OF[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,66 @@
+"""The decorators that mark a function as compiled."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from mse.compiled.cache import enable_cache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No fastmath: it would delete NaN checks, and make results depend on how a loop was vectorised.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a component's method, or a function that it calls, with numba.
+
+    Indices are checked, and division by zero gives infinity or NaN as in NumPy. The function is compiled
+    anew in each run, so an edit always takes effect.
+    """
+    return cast(Function, numba.njit(boundscheck=True, **_OPTIONS)(function))
+
+
+def builtin_kernel(function: Function) -> Function:
+    """Compile one of the project's own kernels: cached, with unchecked indices, and unable to allocate.
+
+    Setting NUMBA_BOUNDSCHECK=1 checks the indices.
+    """
+    dispatcher = numba.njit(_nrt=False, **_OPTIONS)(function)
+    if is_kernel(dispatcher):
+        enable_cache(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def is_kernel(function: object) -> bool:
+    """Whether a function is marked as compiled."""
+    return isinstance(function, numba.core.dispatcher.Dispatcher)
+
+
+def plain(function: Any) -> Callable[..., Any]:
+    """The Python source function of a kernel, or the function itself if it is not one."""
+    return cast(Callable[..., Any], function.py_func if is_kernel(function) else function)
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._announce: Callable[[], None] | None = announce
+
+    def on_start(self, started: Any) -> None:
+        is_builtin = started.data["dispatcher"].targetoptions.get("_nrt") is False
+        if self._announce and is_builtin:
+            self._announce()
+            self._announce = None
+
+    def on_end(self, ended: Any) -> None:
+        """Only the start is announced."""
+
+
+@contextlib.contextmanager
+def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once if a built-in kernel is not in the cache and has to be compiled."""
+    with event.install_listener("numba:compile", _FirstCompilation(announce)):
+        yield

@@ -1,0 +1,1 @@
+"""The plug-in contracts, and how components are found and validated."""

@@ -1,0 +1,110 @@
+"""Finding components and studies: installed ones by name, and users' own by file."""
+
+import functools
+import hashlib
+import importlib.util
+import sys
+import types
+import warnings
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError, StudyWarning, suggestion
+
+_GROUP = "mse.plugins"
+DEFAULT = "default"
+
+
+@functools.cache
+def _entry_points() -> dict[str, metadata.EntryPoint]:
+    return {entry.name: entry for entry in metadata.entry_points(group=_GROUP)}
+
+
+def kinds() -> list[str]:
+    """The kinds of thing that are installed, such as "study" and "control_law"."""
+    return sorted({name.partition(".")[0] for name in _entry_points()})
+
+
+def names(kind: str) -> list[str]:
+    """The installed names of one kind."""
+    found = [name.partition(".")[2] for name in _entry_points() if name.startswith(f"{kind}.")]
+    return sorted(name for name in found if name != DEFAULT)
+
+
+def has_default(kind: str) -> bool:
+    """Whether one component of this kind is used when none is named."""
+    return f"{kind}.{DEFAULT}" in _entry_points()
+
+
+def installed(kind: str, name: str) -> Any:
+    """Import an installed component or study."""
+    entry = _entry_points().get(f"{kind}.{name}")
+    if entry is None:
+        raise ValueError(f"there is no {kind.replace('_', ' ')} '{name}'. {suggestion(name, names(kind))}")
+    package = entry.module.partition(".")[0]
+    found = importlib.util.find_spec(package)
+    if found and package != entry.module and found.submodule_search_locations is None:
+        raise InputError(f"{found.origin} hides the installed package '{package}'. Rename that file.")
+    return entry.load()
+
+
+def _module_from_file(path: Path) -> types.ModuleType:
+    """Run a user's file under a private name, so that it cannot replace an installed package."""
+    if not path.is_file():
+        raise ValueError(f"there is no file {path}. Paths are relative to the file that gives them.")
+    if path.stem in {entry.module.partition(".")[0] for entry in _entry_points().values()}:
+        warnings.warn(
+            f"{path} has the name of the installed package '{path.stem}', and hides it from any script "
+            "that is run in that folder. Rename the file.",
+            StudyWarning,
+            stacklevel=2,
+        )
+    source = path.read_bytes()
+    name = f"_mse_plugin_{hashlib.sha256(bytes(path.resolve()) + source).hexdigest()[:16]}"
+    if name not in sys.modules:
+        module = sys.modules[name] = types.ModuleType(name)
+        module.__file__ = str(path.resolve())
+        try:
+            exec(compile(source, module.__file__, "exec"), vars(module))
+        except Exception as error:
+            del sys.modules[name]
+            raise InputError(f"{path}{_line_of(error, module.__file__)}: {error!r}. Mend that line.") from error
+    return sys.modules[name]
+
+
+def _line_of(error: Exception, file: str) -> str:
+    line = error.lineno if isinstance(error, SyntaxError) else None
+    frame = error.__traceback__
+    while frame:
+        line = frame.tb_lineno if frame.tb_frame.f_code.co_filename == file else line
+        frame = frame.tb_next
+    return f", line {line}" if line else ""
+
+
+def plugin_modules() -> list[types.ModuleType]:
+    """The users' files that have been loaded."""
+    return [module for name, module in list(sys.modules.items()) if name.startswith("_mse_plugin_")]
+
+
+def find(kind: str, name: str, folder: Path) -> Any:
+    """The class behind an installed name, or behind "file.py:Class" with the file relative to `folder`."""
+    file, _, class_name = name.rpartition(":")
+    if not file.endswith(".py"):
+        if name.endswith(".py"):
+            raise ValueError(f"name the class too, as in '{name}:MyClass'.")
+        return installed(kind, name)
+    module = _module_from_file(folder / file)
+    if not hasattr(module, class_name):
+        classes = [key for key, value in vars(module).items() if getattr(value, "kind", None) == kind]
+        raise ValueError(f"{file} has no class '{class_name}'. {suggestion(class_name, classes)}")
+    return getattr(module, class_name)
+
+
+def name_of(component: type[Any]) -> str:
+    """The name by which a study file would ask for this class."""
+    for name in names(component.kind):
+        if _entry_points()[f"{component.kind}.{name}"].value == f"{component.__module__}:{component.__name__}":
+            return name
+    file = getattr(sys.modules.get(component.__module__), "__file__", None)
+    return f"{Path(file).name if file else component.__module__}:{component.__name__}"

@@ -1,0 +1,134 @@
+"""Frozen, validated settings, and the wording of their errors."""
+
+import functools
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from numba.core.dispatcher import Dispatcher
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from mse.errors import InputError, SettingError, suggestion
+
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Share = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False)]
+Correlation = Annotated[float, Field(gt=-1, lt=1, allow_inf_nan=False)]
+Count = Annotated[int, Field(ge=1)]
+
+
+class Settings(BaseModel):
+    """A table of settings. The docstring under a field is its description in `mse list`."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        use_attribute_docstrings=True,
+        ignored_types=(Dispatcher,),
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        if isinstance(table, Mapping):
+            takes_tables = cls.model_config.get("extra") == "allow"
+            for key, value in table.items():
+                if key not in cls.model_fields and not (takes_tables and isinstance(value, Mapping | Settings)):
+                    raise SettingError(str(key), f"unknown key. {suggestion(str(key), cls.model_fields)}")
+        return table
+
+    def _given(self) -> dict[str, Any]:
+        """The settings that were stated, as opposed to left at their defaults."""
+        return {name: value for name, value in self if name in self.model_fields_set}
+
+    def _table(self) -> dict[str, Any]:
+        """Every setting that has a value."""
+        return {name: value for name, value in self if value is not None}
+
+
+def resolved(value: Any) -> Any:
+    """Settings as plain tables and lists, with every default filled in."""
+    if hasattr(value, "_table"):
+        value = value._table()
+    if isinstance(value, Mapping):
+        return {key: resolved(item) for key, item in value.items()}
+    return [resolved(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+_adapter: Callable[[Any], TypeAdapter[Any]] = functools.cache(TypeAdapter)
+
+
+def by_form(choose: Callable[[Any], Any]) -> PlainValidator:
+    """Validate a setting that has several forms as the type that `choose` picks, so errors are of that form."""
+    return PlainValidator(
+        lambda value, info: _adapter(choose(value)).validate_python(value, context=info.context)
+    )
+
+
+def is_list(value: Any) -> bool:
+    """Whether a setting was given as a list, a tuple or an array."""
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
+NumberOrList = Annotated[
+    float | tuple[float, ...], by_form(lambda value: tuple[NonNegative, ...] if is_list(value) else NonNegative)
+]
+
+
+def folder_of(info: ValidationInfo) -> Path:
+    """The folder that paths in the file being validated are relative to."""
+    return Path((info.context or {}).get("folder", "."))
+
+
+def dotted(*parts: str | int) -> str:
+    """A key as TOML writes it, with list positions counted from 0."""
+    key = ""
+    for part in parts:
+        if isinstance(part, int):
+            key += f"[{part}]"
+        else:
+            bare = part.replace("_", "").replace("-", "").isalnum()
+            key += ("." if key else "") + (part if bare else f'"{part}"')
+    return key
+
+
+def _wording(detail: Any) -> str:
+    if detail["type"] == "missing":
+        return "missing. Add it."
+    if detail["type"] == "value_error":
+        return str(detail["ctx"]["error"])
+    if detail["type"] in ("model_type", "dict_type"):
+        return f"must be a table, such as {{ key = value }}, not {detail['input']!r}."
+    wanted = detail["msg"].replace("Input should be", "must be").replace("a valid tuple", "a list")
+    wanted = wanted.replace("Tuple should", "the list must").replace("Dictionary should", "the table must")
+    wanted = wanted.replace(" after validation", "").partition(", unable to parse")[0]
+    return f"{wanted}." if detail["type"] in ("too_short", "too_long") else f"{wanted}, not {detail['input']!r}."
+
+
+def explain(error: ValidationError, place: Callable[[str], str]) -> InputError:
+    """One line for each fault. `place` turns a key into its file and key."""
+    lines = []
+    details = error.errors()
+    for detail in details:
+        where = detail["loc"]
+        if detail["type"] == "too_short" and any(d["loc"][:-1] == where for d in details if d is not detail):
+            continue  # The list is only short because its items were refused.
+        cause = detail.get("ctx", {}).get("error")
+        if isinstance(cause, InputError):
+            lines.append(str(cause))
+        elif isinstance(cause, SettingError):
+            lines.append(f"{place('.'.join(filter(None, [dotted(*where), cause.key])))}: {cause.problem}")
+        else:
+            lines.append(f"{place(dotted(*where))}: {_wording(detail)}")
+    return InputError("\n".join(dict.fromkeys(lines)))

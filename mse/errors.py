@@ -1,0 +1,48 @@
+"""The errors and warnings that users meet."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place and the mend."""
+
+
+class SettingError(ValueError):
+    """A component's objection to one of its settings. Whoever read the file adds its name.
+
+    `key` is dotted, and relative to the component's own table.
+    """
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(key, problem)
+        self.key = key
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.problem}" if self.key else self.problem
+
+
+class SimulationError(RuntimeError):
+    """A component raised an error during a run. Its own error is the cause."""
+
+
+class StudyWarning(UserWarning):
+    """Something in a study or its results that the user should know of."""
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """The mend for a wrong name: the nearest right one, or else all of them."""
+    names = list(known)
+    nearest = difflib.get_close_matches(wrong.lower(), names, n=1)
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Use one of: {', '.join(names)}." if names else "Remove it."
+
+
+def require_known(key: str, given: Iterable[str], known: Iterable[str], what: str) -> None:
+    """Refuse the first of the `given` names that is not a `known` one."""
+    names = list(known)
+    for name in given:
+        if name not in names:
+            raise SettingError(key, f"there is no {what} '{name}'. {suggestion(name, names)}")

@@ -1,0 +1,1 @@
+"""What components hand to each other: the truth, data, estimates and advice."""

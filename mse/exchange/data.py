@@ -1,0 +1,127 @@
+"""Observed data: as the observation model writes them, and as a procedure reads them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from mse.compiled.structs import (
+    Constants,
+    Floats,
+    IntegerWindow,
+    Struct,
+    View1,
+    View2,
+    View3,
+    Window1,
+    Window2,
+    Window3,
+)
+
+# The axes of each kind of data, after the year.
+DATA_AXES: dict[str, tuple[str, ...]] = {
+    "catch": (),
+    "discards": (),
+    "mean_length": (),
+    "indices": ("series",),
+    "catch_by_fleet": ("fleet",),
+    "discard_rate": ("fleet",),
+    "effort": ("fleet",),
+    "ages": ("fleet", "age"),
+    "discard_ages": ("fleet", "age"),
+    "lengths": ("fleet", "length"),
+    "discard_lengths": ("fleet", "length"),
+}
+DATA_NAMES = ("index", *DATA_AXES)
+
+
+def source_of(name: str) -> str:
+    """The kind of data behind a name. `index` is one column of `indices`."""
+    return "indices" if name == "index" else name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Series:
+    """One series that an observation model collects for a species."""
+
+    kind: str
+    """A key of DATA_AXES."""
+    name: str = "all"
+    """The fleet or survey."""
+    bins: tuple[float, ...] = ()
+    """For a composition: its ages, or the midpoints of its length classes."""
+    lag: int = 1
+    """Data of year y can first set the advice for year y + lag."""
+    timing: float = 0.0
+    """For an index: when it is taken, as a fraction of the year."""
+    years: frozenset[int] | None = None
+    """The calendar years in which it is collected, if not all."""
+    cost: float = 0.0
+    """Money for each year in which it is collected."""
+    recorded: Mapping[int, float | Floats] = field(default_factory=dict)
+    """Real observations by year. They replace simulated ones, and gaps in a real history stay gaps."""
+
+
+class Observed(Struct):
+    """One species' observations, with a row for every year. The fields are those of `Data`."""
+
+    catch: View1
+    discards: View1
+    mean_length: View1
+    index: View1
+    indices: View2
+    catch_by_fleet: View2
+    discard_rate: View2
+    effort: View2
+    ages: View3
+    discard_ages: View3
+    lengths: View3
+    discard_lengths: View3
+
+
+class Observations(Struct):
+    """The observations of each species, in the operating model's order."""
+
+    species: tuple[Observed, ...]
+
+
+class Data(Struct):
+    """What a procedure knows of one species. Arrays end at the last year that it may see; gaps are NaN."""
+
+    length: int = 0
+    """The number of years of data."""
+    year: int = 0
+    """The calendar year that the advice is for."""
+    reference_year: int
+    """The last year of history."""
+    previous_tac: float = 0.0
+    """The TAC in force; before the first one, the latest catch."""
+    key: int = 0
+    """For random draws; it differs by replicate and species."""
+
+    years: IntegerWindow
+    catch: Window1
+    """Landings of all fleets, t."""
+    discards: Window1
+    """Discards of all fleets, t."""
+    mean_length: Window1
+    """Of the landed fish, cm."""
+    index: Window1
+    """The procedure's index of abundance."""
+    indices: Window2
+    """[year, series]: every survey and catch rate."""
+    catch_by_fleet: Window2
+    """[year, fleet], t."""
+    discard_rate: Window2
+    """[year, fleet]: discards / (landings + discards)."""
+    effort: Window2
+    """[year, fleet]"""
+    ages: Window3
+    """[year, fleet, age]: fish sampled from the landings."""
+    discard_ages: Window3
+    lengths: Window3
+    """[year, fleet, length class]: fish sampled from the landings."""
+    discard_lengths: Window3
+
+    length_classes: Constants
+    """Midpoints, cm."""
+    index_timing: float
+    """When `index` is taken, as a fraction of the year."""

@@ -1,0 +1,26 @@
+"""The years of a run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, kw_only=True)
+class Horizon:
+    """The calendar years that a run covers, and the data that it has to generate."""
+
+    first_year: int
+    last_year: int
+    """The last year of history."""
+    final_year: int
+    needs: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    """For each species, the kinds of data that some procedure reads."""
+
+    @property
+    def years(self) -> range:
+        """The calendar year of each row."""
+        return range(self.first_year, self.final_year + 1)
+
+    @property
+    def history_years(self) -> int:
+        """The number of rows of history."""
+        return self.last_year - self.first_year + 1

@@ -1,0 +1,1 @@
+"""Numerical methods for compiled code, where SciPy cannot be called."""

@@ -1,0 +1,1 @@
+"""The closed loop, and how it is set up and run."""

@@ -1,0 +1,169 @@
+"""One species' yearly decision: data, assessment, control law, limits, and the fallback if any fails."""
+
+import math
+from typing import Annotated
+
+from mse.compiled.hooks import Hook, takes
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Array2, Integers1, Struct
+from mse.exchange.advice import Advice, Estimates, Management, clear_estimates, estimate_values
+from mse.exchange.data import Data
+from mse.exchange.truth import Truth
+from mse.numerics.random import subkey
+from mse.simulation.archive import Disclosure, disclose
+
+DECIDE = takes(Truth, Management, int)
+STATUS = takes(Truth, int, int, Estimates)
+ASSESS = takes(Data, Estimates)
+ADVISE = takes(Data, Estimates, Advice)
+ADJUST = takes(Data, Advice)
+
+
+class Decisions(Struct):
+    """The record of a procedure's decisions, as [year, species]. The results describe each field."""
+
+    tac: Array2
+    effort_limit: Array2
+    estimated_depletion: Array2
+    estimated_biomass: Array2
+    decided: Array2
+    assessment_failed: Array2
+    advice_failed: Array2
+    advice_limited: Array2
+
+
+class Strategy(Struct):
+    """A procedure as it applies to one species. An absent part is a hook that does nothing."""
+
+    species: int
+    species_code: int
+    interval: int
+    lag: int
+    initial_tac: float
+    """NaN if it is the latest catch."""
+    reads_truth: bool
+    required_estimates: Integers1
+    """Positions in ESTIMATES."""
+    disclosure: Disclosure
+    data: Data
+    estimates: Estimates
+    advice: Advice
+    decisions: Decisions
+    status: Annotated[Hook, STATUS]
+    assess: Annotated[Hook, ASSESS]
+    advise: Annotated[Hook, ADVISE]
+    adjust: Annotated[Hook, ADJUST]
+    previous_tac: float = 0.0
+    next_decision: int = 0
+
+
+@builtin_kernel
+def no_assessment(nothing: Struct, data: Data, estimates: Estimates) -> None:
+    """The assessment of a procedure that has none."""
+
+
+@builtin_kernel
+def no_limits(nothing: Struct, data: Data, advice: Advice) -> None:
+    """The limits of a procedure that has none."""
+
+
+@builtin_kernel
+def lift_advice(management: Management) -> None:
+    """Remove all limits, as in history."""
+    for species in range(len(management.tac)):
+        management.tac[species] = management.effort[species] = management.fishing_mortality[species] = math.inf
+
+
+@builtin_kernel
+def _open(strategy: Strategy, truth: Truth, management: Management, year: int) -> bool:
+    """If a decision is due, show the procedure its data and clear its last answers."""
+    data, advice, species = strategy.data, strategy.advice, strategy.species
+    is_first = year == truth.history_years
+    if is_first:
+        strategy.disclosure.settled = 0
+    elif year < strategy.next_decision:
+        _record_advice(strategy, management, year)
+        return False
+    strategy.next_decision = year + strategy.interval
+    data.year = truth.first_year + year
+    data.length = year - strategy.lag + 1
+    disclose(strategy.disclosure, data.length, year)
+
+    if is_first:
+        data.key = subkey(truth.key, strategy.species_code)
+        advice.memory[:] = math.nan
+        strategy.estimates.memory[:] = math.nan
+        tac, row = strategy.initial_tac, data.length - 1
+        while math.isnan(tac) and row >= 0:
+            tac, row = data.catch[row], row - 1
+        # This is the advice that a failure at the first decision falls back on.
+        management.tac[species] = strategy.previous_tac = 0.0 if math.isnan(tac) else tac
+        management.effort[species] = management.fishing_mortality[species] = math.inf
+    data.previous_tac = strategy.previous_tac
+    clear_estimates(strategy.estimates)
+    advice.tac = advice.effort = advice.fishing_mortality = math.inf
+    strategy.decisions.decided[year, species] = 1.0
+    return True
+
+
+@builtin_kernel
+def _accept_estimates(strategy: Strategy, year: int) -> bool:
+    """Record the estimates under the year that they describe, unless the assessment failed."""
+    estimates, decisions = strategy.estimates, strategy.decisions
+    values = estimate_values(estimates)
+    usable = estimates.converged
+    for i in range(len(strategy.required_estimates)):
+        usable = usable and math.isfinite(values[strategy.required_estimates[i]])
+    if usable:
+        decisions.estimated_depletion[year - strategy.lag + 1, strategy.species] = estimates.depletion
+        decisions.estimated_biomass[year - strategy.lag + 1, strategy.species] = estimates.biomass
+    return usable
+
+
+@builtin_kernel
+def _is_usable(advice: Advice) -> bool:
+    """Whether advice limits something, and holds nothing negative or NaN."""
+    is_valid = advice.tac >= 0.0 and advice.effort >= 0.0 and advice.fishing_mortality >= 0.0
+    return is_valid and min(advice.tac, advice.effort, advice.fishing_mortality) < math.inf
+
+
+@builtin_kernel
+def _record_advice(strategy: Strategy, management: Management, year: int) -> None:
+    tac, effort = management.tac[strategy.species], management.effort[strategy.species]
+    if tac < math.inf:
+        strategy.decisions.tac[year, strategy.species] = strategy.previous_tac = tac
+    if effort < math.inf:
+        strategy.decisions.effort_limit[year, strategy.species] = effort
+
+
+@builtin_kernel
+def _close(strategy: Strategy, management: Management, year: int, assessed: bool, unlimited_tac: float) -> None:
+    """Put the advice in force. If there is none, the advice before it stands, and the failure is counted."""
+    advice, decisions, species = strategy.advice, strategy.decisions, strategy.species
+    if assessed and _is_usable(advice):
+        management.tac[species] = advice.tac
+        management.effort[species] = advice.effort
+        management.fishing_mortality[species] = advice.fishing_mortality
+        decisions.advice_limited[year, species] = advice.tac != unlimited_tac
+    else:
+        decisions.assessment_failed[year, species] = 1.0
+        decisions.advice_failed[year, species] = assessed
+    _record_advice(strategy, management, year)
+
+
+@builtin_kernel
+def decide(strategy: Strategy, truth: Truth, management: Management, year: int) -> None:
+    """Set the advice that is in force for a species in row `year`."""
+    if not _open(strategy, truth, management, year):
+        return
+    data, estimates, advice = strategy.data, strategy.estimates, strategy.advice
+    if strategy.reads_truth:
+        strategy.status.run(truth, strategy.species, year - strategy.lag + 1, estimates)
+    strategy.assess.run(data, estimates)
+    assessed = _accept_estimates(strategy, year)
+    if assessed:
+        strategy.advise.run(data, estimates, advice)
+    unlimited_tac = advice.tac
+    if _is_usable(advice):
+        strategy.adjust.run(data, advice)
+    _close(strategy, management, year, assessed, unlimited_tac)

@@ -1,0 +1,154 @@
+"""Matching a study's procedures to an operating model and its data, and refusing what cannot work."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mse.compiled.structs import Floats
+from mse.components.decision_makers import Context, DecisionMaker
+from mse.components.operating_model import OperatingModel
+from mse.components.settings import dotted
+from mse.errors import InputError, SettingError, require_known
+from mse.exchange.advice import ESTIMATES, TRUE_STATE
+from mse.exchange.data import DATA_NAMES, Series, source_of
+from mse.exchange.horizon import Horizon
+from mse.simulation.archive import Layout
+from mse.studies.procedure import Procedure
+from mse.studies.study import Study
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """A procedure for one species, with what it reads."""
+
+    procedure: Procedure
+    data: frozenset[str]
+    estimates: frozenset[str]
+    reads_truth: bool
+    context: Context
+
+
+@contextlib.contextmanager
+def _placed(file: str | None, *key: str) -> Iterator[None]:
+    """Add the file and table to a component's objection."""
+    try:
+        yield
+    except SettingError as error:
+        where = ".".join(filter(None, [dotted(*key), error.key]))
+        raise InputError(f"{file or 'the study'}: {where}: {error.problem}") from None
+
+
+class Plan:
+    """All that is decided about one operating model of a study before it runs. Building it checks it."""
+
+    def __init__(self, study: Study, name: str) -> None:
+        self.study, self.name = study, name
+        self.hypothesis = study.operating_models[name]
+        model = self.hypothesis.model
+        self.outline = outline = model.outline()
+        self.horizon = Horizon(
+            first_year=outline.first_year, last_year=outline.last_year, final_year=outline.last_year + study.years
+        )
+        with _placed(study.source, "observation"):
+            self.layouts = {s: Layout(study.observation.series(model, s, self.horizon)) for s in outline.species}
+        self.assignments = {
+            procedure: {species: self._assign(procedure, species) for species in outline.species}
+            for procedure in study.procedures
+        }
+        self.horizon = dataclasses.replace(self.horizon, needs={s: self._needs(s) for s in outline.species})
+        self.draws = {
+            key: distribution.draw(key, study.seed, study.replicates)
+            for key, distribution in self.hypothesis.draws.items()
+        }
+        self.prepare(model)
+        for replicate in range(study.replicates if self.draws else 0):
+            self.model(replicate)
+
+    def model(self, replicate: int) -> OperatingModel:
+        """The operating model of one replicate."""
+        values = {key: float(drawn[replicate]) for key, drawn in self.draws.items()}
+        return self.hypothesis.with_draws(values, replicate) if values else self.hypothesis.model
+
+    def prepare(self, model: OperatingModel) -> tuple[Any, Any]:
+        """What the operating model's and the observation model's kernels get as `self`."""
+        with _placed(self.hypothesis.source or self.study.source):
+            prepared = model.prepare(self.horizon)
+        with _placed(self.study.source, "observation"):
+            return prepared, self.study.observation.prepare(model, self.horizon)
+
+    def monitoring_cost(self, procedure: str, species: str) -> Floats:
+        """The cost in each year of the data that a procedure reads. History costs nothing."""
+        assignment, years = self.assignments[procedure][species], self.horizon.years
+        cost = np.zeros(len(years))
+        for series, _ in self.layouts[species].selected(assignment.data, assignment.context.index):
+            cost += [series.cost * (series.years is None or year in series.years) for year in years]
+        cost[: self.horizon.history_years] = 0.0
+        return cost
+
+    def _needs(self, species: str) -> frozenset[str]:
+        if "data" in self.study.keep:
+            return frozenset(series.kind for series in self.layouts[species].series)
+        return frozenset(source_of(need) for each in self.assignments.values() for need in each[species].data)
+
+    def _assign(self, name: str, species: str) -> Assignment:
+        shared = self.study.procedures[name]
+        procedure, horizon = shared.for_species(species), self.horizon
+        own = shared.species[species].model_fields_set if species in shared.species else set()
+
+        def placed(key: str) -> contextlib.AbstractContextManager[None]:
+            return _placed(self.study.source, "procedures", name, *(["species", species] if key in own else []), key)
+
+        with placed("lag"):
+            if procedure.lag > horizon.history_years:
+                raise SettingError("", f"leaves no data. History has {horizon.history_years} years; use at most that.")
+        with placed("index"):
+            index = self._index(procedure, species)
+        context = Context(
+            species=species,
+            first_year=horizon.first_year,
+            last_year=horizon.last_year,
+            final_year=horizon.final_year,
+            first_data_end=horizon.last_year + 1 - procedure.lag,
+            has_assessment=procedure.assessment is not None,
+            index=index,
+        )
+        # The latest catch stands for the TAC before the first decision.
+        needs = {"catch"}
+        for key in ("assessment", "control", "limits"):
+            if (part := getattr(procedure, key)) is not None:
+                with placed(key):
+                    needs |= self._checked_needs(part, procedure, species)
+                    part.prepare(context)
+        data, estimates = frozenset(needs & {*DATA_NAMES}), frozenset(needs & {*ESTIMATES})
+        return Assignment(procedure, data, estimates, TRUE_STATE in needs, context)
+
+    def _index(self, procedure: Procedure, species: str) -> Series | None:
+        indices = {series.name: series for series in self.layouts[species].by_kind["indices"]}
+        if procedure.index is None:
+            return next(iter(indices.values()), None)
+        require_known("", [procedure.index], indices, f"{species} index")
+        return indices[procedure.index]
+
+    def _checked_needs(self, part: DecisionMaker, procedure: Procedure, species: str) -> set[str]:
+        needs = part.requirements()
+        allowed = {"assessment": (TRUE_STATE,), "control_law": ESTIMATES}.get(part.kind, ())
+        require_known("", sorted(needs), (*DATA_NAMES, *allowed), f"input for a {part.kind.replace('_', ' ')} named")
+        for need in sorted(needs & {*DATA_NAMES}):
+            if not self.layouts[species].by_kind[source_of(need)]:
+                raise SettingError(
+                    "",
+                    f"it needs '{need}' data for {species}, which nobody collects in operating model "
+                    f"'{self.name}'. Add them under [observation], or use a {part.name_key} that does without.",
+                )
+        if missing := sorted(needs & {*ESTIMATES} - {*(procedure.assessment.gives if procedure.assessment else ())}):
+            lack = "its assessment does not give" if procedure.assessment else "only an assessment gives"
+            raise SettingError(
+                "", f'it needs {" and ".join(missing)}, which {lack}. Add an `assessment` that does; `mse list assessment` shows them.'
+            )
+        if TRUE_STATE in needs and self.hypothesis.model._kernel("status") is vars(OperatingModel)["status"]:
+            raise SettingError("", f"it needs the true state. Give operating model '{self.name}' a `status` method.")
+        return needs

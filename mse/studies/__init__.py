@@ -1,0 +1,1 @@
+"""A study: its operating models, procedures and settings."""

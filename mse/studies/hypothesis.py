@@ -1,0 +1,109 @@
+"""An operating model's entry in a study."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import ValidationError, ValidationInfo, model_validator
+
+from mse.components.component import build, by_name
+from mse.components.operating_model import OperatingModel
+from mse.components.settings import Positive, Settings, dotted, explain, folder_of
+from mse.errors import InputError, SettingError, suggestion
+from mse.studies.distributions import Distribution, find_distributions
+from mse.studies.overrides import Key, leaves, split_key, with_value
+from mse.tables.text import read_toml
+
+
+class Hypothesis(Settings):
+    """One view of the true fishery.
+
+    Give `model`, or `file` for a fishery file. `set` overrides settings of either by dotted key, with values
+    or with distributions.
+    """
+
+    model: Annotated[OperatingModel, by_name(OperatingModel)]
+    weight: Positive = 1.0
+    """Its plausibility, which weights the pooled figures."""
+    role: Literal["reference", "robustness"] = "reference"
+    """A robustness model is kept out of the pooled figures."""
+    draws: dict[str, Distribution] = {}
+    """The parameters that differ by replicate. `model` holds their medians."""
+    source: str | None = None
+    """The fishery file, for messages."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _load(cls, entry: Any, validate: Any, info: ValidationInfo) -> Any:
+        if isinstance(entry, OperatingModel):
+            entry = {"model": entry}
+        if not isinstance(entry, Mapping):
+            return validate(entry)
+        entry = dict(entry)
+        for key in entry.keys() - {"file", "set", *cls.model_fields}:
+            raise SettingError(key, f"unknown key. {suggestion(key, ['file', 'set', 'weight', 'role'])}")
+        if ("file" in entry) == ("model" in entry):
+            raise SettingError("file", 'name one fishery file, as in file = "fishery.toml".')
+        folder, table = folder_of(info), entry.get("model")
+        if "file" in entry:
+            path = folder / str(entry.pop("file"))
+            if not path.is_file():
+                raise SettingError("file", f"there is no file {path}. Paths are relative to the study file.")
+            folder, table, entry["source"] = path.parent, read_toml(path), str(path)
+
+        changes = entry.pop("set", {})
+        if not isinstance(changes, Mapping):
+            raise SettingError("set", 'must be a table, such as { "species.cod.natural_mortality" = 0.2 }.')
+        changed = list(leaves(changes))
+        for path_in_model, value in changed:
+            try:
+                table = with_value(table, path_in_model, value)
+            except ValueError as error:
+                raise SettingError(f"set.{dotted(*path_in_model)}", str(error)) from None
+        origin = _Origin(entry.get("source"), [key for key, _ in changed], (info.context or {}).get("file"))
+        entry["model"], drawn = _validate_model(table, folder, origin)
+        return validate(entry | {"draws": {**entry.get("draws", {}), **drawn}})
+
+    def with_draws(self, values: Mapping[str, float], replicate: int) -> OperatingModel:
+        """The model of one replicate, given its drawn values."""
+        table: Any = self.model
+        for key, value in values.items():
+            table = with_value(table, split_key(key), float(value))
+        try:
+            model, _ = _validate_model(table, Path(), _Origin(self.source, [], None))
+        except InputError as error:
+            raise InputError(
+                f"{error}\nReplicate {replicate + 1} drew {', '.join(f'{k} = {v:.4g}' for k, v in values.items())}. "
+                "Keep the draws in range with min and max."
+            ) from None
+        return model
+
+
+class _Origin:
+    """Says where a setting of an operating model was written."""
+
+    def __init__(self, file: str | None, overridden: list[Key], study: str | None) -> None:
+        self.file, self.study = file or study or "the operating model", study
+        self.overridden = [dotted(*key) for key in overridden]
+
+    def __call__(self, key: str) -> str:
+        place = f"{self.file}: {key}" if key else self.file
+        if key and any(f"{a}.".startswith(f"{key}.") or key.startswith(f"{a}.") for a in self.overridden):
+            return f"{place} (as changed by `set` in {self.study or 'the study'})"
+        return place
+
+
+def _validate_model(table: Any, folder: Path, place: _Origin) -> tuple[OperatingModel, dict[str, Distribution]]:
+    draws = {}
+    for key, description in find_distributions(table).items():
+        try:
+            draws[key] = Distribution.model_validate(description)
+        except ValidationError as error:
+            raise explain(error, lambda inner, key=key: place(f"{key}.{inner}".rstrip("."))) from None  # type: ignore[misc]
+        table = with_value(table, split_key(key), draws[key].median())
+    try:
+        return build(OperatingModel, table, folder), draws
+    except ValidationError as error:
+        raise explain(error, place) from None
+    except SettingError as error:
+        raise InputError(f"{place(error.key)}: {error.problem}") from None

@@ -1,0 +1,59 @@
+"""Changing one setting deep inside others, by its dotted key."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from mse.components.settings import Settings
+from mse.errors import InputError, SettingError
+
+Key = tuple[str | int, ...]
+
+_PART = re.compile(r'"([^"]*)"|\[(\d+)\]|([^."\[\]]+)')
+
+
+def split_key(key: str) -> Key:
+    """The parts of a key such as `procedures."a.b".control.catch` or `weight[2]`."""
+    parts = tuple(int(position) if position else quoted or bare.strip() for quoted, position, bare in _PART.findall(key))
+    if not parts:
+        raise SettingError("", f"'{key}' is not a key. Write it as in species.cod.natural_mortality.")
+    return parts
+
+
+def with_value(holder: Any, key: Key, value: Any) -> Any:
+    """A copy of tables, lists or settings with one value set. Settings on the way become tables again."""
+    if not key:
+        return value
+    first, rest = key[0], key[1:]
+    if isinstance(holder, list | tuple) and str(first).isdigit():
+        position = int(first)
+        if position >= len(holder):
+            raise ValueError(f"the list has only {len(holder)} items, counted from 0.")
+        return [with_value(item, rest, value) if i == position else item for i, item in enumerate(holder)]
+    table = holder._given() if isinstance(holder, Settings) else dict(holder) if isinstance(holder, Mapping) else {}
+    inner = getattr(holder, str(first), None) if isinstance(holder, Settings) else table.get(str(first))
+    table[str(first)] = with_value(inner, rest, value)
+    return table
+
+
+def leaves(table: Mapping[str, Any], above: Key = ()) -> Iterator[tuple[Key, Any]]:
+    """The overrides in a `set` table. A quoted dotted key replaces its value whole, and other tables merge."""
+    for name, value in table.items():
+        key = (*above, *split_key(name)) if not above else (*above, name)
+        is_whole = len(key) > len(above) + 1
+        if isinstance(value, Mapping) and value and not is_whole and "distribution" not in value:
+            yield from leaves(value, key)
+        else:
+            yield key, value
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE` from the command line. The value is TOML, or else plain text."""
+    found = re.fullmatch(r'((?:"[^"]*"|[^="])+)=(.*)', text, re.DOTALL)
+    if not found:
+        raise InputError(f"--set {text}: write it as KEY=VALUE, such as --set years=30.")
+    try:
+        return found[1].strip(), tomllib.loads(f"value = {found[2]}")["value"]
+    except tomllib.TOMLDecodeError:
+        return found[1].strip(), found[2].strip()

@@ -1,0 +1,63 @@
+"""A management procedure: how data become advice."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import model_validator
+
+from mse.components.component import by_name
+from mse.components.decision_makers import Assessment, ControlLaw, Limits
+from mse.components.settings import Count, NonNegative, Settings
+
+_PARTS = {"assessment": Assessment, "control": ControlLaw, "limits": Limits}
+
+
+class Procedure(Settings):
+    """An optional assessment, a control law, limits and timing. It applies to every species."""
+
+    assessment: Annotated[Assessment | None, by_name(Assessment)] = None
+    control: Annotated[ControlLaw | None, by_name(ControlLaw)] = None
+    limits: Annotated[Limits | None, by_name(Limits)] = None
+    interval: Count = 1
+    """Years between decisions. Advice holds in between."""
+    lag: Count = 1
+    """Advice for year y uses data to year y − lag."""
+    index: str | None = None
+    """The survey or fleet whose index it follows. By default, the first that is collected."""
+    initial_tac: NonNegative | None = None
+    """The TAC before the first decision. By default, the latest catch."""
+    species: dict[str, "Procedure"] = {}
+    """Settings that differ for a species."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _inherit(cls, table: Any) -> Any:
+        """A species' part that names no rule or method adjusts the shared one, and `false` removes it."""
+        if not isinstance(table, Mapping):
+            return table
+        table = {key: None if key in _PARTS and value is False else value for key, value in table.items()}
+        if isinstance(table.get("species"), Mapping):
+            table["species"] = {name: _inherited(table, own) for name, own in table["species"].items()}
+        return table
+
+    def _table(self) -> dict[str, Any]:
+        table = super()._table() | {name: False for name in _PARTS if getattr(self, name) is None}
+        return table | {"species": {name: self.for_species(name) for name in self.species}}
+
+    def for_species(self, species: str) -> "Procedure":
+        """The procedure as it applies to one species."""
+        own = self.species[species]._given() if species in self.species else {}
+        return self.model_copy(update=own | {"species": {}})
+
+
+def _inherited(shared: Mapping[str, Any], own: Any) -> Any:
+    if not isinstance(own, Mapping):
+        return own
+    merged = dict(own)
+    for part, contract in _PARTS.items():
+        above = shared.get(part)
+        above = above._given() if isinstance(above, contract) else above
+        above = {contract.name_key: above} if isinstance(above, str) else above
+        if isinstance(above, Mapping) and isinstance(own.get(part), Mapping) and contract.name_key not in own[part]:
+            merged[part] = {**above, **own[part]}
+    return merged

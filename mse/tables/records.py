@@ -1,0 +1,70 @@
+"""A fishery's real data, once read."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from mse.errors import InputError
+
+
+class Record(NamedTuple):
+    """One observed number. Labels that its table does not give are None."""
+
+    quantity: str
+    """catch, index, effort, mean_length, discards, discard_rate, ages, lengths, discard_ages or discard_lengths."""
+    year: int
+    species: str | None
+    fleet: str | None
+    region: str | None
+    bin: float | None
+    """The age or length, in a composition."""
+    value: float
+    place: str
+    """Its file and line, for messages."""
+
+
+class Records:
+    """All the observations of a fishery, with no two of the same thing."""
+
+    def __init__(self, records: Iterable[Record]) -> None:
+        seen: dict[tuple[Any, ...], Record] = {}
+        for record in records:
+            earlier = seen.setdefault(record[:6], record)
+            if earlier is not record and not (earlier.value == record.value and earlier.place == record.place):
+                raise InputError(
+                    f"{record.place}: {record.quantity} for {record.year} is already given at {earlier.place}. "
+                    "Remove one, or tell them apart in a species, fleet or region column."
+                )
+        self._records = tuple(seen.values())
+        self._groups: dict[str, list[Record]] = {}
+        for record in self._records:
+            self._groups.setdefault(record.quantity, []).append(record)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Records) and self._table() == other._table()
+
+    def __hash__(self) -> int:
+        return len(self._records)
+
+    def __repr__(self) -> str:
+        return f"Records({', '.join(f'{len(rows)} of {name}' for name, rows in self._groups.items())})"
+
+    def all(self) -> tuple[Record, ...]:
+        """Every record, in the order read."""
+        return self._records
+
+    def of(self, quantity: str, species: str | None = None) -> list[Record]:
+        """The records of one quantity; for a species, those that name it or name none."""
+        rows = self._groups.get(quantity, [])
+        return [row for row in rows if species is None or row.species in (species, None)]
+
+    def _table(self) -> dict[str, list[dict[str, Any]]]:
+        """The data as named tables of rows, which `read_data` takes back."""
+        tables: dict[str, list[dict[str, Any]]] = {}
+        for record in self._records:
+            row = {"year": record.year, "species": record.species, "fleet": record.fleet, "region": record.region}
+            if record.bin is None:
+                row[record.quantity] = record.value
+            else:
+                row |= {"age" if record.quantity.endswith("ages") else "length": record.bin, "n": record.value}
+            tables.setdefault(record.quantity, []).append({k: v for k, v in row.items() if v is not None})
+        return tables

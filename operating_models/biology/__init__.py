@@ -1,0 +1,1 @@
+"""Growth, recruitment and movement."""

@@ -1,0 +1,130 @@
+"""Shares that depend on age or length: maturity, selectivity and retention."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from mse.compiled.structs import Floats
+from mse.components.settings import Positive, Settings, Share, by_form, is_list
+from mse.errors import SettingError, require_known
+
+
+def _logistic(x: Floats) -> Floats:
+    return np.asarray(np.exp(-np.logaddexp(0.0, -x)))
+
+
+class Form(Settings):
+    """A curve of length or of age."""
+
+    @property
+    def by_length(self) -> bool:
+        """Whether it needs a growth curve."""
+        return getattr(self, "by", "length") == "length"
+
+    @abstractmethod
+    def at_size(self, size: Floats) -> Floats:
+        """Its value at lengths in cm, or at ages."""
+
+
+class Logistic(Form):
+    """asymptote / (1 + exp(−ln 19 (x − x50) / (x95 − x50))), equation 12 of the report."""
+
+    curve: Literal["logistic"] = "logistic"
+    l50: Positive | None = None
+    l95: Positive | None = None
+    a50: float | None = None
+    a95: float | None = None
+    asymptote: Share = 1.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        given = {name for name in ("l50", "l95", "a50", "a95") if getattr(self, name) is not None}
+        if given not in ({"l50", "l95"}, {"a50", "a95"}):
+            raise ValueError("a logistic curve takes l50 and l95 (by length), or a50 and a95 (by age).")
+        half, most = sorted(given)
+        if getattr(self, most) <= getattr(self, half):
+            raise SettingError(most, f"must be above {half} ({getattr(self, half)}), not {getattr(self, most)}.")
+        return self
+
+    @property
+    def by_length(self) -> bool:
+        return self.l50 is not None
+
+    def at_size(self, size: Floats) -> Floats:
+        half, most = (x for x in (self.l50, self.l95, self.a50, self.a95) if x is not None)
+        return self.asymptote * _logistic(math.log(19) * (size - half) / (most - half))
+
+
+class DoubleNormal(Form):
+    """asymptote × 2^(−((x − peak) / s)²), where s is `left` below the peak and `right` above it."""
+
+    curve: Literal["double_normal"] = "double_normal"
+    peak: float
+    left: Positive
+    right: Positive
+    asymptote: Share = 1.0
+    by: Literal["length", "age"] = "length"
+
+    def at_size(self, size: Floats) -> Floats:
+        width = np.where(size < self.peak, self.left, self.right)
+        return np.asarray(self.asymptote * np.exp2(-(((size - self.peak) / width) ** 2)))
+
+
+class Table(Form):
+    """Straight lines between points, level beyond them."""
+
+    curve: Literal["table"] = "table"
+    at: tuple[float, ...]
+    values: tuple[Share, ...]
+    by: Literal["length", "age"] = "length"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.at or np.any(np.diff(self.at) <= 0):
+            raise SettingError("at", "must be a list of rising numbers.")
+        if len(self.values) != len(self.at):
+            raise SettingError("values", f"has {len(self.values)} values. Give {len(self.at)}, one for each of `at`.")
+        return self
+
+    def at_size(self, size: Floats) -> Floats:
+        return np.asarray(np.interp(size, self.at, self.values))
+
+
+class DiscardOgive(Form):
+    """Retention as 1 − maximum / (1 + exp((L − l50) / width)), from equation 13 of the report."""
+
+    curve: Literal["discard_ogive"] = "discard_ogive"
+    maximum: Share = 1.0
+    l50: Positive
+    width: Positive
+
+    def at_size(self, size: Floats) -> Floats:
+        return 1.0 - self.maximum * _logistic((self.l50 - size) / self.width)
+
+
+_FORMS = {"logistic": Logistic, "double_normal": DoubleNormal, "table": Table, "discard_ogive": DiscardOgive}
+
+
+def _form_of(value: Any) -> Any:
+    if isinstance(value, Form):
+        return type(value)
+    if isinstance(value, Mapping):
+        name = str(value.get("curve", "logistic"))
+        require_known("curve", [name], _FORMS, "curve")
+        return _FORMS[name]
+    return tuple[Share, ...] if is_list(value) else Share
+
+
+Curve = Annotated[float | tuple[float, ...] | Form, by_form(_form_of)]
+
+
+def check_by_age(key: str, value: object, max_age: int, has_growth: bool) -> None:
+    """Refuse a list that does not have one value for each age, or a curve of length without growth."""
+    if isinstance(value, tuple) and len(value) != max_age + 1:
+        raise SettingError(key, f"has {len(value)} values. Give {max_age + 1}, for ages 0 to {max_age}.")
+    if getattr(value, "by_length", False) and not has_growth:
+        raise SettingError(key, "depends on length. Give the species a `growth` table, or give this by age.")

@@ -1,0 +1,105 @@
+"""Recruitment deviations, correlated over years, species and regions."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Array1, Array2, Floats, Integers1, Integers2, Struct
+from mse.errors import SettingError
+from mse.exchange.horizon import Horizon
+from mse.numerics.random import autocorrelated, lognormal_factor, normal, process
+from operating_models.biology.recruitment import Recruitment
+
+
+class Deviations(Struct):
+    """What multiplies one species' expected recruitment."""
+
+    factors: Array2
+    """[year, region], for the current replicate."""
+    sigma: float
+    autocorrelation: float
+    region_correlation: float
+    mixing: Array1
+    """The weight of each species' draws in this one's innovations."""
+    shared_processes: Integers1
+    """[species]"""
+    regional_processes: Integers2
+    """[species, region]"""
+    regimes: Array1
+    """[year]"""
+    first_random: int
+    """Earlier rows of `factors` are fixed."""
+    last_known: float
+    """The standardised deviation before the first random one, or NaN if there is none."""
+
+
+def mixing_matrix(correlation: float | Sequence[Sequence[float]], count: int) -> Floats:
+    """The symmetric square root of the species' correlations, which does not depend on their order."""
+    key = "recruitment_correlation"
+    if isinstance(correlation, float):
+        matrix = np.where(np.eye(count) == 1, 1.0, correlation)
+    elif {len(correlation), *map(len, correlation)} == {count}:
+        matrix = np.array(correlation)
+    else:
+        raise SettingError(key, f"must be one number, or {count} rows of {count}, one for each species.")
+    if np.array_equal(matrix, np.eye(count)):
+        return matrix
+    values, vectors = np.linalg.eigh(matrix)
+    if not np.allclose(matrix, matrix.T) or np.any(np.diag(matrix) != 1) or values.min() < -1e-10:
+        raise SettingError(key, "no series can have these correlations. Give a symmetric, positive-definite matrix with 1 on its diagonal.")
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T)
+
+
+def new_deviations(
+    recruitment: Recruitment, mixing: Mapping[str, float], regions: Sequence[str], first_row: int, horizon: Horizon
+) -> Deviations:
+    """The deviations of a species whose history begins in `first_row`."""
+    years, sigma = np.array(horizon.years), recruitment.sigma
+    regimes = np.ones(len(years))
+    for regime in recruitment.regimes:
+        regimes[years >= max(regime.first_year, years[first_row])] = regime.multiplier
+    known = recruitment.multipliers[: len(years) - first_row]
+    factors = regimes.copy()
+    factors[first_row : first_row + len(known)] *= known
+    last_known = math.nan
+    if known:
+        last_known = math.log(known[-1]) / sigma + sigma / 2 if known[-1] > 0 and sigma > 0 else 0.0
+    return Deviations(
+        factors=np.repeat(factors[:, None], len(regions), axis=1),
+        sigma=sigma,
+        autocorrelation=recruitment.autocorrelation,
+        region_correlation=recruitment.region_correlation,
+        mixing=np.array([*mixing.values()]),
+        shared_processes=np.array([process("recruitment", name) for name in mixing]),
+        regional_processes=np.array([[process("recruitment", name, region) for region in regions] for name in mixing]),
+        regimes=regimes,
+        first_random=first_row + len(known),
+        last_known=last_known,
+    )
+
+
+@builtin_kernel
+def draw_deviations(deviations: Deviations, key: int, first_year: int) -> None:
+    """Fill the random rows of `factors` for a replicate."""
+    if deviations.sigma == 0.0:
+        return
+    factors, mixing = deviations.factors, deviations.mixing
+    shared_weight = math.sqrt(deviations.region_correlation)
+    own_weight = math.sqrt(1.0 - deviations.region_correlation)
+    for region in range(factors.shape[1]):
+        deviate = deviations.last_known
+        for year in range(deviations.first_random, len(factors)):
+            if region > 0 and own_weight == 0.0:
+                factors[year, region] = factors[year, 0]
+                continue
+            innovation = 0.0
+            for other in range(len(mixing)):
+                if mixing[other] != 0.0:
+                    draw = shared_weight * normal(key, deviations.shared_processes[other], first_year + year)
+                    if own_weight > 0.0:
+                        draw += own_weight * normal(key, deviations.regional_processes[other, region], first_year + year)
+                    innovation += mixing[other] * draw
+            deviate = autocorrelated(deviate, innovation, deviations.autocorrelation)
+            factors[year, region] = deviations.regimes[year] * lognormal_factor(deviations.sigma, deviate)

@@ -1,0 +1,82 @@
+"""A species' biology by class and length, and averages over length."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mse.compiled.structs import Floats
+from mse.errors import SettingError
+from operating_models.biology.growth import length_edges
+from operating_models.biology.species import Species
+
+MID_YEAR = 0.5
+_MOST_LENGTH_CLASSES = 5000
+
+
+class Schedule:
+    """Values as [class, length], where a class is an age within a growth group, ages running fastest.
+
+    A species without growth has one length class.
+    """
+
+    def __init__(self, species: Species) -> None:
+        self.species = species
+        self.groups = species.complete_groups()
+        self.ages = np.tile(np.arange(species.max_age + 1), len(self.groups))
+        self._growth = [group.growth for group in self.groups if group.growth]
+        self.edges = length_edges(self._growth, species.length_width) if self._growth else np.zeros(2)
+        if len(self.edges) > _MOST_LENGTH_CLASSES:
+            raise SettingError("length_width", f"gives over {_MOST_LENGTH_CLASSES} length classes. Widen them; lengths are in cm.")
+        self.lengths = (self.edges[:-1] + self.edges[1:]) / 2
+        self.distribution = functools.cache(self._distribution)
+
+    def _distribution(self, timing: float) -> Floats:
+        """The share of each class in each length class, at a fraction of the year."""
+        if not self._growth:
+            return np.ones((len(self.ages), 1))
+        return np.concatenate([curve.distribution(self.species.max_age, timing, self.edges) for curve in self._growth])
+
+    def of(self, value: Any) -> Floats:
+        """A number, a list by age, or a curve, spread over [class, length]."""
+        if hasattr(value, "at_size"):
+            value = value.at_size(self.lengths if value.by_length else self.ages[:, None].astype(float))
+        elif isinstance(value, tuple):
+            value = np.array(value)[self.ages, None]
+        return np.broadcast_to(value, (len(self.ages), len(self.lengths)))
+
+    def _by_group(self, values: Sequence[Any]) -> Floats:
+        count = self.species.max_age + 1
+        return np.concatenate([self.of(value)[:count] for value in values])
+
+    def mean(self, values: Floats, timing: float) -> Floats:
+        """The average over each class's lengths, at a fraction of the year."""
+        return np.asarray((values * self.distribution(timing)).sum(axis=-1))
+
+    @functools.cached_property
+    def weight(self) -> Floats:
+        """kg"""
+        return self._by_group([group.weight for group in self.groups])
+
+    @functools.cached_property
+    def catch_weight(self) -> Floats:
+        """kg"""
+        return self._by_group([group.catch_weight or group.weight for group in self.groups])
+
+    def natural_mortality(self) -> Floats:
+        """By class."""
+        return self._by_group([group.natural_mortality for group in self.groups])[:, 0]
+
+    def spawning_weight(self) -> Floats:
+        """Weight × maturity, by class."""
+        maturity = self._by_group([group.maturity for group in self.groups])
+        return self.mean(self.weight * maturity, self.species.spawning_time) * (self.ages >= self.species.first_mature_age)
+
+    def size_classes(self) -> list[int]:
+        """The length class of each class's mean length, or its age if there is no growth."""
+        if not self._growth:
+            return list(self.ages)
+        ages = np.arange(self.species.max_age + 1.0)
+        means = np.concatenate([curve.mean_length(ages) for curve in self._growth])
+        return list(np.searchsorted(self.edges, means, side="right") - 1)

@@ -1,0 +1,1 @@
+"""The yearly step of the age-structured fishery."""

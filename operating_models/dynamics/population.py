@@ -1,0 +1,101 @@
+"""One species' year: recruitment, spawning, survival, ageing and movement (equations 1 to 5)."""
+
+import math
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Floats
+from mse.exchange.truth import Truth
+from operating_models.biology.movement import draw_movement, move
+from operating_models.biology.recruitment import relative_recruits
+from operating_models.dynamics.state import Stock
+from operating_models.fleets.catch_equations import alive_at
+from operating_models.fleets.discarding import discarded_share
+from operating_models.fleets.selectivity import load_gear, release_survivors, vary_gear
+
+
+@builtin_kernel
+def load_mortality(stock: Stock, factor: float) -> None:
+    """Make natural mortality its usual value times `factor`."""
+    biology, harvest = stock.biology, stock.harvest
+    if factor != biology.loaded_factor:
+        biology.loaded_factor = factor
+        for c in range(len(harvest.mortality)):
+            harvest.mortality[c] = factor * biology.natural_mortality[c]
+            harvest.half_survival[c] = math.exp(-0.5 * harvest.mortality[c])
+
+
+@builtin_kernel
+def spawning_biomass(stock: Stock, fishing_survival: Floats) -> float:
+    """The total of `spawners`, which it fills for the current numbers."""
+    harvest, weight, timing = stock.harvest, stock.biology.spawning_weight, stock.biology.spawning_time
+    total = 0.0
+    for region in range(len(harvest.numbers)):
+        spawners = 0.0
+        if timing == 0.0:
+            for c in range(len(weight)):
+                spawners += harvest.numbers[region, c] * weight[c]
+        else:
+            for c in range(len(weight)):
+                alive = alive_at(timing, harvest.equation == "baranov", harvest.mortality[c], fishing_survival[region, c])
+                spawners += harvest.numbers[region, c] * weight[c] * alive
+        stock.spawners[region] = spawners
+        total += spawners
+    return total
+
+
+@builtin_kernel
+def recruit(stock: Stock, year: int, fishing_survival: Floats) -> float:
+    """Fill age 0 from the spawners that would survive this fishing. Returns the number of recruits."""
+    biology, shares = stock.biology, stock.biology.recruit_shares
+    depletion = spawning_biomass(stock, fishing_survival) / stock.points.ssb0
+    expected = biology.r0 * relative_recruits(biology.curve, depletion) if year > stock.start.row else stock.start.recruits
+    total = 0.0
+    for region in range(len(shares)):
+        for group in range(shares.shape[1]):
+            recruits = expected * shares[region, group] * biology.deviations.factors[year, region]
+            stock.harvest.numbers[region, group * biology.ages] = recruits
+            total += recruits
+    return total
+
+
+@builtin_kernel
+def open_year(stock: Stock, truth: Truth, species: int, year: int) -> None:
+    """Load a year's numbers, mortality and gear, and recruit as if fishing were to be as last year's.
+
+    It changes nothing in `truth`, so any year that has begun can be opened again.
+    """
+    harvest, population = stock.harvest, truth.populations[species]
+    has_begun = year >= stock.start.row
+    load_mortality(stock, stock.biology.mortality_factors[year])
+    load_gear(harvest.gear, year)
+    if harvest.gear.varies and has_begun:
+        vary_gear(harvest.gear, truth.key, truth.first_year + year)
+    for fleet in harvest.gear.fleets:
+        harvest.kept[fleet] = 1.0 - discarded_share(stock.discarder, fleet, truth.key, truth.first_year, year)
+    release_survivors(harvest.gear, harvest.kept)
+    opening = population.numbers[year] if year > stock.start.row else stock.start.numbers
+    for region in range(len(opening)):
+        for c in range(opening.shape[1]):
+            harvest.numbers[region, c] = opening[region, c]
+    recruit(stock, year, population.fishing_survival[year - 1] if year > 0 else stock.start.survival)
+
+
+@builtin_kernel
+def age_and_move(stock: Stock, truth: Truth, species: int, year: int) -> None:
+    """Carry the year's survivors into the next row. Its age 0 is filled when it is opened."""
+    harvest, mover, ages = stock.harvest, stock.biology.mover, stock.biology.ages
+    following = truth.populations[species].numbers[year + 1]
+    aged = stock.aged if mover.moves else following
+    half = harvest.half_survival
+    for region in range(len(aged)):
+        numbers, survival = harvest.numbers[region], harvest.survival[region]
+        for c in range(len(half) - 1):
+            aged[region, c + 1] = numbers[c] * survival[c] * half[c] * half[c]
+        for oldest in range(ages - 1, len(half), ages):
+            aged[region, oldest] += numbers[oldest] * survival[oldest] * half[oldest] * half[oldest]
+            aged[region, oldest - ages + 1] = 0.0
+    if mover.moves:
+        if mover.sigma > 0.0:
+            draw_movement(mover, truth.key, truth.first_year + year)
+        for c in range(len(half)):
+            move(mover.current, c, aged, following)

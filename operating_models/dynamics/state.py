@@ -1,0 +1,178 @@
+"""The structs that the fishery's kernels work on."""
+
+import math
+
+from mse.compiled.structs import Array1, Array2, Array3, Integers1, Integers2, Struct
+from operating_models.biology.deviations import Deviations
+from operating_models.biology.movement import Mover
+from operating_models.biology.recruitment import RecruitmentCurve
+from operating_models.fleets.catch_equations import Harvest
+from operating_models.fleets.catch_solver import CatchSolver
+from operating_models.fleets.discarding import Discarder
+from operating_models.fleets.market import Demand
+
+
+class Biology(Struct):
+    """What does not depend on fishing. Arrays are by class unless they say otherwise."""
+
+    ages: int
+    """The number of ages in each growth group."""
+    natural_mortality: Array1
+    weight: Array1
+    spawning_weight: Array1
+    spawning_time: float
+    r0: float
+    curve: RecruitmentCurve
+    deviations: Deviations
+    recruit_shares: Array2
+    """[region, growth group]"""
+    mover: Mover
+    mortality_sigma: float
+    mortality_autocorrelation: float
+    mortality_process: int
+    mortality_factors: Array1
+    """By year, for the current replicate."""
+    loaded_factor: float = math.nan
+
+
+class Start(Struct):
+    """The equilibrium that a species starts from."""
+
+    row: int
+    """The first row of its history."""
+    fishing_mortality: float
+    depletion: float
+    """NaN unless the fishing mortality is to be solved from it."""
+    shares: Array1
+    """By fleet."""
+    is_settled: bool = False
+    numbers: Array2
+    """[region, class]"""
+    survival: Array2
+    rates: Array2
+    """[fleet, region]"""
+    recruits: float = 0.0
+    reached_depletion: float = 0.0
+
+
+class Past(Struct):
+    """A species' given history, and what it implied in the current replicate."""
+
+    has_catch: Integers1
+    """By year, 1 where the catch is known."""
+    catches: Array3
+    """[year, fleet, region], with one region unless they are known by region."""
+    fishing_mortality: Array2
+    """[year, fleet], for the years of history without known catch."""
+    catch_pattern: Array2
+    """[fleet, region]: how rates are spread when solving for known catches."""
+    rates: Array3
+    """[year, fleet, region]"""
+    landings: Array3
+    """[year, fleet, region]"""
+
+
+class Access(Struct):
+    """The fleets' access to a species in the projection. Given values are NaN where history decides."""
+
+    given_catchability: Array1
+    given_share: Array1
+    is_bycatch: Integers1
+    catchability: Array2
+    """[fleet, region]: q."""
+    effort_unit: Array2
+    """q, or for a fleet that has stopped fishing, its mean over the years in which it fished."""
+    reference_landings: Array2
+    reference_mortality: Array2
+    """[fleet, region]: each fleet's reference F times its rates relative to its highest. The largest is 1."""
+    quota_share: Array1
+    catchability_sigma: Array1
+    catchability_processes: Integers2
+    current_catchability: Array2
+    """This year's rate for each unit of effort."""
+    threshold: Array1
+    """By fleet, the most that it may land this year."""
+    has_quota: bool = False
+    demand: Demand
+    implementation_process: int
+
+
+class ReferencePoints(Struct):
+    """A species' equilibria. MSY is kept from one replicate to the next while the fleets' proportions hold."""
+
+    ssb0: float = math.nan
+    msy: float = math.nan
+    f_msy: float = math.nan
+    ssb_msy: float = math.nan
+    capped: bool = False
+    solved_for: Array2
+
+
+class Stock(Struct):
+    """One species."""
+
+    biology: Biology
+    harvest: Harvest
+    solver: CatchSolver
+    discarder: Discarder
+    start: Start
+    past: Past
+    access: Access
+    points: ReferencePoints
+    intensity: Array2
+    """[fleet, region]: the fleets' `regions` weights."""
+    landed_share: Array1
+    """By fleet, the share of this year's marketable catch that is landed."""
+    spawners: Array1
+    """By region, t."""
+    aged: Array2
+    """[region, class]: survivors, one year older, before they move."""
+    plus_group_system: Array2
+    plus_group: Array1
+
+
+class Season(Struct):
+    """What a fleet behaviour reads and sets. Effort is relative to each fleet and region's reference level."""
+
+    effort: Array2
+    """[fleet, region]: the behaviour's answer. It starts at 0 for steered fleets and is set for the others."""
+    converged: bool = True
+    """Set it to False if a search for the effort failed."""
+    limit: Array1
+    """By fleet, the most effort that it may use in any region."""
+    steered: Integers1
+    """By fleet, 1 if any species steers it."""
+    threshold: Array2
+    """[species, fleet], t. It is infinite where the species does not steer the fleet."""
+    landings: Array2
+    """[species, fleet], t, at `effort`. Call `expect_landings` to bring it up to date."""
+    reference_effort: Array2
+    """[fleet, region], in a unit that all fleets share."""
+    catch_scale: Array1
+    """By species, its mean yearly landings in history."""
+    stocks: tuple[Stock, ...]
+
+
+class Sector(Struct):
+    """The fleets, and how advice reaches them."""
+
+    season: Season
+    shares_effort: bool
+    """False if each species is fished apart."""
+    max_effort: float
+    efficiency: Array2
+    """[year, fleet]: e^(λ (y − y0))."""
+    reference_start: int
+    reference_end: int
+    given_size: Array1
+    """By fleet, its mean effort in a shared unit, or NaN."""
+    size: Array1
+    region_shares: Array2
+    """[fleet, region]: how its reference effort is spread."""
+    advised_effort: Array1
+    effort_factor: Array1
+    catch_bias: float
+    catch_sigma: float
+    effort_bias: float
+    effort_sigma: float
+    effort_processes: Integers1

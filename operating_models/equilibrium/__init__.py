@@ -1,0 +1,1 @@
+"""Steady states, by the same equations as the yearly step."""

@@ -1,0 +1,184 @@
+"""The built-in operating model: species by age and growth group, caught by fleets in regions."""
+
+import warnings
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, PlainValidator, model_validator
+
+from mse.components.component import by_name
+from mse.components.operating_model import OperatingModel, Outline
+from mse.components.settings import Positive, by_form, dotted, folder_of, is_list
+from mse.errors import SettingError, StudyWarning, require_known
+from mse.exchange.horizon import Horizon
+from mse.tables.reading import read_data
+from mse.tables.records import Records
+from operating_models.biology.curves import check_by_age
+from operating_models.biology.deviations import mixing_matrix
+from operating_models.biology.regions import check_weights
+from operating_models.biology.species import Species
+from operating_models.dynamics import year
+from operating_models.dynamics.building import new_sector
+from operating_models.fleets.behaviour import Exact, FleetBehaviour
+from operating_models.fleets.catch_equations import CatchEquation
+from operating_models.fleets.catch_history import CatchHistory, catch_history, check_labels
+from operating_models.fleets.fleet import Fishing, Fleet, Implementation
+from operating_models.fleets.penalty import Penalty
+
+_DEFAULT_REFERENCE_YEARS = 5
+_Coefficient = Annotated[float, Field(ge=-1, le=1)]
+
+
+class Fishery(OperatingModel):
+    """The multi-species, multi-fleet, multi-region model of Smith, Cui & Punt (2004)."""
+
+    first_year: int
+    last_year: int
+    """The last year of history."""
+    data: Annotated[
+        Records | None, PlainValidator(lambda data, info: None if data is None else read_data(data, folder_of(info)))
+    ] = None
+    """Real catches and observations: a table or a folder of tables."""
+    regions: Annotated[tuple[str, ...], Field(min_length=1)] = ("all",)
+    catch_equation: CatchEquation = "pope"
+    """How fleets that want the same fish share them."""
+    max_exploitation: Annotated[float, Field(gt=0, lt=1)] = 0.95
+    """The largest share of a class that fishing may kill in a year."""
+    reference_years: tuple[int, int] | None = None
+    """The years that fix catchability, quota shares and the effort pattern. By default, the last five."""
+    behaviour: Annotated[FleetBehaviour | None, by_name(FleetBehaviour)] = None
+    """How fleets choose their effort. By default, exact for one species and penalty for several."""
+    max_effort: Positive = 10.0
+    """The most effort that a fleet can deploy, relative to the reference years."""
+    implementation: Implementation = Implementation()
+    """Bias and noise between advice and what is done."""
+    recruitment_correlation: Annotated[
+        float | tuple[tuple[float, ...], ...],
+        by_form(lambda value: tuple[tuple[_Coefficient, ...], ...] if is_list(value) else _Coefficient),
+    ] = 0.0
+    """Among species: one number or a matrix."""
+    species: Annotated[dict[str, Species], Field(min_length=1)]
+    fleets: Annotated[dict[str, Fleet], Field(min_length=1)]
+
+    start = year.start_replicate
+    advance = year.advance_year
+    status = year.true_status
+
+    def outline(self) -> Outline:
+        ages = {name: tuple(range(each.max_age + 1)) * max(1, len(each.groups)) for name, each in self.species.items()}
+        return Outline(
+            first_year=self.first_year,
+            last_year=self.last_year,
+            species=tuple(self.species),
+            fleets=tuple(self.fleets),
+            regions=self.regions,
+            ages=ages,
+            active_fleets={name: self._active_fleets(name) for name in self.species},
+            prices={name: each.price for name, each in self.species.items() if each.price is not None},
+            costs={name: fleet.cost for name, fleet in self.fleets.items()},
+            records=self.data,
+        )
+
+    def prepare(self, horizon: Horizon) -> year.FisheryState:
+        behaviour = self._behaviour()
+        prepared = behaviour.prepare(len(self.fleets), len(self.regions))
+        return year.FisheryState(
+            sector=new_sector(self, horizon, behaviour.shares_effort),
+            allocate=behaviour._hook("allocate", prepared, year.ALLOCATE),
+        )
+
+    def _behaviour(self) -> FleetBehaviour:
+        return self.behaviour or (Exact() if len(self.species) == 1 else Penalty())
+
+    def _reference_years(self) -> range:
+        first, last = self.reference_years or (self.last_year - _DEFAULT_REFERENCE_YEARS + 1, self.last_year)
+        return range(max(first, self.first_year), last + 1)
+
+    def _history_of(self, species: str) -> range:
+        first_year = self.species[species].first_year
+        return range(self.first_year if first_year is None else first_year, self.last_year + 1)
+
+    def _fishing(self, species: str) -> dict[str, Fishing]:
+        return {name: fleet.catches[species] for name, fleet in self.fleets.items() if species in fleet.catches}
+
+    def _catch_history(self, species: str) -> CatchHistory:
+        records = self.data.of("catch", species) if self.data else []
+        catching, history = [*self._fishing(species)], self._history_of(species)
+        return catch_history(records, species, catching, [*self.fleets], self.regions, history)
+
+    def _active_fleets(self, species: str) -> tuple[str, ...]:
+        """The fleets that will go on catching a species, largest first."""
+        fishing, history = self._fishing(species), self._history_of(species)
+        catches = self._catch_history(species).tonnes[: len(history)].sum(axis=2)
+        recent = np.isin(history, self._reference_years())
+        sizes = {}
+        for name, each in fishing.items():
+            activity = catches[:, [*self.fleets].index(name)] + np.array(each.fishing_mortality or 0.0)
+            sizes[name] = (activity[recent].sum(), activity.sum(), bool(each.catchability or each.quota_share))
+        which = 0 if any(size[0] for size in sizes.values()) else 1
+        active = [name for name, size in sizes.items() if size[which] or size[2]] or list(fishing)
+        return tuple(sorted(active, key=lambda name: (-sizes[name][which], name)))
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not 0 <= self.last_year - self.first_year < 2000:
+            raise SettingError("last_year", f"must be from first_year ({self.first_year}) to 2,000 years later.")
+        if len(set(self.regions)) < len(self.regions):
+            raise SettingError("regions", "a name is repeated. Give each region once.")
+        self._check_span("reference_years", self.reference_years, self.first_year)
+        mixing_matrix(self.recruitment_correlation, len(self.species))
+        for name, fleet in self.fleets.items():
+            require_known(dotted("fleets", name), fleet.catches, self.species, "species")
+            check_weights(dotted("fleets", name, "regions"), fleet.regions, self.regions)
+        if self.data:
+            check_labels(self.data, [*self.species], self.regions)
+        for name in self.species:
+            self._check_species(name)
+            self._check_fishing(name)
+        return self
+
+    def _check_span(self, key: str, span: tuple[int, int] | None, earliest: int) -> None:
+        if span and not earliest <= span[0] <= span[1] <= self.last_year:
+            raise SettingError(key, f"must be [first, last], within {earliest} to {self.last_year}.")
+
+    def _check_species(self, name: str) -> None:
+        species, key, history = self.species[name], dotted("species", name), self._history_of(name)
+        if not self.first_year <= history.start <= self.last_year:
+            raise SettingError(f"{key}.first_year", f"must be within {self.first_year} to {self.last_year}.")
+        if not self._fishing(name):
+            raise SettingError(key, f"no fleet catches it. Add a table such as [{dotted('fleets', [*self.fleets][0], name)}].")
+        check_weights(f"{key}.recruitment.regions", species.recruitment.regions, self.regions)
+        if species.movement:
+            species.movement.check_against(f"{key}.movement", self.regions, species.max_age)
+        if species.initial:
+            check_weights(f"{key}.initial.shares", species.initial.shares, [*self._fishing(name)], f"{name} fleet")
+        if species.market:
+            self._check_span(f"{key}.market.years", species.market.years, history.start)
+        if len(species.recruitment.multipliers) > len(history):
+            warnings.warn(f"{key}.recruitment.multipliers run past last_year, so they fix future recruitment too.", StudyWarning, 2)
+
+    def _check_fishing(self, name: str) -> None:
+        species, history, fishing = self.species[name], self._history_of(name), self._fishing(name)
+        has_catches = self._catch_history(name).known[: len(history)].any()
+        shares = [each.quota_share for each in fishing.values()]
+        for fleet, each in fishing.items():
+            key = dotted("fleets", fleet, name)
+            for prefix, curves in [(key, each), *((f"{key}.blocks[{i}]", block) for i, block in enumerate(each.blocks))]:
+                for curve in ("selectivity", "retention"):
+                    check_by_age(f"{prefix}.{curve}", getattr(curves, curve), species.max_age, species.has_growth)
+            given = each.fishing_mortality
+            if given is not None and has_catches:
+                raise SettingError(f"{key}.fishing_mortality", f"the data hold catches of {name}. Give one or the other.")
+            if isinstance(given, tuple) and len(given) != len(history):
+                raise SettingError(
+                    f"{key}.fishing_mortality",
+                    f"has {len(given)} values. Give {len(history)}, for {history.start} to {history[-1]}.",
+                )
+            if any(share is not None for share in shares) and (each.quota_share is None or not any(shares)):
+                raise SettingError(f"{key}.quota_share", f"give it for all fleets that catch {name}, not all 0, or for none.")
+            if each.bycatch and not self._behaviour().shares_effort:
+                raise SettingError(f"{key}.bycatch", 'needs fleets that catch species together. Set behaviour = "penalty".')
+        if self.data and not has_catches and all(each.fishing_mortality is None for each in fishing.values()):
+            raise SettingError(
+                "data", f"holds no catches of {name} in {history.start} to {history[-1]}. Add them, or give a fleet's fishing_mortality."
+            )

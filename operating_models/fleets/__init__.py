@@ -1,0 +1,1 @@
+"""Selectivity, discarding, catch equations and the behaviour of fleets."""

@@ -1,0 +1,324 @@
+"""The five catch equations: how fleets that want the same fish share them (section 6.1, appendix D).
+
+Fleet f alone would kill the share u = rate × lethal selectivity of a class. Among the others it kills
+u × g of the fish present at the start of the year, where g, the exposure, depends on the equation.
+"""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Array1, Array2, Array3, Struct
+from mse.numerics.roots import refine_root, start_root
+from operating_models.fleets.selectivity import Gear
+
+CatchEquation = Literal["pope", "independent", "sequential", "second_order", "baranov"]
+
+# The share of the maximum exploitation rate at which the smooth cap of `independent` begins.
+_BEND = 0.9
+
+
+class Harvest(Struct):
+    """One species' fishing in one year."""
+
+    equation: str
+    max_exploitation: float
+    max_rate: float
+    gear: Gear
+
+    mortality: Array1
+    """Natural mortality, by class."""
+    half_survival: Array1
+    """e^(−M/2)"""
+    numbers: Array2
+    """[region, class], at the start of the year."""
+    rates: Array2
+    """[fleet, region]: fully selected rates, k."""
+    kept: Array1
+    """By fleet, the share of the marketable catch that is not discarded for lack of quota."""
+
+    exposure: Array3
+    """[turn, region, class]: g. Fleets share turn 0, except under `sequential`."""
+    survival: Array2
+    """[region, class]: the share that survives fishing."""
+    pressure: Array2
+    """[region, class]: the sum of u over fleets."""
+    landings: Array2
+    """[fleet, region], t."""
+    slopes: Array3
+    """[region, fleet, other]: the derivative of a fleet's landings in the other's rate."""
+    scaling: Array1
+    """By region, the factor by which the cap on total exploitation cut the rates."""
+    sensitivity: Array1
+    capped: bool = False
+
+
+def new_harvest(equation: CatchEquation, max_exploitation: float, gear: Gear, regions: int) -> Harvest:
+    """A year's fishing, with room for these fleets and classes."""
+    fleets, classes = gear.selectivity.shape
+    is_instantaneous = equation in ("baranov", "second_order")
+    return Harvest(
+        equation=equation,
+        max_exploitation=max_exploitation,
+        max_rate=-math.log1p(-max_exploitation) if is_instantaneous else max_exploitation,
+        gear=gear,
+        mortality=np.zeros(classes),
+        half_survival=np.ones(classes),
+        numbers=np.zeros((regions, classes)),
+        rates=np.zeros((fleets, regions)),
+        kept=np.ones(fleets),
+        exposure=np.zeros((fleets if equation == "sequential" else 1, regions, classes)),
+        survival=np.ones((regions, classes)),
+        pressure=np.zeros((regions, classes)),
+        landings=np.zeros((fleets, regions)),
+        slopes=np.zeros((regions, fleets, fleets)),
+        scaling=np.ones(regions),
+        sensitivity=np.zeros(classes),
+    )
+
+
+@builtin_kernel
+def _is_instantaneous(harvest: Harvest) -> bool:
+    return harvest.equation == "baranov" or harvest.equation == "second_order"
+
+
+@builtin_kernel
+def rate_of(harvest: Harvest, fishing_mortality: float) -> float:
+    """The fully selected rate k that stands for an instantaneous F."""
+    return fishing_mortality if _is_instantaneous(harvest) else -math.expm1(-fishing_mortality)
+
+
+@builtin_kernel
+def mortality_of(harvest: Harvest, rate: float) -> float:
+    """The inverse of `rate_of`."""
+    return rate if _is_instantaneous(harvest) else -math.log1p(-rate)
+
+
+@builtin_kernel
+def turn_of(harvest: Harvest, fleet: int) -> int:
+    """The first index of a fleet's `exposure`."""
+    return fleet if harvest.equation == "sequential" else 0
+
+
+@builtin_kernel
+def _pulse_removal(harvest: Harvest, pressure: float) -> tuple[float, float]:
+    """The share killed under `independent` or `second_order`, and its derivative in the pressure."""
+    if harvest.equation == "second_order":
+        return (pressure - 0.5 * pressure * pressure, 1.0 - pressure) if pressure <= 1.0 else (0.5, 0.0)
+    start, room = _BEND * harvest.max_exploitation, (1.0 - _BEND) * harvest.max_exploitation
+    if pressure <= start:
+        return pressure, 1.0
+    bent = math.tanh((pressure - start) / room)
+    return start + room * bent, 1.0 - bent * bent
+
+
+@builtin_kernel
+def expose(harvest: Harvest, region: int) -> None:
+    """Work out `exposure` and `survival` in a region from the rates."""
+    lethal, half = harvest.gear.lethal, harvest.half_survival
+    pressure, survival, exposure = harvest.pressure[region], harvest.survival[region], harvest.exposure[0, region]
+    classes = len(half)
+    # Building up the share killed, and not the product of survivals, stays exact at tiny rates.
+    killed = survival
+    for c in range(classes):
+        pressure[c] = killed[c] = 0.0
+    for fleet in harvest.gear.fleets:
+        rate = harvest.rates[fleet, region]
+        if harvest.equation == "sequential":
+            for c in range(classes):
+                harvest.exposure[fleet, region, c] = half[c] * (1.0 - killed[c])
+        if rate > 0.0:
+            for c in range(classes):
+                alone = rate * lethal[fleet, c]
+                pressure[c] += alone
+                killed[c] += alone * (1.0 - killed[c])
+
+    if harvest.equation == "baranov":
+        for c in range(classes):
+            total = harvest.mortality[c] + pressure[c]
+            survival[c] = math.exp(-pressure[c])
+            dead = 1.0 - survival[c] * half[c] * half[c] if total > 0.01 else -math.expm1(-total)
+            exposure[c] = dead / total if total > 0.0 else 1.0
+        return
+    if harvest.equation == "independent" or harvest.equation == "second_order":
+        for c in range(classes):
+            killed[c] = _pulse_removal(harvest, pressure[c])[0]
+    if harvest.equation != "sequential":
+        for c in range(classes):
+            exposure[c] = half[c] * (killed[c] / pressure[c] if pressure[c] > 0.0 else 1.0)
+    for c in range(classes):
+        survival[c] = 1.0 - killed[c]
+
+
+@builtin_kernel
+def _hardest_hit(harvest: Harvest, region: int) -> int:
+    survival, worst = harvest.survival[region], 0
+    for c in range(len(survival)):
+        if survival[c] < survival[worst]:
+            worst = c
+    return worst
+
+
+@builtin_kernel
+def _rescale(harvest: Harvest, region: int, scaling: float) -> float:
+    """Scale a region's rates. Returns how far the hardest-hit class then is above the cap."""
+    for fleet in harvest.gear.fleets:
+        harvest.rates[fleet, region] *= scaling / harvest.scaling[region]
+    harvest.scaling[region] = scaling
+    expose(harvest, region)
+    return 1.0 - harvest.survival[region, _hardest_hit(harvest, region)] - harvest.max_exploitation
+
+
+@builtin_kernel
+def cap_exploitation(harvest: Harvest, region: int) -> bool:
+    """After `expose`, cut a region's rates until no class loses more than the maximum. True if they were cut."""
+    harvest.scaling[region] = 1.0
+    total_rate = 0.0
+    for fleet in harvest.gear.fleets:
+        total_rate += harvest.rates[fleet, region]
+    if total_rate < _BEND * harvest.max_exploitation:
+        return False
+    worst = _hardest_hit(harvest, region)
+    excess = 1.0 - harvest.survival[region, worst] - harvest.max_exploitation
+    if excess > 1e-13:
+        harvest.capped = True
+        search = start_root(0.0, -harvest.max_exploitation, 1.0, excess)
+        while not search.done:
+            search = refine_root(search, _rescale(harvest, region, search.x))
+        _rescale(harvest, region, search.x)
+    elif harvest.equation == "independent":
+        harvest.capped |= harvest.pressure[region, worst] > _BEND * harvest.max_exploitation
+    elif harvest.equation == "second_order":
+        harvest.capped |= harvest.pressure[region, worst] > 1.0
+    return excess > 1e-13
+
+
+@builtin_kernel
+def catch_per_rate(harvest: Harvest, per_fish: Array2, fleet: int, region: int) -> float:
+    """The catch of a fleet for each unit of its rate, given one of the gear's weights per fish."""
+    exposure, numbers = harvest.exposure[turn_of(harvest, fleet), region], harvest.numbers[region]
+    total = 0.0
+    for c in range(len(numbers)):
+        total += per_fish[fleet, c] * numbers[c] * exposure[c]
+    return total
+
+
+@builtin_kernel
+def count_landings(harvest: Harvest, region: int) -> None:
+    """After `expose`, work out a region's `landings` (equation 7)."""
+    for fleet in harvest.gear.fleets:
+        landed = harvest.kept[fleet] * harvest.rates[fleet, region]
+        if landed > 0.0:
+            landed *= catch_per_rate(harvest, harvest.gear.landed_weight, fleet, region)
+        harvest.landings[fleet, region] = landed
+
+
+@builtin_kernel
+def fish_at_rates(harvest: Harvest) -> None:
+    """Apply the rates as they stand, within the caps, in every region."""
+    harvest.capped = False
+    for region in range(len(harvest.numbers)):
+        for fleet in harvest.gear.fleets:
+            if harvest.rates[fleet, region] > harvest.max_rate:
+                harvest.rates[fleet, region] = harvest.max_rate
+                harvest.capped = True
+        expose(harvest, region)
+        cap_exploitation(harvest, region)
+        count_landings(harvest, region)
+
+
+@builtin_kernel
+def _find_sensitivity(harvest: Harvest, region: int, other: int) -> None:
+    """Put d ln g / d(the other fleet's rate) in `sensitivity`, by class."""
+    sensitivity, lethal, rate = harvest.sensitivity, harvest.gear.lethal[other], harvest.rates[other, region]
+    pressure, survival, exposure = harvest.pressure[region], harvest.survival[region], harvest.exposure[0, region]
+    half = harvest.half_survival
+    if harvest.equation == "sequential":
+        for c in range(len(half)):
+            sensitivity[c] = -lethal[c] / (1.0 - rate * lethal[c])
+    elif harvest.equation == "baranov":
+        for c in range(len(half)):
+            total = harvest.mortality[c] + pressure[c]
+            slope = (survival[c] * half[c] * half[c] / exposure[c] - 1.0) / total if total > 1e-8 else -0.5
+            sensitivity[c] = lethal[c] * slope
+    elif harvest.equation == "pope":
+        for c in range(len(half)):
+            spared = (1.0 - rate * lethal[c]) * exposure[c]
+            slope = (survival[c] * half[c] - spared) / (spared * pressure[c])
+            sensitivity[c] = lethal[c] * slope if pressure[c] > 0.0 else 0.0
+    else:
+        for c in range(len(half)):
+            killed, marginal = _pulse_removal(harvest, pressure[c])
+            sensitivity[c] = lethal[c] * (marginal / killed - 1.0 / pressure[c]) if pressure[c] > 0.0 else 0.0
+
+
+@builtin_kernel
+def differentiate(harvest: Harvest, region: int) -> None:
+    """After `expose`, work out a region's `slopes`."""
+    gear, numbers, sensitivity = harvest.gear, harvest.numbers[region], harvest.sensitivity
+    for other in gear.fleets:
+        _find_sensitivity(harvest, region, other)
+        for fleet in gear.fleets:
+            rate, slope = harvest.rates[fleet, region], 0.0
+            if rate > 0.0 and (harvest.equation != "sequential" or other < fleet):
+                exposure = harvest.exposure[turn_of(harvest, fleet), region]
+                for c in range(len(numbers)):
+                    slope += gear.landed_weight[fleet, c] * numbers[c] * exposure[c] * sensitivity[c]
+                slope *= rate
+            if other == fleet:
+                slope += catch_per_rate(harvest, gear.landed_weight, fleet, region)
+            harvest.slopes[region, fleet, other] = harvest.kept[fleet] * slope
+
+
+@builtin_kernel
+def _harm(harvest: Harvest, region: int, fleet: int, c: int) -> float:
+    """The derivative of a class's mortality in a fleet's rate, up to a factor that all fleets share."""
+    lethal = harvest.gear.lethal[fleet, c]
+    return lethal if _is_instantaneous(harvest) else lethal / (1.0 - harvest.rates[fleet, region] * lethal)
+
+
+@builtin_kernel
+def differentiate_capped(harvest: Harvest, region: int) -> None:
+    """After `fish_at_rates`, work out `slopes` in the rates as they were before `cap_exploitation`."""
+    differentiate(harvest, region)
+    if harvest.scaling[region] == 1.0:
+        return
+    fleets, slopes, worst = harvest.gear.fleets, harvest.slopes[region], _hardest_hit(harvest, region)
+    total_harm = 0.0
+    for other in fleets:
+        total_harm += _harm(harvest, region, other, worst) * harvest.rates[other, region]
+    for fleet in fleets:
+        along = 0.0
+        for other in fleets:
+            along += slopes[fleet, other] * harvest.rates[other, region]
+        for other in fleets:
+            given_back = along * _harm(harvest, region, other, worst) / total_harm
+            slopes[fleet, other] = harvest.scaling[region] * (slopes[fleet, other] - given_back)
+
+
+@builtin_kernel
+def reported_mortality(harvest: Harvest) -> float:
+    """−ln of the share that survives fishing over all regions, in the class where that is lowest."""
+    numbers, survival = harvest.numbers, harvest.survival
+    lowest = 1.0
+    for c in range(numbers.shape[1]):
+        present = left = 0.0
+        for region in range(len(numbers)):
+            present += numbers[region, c]
+            left += numbers[region, c] * survival[region, c]
+        if left < lowest * present:
+            lowest = left / present
+    return -math.log(lowest) + 0.0
+
+
+@builtin_kernel
+def alive_at(timing: float, is_continuous: bool, natural_mortality: float, fishing_survival: float) -> float:
+    """The share of a class that is alive at a fraction of the year. A mid-year pulse is half taken at 0.5."""
+    natural = math.exp(-natural_mortality * timing)
+    if is_continuous:
+        return natural * math.pow(fishing_survival, timing)
+    if timing == 0.5:
+        return natural * 0.5 * (1.0 + fishing_survival)
+    return natural * fishing_survival if timing > 0.5 else natural

@@ -1,0 +1,93 @@
+"""From advice to what each fleet may land and how hard it may fish (section 4.2)."""
+
+import math
+
+from mse.compiled.kernels import builtin_kernel
+from mse.exchange.advice import Management
+from mse.exchange.truth import Truth
+from mse.numerics.random import lognormal
+from operating_models.dynamics.state import Sector, Stock
+from operating_models.fleets.fishing_pattern import fish_at_mortality
+from operating_models.fleets.market import draw_demand
+
+
+@builtin_kernel
+def _set_thresholds(sector: Sector, truth: Truth, management: Management, species: int, year: int) -> None:
+    stock = sector.season.stocks[species]
+    access, harvest = stock.access, stock.harvest
+    tac, fishing_mortality = management.tac[species], management.fishing_mortality[species]
+    access.has_quota = min(tac, fishing_mortality) < math.inf
+    error = sector.catch_bias * lognormal(truth.key, access.implementation_process, truth.first_year + year, sector.catch_sigma)
+    demand = draw_demand(access.demand, truth, species, year)
+    if fishing_mortality < math.inf and not fish_at_mortality(stock, fishing_mortality):
+        truth.catch_capped[year, species] = 1.0
+    for fleet in harvest.gear.fleets:
+        share = access.quota_share[fleet]
+        threshold = min(tac * error, demand)
+        threshold = share * threshold if threshold < math.inf else math.inf
+        if fishing_mortality < math.inf:
+            landings = 0.0
+            for region in range(harvest.landings.shape[1]):
+                landings += harvest.landings[fleet, region]
+            threshold = min(threshold, landings * error)
+        access.threshold[fleet] = threshold
+
+
+@builtin_kernel
+def _draw_catchability(stock: Stock, sector: Sector, truth: Truth, year: int) -> None:
+    """Equations 18 and 19."""
+    access = stock.access
+    for fleet in stock.harvest.gear.fleets:
+        for region in range(access.catchability.shape[1]):
+            catchability = access.catchability[fleet, region] * sector.efficiency[year, fleet]
+            if catchability > 0.0:
+                process, sigma = access.catchability_processes[fleet, region], access.catchability_sigma[fleet]
+                catchability *= lognormal(truth.key, process, truth.first_year + year, sigma)
+            access.current_catchability[fleet, region] = catchability
+
+
+@builtin_kernel
+def open_season(sector: Sector, truth: Truth, management: Management, year: int) -> None:
+    """Set each species' thresholds and catchability, and the `season` that the fleet behaviour reads."""
+    season = sector.season
+    for fleet in range(len(season.limit)):
+        error = lognormal(truth.key, sector.effort_processes[fleet], truth.first_year + year, sector.effort_sigma)
+        sector.effort_factor[fleet] = sector.effort_bias * error
+        sector.advised_effort[fleet] = math.inf
+        season.steered[fleet] = 0
+    for species in range(len(season.stocks)):
+        stock = season.stocks[species]
+        access, is_free = stock.access, stock.past.has_catch[year] == 0
+        _draw_catchability(stock, sector, truth, year)
+        _set_thresholds(sector, truth, management, species, year)
+        for fleet in stock.harvest.gear.fleets:
+            catches = False
+            for region in range(access.catchability.shape[1]):
+                catches |= access.catchability[fleet, region] > 0.0
+            steers = catches and is_free and access.has_quota and access.is_bycatch[fleet] == 0
+            season.threshold[species, fleet] = access.threshold[fleet] if steers else math.inf
+            season.steered[fleet] |= steers
+            if catches and is_free:
+                advised = management.effort[species] * sector.effort_factor[fleet]
+                sector.advised_effort[fleet] = min(sector.advised_effort[fleet], advised)
+    season.converged = True
+    for fleet in range(len(season.limit)):
+        advised = sector.advised_effort[fleet]
+        season.limit[fleet] = min(advised, sector.max_effort)
+        unsteered = min(advised if advised < math.inf else 1.0, sector.max_effort)
+        for region in range(season.effort.shape[1]):
+            fishes = season.steered[fleet] == 0 and season.reference_effort[fleet, region] > 0.0
+            season.effort[fleet, region] = unsteered if fishes else 0.0
+
+
+@builtin_kernel
+def close_season(sector: Sector, truth: Truth, year: int) -> None:
+    """Hold the behaviour's effort within the limits. Effort that is negative or NaN becomes 0, and is counted."""
+    season = sector.season
+    for fleet in range(len(season.limit)):
+        for region in range(season.effort.shape[1]):
+            effort = season.effort[fleet, region]
+            season.converged &= effort >= 0.0
+            fishes = effort >= 0.0 and season.reference_effort[fleet, region] > 0.0
+            season.effort[fleet, region] = min(effort, season.limit[fleet]) if fishes else 0.0
+    truth.allocation_failed[year] = not season.converged

@@ -1,0 +1,125 @@
+"""What each fleet selects, keeps and kills of a species, by time block and year (equations 8, 9 and 16)."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
+from mse.numerics.random import normal, process
+from operating_models.biology.schedule import MID_YEAR, Schedule
+from operating_models.fleets.fleet import Fishing
+
+_TABLES = _SELECTIVITY, _RETAINED, _CAUGHT_WEIGHT, _LANDED_WEIGHT, _EXPLOITABLE_WEIGHT = range(5)
+
+
+class Gear(Struct):
+    """This year's means over length, as [fleet, class]. Weights are kg per fish in the sea."""
+
+    selectivity: Array2
+    retained: Array2
+    """Selectivity × retention."""
+    caught_weight: Array2
+    landed_weight: Array2
+    exploitable_weight: Array2
+    """As `caught_weight`, at the start of the year."""
+    lethal: Array2
+    """Selectivity, less the discards that survive."""
+
+    fleets: Integers1
+    """The fleets that catch the species, in the file's order."""
+    discard_survival: Array1
+    has_survivors: bool
+    current: Array3
+    """The first five fields, stacked."""
+    blocks: Array3
+    """The same for each time block, as [5 × block + table, fleet, class]."""
+    block_of_year: Integers1
+    sigma: Array1
+    processes: Integers1
+    varies: bool
+    loaded_block: int = -1
+
+
+def time_blocks(fishing: Sequence[Fishing], years: Sequence[int]) -> tuple[list[int], NDArray[np.int64]]:
+    """The first year of each span in which no curve changes, and the span of each year."""
+    changes = {block.first_year for each in fishing for block in each.blocks if block.first_year in years}
+    starts = sorted({years[0], *changes})
+    return starts, np.searchsorted(starts, years, side="right") - 1
+
+
+def curves_in(schedule: Schedule, fishing: Fishing, year: int) -> tuple[Floats, Floats]:
+    """Selectivity, and selectivity × retention, as [class, length]."""
+    selectivity = schedule.of(fishing.curve_in("selectivity", year))
+    return selectivity, selectivity * schedule.of(fishing.curve_in("retention", year))
+
+
+def new_gear(
+    schedule: Schedule, species: str, fleets: Mapping[str, Fishing | None], years: Sequence[int], first_row: int
+) -> Gear:
+    """The gear of all fleets on a species. Before `first_row` it is that of `first_row`."""
+    catching = {i: fishing for i, fishing in enumerate(fleets.values()) if fishing}
+    starts, block_of_year = time_blocks([*catching.values()], years[first_row:])
+    blocks = np.zeros((len(starts), len(_TABLES), len(fleets), len(schedule.ages)))
+    for block, year in enumerate(starts):
+        for fleet, fishing in catching.items():
+            selected, retained = curves_in(schedule, fishing, year)
+            products = (selected, retained, selected * schedule.catch_weight, retained * schedule.catch_weight)
+            blocks[block, :_EXPLOITABLE_WEIGHT, fleet] = schedule.mean(np.array(products), MID_YEAR)
+            blocks[block, _EXPLOITABLE_WEIGHT, fleet] = schedule.mean(selected * schedule.weight, 0.0)
+    current = np.zeros_like(blocks[0])
+    survival = np.array([fishing.discard_survival if fishing else 0.0 for fishing in fleets.values()])
+    sigma = np.array([fishing.selectivity_sigma if fishing else 0.0 for fishing in fleets.values()])
+    return Gear(
+        selectivity=current[_SELECTIVITY],
+        retained=current[_RETAINED],
+        caught_weight=current[_CAUGHT_WEIGHT],
+        landed_weight=current[_LANDED_WEIGHT],
+        exploitable_weight=current[_EXPLOITABLE_WEIGHT],
+        lethal=np.zeros_like(current[0]) if survival.any() else current[_SELECTIVITY],
+        fleets=np.array([*catching], np.int64),
+        discard_survival=survival,
+        has_survivors=bool(survival.any()),
+        current=current,
+        blocks=blocks.reshape(-1, *blocks.shape[2:]),
+        block_of_year=np.pad(block_of_year, (first_row, 0)),
+        sigma=sigma,
+        processes=np.array([process("selectivity", species, fleet) for fleet in fleets], np.int64),
+        varies=bool(sigma.any()),
+    )
+
+
+@builtin_kernel
+def load_gear(gear: Gear, year: int) -> None:
+    """Make the curves of row `year` current, without their yearly variation."""
+    block, current = gear.block_of_year[year], gear.current
+    if block != gear.loaded_block:
+        gear.loaded_block = block
+        for table in range(len(current)):
+            for fleet in gear.fleets:
+                for c in range(current.shape[2]):
+                    current[table, fleet, c] = gear.blocks[block * len(current) + table, fleet, c]
+
+
+@builtin_kernel
+def vary_gear(gear: Gear, key: int, calendar_year: int) -> None:
+    """Shift the logit of each fleet's current selectivity by its draw for the year."""
+    gear.loaded_block = -1
+    for fleet in gear.fleets:
+        odds = math.exp(gear.sigma[fleet] * normal(key, gear.processes[fleet], calendar_year))
+        for c in range(gear.current.shape[2]):
+            ratio = odds / (1.0 + gear.selectivity[fleet, c] * (odds - 1.0))
+            for table in range(len(gear.current)):
+                gear.current[table, fleet, c] *= ratio
+
+
+@builtin_kernel
+def release_survivors(gear: Gear, landed_share: Floats) -> None:
+    """Set `lethal`, given the share of its marketable catch that each fleet lands."""
+    if gear.has_survivors:
+        for fleet in gear.fleets:
+            for c in range(gear.lethal.shape[1]):
+                discarded = gear.selectivity[fleet, c] - landed_share[fleet] * gear.retained[fleet, c]
+                gear.lethal[fleet, c] = gear.selectivity[fleet, c] - gear.discard_survival[fleet] * discarded

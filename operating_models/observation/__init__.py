@@ -1,0 +1,1 @@
+"""The data that are collected from the fishery."""

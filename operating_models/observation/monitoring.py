@@ -1,0 +1,104 @@
+"""The built-in observation models."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import model_validator
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Struct
+from mse.components.observation_model import ObservationModel
+from mse.components.operating_model import OperatingModel
+from mse.errors import require_known
+from mse.exchange.data import Observations, Series
+from mse.exchange.horizon import Horizon
+from mse.exchange.truth import Truth
+from operating_models.fishery import Fishery
+from operating_models.observation.gauges import Gauge, read_gauge, start_gauge
+from operating_models.observation.programme import Programme
+from operating_models.observation.samples import Sampler, take_sample
+from operating_models.observation.sources import Sources
+
+
+class _Instruments(Struct):
+    gauges: tuple[Gauge, ...]
+    samplers: tuple[Sampler, ...]
+
+
+@builtin_kernel
+def _start(instruments: _Instruments, truth: Truth) -> None:
+    for i in range(len(instruments.gauges)):
+        start_gauge(instruments.gauges[i], truth)
+
+
+@builtin_kernel
+def _observe(instruments: _Instruments, truth: Truth, observations: Observations, year: int) -> None:
+    for i in range(len(instruments.gauges)):
+        gauge = instruments.gauges[i]
+        read_gauge(gauge, truth, observations.species[gauge.species], year)
+    for i in range(len(instruments.samplers)):
+        sampler = instruments.samplers[i]
+        take_sample(sampler, truth, observations.species[sampler.species], year)
+
+
+class _ByProgramme(ObservationModel):
+    start = _start
+    observe = _observe
+
+    @abstractmethod
+    def _programme(self, model: OperatingModel, species: str, horizon: Horizon) -> Programme: ...
+
+    def series(self, model: OperatingModel, species: str, horizon: Horizon) -> list[Series]:
+        return [entry.series for entry in self._programme(model, species, horizon).entries]
+
+    def prepare(self, model: OperatingModel, horizon: Horizon) -> _Instruments:
+        instruments = [self._programme(model, species, horizon).instruments() for species in horizon.needs]
+        return _Instruments(
+            gauges=tuple(gauge for gauges, _ in instruments for gauge in gauges),
+            samplers=tuple(sampler for _, samplers in instruments for sampler in samplers),
+        )
+
+
+class Monitoring(_ByProgramme, Sources):
+    """Catches, catch rates, surveys, discards, ages and lengths, each with its own error, lag and cost."""
+
+    species: dict[str, Sources] = {}
+    """Settings that differ for a species. They adjust the shared ones."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _inherit(cls, table: Any) -> Any:
+        if not (isinstance(table, Mapping) and isinstance(table.get("species"), Mapping)):
+            return table
+        shared = {key: value for key, value in table.items() if key in Sources.model_fields}
+        return {**table, "species": {name: _merged(shared, own) for name, own in table["species"].items()}}
+
+    def _table(self) -> dict[str, Any]:
+        return ObservationModel._table(self) | Sources._table(self)
+
+    def _programme(self, model: OperatingModel, species: str, horizon: Horizon) -> Programme:
+        programme = Programme(self.species.get(species, self), model, species, horizon, exact=False)
+        require_known("species", self.species, programme.outline.species, "species")
+        return programme
+
+
+def _merged(shared: Any, own: Any) -> Any:
+    """`own` laid over `shared`, table by table. A curve is replaced whole."""
+    if not (isinstance(shared, Mapping) and isinstance(own, Mapping)):
+        return own
+    merged = {key: value if key == "selectivity" else _merged(shared.get(key), value) for key, value in own.items()}
+    return {**shared, **merged}
+
+
+class PerfectInformation(_ByProgramme):
+    """Every kind of data that the operating model can give, each year, without error."""
+
+    def _programme(self, model: OperatingModel, species: str, horizon: Horizon) -> Programme:
+        measured, sampled = ["catch", "index", "effort", "discards"], []
+        if isinstance(model, Fishery):
+            sampled = ["ages", "discard_ages"]
+            if model.species[species].has_growth:
+                measured, sampled = [*measured, "mean_length"], [*sampled, "lengths", "discard_lengths"]
+        sources = Sources.model_validate({name: {"cv": 0} for name in measured} | dict.fromkeys(sampled, True))
+        return Programme(sources, model, species, horizon, exact=True)

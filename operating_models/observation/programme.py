@@ -1,0 +1,248 @@
+"""One species' monitoring programme: its series, and the instruments that simulate them."""
+
+import functools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mse.compiled.structs import Floats
+from mse.components.operating_model import OperatingModel
+from mse.components.settings import dotted
+from mse.errors import SettingError, require_known
+from mse.exchange.data import Series
+from mse.exchange.horizon import Horizon
+from mse.numerics.random import log_sigma, process
+from operating_models.biology.curves import check_by_age
+from operating_models.biology.regions import check_weights, intensities
+from operating_models.biology.schedule import MID_YEAR, Schedule
+from operating_models.fishery import Fishery
+from operating_models.fleets.selectivity import curves_in, time_blocks
+from operating_models.observation.gauges import Gauge
+from operating_models.observation.real_data import RealData
+from operating_models.observation.samples import Sampler, ageing_matrix
+from operating_models.observation.sources import AgeSample, CatchRate, Index, Measured, Sample, Source, Sources, Survey
+
+_SAMPLES = ("ages", "lengths", "discard_ages", "discard_lengths")
+
+
+class _Entry(NamedTuple):
+    series: Series
+    source: Any
+    key: str
+    """Its table under [observation]."""
+
+
+class Programme:
+    """With `exact`, real data and efficiency creep are left out, and samples are exact proportions."""
+
+    def __init__(self, sources: Sources, model: OperatingModel, species: str, horizon: Horizon, exact: bool) -> None:
+        self.sources, self.species, self.horizon, self.exact = sources, species, horizon, exact
+        self.outline = outline = model.outline()
+        self._fishery = model if isinstance(model, Fishery) else None
+        self._catching = [*self._fishery._fishing(species)] if self._fishery else [*outline.fleets]
+        self._real = RealData(None if exact else outline.records, species, self._catching)
+        self.entries = [*self._catches(), *self._indices(), *self._discards(), *self._samples()]
+
+    # What is collected
+
+    def _entry(self, key: str, source: Source, kind: str, name: str, recorded: Mapping[int, Any], **more: Any) -> _Entry:
+        years = source.years(self.horizon)
+        if not years:
+            raise SettingError(key, f"it is collected in no year from {self.horizon.first_year} to {self.horizon.final_year}. Check its years.")
+        if isinstance(getattr(source, "cv", None), dict) and name != "all":
+            require_known(f"{key}.cv", source.cv, self.outline.fleets, "fleet")  # type: ignore[attr-defined]
+        settings = {"lag": source.lag, "years": years, "cost": source.cost, "recorded": recorded} | more
+        return _Entry(Series(kind=kind, name=name, **settings), source, key)
+
+    def _fleets(self, key: str, source: CatchRate | Sample) -> Sequence[str]:
+        """The fleets that a source covers: those that it names and that catch the species, or the active ones."""
+        if source.fleets is None:
+            return self.outline.active_fleets.get(self.species, self.outline.fleets)
+        require_known(f"{key}.fleets", source.fleets, self.outline.fleets, "fleet")
+        return [fleet for fleet in dict.fromkeys(source.fleets) if fleet in self._catching]
+
+    def _catches(self) -> Iterator[_Entry]:
+        if catch := self.sources.catch:
+            total = self._real.numbers("catch")
+            yield self._entry("catch", catch, "catch", "all", total)
+            for fleet in self._catching:
+                recorded = dict.fromkeys(total, 0.0) | self._real.numbers("catch", fleet)
+                yield self._entry("catch", catch, "catch_by_fleet", fleet, recorded, cost=0.0)
+        if effort := self.sources.effort:
+            for fleet in self._catching:
+                yield self._entry("effort", effort, "effort", fleet, self._real.numbers("effort", fleet))
+
+    def _indices(self) -> list[_Entry]:
+        surveys, rates = self.sources.surveys, self.sources.index
+        if shared := surveys.keys() & {*self.outline.fleets}:
+            raise SettingError(dotted("surveys", min(shared)), "a fleet has that name. Pick another.")
+        sources: list[tuple[str, Index, str]] = [(dotted("surveys", name), each, name) for name, each in surveys.items()]
+        if rates:
+            sources += [("index", rates, fleet) for fleet in self._fleets("index", rates)]
+        entries = [
+            self._entry(key, source, "indices", name, self._real.numbers("index", name, [*surveys]), timing=source.timing)
+            for key, source, name in sources
+        ]
+        return sorted(entries, key=lambda entry: not entry.series.recorded)
+
+    def _discards(self) -> Iterator[_Entry]:
+        if discards := self.sources.discards:
+            yield self._entry("discards", discards, "discards", "all", self._real.numbers("discards"))
+            for fleet in self._catching:
+                rates = self._real.numbers("discard_rate", fleet)
+                yield self._entry("discards", discards, "discard_rate", fleet, rates, cost=0.0)
+
+    def _samples(self) -> Iterator[_Entry]:
+        if mean_length := self.sources.mean_length:
+            self._schedule_for("mean_length", lengths=True)
+            yield self._entry("mean_length", mean_length, "mean_length", "all", self._real.numbers("mean_length"))
+        for kind in _SAMPLES:
+            if source := getattr(self.sources, kind):
+                schedule = self._schedule_for(kind, lengths=kind.endswith("lengths"))
+                ages = np.arange(schedule.species.max_age + 1)
+                bins, edges = (ages, ages) if isinstance(source, AgeSample) else (schedule.lengths, schedule.edges[:-1])
+                for fleet in self._fleets(kind, source):
+                    recorded = self._real.samples(kind, fleet, edges)
+                    yield self._entry(kind, source, kind, fleet, recorded, bins=tuple(bins.tolist()))
+
+    @functools.cached_property
+    def _structured(self) -> tuple[Fishery, Schedule]:
+        assert self._fishery is not None
+        return self._fishery, Schedule(self._fishery.species[self.species])
+
+    def _schedule_for(self, key: str, lengths: bool = False) -> Schedule:
+        if self._fishery is None:
+            raise SettingError(key, "this needs the built-in operating model's ages and sizes. Remove it, or write an observation model.")
+        if lengths and not self._fishery.species[self.species].has_growth:
+            raise SettingError(key, f"{self.species} has no lengths. Give it a `growth` table, or remove this.")
+        return self._structured[1]
+
+    # How it is simulated
+
+    def instruments(self) -> tuple[list[Gauge], list[Sampler]]:
+        """The gauges and samplers of the data that some procedure reads."""
+        needs = {*self.horizon.needs.get(self.species, ())}
+        if needs & {"catch", "catch_by_fleet"}:
+            needs = needs - {"catch"} | {"catch_by_fleet"}
+        gauges, samplers = [], []
+        counts: dict[str, int] = {}
+        for entry in self.entries:
+            kind = entry.series.kind
+            position = counts[kind] = counts.get(kind, -1) + 1
+            if kind in needs and kind in _SAMPLES:
+                samplers.append(self._sampler(entry, position))
+            elif kind in needs:
+                gauges.append(self._gauge(entry, position))
+        return gauges, samplers
+
+    def _identity(self, series: Series, position: int) -> dict[str, Any]:
+        fleets = self.outline.fleets
+        return {
+            "species": self.outline.species.index(self.species),
+            "fleet": fleets.index(series.name) if series.name in fleets else -1,
+            "position": position,
+            "process": process("observation", series.kind, self.species, series.name),
+        }
+
+    def _curves_by_block(self, fleet: str) -> tuple[Floats, Floats, Any]:
+        """A fleet's selected and retained shares as [block, class, length], and the block of each year."""
+        fishery, schedule = self._structured
+        fishing = fishery._fishing(self.species)
+        starts, block_of_year = time_blocks([*fishing.values()], self.horizon.years)
+        selected, retained = np.swapaxes([curves_in(schedule, fishing[fleet], year) for year in starts], 0, 1)
+        return selected, retained, block_of_year
+
+    def _length_keys(self, fleet: str) -> tuple[Floats, Floats, Any]:
+        """The lengths of each class's caught and landed fish, as shares [block, class, length]."""
+        *curves, block_of_year = self._curves_by_block(fleet)
+        caught, landed = (curve * self._structured[1].distribution(MID_YEAR) for curve in curves)
+        return _row_shares(caught), _row_shares(landed), block_of_year
+
+    def _gauge(self, entry: _Entry, position: int) -> Gauge:
+        series, horizon = entry.series, self.horizon
+        source: Measured = entry.source
+        years = np.array(horizon.years)
+        trend = source.bias * np.exp(source.drift * np.maximum(0, years - horizon.last_year))
+        cv = source.cv.get(series.name, type(source).model_fields["cv"].default) if isinstance(source.cv, dict) else source.cv
+        fields: dict[str, Any] = {
+            "kind": series.kind,
+            "regions": np.zeros(0),
+            "per_fish": np.zeros((0, 0, 0)),
+            "block_of_year": np.zeros(len(years), np.int64),
+        }
+        if isinstance(source, Index):
+            trend *= source.catchability * np.exp(source.creep * (years - horizon.first_year))
+            fields |= self._index_fields(entry, source)
+        elif series.kind == "mean_length":
+            fields |= self._mean_length_fields()
+        has_own_unit = series.kind in ("indices", "effort")
+        real = np.array([series.recorded.get(year, math.nan) for year in years[: horizon.history_years * has_own_unit]])
+        return Gauge(
+            **self._identity(series, position),
+            **fields,
+            trend=np.where([year in (series.years or ()) for year in horizon.years], trend, np.nan),
+            sigma=log_sigma(cv),
+            autocorrelation=source.autocorrelation,
+            factors=np.ones(len(years)),
+            real=real / trend[: len(real)],
+        )
+
+    def _index_fields(self, entry: _Entry, source: Index) -> dict[str, Any]:
+        fields: dict[str, Any] = {"exponent": source.hyperstability, "timing": source.timing}
+        if isinstance(source, CatchRate):
+            fields |= {"follows_efficiency": not self.exact, "needs_fishing": source.needs_fishing}
+        is_plain = not isinstance(source, Survey) or (source.selectivity == 1.0 and source.regions is None)
+        if is_plain and source.timing == 0:
+            return fields
+        schedule = self._schedule_for(entry.key)
+        fishery, species = self._structured[0], schedule.species
+        if isinstance(source, Survey):
+            check_by_age(f"{entry.key}.selectivity", source.selectivity, species.max_age, species.has_growth)
+            check_weights(f"{entry.key}.regions", source.regions, fishery.regions)
+            selected, regions = schedule.of(source.selectivity)[None], source.regions
+        else:
+            selected, _, fields["block_of_year"] = self._curves_by_block(entry.series.name)
+            regions = fishery.fleets[entry.series.name].regions
+        return fields | {
+            "kind": "selected_biomass",
+            "is_continuous": fishery.catch_equation == "baranov",
+            "regions": intensities(regions, fishery.regions),
+            "per_fish": schedule.mean(selected * schedule.weight, source.timing)[:, None],
+        }
+
+    def _mean_length_fields(self) -> dict[str, Any]:
+        schedule = self._structured[1]
+        keys = {fleet: self._length_keys(fleet) for fleet in self._catching}
+        _, landed, block_of_year = keys[self._catching[0]]
+        lengths = np.zeros((len(landed), len(self.outline.fleets), len(schedule.ages)))
+        for fleet, (_, landed, _) in keys.items():
+            lengths[:, self.outline.fleets.index(fleet)] = landed @ schedule.lengths
+        return {"per_fish": lengths, "block_of_year": block_of_year}
+
+    def _sampler(self, entry: _Entry, position: int) -> Sampler:
+        series, source, schedule = entry.series, entry.source, self._structured[1]
+        if isinstance(source, AgeSample):
+            check_by_age(f"{entry.key}.ageing_sd", source.ageing_sd, schedule.species.max_age, False)
+            caught = landed = ageing_matrix(source.ageing_sd, schedule.species.max_age)[None, schedule.ages]
+            block_of_year = np.zeros(len(self.horizon.years), np.int64)
+        else:
+            caught, landed, block_of_year = self._length_keys(series.name)
+        # Discards are all the caught fish, less the landed ones.
+        of_discards = series.kind.startswith("discard")
+        return Sampler(
+            **self._identity(series, position),
+            kind=series.kind,
+            size=0 if self.exact else source.n,
+            collected=np.array([year in (series.years or ()) for year in self.horizon.years], np.int64),
+            from_landed=caught - landed if of_discards else landed,
+            from_discarded=caught * of_discards,
+            block_of_year=block_of_year,
+            cumulative=np.zeros(len(series.bins)),
+        )
+
+
+def _row_shares(values: Floats) -> Floats:
+    totals = values.sum(axis=-1, keepdims=True)
+    return np.divide(values, totals, out=np.zeros_like(values), where=totals > 0)

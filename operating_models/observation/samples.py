@@ -1,0 +1,76 @@
+"""Samples of ages and lengths from landings and discards."""
+
+import numpy as np
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Array1, Array3, Floats, Integers1, Struct
+from mse.exchange.data import Observed
+from mse.exchange.truth import Truth
+from mse.numerics.random import uniform
+
+_COUNTERS_PER_YEAR = 2**24
+
+
+class Sampler(Struct):
+    """One fleet's yearly sample. Its expected composition is linear in the landed and discarded numbers."""
+
+    kind: str
+    species: int
+    fleet: int
+    position: int
+    size: int
+    """0 gives the exact proportions."""
+    collected: Integers1
+    process: int
+    from_landed: Array3
+    """[time block, class, bin]"""
+    from_discarded: Array3
+    block_of_year: Integers1
+    cumulative: Array1
+
+
+def ageing_matrix(sd: float | tuple[float, ...], max_age: int) -> Floats:
+    """The chance that each true age (row) is read as each age (column). The end ages take the tails."""
+    from scipy.special import ndtr
+
+    ages = np.arange(max_age + 1.0)[:, None]
+    with np.errstate(divide="ignore"):
+        below = ndtr((np.arange(max_age + 2) - 0.5 - ages) / np.reshape(sd, (-1, 1)))
+    below[:, 0], below[:, -1] = 0.0, 1.0
+    return np.diff(below)
+
+
+@builtin_kernel
+def take_sample(sampler: Sampler, truth: Truth, observed: Observed, year: int) -> None:
+    """Write one year's sample, if it is collected and there are fish to sample."""
+    population, cumulative, block = truth.populations[sampler.species], sampler.cumulative, sampler.block_of_year[year]
+    is_of_discards = sampler.kind == "discard_ages" or sampler.kind == "discard_lengths"
+    weight = (truth.discards if is_of_discards else truth.landings)[year, sampler.species, sampler.fleet]
+    if not sampler.collected[year] or weight <= 0.0:
+        return
+    bins = len(cumulative)
+    cumulative[:] = 0.0
+    for c in range(population.landed_numbers.shape[2]):
+        landed, discarded = population.landed_numbers[year, sampler.fleet, c], population.discarded_numbers[year, sampler.fleet, c]
+        for i in range(bins):
+            cumulative[i] += landed * sampler.from_landed[block, c, i] + discarded * sampler.from_discarded[block, c, i]
+    total = 0.0
+    for i in range(bins):
+        total += max(0.0, cumulative[i])
+        cumulative[i] = total
+    if total == 0.0:
+        return
+
+    if sampler.kind == "ages" or sampler.kind == "discard_ages":
+        sample = (observed.discard_ages if is_of_discards else observed.ages)[year, sampler.position]
+    else:
+        sample = (observed.discard_lengths if is_of_discards else observed.lengths)[year, sampler.position]
+    for i in range(bins):
+        sample[i] = 0.0 if sampler.size else (cumulative[i] - (cumulative[i - 1] if i else 0.0)) / total
+    for fish in range(sampler.size):
+        level = total * uniform(truth.key, sampler.process, _COUNTERS_PER_YEAR * (truth.first_year + year) + fish)
+        low, high = 0, bins - 1
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if cumulative[middle] < level else (low, middle)
+        sample[low] += 1.0

@@ -1,0 +1,1 @@
+"""Methods that estimate the state of a stock."""

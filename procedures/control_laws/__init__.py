@@ -1,0 +1,1 @@
+"""Rules that turn data and estimates into advice."""

@@ -1,0 +1,77 @@
+"""Rules that do not react: constant catch, effort and fishing mortality."""
+
+import math
+from typing import Any
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Struct
+from mse.components.decision_makers import Context, ControlLaw
+from mse.components.settings import Count, NonNegative
+from mse.exchange.advice import Advice, Estimates, catch_at
+from mse.exchange.data import Data
+from procedures.series import mean_ending
+
+
+class ConstantCatch(ControlLaw):
+    """The same TAC every year."""
+
+    catch: NonNegative | None = None
+    """The TAC, t. By default, the mean catch of the last `years` of history."""
+    years: Count = 5
+    multiplier: NonNegative = 1.0
+    """Multiplies that level."""
+    step_years: Count = 1
+    """The TAC moves to its level in this many equal yearly steps."""
+
+    def requirements(self) -> set[str]:
+        return {"catch"} if self.catch is None else set()
+
+    @builtin_kernel
+    def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:
+        if math.isnan(advice.memory[0]):
+            advice.memory[0] = data.previous_tac
+        level = mean_ending(data.catch, data, self.years, data.reference_year) if self.catch is None else self.catch + 0.0
+        remaining = max(0.0, 1.0 - (data.year - data.reference_year) / self.step_years)
+        advice.tac = remaining * advice.memory[0] + (1.0 - remaining) * self.multiplier * level
+
+
+class ConstantEffort(ControlLaw):
+    """The same effort every year, and no TAC."""
+
+    effort: NonNegative = 1.0
+    """Relative to the fishery's reference years."""
+
+    def requirements(self) -> set[str]:
+        return set()
+
+    @builtin_kernel
+    def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:
+        advice.effort = self.effort
+
+
+class _Target(Struct):
+    f: float
+    is_assessed: bool
+
+
+@builtin_kernel
+def _advise_f(target: _Target, data: Data, estimates: Estimates, advice: Advice) -> None:
+    if target.is_assessed:
+        advice.tac = catch_at(estimates, target.f)
+    else:
+        advice.fishing_mortality = target.f
+
+
+class ConstantF(ControlLaw):
+    """The TAC that the assessment expects to give a fixed F. Without an assessment, that F exactly."""
+
+    f: NonNegative
+    """Fishing mortality, per year."""
+
+    def requirements(self) -> set[str]:
+        return set()
+
+    def prepare(self, context: Context) -> Any:
+        return _Target(f=self.f, is_assessed=context.has_assessment)
+
+    advise = _advise_f

@@ -1,0 +1,63 @@
+"""The catch-rate rule of the South East Fishery, restated from public implementations."""
+
+import math
+from typing import Annotated
+
+from pydantic import Field
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Struct
+from mse.components.decision_makers import Context, ControlLaw
+from mse.components.settings import Count, Positive
+from mse.errors import SettingError
+from mse.exchange.advice import Advice, Estimates
+from mse.exchange.data import Data
+from procedures.series import mean_ending, require_index
+
+_DEFAULT_YEARS = 10
+
+
+class _Tier4(Struct):
+    reference_end: int
+    reference_count: int
+    recent_years: int
+    limit: float
+    max_catch: float
+
+
+@builtin_kernel
+def _advise(rule: _Tier4, data: Data, estimates: Estimates, advice: Advice) -> None:
+    target_catch = mean_ending(data.catch, data, rule.reference_count, rule.reference_end)
+    target_index = mean_ending(data.index, data, rule.reference_count, rule.reference_end)
+    level = mean_ending(data.index, data, rule.recent_years, data.year) / target_index
+    tac = target_catch * (level - rule.limit) / (1.0 - rule.limit)
+    advice.tac = tac if math.isnan(tac) else min(rule.max_catch, max(0.0, tac))
+
+
+class Tier4(ControlLaw):
+    """The TAC is the reference years' catch at their catch rate, and falls in a straight line to 0 at a limit."""
+
+    reference_years: tuple[int, int] | None = None
+    """The first and last year of a period when the stock was near its target. By default, the last ten."""
+    recent_years: Count = 4
+    """The years over which the current index is averaged."""
+    limit: Annotated[float, Field(ge=0, lt=1)] = 20 / 48
+    """The index at which the TAC is 0, relative to the target."""
+    max_catch: Positive | None = None
+    """The highest TAC, t."""
+
+    def prepare(self, context: Context) -> _Tier4:
+        end = context.first_data_end
+        first, last = self.reference_years or (max(context.first_year, end - _DEFAULT_YEARS + 1), end)
+        if not context.first_year <= first <= last <= end:
+            raise SettingError("reference_years", f"must be [first, last], within the data: {context.first_year} to {end}.")
+        require_index(context, "reference_years", first, last)
+        return _Tier4(
+            reference_end=last,
+            reference_count=last - first + 1,
+            recent_years=self.recent_years,
+            limit=self.limit,
+            max_catch=self.max_catch or math.inf,
+        )
+
+    advise = _advise

@@ -1,0 +1,61 @@
+"""Limits on the TAC and on how fast it changes."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from mse.compiled.kernels import builtin_kernel
+from mse.components.decision_makers import Limits
+from mse.components.settings import NonNegative, Positive, Share
+from mse.errors import SettingError
+from mse.exchange.advice import Advice
+from mse.exchange.data import Data
+
+
+class TacLimits(Limits):
+    """A buffer, then limits on the change from the previous TAC, then a floor and a ceiling."""
+
+    buffer: Positive = 1.0
+    """Multiplies the rule's TAC."""
+    max_change: NonNegative | None = None
+    """The largest rise or fall, as a share of the previous TAC."""
+    max_increase: NonNegative | None = None
+    """Replaces max_change for rises. A rise from a TAC of 0 is not limited, so a closed fishery can reopen."""
+    max_decrease: Share | None = None
+    """Replaces max_change for falls."""
+    min_change: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """A smaller change than this share is not made."""
+    allow_closure: bool = False
+    """Whether a TAC of 0 overrides the largest fall."""
+    floor: NonNegative = 0.0
+    """The lowest TAC, t."""
+    ceiling: NonNegative | None = None
+    """The highest TAC, t."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.ceiling is not None and self.ceiling < self.floor:
+            raise SettingError("ceiling", f"must not be below the floor ({self.floor}).")
+        return self
+
+    def requirements(self) -> set[str]:
+        return set()
+
+    @builtin_kernel
+    def adjust(self, data: Data, advice: Advice) -> None:
+        if advice.tac == math.inf:
+            return
+        tac, previous = advice.tac * self.buffer, data.previous_tac
+        if previous > 0.0 and not (tac == 0.0 and self.allow_closure):
+            rise = self.max_change if self.max_increase is None else self.max_increase
+            fall = self.max_change if self.max_decrease is None else self.max_decrease
+            if abs(tac - previous) < self.min_change * previous:
+                tac = previous
+            if rise is not None:
+                tac = min(tac, previous * (1.0 + rise))
+            if fall is not None:
+                tac = max(tac, previous * (1.0 - fall))
+        if self.ceiling is not None:
+            tac = min(tac, self.ceiling + 0.0)
+        advice.tac = max(tac, self.floor)

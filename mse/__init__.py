@@ -24,6 +24,7 @@ _HOMES = {
     "mse.reporting.report": ["report"],
     "mse.results.decision_table": ["decision_table"],
     "mse.results.export": ["export"],
+    "mse.results.notices": ["notices"],
     "mse.results.performance": ["performance"],
     "mse.results.storage": ["load_results", "save_results"],
     "mse.simulation.runner": ["check", "run"],

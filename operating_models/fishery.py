@@ -36,7 +36,8 @@ class Fishery(OperatingModel):
     last_year: int
     """The last year of history."""
     data: Annotated[
-        Records | None, PlainValidator(lambda data, info: None if data is None else read_data(data, folder_of(info)))
+        Records | None,
+        PlainValidator(lambda data, info: None if data is None else read_data(data, folder_of(info))),
     ] = None
     """Real catches and observations: a table or a folder of tables."""
     regions: Annotated[tuple[str, ...], Field(min_length=1)] = ("all",)
@@ -65,7 +66,10 @@ class Fishery(OperatingModel):
     status = year.true_status
 
     def outline(self) -> Outline:
-        ages = {name: tuple(range(each.max_age + 1)) * max(1, len(each.groups)) for name, each in self.species.items()}
+        ages = {
+            name: tuple(range(each.max_age + 1)) * max(1, len(each.groups))
+            for name, each in self.species.items()
+        }
         return Outline(
             first_year=self.first_year,
             last_year=self.last_year,
@@ -82,10 +86,8 @@ class Fishery(OperatingModel):
     def prepare(self, horizon: Horizon) -> year.FisheryState:
         behaviour = self._behaviour()
         prepared = behaviour.prepare(len(self.fleets), len(self.regions))
-        return year.FisheryState(
-            sector=new_sector(self, horizon, behaviour.shares_effort),
-            allocate=behaviour._hook("allocate", prepared, year.ALLOCATE),
-        )
+        sector = new_sector(self, horizon, behaviour.shares_effort)
+        return year.new_state(sector, behaviour._hook("allocate", prepared, year.ALLOCATE))
 
     def _behaviour(self) -> FleetBehaviour:
         return self.behaviour or (Exact() if len(self.species) == 1 else Penalty())
@@ -99,7 +101,9 @@ class Fishery(OperatingModel):
         return range(self.first_year if first_year is None else first_year, self.last_year + 1)
 
     def _fishing(self, species: str) -> dict[str, Fishing]:
-        return {name: fleet.catches[species] for name, fleet in self.fleets.items() if species in fleet.catches}
+        return {
+            name: fleet.catches[species] for name, fleet in self.fleets.items() if species in fleet.catches
+        }
 
     def _catch_history(self, species: str) -> CatchHistory:
         records = self.data.of("catch", species) if self.data else []
@@ -114,7 +118,11 @@ class Fishery(OperatingModel):
         sizes = {}
         for name, each in fishing.items():
             activity = catches[:, [*self.fleets].index(name)] + np.array(each.fishing_mortality or 0.0)
-            sizes[name] = (activity[recent].sum(), activity.sum(), bool(each.catchability or each.quota_share))
+            sizes[name] = (
+                activity[recent].sum(),
+                activity.sum(),
+                bool(each.catchability or each.quota_share),
+            )
         which = 0 if any(size[0] for size in sizes.values()) else 1
         active = [name for name, size in sizes.items() if size[which] or size[2]] or list(fishing)
         return tuple(sorted(active, key=lambda name: (-sizes[name][which], name)))
@@ -122,7 +130,9 @@ class Fishery(OperatingModel):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not 0 <= self.last_year - self.first_year < 2000:
-            raise SettingError("last_year", f"must be from first_year ({self.first_year}) to 2,000 years later.")
+            raise SettingError(
+                "last_year", f"must be from first_year ({self.first_year}) to 2,000 years later."
+            )
         if len(set(self.regions)) < len(self.regions):
             raise SettingError("regions", "a name is repeated. Give each region once.")
         self._check_span("reference_years", self.reference_years, self.first_year)
@@ -146,16 +156,25 @@ class Fishery(OperatingModel):
         if not self.first_year <= history.start <= self.last_year:
             raise SettingError(f"{key}.first_year", f"must be within {self.first_year} to {self.last_year}.")
         if not self._fishing(name):
-            raise SettingError(key, f"no fleet catches it. Add a table such as [{dotted('fleets', [*self.fleets][0], name)}].")
+            raise SettingError(
+                key,
+                f"no fleet catches it. Add a table such as [{dotted('fleets', [*self.fleets][0], name)}].",
+            )
         check_weights(f"{key}.recruitment.regions", species.recruitment.regions, self.regions)
         if species.movement:
             species.movement.check_against(f"{key}.movement", self.regions, species.max_age)
         if species.initial:
-            check_weights(f"{key}.initial.shares", species.initial.shares, [*self._fishing(name)], f"{name} fleet")
+            check_weights(
+                f"{key}.initial.shares", species.initial.shares, [*self._fishing(name)], f"{name} fleet"
+            )
         if species.market:
             self._check_span(f"{key}.market.years", species.market.years, history.start)
         if len(species.recruitment.multipliers) > len(history):
-            warnings.warn(f"{key}.recruitment.multipliers run past last_year, so they fix future recruitment too.", StudyWarning, 2)
+            warnings.warn(
+                f"{key}.recruitment.multipliers run past last_year, so they fix future recruitment too.",
+                StudyWarning,
+                2,
+            )
 
     def _check_fishing(self, name: str) -> None:
         species, history, fishing = self.species[name], self._history_of(name), self._fishing(name)
@@ -163,22 +182,34 @@ class Fishery(OperatingModel):
         shares = [each.quota_share for each in fishing.values()]
         for fleet, each in fishing.items():
             key = dotted("fleets", fleet, name)
-            for prefix, curves in [(key, each), *((f"{key}.blocks[{i}]", block) for i, block in enumerate(each.blocks))]:
+            for prefix, curves in [
+                (key, each),
+                *((f"{key}.blocks[{i}]", block) for i, block in enumerate(each.blocks)),
+            ]:
                 for curve in ("selectivity", "retention"):
-                    check_by_age(f"{prefix}.{curve}", getattr(curves, curve), species.max_age, species.has_growth)
+                    check_by_age(
+                        f"{prefix}.{curve}", getattr(curves, curve), species.max_age, species.has_growth
+                    )
             given = each.fishing_mortality
             if given is not None and has_catches:
-                raise SettingError(f"{key}.fishing_mortality", f"the data hold catches of {name}. Give one or the other.")
+                raise SettingError(
+                    f"{key}.fishing_mortality", f"the data hold catches of {name}. Give one or the other."
+                )
             if isinstance(given, tuple) and len(given) != len(history):
                 raise SettingError(
                     f"{key}.fishing_mortality",
                     f"has {len(given)} values. Give {len(history)}, for {history.start} to {history[-1]}.",
                 )
             if any(share is not None for share in shares) and (each.quota_share is None or not any(shares)):
-                raise SettingError(f"{key}.quota_share", f"give it for all fleets that catch {name}, not all 0, or for none.")
+                raise SettingError(
+                    f"{key}.quota_share", f"give it for all fleets that catch {name}, not all 0, or for none."
+                )
             if each.bycatch and not self._behaviour().shares_effort:
-                raise SettingError(f"{key}.bycatch", 'needs fleets that catch species together. Set behaviour = "penalty".')
+                raise SettingError(
+                    f"{key}.bycatch", 'needs fleets that catch species together. Set behaviour = "penalty".'
+                )
         if self.data and not has_catches and all(each.fishing_mortality is None for each in fishing.values()):
             raise SettingError(
-                "data", f"holds no catches of {name} in {history.start} to {history[-1]}. Add them, or give a fleet's fishing_mortality."
+                "data",
+                f"holds no catches of {name} in {history.start} to {history[-1]}. Add them, or give a fleet's fishing_mortality.",
             )

@@ -1,0 +1,3 @@
+"""Ready studies. Each is a folder with a study.toml."""
+
+__all__: list[str] = []

@@ -32,6 +32,11 @@ def builtin_kernel(function: Function) -> Function:
     dispatcher = numba.njit(_nrt=False, **_OPTIONS)(function)
     if is_kernel(dispatcher):
         enable_cache(dispatcher)
+        # numba would compile a kernel again for each constant that a caller passes.
+        resolve = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda kinds, named: resolve(
+            tuple(map(numba.types.unliteral, kinds)), named
+        )
     return cast(Function, dispatcher)
 
 

@@ -44,7 +44,9 @@ class Settings(BaseModel):
         if isinstance(table, Mapping):
             takes_tables = cls.model_config.get("extra") == "allow"
             for key, value in table.items():
-                if key not in cls.model_fields and not (takes_tables and isinstance(value, Mapping | Settings)):
+                if key not in cls.model_fields and not (
+                    takes_tables and isinstance(value, Mapping | Settings)
+                ):
                     raise SettingError(str(key), f"unknown key. {suggestion(str(key), cls.model_fields)}")
         return table
 
@@ -82,7 +84,8 @@ def is_list(value: Any) -> bool:
 
 
 NumberOrList = Annotated[
-    float | tuple[float, ...], by_form(lambda value: tuple[NonNegative, ...] if is_list(value) else NonNegative)
+    float | tuple[float, ...],
+    by_form(lambda value: tuple[NonNegative, ...] if is_list(value) else NonNegative),
 ]
 
 
@@ -113,7 +116,9 @@ def _wording(detail: Any) -> str:
     wanted = detail["msg"].replace("Input should be", "must be").replace("a valid tuple", "a list")
     wanted = wanted.replace("Tuple should", "the list must").replace("Dictionary should", "the table must")
     wanted = wanted.replace(" after validation", "").partition(", unable to parse")[0]
-    return f"{wanted}." if detail["type"] in ("too_short", "too_long") else f"{wanted}, not {detail['input']!r}."
+    return (
+        f"{wanted}." if detail["type"] in ("too_short", "too_long") else f"{wanted}, not {detail['input']!r}."
+    )
 
 
 def explain(error: ValidationError, place: Callable[[str], str]) -> InputError:

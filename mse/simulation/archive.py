@@ -51,7 +51,9 @@ class Layout:
     def selected(self, needs: Collection[str], index: Series | None = None) -> list[tuple[Series, range]]:
         """The series behind some needs, with their columns. "index" is only the given one of the indices."""
         pairs = zip(self.series, self.spans, strict=True)
-        return [(one, span) for one, span in pairs if one.kind in needs or ("index" in needs and one is index)]
+        return [
+            (one, span) for one, span in pairs if one.kind in needs or ("index" in needs and one is index)
+        ]
 
     def views(self, values: Floats, index: Series | None) -> dict[str, Any]:
         """Each kind of data as a view of `values` [..., year, column], with its own axes."""
@@ -69,7 +71,9 @@ class Layout:
         return views | {"index": values[..., chosen[0][1].start if chosen else -1]}
 
 
-def new_archive(layout: Layout, needs: Collection[str], horizon: Horizon, kept: Floats) -> tuple[Archive, Observed]:
+def new_archive(
+    layout: Layout, needs: Collection[str], horizon: Horizon, kept: Floats
+) -> tuple[Archive, Observed]:
     """An empty archive, and the view of it that the observation model writes."""
     shape = (len(horizon.years), layout.width)
     simulated, real = np.full(shape, np.nan), np.full(shape, np.nan)
@@ -79,7 +83,9 @@ def new_archive(layout: Layout, needs: Collection[str], horizon: Horizon, kept: 
         for year, value in series.recorded.items():
             if year in horizon.years:
                 real[year - horizon.first_year, span] = value
-    generated = [column for _, span in layout.selected({source_of(need) for need in needs}) for column in span]
+    generated = [
+        column for _, span in layout.selected({source_of(need) for need in needs}) for column in span
+    ]
     archive = Archive(
         simulated=simulated,
         real=real,
@@ -123,7 +129,9 @@ def disclose(disclosure: Disclosure, rows: int, year: int) -> None:
         for i in range(len(disclosure.columns)):
             column = disclosure.columns[i]
             is_published = row + disclosure.lags[i] <= year
-            disclosure.visible[row, column] = _observation(disclosure.archive, row, column) if is_published else math.nan
+            disclosure.visible[row, column] = (
+                _observation(disclosure.archive, row, column) if is_published else math.nan
+            )
     disclosure.settled = max(0, year - disclosure.longest_lag + 1)
 
 

@@ -69,7 +69,11 @@ class Simulator:
             raise
         except Exception as error:
             position, plan = self._position, self.plan
-            stage = "history" if position.procedure < 0 else f"procedure '{[*plan.assignments][position.procedure]}'"
+            stage = (
+                "history"
+                if position.procedure < 0
+                else f"procedure '{[*plan.assignments][position.procedure]}'"
+            )
             raise SimulationError(
                 f"{type(error).__name__} in {stage}, operating model '{plan.name}', replicate "
                 f"{position.replicate + 1}, year {plan.horizon.first_year + position.year}: {error}"
@@ -121,8 +125,12 @@ class Simulator:
         )
 
         def projection(assignments: dict[str, Assignment]) -> loop.Projection:
-            managers = tuple(self._manager(i, each, model, model_state) for i, each in enumerate(assignments.values()))
-            return loop.Projection(years=Hook(loop.annual_loop, loop.Regime(world=world, managers=managers), loop.YEARS))
+            managers = tuple(
+                self._manager(i, each, model, model_state) for i, each in enumerate(assignments.values())
+            )
+            return loop.Projection(
+                years=Hook(loop.annual_loop, loop.Regime(world=world, managers=managers), loop.YEARS)
+            )
 
         simulation = loop.Simulation(
             seed=plan.study.seed,
@@ -135,7 +143,9 @@ class Simulator:
         )
         return Hook(loop.run_replicates, simulation, loop.REPLICATES)
 
-    def _manager(self, position: int, assignment: Assignment, model: OperatingModel, state: object) -> loop.Manager:
+    def _manager(
+        self, position: int, assignment: Assignment, model: OperatingModel, state: object
+    ) -> loop.Manager:
         procedure, context = assignment.procedure, assignment.context
         assessment, control, limits = procedure.assessment, procedure.control, procedure.limits
         assert control is not None
@@ -155,7 +165,9 @@ class Simulator:
             data=data,
             estimates=Estimates(memory=np.zeros(MEMORY_SIZE)),
             advice=Advice(memory=np.zeros(MEMORY_SIZE)),
-            decisions=decision.Decisions(**{name: self._views[name] for name in decision.Decisions._numba_type_.fields}),
+            decisions=decision.Decisions(
+                **{name: self._views[name] for name in decision.Decisions._numba_type_.fields}
+            ),
             status=model._hook("status", state, decision.STATUS)
             if assignment.reads_truth
             else Hook(OperatingModel.status, _Nothing(), decision.STATUS),

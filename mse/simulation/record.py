@@ -14,7 +14,12 @@ class RecordLayout:
 
     def __init__(self, plan: Plan) -> None:
         outline, years, keep = plan.outline, len(plan.horizon.years), plan.study.keep
-        sizes = {"year": years, "species": len(outline.species), "fleet": len(outline.fleets), "region": len(outline.regions)}
+        sizes = {
+            "year": years,
+            "species": len(outline.species),
+            "fleet": len(outline.fleets),
+            "region": len(outline.regions),
+        }
         self._places: dict[str | tuple[str, str], tuple[slice, tuple[int, ...]]] = {}
         self._blanks: list[Floats] = []
         self.size = 0

@@ -4,6 +4,7 @@ import math
 import os
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,7 @@ import numpy as np
 from mse.compiled.kernels import on_first_compilation
 from mse.compiled.structs import Floats
 from mse.components import registry
-from mse.errors import InputError
+from mse.errors import InputError, StudyWarning
 from mse.simulation.assembly import Simulator
 from mse.simulation.plan import Plan
 from mse.studies.study import Study, load_study, validated
@@ -35,16 +36,17 @@ def as_study(study: Study | str | os.PathLike[str], **changes: int | None) -> St
     return validated(loaded._given() | given) if given else loaded
 
 
-def plans(study: Study) -> list[Plan]:
-    """The checked plan of each operating model."""
-    return [Plan(study, name) for name in study.operating_models]
+def simulators_of(study: Study) -> list[Simulator]:
+    """A simulator for each operating model. All are checked before any is compiled."""
+    plans = [Plan(study, name) for name in study.operating_models]
+    with on_first_compilation(_announce_compilation):
+        return [Simulator(plan) for plan in plans]
 
 
 def check(study: Study | str | os.PathLike[str]) -> Study:
-    """Return the study if it can run, and raise InputError if not. Nothing is simulated."""
+    """Return the study if it can run, and raise InputError if not. Kernels are compiled; nothing is simulated."""
     loaded = as_study(study)
-    with on_first_compilation(_announce_compilation):
-        plans(loaded)
+    simulators_of(loaded)
     return loaded
 
 
@@ -67,12 +69,10 @@ def run(
         if value is not None and value < 1:
             raise InputError(f"{name} must be 1 or more, not {value}.")
     loaded = as_study(study, replicates=replicates, seed=seed)
-    with on_first_compilation(_announce_compilation):
-        checked = plans(loaded)
-        simulators = [Simulator(plan) for plan in checked]
+    simulators = simulators_of(loaded)
 
     records = [np.empty((len(loaded.procedures), loaded.replicates, each.layout.size)) for each in simulators]
-    done, total = 0, loaded.replicates * len(checked)
+    done, total = 0, loaded.replicates * len(simulators)
     if progress:
         progress(done, total)
     for (model, first, count), block in _simulate(simulators, loaded.replicates, jobs, block_size):
@@ -82,12 +82,20 @@ def run(
             progress(done, total)
 
     from mse.results.dataset import build_dataset
+    from mse.results.notices import faults
 
-    return build_dataset(loaded, checked, records)
+    results = build_dataset(loaded, [simulator.plan for simulator in simulators], records)
+    for fault in faults(results):
+        warnings.warn(fault, StudyWarning, stacklevel=2)
+    return results
 
 
 def _announce_compilation() -> None:
-    print("Compiling the models. This takes about a minute, and later runs reuse it.", file=sys.stderr, flush=True)
+    print(
+        "Compiling the models. This takes about a minute, and later runs reuse it.",
+        file=sys.stderr,
+        flush=True,
+    )
 
 
 def _run_block(simulator: Simulator, block: _Block) -> tuple[_Block, Floats]:
@@ -108,7 +116,9 @@ def _simulate(
 
     compiled = all(simulator.runs_compiled for simulator in simulators)
     jobs = jobs or (joblib.cpu_count() if compiled else 1)
-    size = block_size or min(_LARGEST_BLOCK, math.ceil(replicates * len(simulators) / (_BLOCKS_PER_WORKER * jobs)))
+    size = block_size or min(
+        _LARGEST_BLOCK, math.ceil(replicates * len(simulators) / (_BLOCKS_PER_WORKER * jobs))
+    )
     blocks = [
         (model, first, min(size, replicates - first))
         for model in range(len(simulators))
@@ -134,4 +144,6 @@ def _simulate(
         for module in registry.plugin_modules():
             cloudpickle.register_pickle_by_value(module)
         workers = joblib.Parallel(jobs, backend="loky", return_as="generator")
-        yield from workers(joblib.delayed(_run_in_process)(simulators[block[0]].plan, block) for block in blocks)
+        yield from workers(
+            joblib.delayed(_run_in_process)(simulators[block[0]].plan, block) for block in blocks
+        )

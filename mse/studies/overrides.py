@@ -15,7 +15,9 @@ _PART = re.compile(r'"([^"]*)"|\[(\d+)\]|([^."\[\]]+)')
 
 def split_key(key: str) -> Key:
     """The parts of a key such as `procedures."a.b".control.catch` or `weight[2]`."""
-    parts = tuple(int(position) if position else quoted or bare.strip() for quoted, position, bare in _PART.findall(key))
+    parts = tuple(
+        int(position) if position else quoted or bare.strip() for quoted, position, bare in _PART.findall(key)
+    )
     if not parts:
         raise SettingError("", f"'{key}' is not a key. Write it as in species.cod.natural_mortality.")
     return parts
@@ -31,7 +33,13 @@ def with_value(holder: Any, key: Key, value: Any) -> Any:
         if position >= len(holder):
             raise ValueError(f"the list has only {len(holder)} items, counted from 0.")
         return [with_value(item, rest, value) if i == position else item for i, item in enumerate(holder)]
-    table = holder._given() if isinstance(holder, Settings) else dict(holder) if isinstance(holder, Mapping) else {}
+    table = (
+        holder._given()
+        if isinstance(holder, Settings)
+        else dict(holder)
+        if isinstance(holder, Mapping)
+        else {}
+    )
     inner = getattr(holder, str(first), None) if isinstance(holder, Settings) else table.get(str(first))
     table[str(first)] = with_value(inner, rest, value)
     return table

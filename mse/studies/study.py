@@ -13,14 +13,13 @@ from mse.components.component import by_name
 from mse.components.observation_model import ObservationModel
 from mse.components.settings import Count, NonNegative, Positive, Settings, dotted, explain
 from mse.errors import InputError, SettingError, require_known, suggestion
+from mse.results.variables import POOLED
 from mse.studies.hypothesis import Hypothesis
 from mse.studies.overrides import split_key, with_value
 from mse.studies.procedure import Procedure
 from mse.tables.text import read_toml
 
 STUDY_FILE = "study.toml"
-POOLED = "pooled"
-"""Stands for the weighted reference models in tables of performance."""
 
 
 class Objectives(Settings):
@@ -59,11 +58,17 @@ class Study(Settings):
         for name, outline in outlines.items():
             key = dotted("operating_models", name)
             if name == POOLED:
-                raise SettingError(key, "that name stands for the weighted models in the results. Pick another.")
+                raise SettingError(
+                    key, "that name stands for the weighted models in the results. Pick another."
+                )
             if {*outline.species} != {*first.species} or outline.last_year != first.last_year:
-                raise SettingError(key, f"its species and last_year differ from those of '{first_name}'. Match them.")
+                raise SettingError(
+                    key, f"its species and last_year differ from those of '{first_name}'. Match them."
+                )
         if all(entry.role == "robustness" for entry in self.operating_models.values()):
-            raise SettingError("operating_models", 'all have role = "robustness". Remove it from at least one.')
+            raise SettingError(
+                "operating_models", 'all have role = "robustness". Remove it from at least one.'
+            )
         for name, procedure in self.procedures.items():
             require_known(dotted("procedures", name, "species"), procedure.species, first.species, "species")
             for species in first.species:
@@ -81,6 +86,11 @@ class Study(Settings):
         return self
 
 
+def bundled_folder(name: str) -> Path:
+    """The folder of an installed study."""
+    return Path(registry.installed("study", name).__file__).parent
+
+
 def study_path(study: str | os.PathLike[str]) -> Path:
     """The file of a study that is given by its path, its folder, or the name of a bundled one."""
     path = Path(study)
@@ -89,8 +99,10 @@ def study_path(study: str | os.PathLike[str]) -> Path:
             return candidate
     bundled = registry.names("study")
     if str(study) in bundled:
-        return Path(registry.installed("study", str(study)).__file__).with_name(STUDY_FILE)
-    raise InputError(f"{study}: there is no such study file or bundled study. {suggestion(str(study), bundled)}")
+        return bundled_folder(str(study)) / STUDY_FILE
+    raise InputError(
+        f"{study}: there is no such study file or bundled study. {suggestion(str(study), bundled)}"
+    )
 
 
 def load_study(study: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
@@ -102,7 +114,9 @@ def load_study(study: str | os.PathLike[str], overrides: Mapping[str, Any] | Non
     path = study_path(study)
     table = read_toml(path)
     if "operating_models" not in table and "species" in table:
-        raise InputError(f"{path}: this is a fishery file. Run the study file that names it under operating_models.")
+        raise InputError(
+            f"{path}: this is a fishery file. Run the study file that names it under operating_models."
+        )
     for key, value in (overrides or {}).items():
         try:
             table = _overridden(table, key, value)

@@ -48,12 +48,19 @@ def mixing_matrix(correlation: float | Sequence[Sequence[float]], count: int) ->
         return matrix
     values, vectors = np.linalg.eigh(matrix)
     if not np.allclose(matrix, matrix.T) or np.any(np.diag(matrix) != 1) or values.min() < -1e-10:
-        raise SettingError(key, "no series can have these correlations. Give a symmetric, positive-definite matrix with 1 on its diagonal.")
+        raise SettingError(
+            key,
+            "no series can have these correlations. Give a symmetric, positive-definite matrix with 1 on its diagonal.",
+        )
     return np.asarray(vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T)
 
 
 def new_deviations(
-    recruitment: Recruitment, mixing: Mapping[str, float], regions: Sequence[str], first_row: int, horizon: Horizon
+    recruitment: Recruitment,
+    mixing: Mapping[str, float],
+    regions: Sequence[str],
+    first_row: int,
+    horizon: Horizon,
 ) -> Deviations:
     """The deviations of a species whose history begins in `first_row`."""
     years, sigma = np.array(horizon.years), recruitment.sigma
@@ -73,7 +80,9 @@ def new_deviations(
         region_correlation=recruitment.region_correlation,
         mixing=np.array([*mixing.values()]),
         shared_processes=np.array([process("recruitment", name) for name in mixing]),
-        regional_processes=np.array([[process("recruitment", name, region) for region in regions] for name in mixing]),
+        regional_processes=np.array(
+            [[process("recruitment", name, region) for region in regions] for name in mixing]
+        ),
         regimes=regimes,
         first_random=first_row + len(known),
         last_known=last_known,
@@ -99,7 +108,9 @@ def draw_deviations(deviations: Deviations, key: int, first_year: int) -> None:
                 if mixing[other] != 0.0:
                     draw = shared_weight * normal(key, deviations.shared_processes[other], first_year + year)
                     if own_weight > 0.0:
-                        draw += own_weight * normal(key, deviations.regional_processes[other, region], first_year + year)
+                        draw += own_weight * normal(
+                            key, deviations.regional_processes[other, region], first_year + year
+                        )
                     innovation += mixing[other] * draw
             deviate = autocorrelated(deviate, innovation, deviations.autocorrelation)
             factors[year, region] = deviations.regimes[year] * lognormal_factor(deviations.sigma, deviate)

@@ -28,7 +28,10 @@ class Schedule:
         self._growth = [group.growth for group in self.groups if group.growth]
         self.edges = length_edges(self._growth, species.length_width) if self._growth else np.zeros(2)
         if len(self.edges) > _MOST_LENGTH_CLASSES:
-            raise SettingError("length_width", f"gives over {_MOST_LENGTH_CLASSES} length classes. Widen them; lengths are in cm.")
+            raise SettingError(
+                "length_width",
+                f"gives over {_MOST_LENGTH_CLASSES} length classes. Widen them; lengths are in cm.",
+            )
         self.lengths = (self.edges[:-1] + self.edges[1:]) / 2
         self.distribution = functools.cache(self._distribution)
 
@@ -36,7 +39,9 @@ class Schedule:
         """The share of each class in each length class, at a fraction of the year."""
         if not self._growth:
             return np.ones((len(self.ages), 1))
-        return np.concatenate([curve.distribution(self.species.max_age, timing, self.edges) for curve in self._growth])
+        return np.concatenate(
+            [curve.distribution(self.species.max_age, timing, self.edges) for curve in self._growth]
+        )
 
     def of(self, value: Any) -> Floats:
         """A number, a list by age, or a curve, spread over [class, length]."""
@@ -71,7 +76,9 @@ class Schedule:
     def spawning_weight(self) -> Floats:
         """Weight × maturity, by class."""
         maturity = self._by_group([group.maturity for group in self.groups])
-        return self.mean(self.weight * maturity, self.species.spawning_time) * (self.ages >= self.species.first_mature_age)
+        return self.mean(self.weight * maturity, self.species.spawning_time) * (
+            self.ages >= self.species.first_mature_age
+        )
 
     def size_classes(self) -> list[int]:
         """The length class of each class's mean length, or its age if there is no growth."""

@@ -15,7 +15,16 @@ from operating_models.biology.deviations import mixing_matrix, new_deviations
 from operating_models.biology.movement import Movement, new_mover
 from operating_models.biology.regions import intensities, shares
 from operating_models.biology.schedule import Schedule
-from operating_models.dynamics.state import Access, Biology, Past, ReferencePoints, Season, Sector, Start, Stock
+from operating_models.dynamics.state import (
+    Access,
+    Biology,
+    Past,
+    ReferencePoints,
+    Season,
+    Sector,
+    Start,
+    Stock,
+)
 from operating_models.equilibrium.initial_state import settle
 from operating_models.fleets.catch_equations import new_harvest
 from operating_models.fleets.catch_solver import new_catch_solver
@@ -90,7 +99,9 @@ class _StockBuilder:
         self.schedule = Schedule(self.species)
         self.fishing = {fleet_name: fleet.catches.get(name) for fleet_name, fleet in fishery.fleets.items()}
         self.first_row = fishery._history_of(name).start - horizon.first_year
-        self.intensity = np.array([intensities(fleet.regions, fishery.regions) for fleet in fishery.fleets.values()])
+        self.intensity = np.array(
+            [intensities(fleet.regions, fishery.regions) for fleet in fishery.fleets.values()]
+        )
 
     def build(self, mixing: Mapping[str, float]) -> Stock:
         fishery, (fleets, regions) = self.fishery, self.intensity.shape
@@ -112,9 +123,8 @@ class _StockBuilder:
             plus_group_system=np.zeros((regions, regions)),
             plus_group=np.zeros(regions),
         )
-        if self.species.initial:
-            settle(stock)
-            self._check_start(stock.start)
+        settle(stock)
+        self._check_start(stock.start)
         return stock
 
     def _by_fleet(self, setting: str, absent: float = 0.0) -> Floats:
@@ -126,7 +136,9 @@ class _StockBuilder:
         recruitment, movement = species.recruitment, species.movement or Movement(residence=1.0)
         spawning_weight = schedule.spawning_weight()
         if not spawning_weight.any():
-            raise SettingError("maturity", "no fish of age 1 or more spawn. Check maturity, weight and first_mature_age.")
+            raise SettingError(
+                "maturity", "no fish of age 1 or more spawn. Check maturity, weight and first_mature_age."
+            )
         switched = schedule.mean(schedule.of(movement.switch or 0.0), 0.0)
         matrices = movement.matrices(regions, list(schedule.ages), switched)
         group_shares = np.array([group.share for group in schedule.groups])
@@ -163,7 +175,10 @@ class _StockBuilder:
         given = self.fishery._catch_history(self.name)
         rows = slice(self.first_row, min(years, self.first_row + len(given.known)))
         has_catch, catches = np.zeros(years, np.int64), np.zeros((years, *given.tonnes.shape[1:]))
-        has_catch[rows], catches[rows] = given.known[: years - self.first_row], given.tonnes[: years - self.first_row]
+        has_catch[rows], catches[rows] = (
+            given.known[: years - self.first_row],
+            given.tonnes[: years - self.first_row],
+        )
         fishing_mortality = np.zeros((history, len(self.fishing)))
         for fleet, fishing in enumerate(self.fishing.values()):
             if fishing and fishing.fishing_mortality is not None:
@@ -203,7 +218,9 @@ class _StockBuilder:
                 f"no steady fishing by these fleets holds the stock at {start.depletion}. Raise it, or give fishing_mortality.",
             )
         if start.reached_depletion == 0:
-            raise SettingError("initial.fishing_mortality", "the stock cannot sustain this, and would start empty. Lower it.")
+            raise SettingError(
+                "initial.fishing_mortality", "the stock cannot sustain this, and would start empty. Lower it."
+            )
 
     def _access(self) -> Access:
         given_share = self._by_fleet("quota_share", math.nan)
@@ -222,7 +239,10 @@ class _StockBuilder:
             quota_share=np.zeros(len(self.fishing)),
             catchability_sigma=self._by_fleet("catchability_sigma"),
             catchability_processes=np.array(
-                [[process("catchability", self.name, fleet, region) for region in regions] for fleet in self.fishing]
+                [
+                    [process("catchability", self.name, fleet, region) for region in regions]
+                    for fleet in self.fishing
+                ]
             ),
             current_catchability=current,
             threshold=np.zeros(len(self.fishing)),

@@ -38,7 +38,9 @@ def _replay_history(stock: Stock, year: int) -> None:
         rate = rate_of(harvest, past.fishing_mortality[year, fleet])
         for region in range(regions):
             resting = stock.start.rates[fleet, region]
-            harvest.rates[fleet, region] = resting if year < stock.start.row else rate * stock.intensity[fleet, region]
+            harvest.rates[fleet, region] = (
+                resting if year < stock.start.row else rate * stock.intensity[fleet, region]
+            )
     fish_at_rates(harvest)
 
 

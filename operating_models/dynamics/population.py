@@ -36,7 +36,9 @@ def spawning_biomass(stock: Stock, fishing_survival: Floats) -> float:
                 spawners += harvest.numbers[region, c] * weight[c]
         else:
             for c in range(len(weight)):
-                alive = alive_at(timing, harvest.equation == "baranov", harvest.mortality[c], fishing_survival[region, c])
+                alive = alive_at(
+                    timing, harvest.equation == "baranov", harvest.mortality[c], fishing_survival[region, c]
+                )
                 spawners += harvest.numbers[region, c] * weight[c] * alive
         stock.spawners[region] = spawners
         total += spawners
@@ -48,7 +50,11 @@ def recruit(stock: Stock, year: int, fishing_survival: Floats) -> float:
     """Fill age 0 from the spawners that would survive this fishing. Returns the number of recruits."""
     biology, shares = stock.biology, stock.biology.recruit_shares
     depletion = spawning_biomass(stock, fishing_survival) / stock.points.ssb0
-    expected = biology.r0 * relative_recruits(biology.curve, depletion) if year > stock.start.row else stock.start.recruits
+    expected = (
+        biology.r0 * relative_recruits(biology.curve, depletion)
+        if year > stock.start.row
+        else stock.start.recruits
+    )
     total = 0.0
     for region in range(len(shares)):
         for group in range(shares.shape[1]):

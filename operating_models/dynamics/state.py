@@ -45,7 +45,6 @@ class Start(Struct):
     """NaN unless the fishing mortality is to be solved from it."""
     shares: Array1
     """By fleet."""
-    is_settled: bool = False
     numbers: Array2
     """[region, class]"""
     survival: Array2
@@ -159,6 +158,8 @@ class Sector(Struct):
     season: Season
     shares_effort: bool
     """False if each species is fished apart."""
+    chooses_effort: bool = False
+    """Whether the behaviour has a say in this year."""
     max_effort: float
     efficiency: Array2
     """[year, fleet]: e^(λ (y − y0))."""

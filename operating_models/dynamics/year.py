@@ -16,25 +16,43 @@ from operating_models.equilibrium.msy import find_msy
 from operating_models.fleets.calibration import calibrate_sector, calibrate_stock, record_effort
 from operating_models.fleets.fishing_pattern import fish_at_mortality, total_landings
 from operating_models.fleets.quotas import close_season, open_season
-from operating_models.equilibrium.initial_state import settle
 
 ALLOCATE = takes(Season)
+_STEP = takes(Truth, Management, int)
+_CLOSE = takes(Truth)
 
 
 class FisheryState(Struct):
-    """What the fishery's kernels get as `self`."""
+    """What the fishery's kernels get as `self`.
+
+    The parts of the year are hooks, so that each is compiled once, and stays compiled around a fleet
+    behaviour in plain Python.
+    """
 
     sector: Sector
+    begin_year: Annotated[Hook, _STEP]
     allocate: Annotated[Hook, ALLOCATE]
+    finish_year: Annotated[Hook, _STEP]
+    end_history: Annotated[Hook, _CLOSE]
+
+
+def new_state(sector: Sector, allocate: Hook) -> FisheryState:
+    """The fishery with this fleet behaviour."""
+    return FisheryState(
+        sector=sector,
+        begin_year=Hook(_begin_year, sector, _STEP),
+        allocate=allocate,
+        finish_year=Hook(_finish_year, sector, _STEP),
+        end_history=Hook(_end_history, sector, _CLOSE),
+    )
 
 
 @builtin_kernel
-def _start(sector: Sector, truth: Truth) -> None:
-    stocks = sector.season.stocks
+def start_replicate(fishery: FisheryState, truth: Truth) -> None:
+    """Draw the replicate's recruitment and natural mortality for all years."""
+    sector, stocks = fishery.sector, fishery.sector.season.stocks
     for species in range(len(stocks)):
         stock, biology = stocks[species], stocks[species].biology
-        if not stock.start.is_settled:
-            settle(stock)
         truth.ssb0[species] = stock.points.ssb0
         draw_deviations(biology.deviations, truth.key, truth.first_year)
         if biology.mortality_sigma > 0.0:
@@ -49,12 +67,6 @@ def _start(sector: Sector, truth: Truth) -> None:
     for year in range(len(sector.efficiency)):
         for fleet in range(sector.efficiency.shape[1]):
             truth.efficiency[year, fleet] = sector.efficiency[year, fleet]
-
-
-@builtin_kernel
-def start_replicate(fishery: FisheryState, truth: Truth) -> None:
-    """Draw the replicate's recruitment and natural mortality for all years."""
-    _start(fishery.sector, truth)
 
 
 @builtin_kernel
@@ -74,22 +86,21 @@ def _end_history(sector: Sector, truth: Truth) -> None:
 
 
 @builtin_kernel
-def _begin_year(sector: Sector, truth: Truth, management: Management, year: int) -> bool:
-    """Open every stock. Returns whether the fleets have effort to choose."""
+def _begin_year(sector: Sector, truth: Truth, management: Management, year: int) -> None:
+    """Open every stock, and set out what the fleets may do."""
     stocks, any_managed = sector.season.stocks, False
     for species in range(len(stocks)):
         open_year(stocks[species], truth, species, year)
         any_managed |= stocks[species].past.has_catch[year] == 0
-    if year < truth.history_years:
-        return False
-    open_season(sector, truth, management, year)
-    return any_managed and sector.shares_effort
+    sector.chooses_effort = year >= truth.history_years and any_managed and sector.shares_effort
+    if year >= truth.history_years:
+        open_season(sector, truth, management, year)
 
 
 @builtin_kernel
-def _finish_year(sector: Sector, truth: Truth, management: Management, year: int, chose_effort: bool) -> None:
+def _finish_year(sector: Sector, truth: Truth, management: Management, year: int) -> None:
     stocks, is_future = sector.season.stocks, year >= truth.history_years
-    if chose_effort:
+    if sector.chooses_effort:
         close_season(sector, truth, year)
     for species in range(len(stocks)):
         stock = stocks[species]
@@ -98,18 +109,18 @@ def _finish_year(sector: Sector, truth: Truth, management: Management, year: int
         if stock.start.row <= year < len(truth.ssb) - 1:
             age_and_move(stock, truth, species, year)
     if is_future:
-        record_effort(sector, truth, year, chose_effort)
-    elif year == truth.history_years - 1:
-        _end_history(sector, truth)
+        record_effort(sector, truth, year, sector.chooses_effort)
 
 
 @builtin_kernel
 def advance_year(fishery: FisheryState, truth: Truth, management: Management, year: int) -> None:
     """Recruit, choose effort, fish, age and move."""
-    chooses_effort = _begin_year(fishery.sector, truth, management, year)
-    if chooses_effort:
+    fishery.begin_year.run(truth, management, year)
+    if fishery.sector.chooses_effort:
         fishery.allocate.run(fishery.sector.season)
-    _finish_year(fishery.sector, truth, management, year, chooses_effort)
+    fishery.finish_year.run(truth, management, year)
+    if year == truth.history_years - 1:
+        fishery.end_history.run(truth)
 
 
 @builtin_kernel
@@ -121,6 +132,10 @@ def true_status(fishery: FisheryState, truth: Truth, species: int, year: int, es
     for region in range(len(stock.spawners)):
         ssb += stock.spawners[region]
     estimates.depletion, estimates.biomass = ssb / points.ssb0, total_biomass(stock)
-    estimates.msy, estimates.f_msy, estimates.depletion_msy = points.msy, points.f_msy, points.ssb_msy / points.ssb0
+    estimates.msy, estimates.f_msy, estimates.depletion_msy = (
+        points.msy,
+        points.f_msy,
+        points.ssb_msy / points.ssb0,
+    )
     fish_at_mortality(stock, points.f_msy)
     estimates.overfishing_limit = total_landings(stock)

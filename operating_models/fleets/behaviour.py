@@ -41,7 +41,9 @@ def fish_with_effort(stock: Stock, effort: Floats) -> None:
     """Fish one species with this effort by fleet and region."""
     for fleet in stock.harvest.gear.fleets:
         for region in range(effort.shape[1]):
-            stock.harvest.rates[fleet, region] = stock.access.current_catchability[fleet, region] * effort[fleet, region]
+            stock.harvest.rates[fleet, region] = (
+                stock.access.current_catchability[fleet, region] * effort[fleet, region]
+            )
     fish_at_rates(stock.harvest)
 
 

@@ -41,7 +41,14 @@ def new_catch_solver(fleets: int) -> CatchSolver:
     target, limit, level, ceiling, landed, step = np.zeros((6, fleets))
     free, system = np.zeros(fleets, np.int64), np.zeros((fleets, fleets))
     return CatchSolver(
-        target=target, limit=limit, level=level, ceiling=ceiling, landed=landed, free=free, step=step, system=system
+        target=target,
+        limit=limit,
+        level=level,
+        ceiling=ceiling,
+        landed=landed,
+        free=free,
+        step=step,
+        system=system,
     )
 
 
@@ -54,11 +61,17 @@ def _first_guess(solver: CatchSolver, harvest: Harvest, pattern: Floats, first: 
             heaviest = max(heaviest, pattern[fleet, region])
             biomass = 0.0
             for c in range(len(harvest.half_survival)):
-                biomass += harvest.gear.landed_weight[fleet, c] * harvest.numbers[region, c] * harvest.half_survival[c]
+                biomass += (
+                    harvest.gear.landed_weight[fleet, c]
+                    * harvest.numbers[region, c]
+                    * harvest.half_survival[c]
+                )
             available += pattern[fleet, region] * biomass * harvest.kept[fleet]
         ceiling = min(solver.limit[fleet], harvest.max_rate / heaviest) if heaviest > 0.0 else 0.0
         solver.ceiling[fleet] = ceiling
-        solver.level[fleet] = min(solver.target[fleet] / available, ceiling) if solver.target[fleet] > 0.0 else 0.0
+        solver.level[fleet] = (
+            min(solver.target[fleet] / available, ceiling) if solver.target[fleet] > 0.0 else 0.0
+        )
 
 
 @builtin_kernel
@@ -70,7 +83,9 @@ def _total_landings(solver: CatchSolver, harvest: Harvest, first: int, end: int)
 
 
 @builtin_kernel
-def _newton_step(solver: CatchSolver, harvest: Harvest, pattern: Floats, first: int, end: int, count: int) -> bool:
+def _newton_step(
+    solver: CatchSolver, harvest: Harvest, pattern: Floats, first: int, end: int, count: int
+) -> bool:
     free = solver.free
     for row in range(count):
         solver.step[row] = solver.target[free[row]] - solver.landed[free[row]]
@@ -110,7 +125,9 @@ def solve_catches(solver: CatchSolver, harvest: Harvest, pattern: Floats, first:
         has_step = iteration < _NEWTON_STEPS and _newton_step(solver, harvest, pattern, first, end, count)
         for row in range(count):
             fleet = solver.free[row]
-            proposal = level[fleet] + solver.step[row] if has_step else level[fleet] * target[fleet] / landed[fleet]
+            proposal = (
+                level[fleet] + solver.step[row] if has_step else level[fleet] * target[fleet] / landed[fleet]
+            )
             level[fleet] = min(max(proposal, 0.1 * level[fleet]), solver.ceiling[fleet])
 
     was_cut = unsolved

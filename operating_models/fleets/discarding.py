@@ -58,4 +58,7 @@ def discarded_share(discarder: Discarder, fleet: int, key: int, first_year: int,
     expected = discarder.expected[year, fleet]
     if expected == 0.0:
         return 0.0
-    return min(MOST_DISCARDED, expected * lognormal(key, discarder.processes[fleet], first_year + year, discarder.sigma[fleet]))
+    return min(
+        MOST_DISCARDED,
+        expected * lognormal(key, discarder.processes[fleet], first_year + year, discarder.sigma[fleet]),
+    )

@@ -17,7 +17,9 @@ def _set_thresholds(sector: Sector, truth: Truth, management: Management, specie
     access, harvest = stock.access, stock.harvest
     tac, fishing_mortality = management.tac[species], management.fishing_mortality[species]
     access.has_quota = min(tac, fishing_mortality) < math.inf
-    error = sector.catch_bias * lognormal(truth.key, access.implementation_process, truth.first_year + year, sector.catch_sigma)
+    error = sector.catch_bias * lognormal(
+        truth.key, access.implementation_process, truth.first_year + year, sector.catch_sigma
+    )
     demand = draw_demand(access.demand, truth, species, year)
     if fishing_mortality < math.inf and not fish_at_mortality(stock, fishing_mortality):
         truth.catch_capped[year, species] = 1.0
@@ -41,7 +43,10 @@ def _draw_catchability(stock: Stock, sector: Sector, truth: Truth, year: int) ->
         for region in range(access.catchability.shape[1]):
             catchability = access.catchability[fleet, region] * sector.efficiency[year, fleet]
             if catchability > 0.0:
-                process, sigma = access.catchability_processes[fleet, region], access.catchability_sigma[fleet]
+                process, sigma = (
+                    access.catchability_processes[fleet, region],
+                    access.catchability_sigma[fleet],
+                )
                 catchability *= lognormal(truth.key, process, truth.first_year + year, sigma)
             access.current_catchability[fleet, region] = catchability
 
@@ -51,7 +56,9 @@ def open_season(sector: Sector, truth: Truth, management: Management, year: int)
     """Set each species' thresholds and catchability, and the `season` that the fleet behaviour reads."""
     season = sector.season
     for fleet in range(len(season.limit)):
-        error = lognormal(truth.key, sector.effort_processes[fleet], truth.first_year + year, sector.effort_sigma)
+        error = lognormal(
+            truth.key, sector.effort_processes[fleet], truth.first_year + year, sector.effort_sigma
+        )
         sector.effort_factor[fleet] = sector.effort_bias * error
         sector.advised_effort[fleet] = math.inf
         season.steered[fleet] = 0

@@ -22,7 +22,16 @@ from operating_models.fleets.selectivity import curves_in, time_blocks
 from operating_models.observation.gauges import Gauge
 from operating_models.observation.real_data import RealData
 from operating_models.observation.samples import Sampler, ageing_matrix
-from operating_models.observation.sources import AgeSample, CatchRate, Index, Measured, Sample, Source, Sources, Survey
+from operating_models.observation.sources import (
+    AgeSample,
+    CatchRate,
+    Index,
+    Measured,
+    Sample,
+    Source,
+    Sources,
+    Survey,
+)
 
 _SAMPLES = ("ages", "lengths", "discard_ages", "discard_lengths")
 
@@ -37,7 +46,9 @@ class _Entry(NamedTuple):
 class Programme:
     """With `exact`, real data and efficiency creep are left out, and samples are exact proportions."""
 
-    def __init__(self, sources: Sources, model: OperatingModel, species: str, horizon: Horizon, exact: bool) -> None:
+    def __init__(
+        self, sources: Sources, model: OperatingModel, species: str, horizon: Horizon, exact: bool
+    ) -> None:
         self.sources, self.species, self.horizon, self.exact = sources, species, horizon, exact
         self.outline = outline = model.outline()
         self._fishery = model if isinstance(model, Fishery) else None
@@ -47,10 +58,15 @@ class Programme:
 
     # What is collected
 
-    def _entry(self, key: str, source: Source, kind: str, name: str, recorded: Mapping[int, Any], **more: Any) -> _Entry:
+    def _entry(
+        self, key: str, source: Source, kind: str, name: str, recorded: Mapping[int, Any], **more: Any
+    ) -> _Entry:
         years = source.years(self.horizon)
         if not years:
-            raise SettingError(key, f"it is collected in no year from {self.horizon.first_year} to {self.horizon.final_year}. Check its years.")
+            raise SettingError(
+                key,
+                f"it is collected in no year from {self.horizon.first_year} to {self.horizon.final_year}. Check its years.",
+            )
         if isinstance(getattr(source, "cv", None), dict) and name != "all":
             require_known(f"{key}.cv", source.cv, self.outline.fleets, "fleet")  # type: ignore[attr-defined]
         settings = {"lag": source.lag, "years": years, "cost": source.cost, "recorded": recorded} | more
@@ -78,11 +94,20 @@ class Programme:
         surveys, rates = self.sources.surveys, self.sources.index
         if shared := surveys.keys() & {*self.outline.fleets}:
             raise SettingError(dotted("surveys", min(shared)), "a fleet has that name. Pick another.")
-        sources: list[tuple[str, Index, str]] = [(dotted("surveys", name), each, name) for name, each in surveys.items()]
+        sources: list[tuple[str, Index, str]] = [
+            (dotted("surveys", name), each, name) for name, each in surveys.items()
+        ]
         if rates:
             sources += [("index", rates, fleet) for fleet in self._fleets("index", rates)]
         entries = [
-            self._entry(key, source, "indices", name, self._real.numbers("index", name, [*surveys]), timing=source.timing)
+            self._entry(
+                key,
+                source,
+                "indices",
+                name,
+                self._real.numbers("index", name, [*surveys]),
+                timing=source.timing,
+            )
             for key, source, name in sources
         ]
         return sorted(entries, key=lambda entry: not entry.series.recorded)
@@ -97,12 +122,16 @@ class Programme:
     def _samples(self) -> Iterator[_Entry]:
         if mean_length := self.sources.mean_length:
             self._schedule_for("mean_length", lengths=True)
-            yield self._entry("mean_length", mean_length, "mean_length", "all", self._real.numbers("mean_length"))
+            yield self._entry(
+                "mean_length", mean_length, "mean_length", "all", self._real.numbers("mean_length")
+            )
         for kind in _SAMPLES:
             if source := getattr(self.sources, kind):
                 schedule = self._schedule_for(kind, lengths=kind.endswith("lengths"))
                 ages = np.arange(schedule.species.max_age + 1)
-                bins, edges = (ages, ages) if isinstance(source, AgeSample) else (schedule.lengths, schedule.edges[:-1])
+                bins, edges = (
+                    (ages, ages) if isinstance(source, AgeSample) else (schedule.lengths, schedule.edges[:-1])
+                )
                 for fleet in self._fleets(kind, source):
                     recorded = self._real.samples(kind, fleet, edges)
                     yield self._entry(kind, source, kind, fleet, recorded, bins=tuple(bins.tolist()))
@@ -114,9 +143,14 @@ class Programme:
 
     def _schedule_for(self, key: str, lengths: bool = False) -> Schedule:
         if self._fishery is None:
-            raise SettingError(key, "this needs the built-in operating model's ages and sizes. Remove it, or write an observation model.")
+            raise SettingError(
+                key,
+                "this needs the built-in operating model's ages and sizes. Remove it, or write an observation model.",
+            )
         if lengths and not self._fishery.species[self.species].has_growth:
-            raise SettingError(key, f"{self.species} has no lengths. Give it a `growth` table, or remove this.")
+            raise SettingError(
+                key, f"{self.species} has no lengths. Give it a `growth` table, or remove this."
+            )
         return self._structured[1]
 
     # How it is simulated
@@ -165,7 +199,11 @@ class Programme:
         source: Measured = entry.source
         years = np.array(horizon.years)
         trend = source.bias * np.exp(source.drift * np.maximum(0, years - horizon.last_year))
-        cv = source.cv.get(series.name, type(source).model_fields["cv"].default) if isinstance(source.cv, dict) else source.cv
+        cv = (
+            source.cv.get(series.name, type(source).model_fields["cv"].default)
+            if isinstance(source.cv, dict)
+            else source.cv
+        )
         fields: dict[str, Any] = {
             "kind": series.kind,
             "regions": np.zeros(0),
@@ -178,7 +216,9 @@ class Programme:
         elif series.kind == "mean_length":
             fields |= self._mean_length_fields()
         has_own_unit = series.kind in ("indices", "effort")
-        real = np.array([series.recorded.get(year, math.nan) for year in years[: horizon.history_years * has_own_unit]])
+        real = np.array(
+            [series.recorded.get(year, math.nan) for year in years[: horizon.history_years * has_own_unit]]
+        )
         return Gauge(
             **self._identity(series, position),
             **fields,

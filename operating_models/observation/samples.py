@@ -43,7 +43,11 @@ def ageing_matrix(sd: float | tuple[float, ...], max_age: int) -> Floats:
 @builtin_kernel
 def take_sample(sampler: Sampler, truth: Truth, observed: Observed, year: int) -> None:
     """Write one year's sample, if it is collected and there are fish to sample."""
-    population, cumulative, block = truth.populations[sampler.species], sampler.cumulative, sampler.block_of_year[year]
+    population, cumulative, block = (
+        truth.populations[sampler.species],
+        sampler.cumulative,
+        sampler.block_of_year[year],
+    )
     is_of_discards = sampler.kind == "discard_ages" or sampler.kind == "discard_lengths"
     weight = (truth.discards if is_of_discards else truth.landings)[year, sampler.species, sampler.fleet]
     if not sampler.collected[year] or weight <= 0.0:
@@ -51,9 +55,14 @@ def take_sample(sampler: Sampler, truth: Truth, observed: Observed, year: int) -
     bins = len(cumulative)
     cumulative[:] = 0.0
     for c in range(population.landed_numbers.shape[2]):
-        landed, discarded = population.landed_numbers[year, sampler.fleet, c], population.discarded_numbers[year, sampler.fleet, c]
+        landed, discarded = (
+            population.landed_numbers[year, sampler.fleet, c],
+            population.discarded_numbers[year, sampler.fleet, c],
+        )
         for i in range(bins):
-            cumulative[i] += landed * sampler.from_landed[block, c, i] + discarded * sampler.from_discarded[block, c, i]
+            cumulative[i] += (
+                landed * sampler.from_landed[block, c, i] + discarded * sampler.from_discarded[block, c, i]
+            )
     total = 0.0
     for i in range(bins):
         total += max(0.0, cumulative[i])
@@ -68,7 +77,9 @@ def take_sample(sampler: Sampler, truth: Truth, observed: Observed, year: int) -
     for i in range(bins):
         sample[i] = 0.0 if sampler.size else (cumulative[i] - (cumulative[i - 1] if i else 0.0)) / total
     for fish in range(sampler.size):
-        level = total * uniform(truth.key, sampler.process, _COUNTERS_PER_YEAR * (truth.first_year + year) + fish)
+        level = total * uniform(
+            truth.key, sampler.process, _COUNTERS_PER_YEAR * (truth.first_year + year) + fish
+        )
         low, high = 0, bins - 1
         while low < high:
             middle = (low + high) // 2

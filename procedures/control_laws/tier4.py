@@ -50,7 +50,9 @@ class Tier4(ControlLaw):
         end = context.first_data_end
         first, last = self.reference_years or (max(context.first_year, end - _DEFAULT_YEARS + 1), end)
         if not context.first_year <= first <= last <= end:
-            raise SettingError("reference_years", f"must be [first, last], within the data: {context.first_year} to {end}.")
+            raise SettingError(
+                "reference_years", f"must be [first, last], within the data: {context.first_year} to {end}."
+            )
         require_index(context, "reference_years", first, last)
         return _Tier4(
             reference_end=last,

@@ -1,0 +1,257 @@
+"""The commands. Each is a thin shell over a function of `mse`, and imports heavy libraries only when run."""
+
+import io
+import json
+import sys
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import mse
+from mse.cli.console import command, print_decision_table, print_json, progress_bar, tell
+from mse.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+app = typer.Typer(
+    help="Test harvest strategies against a simulated fishery.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+StudyArgument = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")
+]
+ResultsArgument = Annotated[
+    Path, typer.Argument(metavar="RESULTS", help="A run's folder, or its results.nc.")
+]
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. Repeatable.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def _overrides(assignments: list[str] | None) -> dict[str, Any]:
+    from mse.studies.overrides import parse_assignment
+
+    return dict(map(parse_assignment, assignments or []))
+
+
+def _print_performance(
+    results: "xr.Dataset", table: "pd.DataFrame", as_json: bool, extra: dict[str, Any], **view: Any
+) -> None:
+    from mse.results.notices import events
+
+    notices = mse.notices(results)
+    if as_json:
+        print_json(extra | {"notices": notices, "performance": table.to_dict("records")})
+    else:
+        model = view.get("operating_model", "pooled")
+        models = "reference operating models" if model == "pooled" else f"operating model '{model}'"
+        print_decision_table(
+            mse.decision_table(table, **view),
+            f"Period '{view.get('period', 'all')}'; {models}; {results.sizes['replicate']:,} replicates. ± is the Monte Carlo standard error.",
+        )
+    # A run has already warned of the other notices.
+    for notice in events(results) if extra else notices:
+        tell(f"Note: {notice}")
+
+
+@app.command()
+def run(
+    study: StudyArgument,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")
+    ] = Path("results"),
+    replicates: Annotated[int | None, typer.Option(min=1, help="Replaces the study's.")] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="Replaces the study's.")] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, help="Workers. By default, every allowed core.")] = None,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a study, and write results.nc, performance.csv and report.html."""
+    with command():
+        with progress_bar() as progress:
+            loaded = mse.load_study(study, _overrides(overrides))
+            _require_writable(output)
+            results = mse.run(loaded, replicates=replicates, seed=seed, jobs=jobs, progress=progress)
+        from mse.results.export import write_csv
+
+        files = {
+            "results": mse.save_results(results, output / "results.nc"),
+            "performance": output / "performance.csv",
+        }
+        # An earlier run's report would not match these results.
+        (output / "report.html").unlink(missing_ok=True)
+        table = mse.performance(results)
+        write_csv(table, files["performance"])
+        if report:
+            files["report"] = mse.report(results, output / "report.html", table)
+        _print_performance(results, table, as_json, {"files": files})
+        tell(f"Wrote {', '.join(map(str, files.values()))}")
+
+
+def _require_writable(folder: Path) -> None:
+    """Refuse a folder that cannot be written before the run, and not after it."""
+    import os
+
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"{folder}: results cannot be written there. Give another folder with -o.")
+
+
+@app.command()
+def check(study: StudyArgument, overrides: Overrides = None, as_json: AsJson = False) -> None:
+    """Validate a study without simulating it."""
+    with command():
+        with progress_bar():
+            loaded = mse.check(mse.load_study(study, _overrides(overrides)))
+        names = {"operating_models": list(loaded.operating_models), "procedures": list(loaded.procedures)}
+        if as_json:
+            print_json({"valid": True, **names, "replicates": loaded.replicates, "years": loaded.years})
+        else:
+            print(f"{study} is valid: {loaded.replicates:,} replicates of {loaded.years} years.")
+            for what, listed in names.items():
+                print(f"{what.replace('_', ' ').capitalize()}: {', '.join(listed)}")
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    source: Annotated[
+        str, typer.Option("--from", metavar="NAME", help="The bundled study to copy.")
+    ] = "quickstart",
+    as_json: AsJson = False,
+) -> None:
+    """Copy a bundled study into a folder, to edit."""
+    with command():
+        study = mse.init(folder, source)
+        if as_json:
+            print_json({"study": study})
+        else:
+            print(f"Copied {source} to {folder}. Run it with: mse run {study}")
+
+
+@app.command("list")
+def list_installed(
+    kind: Annotated[str | None, typer.Argument(help="Such as studies, rules or assessments.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the bundled studies, and the components with their settings."""
+    with command():
+        from mse.components.catalogue import entries
+
+        groups: dict[str, list[dict[str, Any]]] = {}
+        for entry in entries(kind):
+            groups.setdefault(entry.pop("kind"), []).append(entry)
+        if as_json:
+            print_json(groups)
+            return
+        for name, group in groups.items():
+            print(f"{name}\n")
+            for entry in group:
+                print(
+                    textwrap.fill(
+                        f"{entry['name']}: {entry['summary']}",
+                        100,
+                        initial_indent="  ",
+                        subsequent_indent="    ",
+                    )
+                )
+                for setting in entry["settings"]:
+                    line = f"{_shown(setting):<30} {setting['description']}"
+                    print(textwrap.fill(line, 100, initial_indent=" " * 6, subsequent_indent=" " * 37))
+                print()
+
+
+def _shown(setting: dict[str, Any]) -> str:
+    if setting["required"]:
+        return f"{setting['name']} (required)"
+    default = setting["default"]
+    if default is None or isinstance(default, dict):
+        return str(setting["name"])
+    return f"{setting['name']} = {f'{default:.4g}' if isinstance(default, float) else json.dumps(default)}"
+
+
+@app.command()
+def export(
+    results: ResultsArgument,
+    variable: Annotated[str, typer.Option(metavar="NAME", help="Such as ssb, landings or tac.")],
+    as_json: AsJson = False,
+) -> None:
+    """Print one variable as tidy CSV."""
+    with command():
+        from mse.results.export import write_csv
+
+        table = mse.export(results, variable)
+        if as_json:
+            print_json({str(column): table[column].tolist() for column in table})
+        else:
+            write_csv(table, sys.stdout)
+
+
+@app.command()
+def performance(
+    results: ResultsArgument,
+    period: Annotated[
+        str | None, typer.Option(help="all, short, medium, long, one of the study's, or years as 2030-2040.")
+    ] = None,
+    operating_model: Annotated[
+        str | None, typer.Option(help="By default, the weighted reference models.")
+    ] = None,
+    measure: Annotated[list[str] | None, typer.Option(help="Show this measure. Repeatable.")] = None,
+    limit: Annotated[float | None, typer.Option(help="Replaces the study's limit depletion.")] = None,
+    target: Annotated[float | None, typer.Option(help="Replaces the study's target depletion.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print a run's decision table, or with --json every measure."""
+    with command():
+        from mse.results.decision_table import pick
+
+        loaded = mse.load_results(results)
+        first, _, last = (period or "").partition("-")
+        periods = {period: (int(first), int(last))} if period and first.isdigit() and last.isdigit() else None
+        table = mse.performance(loaded, periods=periods, limit=limit, target=target)
+        view = {
+            key: label
+            for key, label in {"period": period, "operating_model": operating_model}.items()
+            if label
+        }
+        for name in measure or ():
+            pick(table, measure=name)
+        table = pick(table[table["measure"].isin(measure)] if measure else table, **view)
+        _print_performance(loaded, table, as_json, {}, **view, measures=measure)
+
+
+@app.command()
+def report(
+    results: ResultsArgument,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="By default, report.html beside the results."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a run's report."""
+    with command():
+        written = mse.report(
+            results, output or (results if results.is_dir() else results.parent) / "report.html"
+        )
+        if as_json:
+            print_json({"report": written})
+        else:
+            print(f"Wrote {written}")
+
+
+def main() -> None:
+    """Run the command line."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")
+    app()

@@ -1,0 +1,115 @@
+"""What the commands print, and how they end."""
+
+import contextlib
+import json
+import math
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from mse.errors import InputError, SimulationError, StudyWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FAILED, BAD_INPUT = 1, 2
+
+
+def tell(message: str) -> None:
+    """Print to standard error, which keeps standard output for results."""
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def command() -> Iterator[None]:
+    """Show each warning once, and turn errors into messages and exit statuses."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            tell(f"Warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", StudyWarning)
+        warnings.showwarning = show
+        try:
+            yield
+        except InputError as error:
+            tell(f"Error: {error}")
+            raise typer.Exit(BAD_INPUT) from None
+        except SimulationError as error:
+            traceback.print_exception(error.__cause__)
+            tell(f"Error: {error}")
+            raise typer.Exit(FAILED) from None
+        except BrokenPipeError:
+            # The reader, such as `head`, has all that it wants.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except (OSError, MemoryError) as error:
+            tell(f"Error: {error}")
+            raise typer.Exit(FAILED) from None
+
+
+def _without_nan(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_nan(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_without_nan(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(value: dict[str, Any]) -> None:
+    """Print one JSON object, with null for a number that does not exist."""
+    print(json.dumps(_without_nan(value), allow_nan=False, default=str))
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and a line for each tenth in a log. What plug-ins print goes to standard error."""
+    from rich import console, progress
+
+    columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
+    bar = progress.Progress(*columns, console=console.Console(stderr=True), transient=True)
+    tenths = -1
+
+    def update(done: int, total: int) -> None:
+        nonlocal tenths
+        if sys.stderr.isatty():
+            if not bar.tasks:
+                bar.add_task("Simulating", total=total)
+                bar.start()
+            bar.update(bar.task_ids[0], completed=done)
+        elif 10 * done // total > tenths:
+            tenths = 10 * done // total
+            tell(f"Simulating: {done:,} of {total:,} replicates")
+
+    with contextlib.redirect_stdout(sys.stderr):
+        try:
+            yield update
+        finally:
+            if bar.tasks:
+                bar.stop()
+
+
+def print_decision_table(table: "pd.DataFrame", caption: str) -> None:
+    """Print a block for each species. Names are shown as they are, never as markup."""
+    from rich import box, console
+    from rich.table import Column, Table
+
+    screen = console.Console(
+        markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 160
+    )
+    for species, rows in table.groupby(level="species", sort=False):
+        columns = [Column(label, justify="right", overflow="fold") for label in table.columns]
+        block = Table(
+            Column(str(species), overflow="fold"), *columns, box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0)
+        )
+        for procedure, cells in zip(rows.index.get_level_values("procedure"), rows.to_numpy(), strict=True):
+            block.add_row(procedure, *cells)
+        screen.print(block)
+    screen.print(caption)

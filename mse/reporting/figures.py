@@ -1,0 +1,156 @@
+"""Figures of results. Each function returns a matplotlib figure."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
+
+from mse.compiled.structs import Floats
+from mse.errors import InputError, suggestion
+from mse.results.decision_table import pick
+from mse.results.measures import MEASURES
+from mse.results.performance import objectives_of, projected_years
+from mse.results.storage import Results, load_results
+from mse.results.variables import POOLED
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart, without its pale yellow.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444")
+_MARKERS = "os^Dv"
+_MOST_COLUMNS = 6
+_HISTORY_SHOWN = 30
+_STYLE: Any = {
+    "text.parse_math": False,  # Users' names may hold dollar signs.
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+
+
+def colour_of(position: int) -> str:
+    """The colour of the procedure at this position in the study."""
+    return _COLOURS[position % len(_COLOURS)]
+
+
+def _known(name: str, names: Sequence[str], what: str) -> str:
+    if name not in names:
+        raise InputError(f"there is no {what} '{name}'. {suggestion(name, names)}")
+    return name
+
+
+def _bands(values: xr.DataArray, weights: Floats) -> Floats:
+    """The 5, 25, 50, 75 and 95% points in each year, over replicates and weighted operating models."""
+    used = weights > 0
+    samples = values.values[used].reshape(-1, values.sizes["year"])
+    each = np.repeat(weights[used], values.sizes["replicate"])
+    return np.asarray(
+        np.quantile(samples, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0, weights=each, method="inverted_cdf")
+    )
+
+
+def _draw_bands(axes: Axes, values: xr.DataArray, weights: Floats, colour: str, last_year: int) -> None:
+    years, bands = values["year"].values, _bands(values, weights)
+    for span, shade in ((years <= last_year, "#777777"), (years >= last_year, colour)):
+        axes.fill_between(years[span], bands[0, span], bands[4, span], color=shade, alpha=0.18, linewidth=0)
+        axes.fill_between(years[span], bands[1, span], bands[3, span], color=shade, alpha=0.3, linewidth=0)
+        axes.plot(years[span], bands[2, span], color=shade, linewidth=1.6)
+    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
+
+
+def plot_trajectories(results: Results, species: str | None = None, operating_model: str = POOLED) -> Figure:
+    """Depletion and landings over time under each procedure: the median, and 50% and 90% of replicates."""
+    loaded = load_results(results)
+    models, procedures, all_species = (
+        loaded[axis].values.tolist() for axis in ("operating_model", "procedure", "species")
+    )
+    _known(operating_model, [POOLED, *models], "operating model")
+    weights = (
+        loaded["weight"].values if operating_model == POOLED else np.equal(models, operating_model) * 1.0
+    )
+    last_year, objectives = projected_years(loaded).start - 1, objectives_of(loaded)
+    name = _known(species or all_species[0], all_species, "species")
+    shown = loaded[["depletion", "landings"]].sel(species=name, year=slice(last_year - _HISTORY_SHOWN, None))
+    rows = (shown["depletion"], shown["landings"].sum("fleet", min_count=1))
+
+    shelves = math.ceil(len(procedures) / _MOST_COLUMNS)
+    columns = math.ceil(len(procedures) / shelves)
+    with mpl.rc_context(_STYLE):
+        figure = Figure(figsize=(max(6.0, 0.8 + 1.8 * columns), 4.2 * shelves), layout="constrained")
+        grid = figure.subplots(2 * shelves, columns, sharex=True, squeeze=False)
+        for position in range(shelves * columns):
+            shelf, column = divmod(position, columns)
+            for row, axes in enumerate(grid[2 * shelf : 2 * shelf + 2, column]):
+                if position >= len(procedures):
+                    axes.set_visible(False)
+                    continue
+                axes.sharey(grid[row, 0])
+                _draw_bands(axes, rows[row].isel(procedure=position), weights, colour_of(position), last_year)
+                axes.tick_params(labelleft=column == 0, labelbottom=row == 1)
+                axes.set_ylabel("" if column else ("Spawning biomass / unfished", "Landings (t)")[row])
+                if row == 0:
+                    axes.set_title(textwrap.fill(procedures[position], 22))
+                    axes.axhline(objectives["target"], color="#333333", linewidth=0.8, linestyle=":")
+                    axes.axhline(objectives["limit"], color="#333333", linewidth=0.8, linestyle="--")
+        for axes in grid[:2, 0]:
+            axes.set_ylim(0, axes.get_ylim()[1])
+        grid[1, 0].yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+    return figure
+
+
+def plot_trade_off(
+    performance: pd.DataFrame,
+    x: str = "mean_landings",
+    y: str = "prob1",
+    *,
+    period: str = "all",
+    operating_model: str = POOLED,
+) -> Figure:
+    """Two measures against each other, with a panel for each species and bars of two standard errors.
+
+    `performance` is the table that `mse.performance` returns.
+    """
+    rows = pick(performance, period=period, operating_model=operating_model)
+    species, procedures = rows["species"].unique(), rows["procedure"].unique()
+    columns = 1 if len(species) == 1 else 2 if len(species) in (2, 4) else 3
+    shelves = math.ceil(len(species) / columns)
+    with mpl.rc_context(_STYLE):
+        height = max(3.3 * shelves, 0.4 + 0.25 * len(procedures))
+        figure = Figure(figsize=(2.2 + max(5.0, 3.9 * columns), height), layout="constrained")
+        for panel, name in enumerate(species):
+            axes = figure.add_subplot(shelves, columns, panel + 1, title=name)
+            across, up = (pick(rows, species=name, measure=measure) for measure in (x, y))
+            handles = [
+                axes.errorbar(
+                    across["value"].iloc[i],
+                    up["value"].iloc[i],
+                    xerr=2 * across["standard_error"].iloc[i],
+                    yerr=2 * up["standard_error"].iloc[i],
+                    color=colour_of(i),
+                    marker=_MARKERS[i % len(_MARKERS)],
+                    markersize=7,
+                    linestyle="none",
+                    elinewidth=1,
+                    clip_on=False,
+                )
+                for i in range(len(procedures))
+            ]
+            for axis, measure in ((axes.xaxis, x), (axes.yaxis, y)):
+                axis.set_label_text(MEASURES[measure].label)
+                is_percent = MEASURES[measure].style == "percent"
+                axis.set_major_formatter(
+                    PercentFormatter(1.0) if is_percent else StrMethodFormatter("{x:,g}")
+                )
+            if up["value"].min() >= 0:
+                axes.set_ylim(0, max(axes.get_ylim()[1], 0.05))
+            axes.grid(color="#E5E5E5", linewidth=0.6)
+        labels = [textwrap.fill(name, 28) for name in procedures]
+        figure.legend([handle[0] for handle in handles], labels, loc="outside right upper", frameon=False)
+    return figure

@@ -1,0 +1,1 @@
+"""One made-up stock and four procedures, in short, commented files."""

@@ -1,0 +1,1 @@
+"""Four species of Australia's South East Fishery, caught together by trawl, Danish seine and non-trawl fleets."""

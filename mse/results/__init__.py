@@ -1,0 +1,1 @@
+"""Results: their variables, storage and performance measures."""

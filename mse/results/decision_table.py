@@ -1,0 +1,53 @@
+"""The decision table: the main measures, side by side."""
+
+import math
+from collections.abc import Sequence
+
+import pandas as pd
+
+from mse.errors import InputError, suggestion
+from mse.results.measures import MEASURES
+from mse.results.variables import POOLED
+
+HEADLINES = ("final_depletion", "prob1", "mean_landings", "aav", "discard_rate", "failed_fits")
+
+
+def pick(table: pd.DataFrame, **labels: str) -> pd.DataFrame:
+    """The rows of a performance table with these labels."""
+    for column, label in labels.items():
+        known = list(table[column].unique())
+        if label not in known:
+            raise InputError(f"there is no {column.replace('_', ' ')} '{label}'. {suggestion(label, known)}")
+    return table[(table[list(labels)] == list(labels.values())).all(axis=1)]
+
+
+def written(value: float, error: float, style: str) -> str:
+    """A value and its standard error, to the same digits."""
+    if math.isnan(value):
+        return "n/a"
+    scale, unit = (100, "%") if style == "percent" else (1, "")
+    amount_digits = 0 if value == 0 else min(6, max(0, 2 - math.floor(math.log10(abs(value)))))
+    digits = {"percent": 1, "ratio": 3}.get(style, amount_digits)
+    spread = "" if math.isnan(error) else f" ±{error * scale:,.{digits}f}"
+    return f"{value * scale:,.{digits}f}{unit}{spread}"
+
+
+def decision_table(
+    performance: pd.DataFrame,
+    *,
+    measures: Sequence[str] | None = None,
+    period: str = "all",
+    operating_model: str = POOLED,
+) -> pd.DataFrame:
+    """A row for each species and procedure, and a column for each measure, as text: value ±standard error.
+
+    `performance` is the table that `mse.performance` returns.
+    """
+    rows = pick(performance, period=period, operating_model=operating_model)
+    order = pd.MultiIndex.from_product([rows[key].unique() for key in ("species", "procedure")], names=["species", "procedure"])
+    columns = {}
+    for name in measures or [name for name in HEADLINES if name in rows["measure"].values]:
+        chosen = pick(rows, measure=name).set_index(order.names).reindex(order)
+        label, style, _ = MEASURES[name]
+        columns[label] = [written(*pair, style) for pair in zip(chosen["value"], chosen["standard_error"], strict=True)]
+    return pd.DataFrame(columns, order)

@@ -1,0 +1,163 @@
+"""The performance measures.
+
+Each gives a numerator and a denominator for every replicate, as [operating model, procedure, replicate,
+species]. Its value is the ratio of their sums over replicates. A plain mean has denominator 1, or 0 where
+the replicate does not define it.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mse.compiled.structs import Floats
+
+Parts = tuple[Floats, Floats]
+YEAR = 3
+"""The year's axis, in [operating model, procedure, replicate, year, species]."""
+
+
+class Period:
+    """The results over some years, as arrays that share their axes."""
+
+    def __init__(self, results: xr.Dataset, first: int, last: int, objectives: dict[str, Any]) -> None:
+        self.results, self.objectives = results, objectives
+        self.years = np.arange(first, last + 1)
+        self.values = functools.cache(self._values)
+
+    def _values(self, name: str, years_back: int = 0, by_fleet: bool = False) -> Floats:
+        variable = self.results[name]
+        if "year" in variable.dims:
+            variable = variable.sel(year=slice(self.years[0] - years_back, self.years[-1] - years_back))
+        axes = ("operating_model", "procedure", "replicate", "year", "species", "fleet")
+        values = variable.expand_dims([axis for axis in axes if axis not in variable.dims]).transpose(*axes).values
+        if "fleet" not in variable.dims:
+            return values[..., 0]
+        # A fleet that an operating model lacks is NaN there. It catches and costs nothing.
+        lacking = self.results["effort_cost"].isnull().values[:, None, None, None, None, :]
+        values = np.where(lacking, 0.0, values)
+        return values if by_fleet else np.asarray(values.sum(axis=-1))
+
+    def below_limit(self) -> Floats:
+        """1 or 0 in each year."""
+        return _where_known(self.values("depletion") < self.objectives["limit"], self.values("depletion"))
+
+
+def _where_known(condition: Any, *inputs: Floats) -> Floats:
+    return np.where(np.isnan(sum(inputs)), np.nan, condition)
+
+
+def mean_of(values: Floats) -> Parts:
+    """The parts of a plain mean over replicates."""
+    known = np.isfinite(values)
+    return np.where(known, values, 0.0), known.astype(float)
+
+
+def _ratio(numerators: Floats, denominators: Any) -> Parts:
+    """Sums over the years in which both are known."""
+    known = np.isfinite(numerators) & np.isfinite(denominators)
+    return np.where(known, numerators, 0.0).sum(YEAR), np.where(known, denominators, 0.0).sum(YEAR)
+
+
+def _yearly_mean(values: Floats) -> Parts:
+    return mean_of(values.mean(YEAR))
+
+
+def _green(period: Period) -> Parts:
+    biomass = period.values("ssb") / period.values("ssb_msy")
+    pressure = period.values("fishing_mortality") / period.values("f_msy")
+    return _yearly_mean(_where_known((biomass >= 1) & (pressure <= 1), biomass, pressure))
+
+
+def _has_rebuilt(period: Period) -> Floats:
+    depletion = period.values("depletion")
+    return _where_known(np.maximum.accumulate(depletion, axis=YEAR) >= period.objectives["target"], depletion)
+
+
+def _profit(period: Period) -> Parts:
+    """Each fleet's cost is split among species by the value that it lands, or equally if it lands nothing."""
+    value = period.values("landings", by_fleet=True) * period.values("price")[..., None]
+    priced = np.isfinite(period.values("price"))[..., None]
+    total = np.nansum(value, axis=4, keepdims=True)
+    share = np.where(total > 0, value / total, priced / priced.sum(axis=4, keepdims=True))
+    unit_cost = period.values("effort_cost", by_fleet=True)
+    cost = np.where(unit_cost > 0, period.values("effort", by_fleet=True) * unit_cost, 0.0)
+    profit = (value - share * cost).sum(axis=-1) - period.values("monitoring_cost")
+    elapsed = period.years - period.results.attrs["last_historical_year"] - 1
+    return mean_of((profit / (1 + period.objectives["discount_rate"]) ** elapsed[:, None]).sum(YEAR))
+
+
+def _catch_rate(period: Period) -> Parts:
+    landings, effort = (period.values(name, by_fleet=True).sum(YEAR) for name in ("landings", "effort"))
+    rates = np.where(landings == 0, 0.0, landings / effort).sum(axis=-1)
+    return mean_of(np.where((effort > 0).any(axis=-1), rates, np.nan))
+
+
+def _variability(period: Period) -> Parts:
+    landings = period.values("landings")
+    return mean_of(abs(landings - period.values("landings", 1)).sum(YEAR) / landings.sum(YEAR))
+
+
+def _largest_cut(period: Period) -> Parts:
+    before = period.values("landings", 1)
+    return mean_of(np.maximum(0.0, np.where(before == 0, 0.0, 1 - period.values("landings") / before)).max(YEAR))
+
+
+def _closed(period: Period) -> Parts:
+    return _yearly_mean(((period.values("tac") == 0) | (period.values("landings") == 0)).astype(float))
+
+
+def _estimation(name: str, size: Callable[[Floats], Floats]) -> Callable[[Period], Parts]:
+    return lambda period: _ratio(size(period.values(f"estimated_{name}") / period.values(name) - 1), 1.0)
+
+
+def _alarms(truly_below: int) -> Callable[[Period], Parts]:
+    def parts(period: Period) -> Parts:
+        estimate, relevant = period.values("estimated_depletion"), period.below_limit() == truly_below
+        return _ratio(_where_known(estimate < period.objectives["limit"], estimate) * relevant, relevant)
+
+    return parts
+
+
+class Measure(NamedTuple):
+    """`style` is how tables show it: a "percent", a "ratio" or an "amount"."""
+
+    label: str
+    style: str
+    parts: Callable[[Period], Parts] | None
+
+
+MEASURES = {
+    "final_depletion": Measure("Final depletion", "ratio", lambda p: mean_of(p.values("depletion")[:, :, :, -1])),
+    "mean_depletion": Measure("Mean depletion", "ratio", lambda p: _yearly_mean(p.values("depletion"))),
+    "lowest_depletion": Measure("Lowest depletion", "ratio", lambda p: mean_of(p.values("depletion").min(YEAR))),
+    "ssb_over_ssb_msy": Measure("SSB / SSBmsy", "ratio", lambda p: _yearly_mean(p.values("ssb") / p.values("ssb_msy"))),
+    "f_over_f_msy": Measure("F / Fmsy", "ratio", lambda p: _yearly_mean(p.values("fishing_mortality") / p.values("f_msy"))),
+    "kobe_green": Measure("Years in the green", "percent", _green),
+    "years_to_rebuild": Measure("Years to rebuild", "amount", lambda p: mean_of((1 - _has_rebuilt(p)).sum(YEAR))),
+    "rebuilt": Measure("Rebuilt", "percent", lambda p: mean_of(_has_rebuilt(p).max(YEAR))),
+    "prob1": Measure("Years below limit", "percent", lambda p: _yearly_mean(p.below_limit())),
+    "prob2": Measure("Ever below limit", "percent", lambda p: mean_of(p.below_limit().max(YEAR))),
+    # The worst year depends on how operating models are pooled, so `performance` picks it.
+    "prob3": Measure("Worst year's risk", "percent", None),
+    "mean_landings": Measure("Landings (t)", "amount", lambda p: _yearly_mean(p.values("landings"))),
+    "mean_discards": Measure("Discards (t)", "amount", lambda p: _yearly_mean(p.values("discards"))),
+    "discard_rate": Measure("Discard rate", "percent", lambda p: _ratio(p.values("discards"), p.values("discards") + p.values("landings"))),
+    "mean_revenue": Measure("Revenue", "amount", lambda p: _yearly_mean(p.values("landings") * p.values("price"))),
+    "discounted_profit": Measure("Discounted profit", "amount", _profit),
+    "catch_rate": Measure("Catch rate (t)", "amount", _catch_rate),
+    "tac_uncaught": Measure("TAC uncaught", "percent", lambda p: _ratio(np.maximum(0.0, p.values("tac") - p.values("landings")), p.values("tac"))),
+    "aav": Measure("Yearly change", "percent", _variability),
+    "largest_cut": Measure("Largest cut", "percent", _largest_cut),
+    "years_closed": Measure("Years closed", "percent", _closed),
+    "catch_capped": Measure("Years capped", "percent", lambda p: _yearly_mean(p.values("catch_capped"))),
+    "depletion_bias": Measure("Depletion bias", "percent", _estimation("depletion", np.positive)),
+    "depletion_error": Measure("Depletion error", "percent", _estimation("depletion", np.abs)),
+    "biomass_bias": Measure("Biomass bias", "percent", _estimation("biomass", np.positive)),
+    "biomass_error": Measure("Biomass error", "percent", _estimation("biomass", np.abs)),
+    "failed_fits": Measure("Failed advice", "percent", lambda p: _ratio(p.values("assessment_failed"), p.values("decided"))),
+    "true_alarms": Measure("True alarms", "percent", _alarms(1)),
+    "false_alarms": Measure("False alarms", "percent", _alarms(0)),
+}

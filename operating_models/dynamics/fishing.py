@@ -4,6 +4,7 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.exchange.truth import Truth
+from mse.numerics.sums import dot
 from operating_models.dynamics.population import recruit
 from operating_models.dynamics.state import Sector, Stock
 from operating_models.fleets.behaviour import fish_with_effort
@@ -107,9 +108,7 @@ def _record_fleet(stock: Stock, truth: Truth, species: int, year: int, fleet: in
         landings += landed
         if rate > 0.0:
             caught += rate * catch_per_rate(harvest, gear.caught_weight, fleet, region)
-        selected = 0.0
-        for c in range(harvest.numbers.shape[1]):
-            selected += harvest.numbers[region, c] * gear.exploitable_weight[fleet, c]
+        selected = dot(harvest.numbers[region], gear.exploitable_weight[fleet])
         exploitable += stock.intensity[fleet, region] * selected
         if year < truth.history_years:
             stock.past.rates[year, fleet, region], stock.past.landings[year, fleet, region] = rate, landed
@@ -122,11 +121,11 @@ def _record_fleet(stock: Stock, truth: Truth, species: int, year: int, fleet: in
 def _record_catch_at_age(stock: Stock, truth: Truth, species: int, year: int, fleet: int) -> None:
     """Equation 27, and its match for discards."""
     harvest, gear, population = stock.harvest, stock.harvest.gear, truth.populations[species]
-    exposure = harvest.exposure[turn_of(harvest, fleet)]
+    exposed = harvest.exposed[turn_of(harvest, fleet)]
     for c in range(harvest.numbers.shape[1]):
         met = 0.0
         for region in range(len(harvest.numbers)):
-            met += harvest.rates[fleet, region] * harvest.numbers[region, c] * exposure[region, c]
+            met += harvest.rates[fleet, region] * exposed[region, c]
         landed = met * gear.retained[fleet, c] * stock.landed_share[fleet]
         population.landed_numbers[year, fleet, c] = landed
         population.discarded_numbers[year, fleet, c] = max(0.0, met * gear.selectivity[fleet, c] - landed)
@@ -137,8 +136,7 @@ def total_biomass(stock: Stock) -> float:
     """Of the current numbers, t."""
     numbers, total = stock.harvest.numbers, 0.0
     for region in range(len(numbers)):
-        for c in range(numbers.shape[1]):
-            total += numbers[region, c] * stock.biology.weight[c]
+        total += dot(numbers[region], stock.biology.weight)
     return total
 
 

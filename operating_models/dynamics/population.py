@@ -5,6 +5,7 @@ import math
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats
 from mse.exchange.truth import Truth
+from mse.numerics.sums import dot
 from operating_models.biology.movement import draw_movement, move
 from operating_models.biology.recruitment import relative_recruits
 from operating_models.dynamics.state import Stock
@@ -32,8 +33,7 @@ def spawning_biomass(stock: Stock, fishing_survival: Floats) -> float:
     for region in range(len(harvest.numbers)):
         spawners = 0.0
         if timing == 0.0:
-            for c in range(len(weight)):
-                spawners += harvest.numbers[region, c] * weight[c]
+            spawners = dot(harvest.numbers[region], weight)
         else:
             for c in range(len(weight)):
                 alive = alive_at(

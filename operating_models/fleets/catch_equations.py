@@ -12,6 +12,7 @@ import numpy as np
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Struct
 from mse.numerics.roots import refine_root, start_root
+from mse.numerics.sums import dot
 from operating_models.fleets.selectivity import Gear
 
 CatchEquation = Literal["pope", "independent", "sequential", "second_order", "baranov"]
@@ -41,6 +42,8 @@ class Harvest(Struct):
 
     exposure: Array3
     """[turn, region, class]: g. Fleets share turn 0, except under `sequential`."""
+    exposed: Array3
+    """g × numbers."""
     survival: Array2
     """[region, class]: the share that survives fishing."""
     pressure: Array2
@@ -52,6 +55,7 @@ class Harvest(Struct):
     scaling: Array1
     """By region, the factor by which the cap on total exploitation cut the rates."""
     sensitivity: Array1
+    response: Array1
     capped: bool = False
 
 
@@ -59,6 +63,7 @@ def new_harvest(equation: CatchEquation, max_exploitation: float, gear: Gear, re
     """A year's fishing, with room for these fleets and classes."""
     fleets, classes = gear.selectivity.shape
     is_instantaneous = equation in ("baranov", "second_order")
+    turns = fleets if equation == "sequential" else 1
     return Harvest(
         equation=equation,
         max_exploitation=max_exploitation,
@@ -69,13 +74,15 @@ def new_harvest(equation: CatchEquation, max_exploitation: float, gear: Gear, re
         numbers=np.zeros((regions, classes)),
         rates=np.zeros((fleets, regions)),
         kept=np.ones(fleets),
-        exposure=np.zeros((fleets if equation == "sequential" else 1, regions, classes)),
+        exposure=np.zeros((turns, regions, classes)),
+        exposed=np.zeros((turns, regions, classes)),
         survival=np.ones((regions, classes)),
         pressure=np.zeros((regions, classes)),
         landings=np.zeros((fleets, regions)),
         slopes=np.zeros((regions, fleets, fleets)),
         scaling=np.ones(regions),
         sensitivity=np.zeros(classes),
+        response=np.zeros(classes),
     )
 
 
@@ -201,17 +208,17 @@ def cap_exploitation(harvest: Harvest, region: int) -> bool:
 
 @builtin_kernel
 def catch_per_rate(harvest: Harvest, per_fish: Array2, fleet: int, region: int) -> float:
-    """The catch of a fleet for each unit of its rate, given one of the gear's weights per fish."""
-    exposure, numbers = harvest.exposure[turn_of(harvest, fleet), region], harvest.numbers[region]
-    total = 0.0
-    for c in range(len(numbers)):
-        total += per_fish[fleet, c] * numbers[c] * exposure[c]
-    return total
+    """After `count_landings`, a fleet's catch for each unit of its rate, by one of the gear's weights."""
+    return dot(per_fish[fleet], harvest.exposed[turn_of(harvest, fleet), region])
 
 
 @builtin_kernel
 def count_landings(harvest: Harvest, region: int) -> None:
     """After `expose`, work out a region's `landings` (equation 7)."""
+    numbers = harvest.numbers[region]
+    for turn in range(len(harvest.exposure)):
+        for c in range(len(numbers)):
+            harvest.exposed[turn, region, c] = harvest.exposure[turn, region, c] * numbers[c]
     for fleet in harvest.gear.fleets:
         landed = harvest.kept[fleet] * harvest.rates[fleet, region]
         if landed > 0.0:
@@ -264,17 +271,19 @@ def _find_sensitivity(harvest: Harvest, region: int, other: int) -> None:
 
 @builtin_kernel
 def differentiate(harvest: Harvest, region: int) -> None:
-    """After `expose`, work out a region's `slopes`."""
-    gear, numbers, sensitivity = harvest.gear, harvest.numbers[region], harvest.sensitivity
+    """After `count_landings`, work out a region's `slopes`."""
+    gear, sensitivity, response = harvest.gear, harvest.sensitivity, harvest.response
     for other in gear.fleets:
         _find_sensitivity(harvest, region, other)
+        turn = -1
         for fleet in gear.fleets:
             rate, slope = harvest.rates[fleet, region], 0.0
             if rate > 0.0 and (harvest.equation != "sequential" or other < fleet):
-                exposure = harvest.exposure[turn_of(harvest, fleet), region]
-                for c in range(len(numbers)):
-                    slope += gear.landed_weight[fleet, c] * numbers[c] * exposure[c] * sensitivity[c]
-                slope *= rate
+                if turn != turn_of(harvest, fleet):
+                    turn = turn_of(harvest, fleet)
+                    for c in range(len(response)):
+                        response[c] = harvest.exposed[turn, region, c] * sensitivity[c]
+                slope = rate * dot(gear.landed_weight[fleet], response)
             if other == fleet:
                 slope += catch_per_rate(harvest, gear.landed_weight, fleet, region)
             harvest.slopes[region, fleet, other] = harvest.kept[fleet] * slope
@@ -311,13 +320,18 @@ def reported_mortality(harvest: Harvest) -> float:
     """−ln of the share that survives fishing over all regions, in the class where that is lowest."""
     numbers, survival = harvest.numbers, harvest.survival
     lowest = 1.0
-    for c in range(numbers.shape[1]):
-        present = left = 0.0
-        for region in range(len(numbers)):
-            present += numbers[region, c]
-            left += numbers[region, c] * survival[region, c]
-        if left < lowest * present:
-            lowest = left / present
+    if len(numbers) == 1:
+        for c in range(numbers.shape[1]):
+            left = survival[0, c] if numbers[0, c] > 0.0 else 1.0
+            lowest = left if left < lowest else lowest
+    else:
+        for c in range(numbers.shape[1]):
+            present = left = 0.0
+            for region in range(len(numbers)):
+                present += numbers[region, c]
+                left += numbers[region, c] * survival[region, c]
+            if left < lowest * present:
+                lowest = left / present
     return -math.log(lowest) + 0.0
 
 

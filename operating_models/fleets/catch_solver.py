@@ -7,6 +7,7 @@ import numpy as np
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Floats, Integers1, Struct
 from mse.numerics.linear import solve_in_place
+from mse.numerics.sums import dot
 from operating_models.fleets.catch_equations import (
     Harvest,
     cap_exploitation,
@@ -55,22 +56,22 @@ def new_catch_solver(fleets: int) -> CatchSolver:
 @builtin_kernel
 def _first_guess(solver: CatchSolver, harvest: Harvest, pattern: Floats, first: int, end: int) -> None:
     """The levels without competition, which are exact for one fleet under Pope's equation."""
+    available, at_mid_year = solver.landed, harvest.response
+    available[:] = 0.0
+    for region in range(first, end):
+        for c in range(len(at_mid_year)):
+            at_mid_year[c] = harvest.numbers[region, c] * harvest.half_survival[c]
+        for fleet in harvest.gear.fleets:
+            biomass = dot(harvest.gear.landed_weight[fleet], at_mid_year)
+            available[fleet] += pattern[fleet, region] * biomass * harvest.kept[fleet]
     for fleet in harvest.gear.fleets:
-        available = heaviest = 0.0
+        heaviest = 0.0
         for region in range(first, end):
             heaviest = max(heaviest, pattern[fleet, region])
-            biomass = 0.0
-            for c in range(len(harvest.half_survival)):
-                biomass += (
-                    harvest.gear.landed_weight[fleet, c]
-                    * harvest.numbers[region, c]
-                    * harvest.half_survival[c]
-                )
-            available += pattern[fleet, region] * biomass * harvest.kept[fleet]
         ceiling = min(solver.limit[fleet], harvest.max_rate / heaviest) if heaviest > 0.0 else 0.0
         solver.ceiling[fleet] = ceiling
         solver.level[fleet] = (
-            min(solver.target[fleet] / available, ceiling) if solver.target[fleet] > 0.0 else 0.0
+            min(solver.target[fleet] / available[fleet], ceiling) if solver.target[fleet] > 0.0 else 0.0
         )
 
 

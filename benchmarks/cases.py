@@ -1,0 +1,102 @@
+"""What is timed. Each case gives a function to time, and the replicate-years that one call simulates."""
+
+import math
+import subprocess
+import sys
+import tempfile
+import time
+
+import numpy as np
+
+import mse
+from mse.simulation.runner import simulators_of
+from tests import reference
+
+HISTORY = 50
+
+STOCK = {
+    "first_year": 1971,
+    "last_year": 1970 + HISTORY,
+    "species": {
+        "cod": {
+            "max_age": 15,
+            "natural_mortality": 0.2,
+            "growth": {"linf": 90, "k": 0.17, "t0": -0.6},
+            "weight": {"a": 1e-5, "b": 3},
+            "maturity": {"l50": 50, "l95": 65},
+            "recruitment": {"r0": 25000, "steepness": 0.72, "sigma": 0.4},
+        }
+    },
+    "fleets": {"trawl": {"cod": {"selectivity": {"l50": 45, "l95": 60}}}},
+}
+CATCHES = [
+    {"year": 1971 + i, "species": "cod", "fleet": "trawl", "catch": float(catch)}
+    for i, catch in enumerate(np.interp(range(HISTORY), [0, 25, 49], [2000, 12000, 8000]))
+]
+INDEX_RULE = {"control": "index_target"}
+PRODUCTION = {"assessment": "production", "control": "hockey_stick"}
+
+
+class PlainRule(mse.ControlLaw):
+    def advise(self, data, estimates, advice):
+        advice.tac = 0.1 * data.index[-1]
+
+
+def one_stock(procedure, years, **fishery):
+    model = STOCK | {"data": CATCHES} | fishery
+    return mse.Study(years=years, operating_models={"one": {"model": model}}, procedures={"one": procedure})
+
+
+def sef(years):
+    study = mse.load_study("sef")
+    return mse.Study(
+        years=years,
+        operating_models=dict([next(iter(study.operating_models.items()))]),
+        procedures={"one": study.procedures["index target"]},
+        observation=study.observation,
+    )
+
+
+def loop_case(study, replicates):
+    """The loop alone, on one core: history, reference points, random draws, projection, and storing results."""
+    (simulator,) = simulators_of(study)
+    records = np.empty((1, replicates, simulator.layout.size))
+    return (lambda: simulator.run(0, records)), replicates * len(simulator.plan.horizon.years)
+
+
+def whole_run_case(study, replicates):
+    """`mse.run`, the measures and the results file, on one core. Counted per projected year."""
+
+    def run():
+        results = mse.run(study, replicates=replicates, jobs=1)
+        mse.performance(results)
+        with tempfile.TemporaryDirectory() as folder:
+            mse.save_results(results, f"{folder}/results.nc")
+
+    return run, replicates * study.years
+
+
+def reference_case(years):
+    """The NumPy reference of the tests, on the same stock, with a TAC that follows a noisy index."""
+    generator = np.random.default_rng(1)
+
+    def advise(year, species, so_far):
+        index = so_far["exploitable_biomass"][year - 1 - STOCK["first_year"], 0, 0]
+        return {"tac": 0.1 * index * math.exp(0.2 * generator.normal())}
+
+    def run():
+        reference.simulate(STOCK, CATCHES, years, advise, lambda *_: generator.normal(), lambda *_: 0.5)
+
+    return run, HISTORY + years
+
+
+def seconds_to_start(study):
+    """From launching `mse run` until it says that it is simulating."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "mse", "run", study, "-o", folder, "--replicates", "1", "--no-report"]
+        start = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+            next(line for line in process.stderr if line.startswith("Simulating"))
+            elapsed = time.perf_counter() - start
+            process.stderr.read()
+    return elapsed

@@ -92,7 +92,7 @@ def run(
 
 def _announce_compilation() -> None:
     print(
-        "Compiling the models. This takes about a minute, and later runs reuse it.",
+        "Compiling the models, which can take a minute. Later runs reuse them.",
         file=sys.stderr,
         flush=True,
     )

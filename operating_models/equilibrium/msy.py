@@ -30,6 +30,17 @@ def _elasticity(stock: Stock, level: float) -> float:
 
 
 @builtin_kernel
+def _brink(stock: Stock, below: float, above: float) -> float:
+    """The highest level that still gives a yield, between one that does and one that does not."""
+    search = start_root(below, 1.0, above, -1.0, 1e-11)
+    while not search.done:
+        gives_yield = _yield_at(stock, search.x) > 0.0
+        below = search.x if gives_yield else below
+        search = refine_root(search, 1.0 if gives_yield else -1.0)
+    return below
+
+
+@builtin_kernel
 def _is_solved(stock: Stock) -> bool:
     """Whether the last solution was for the present proportions of the fleets. From now on it counts as so."""
     solved_for, pattern = stock.points.solved_for, stock.access.reference_mortality
@@ -67,8 +78,11 @@ def find_msy(stock: Stock, year: int) -> None:
     while not search.done:
         search = refine_root(search, _elasticity(stock, search.x))
     level = best_level if math.isnan(search.x) else search.x
-    _yield_at(stock, level * (1.0 + 3.0 * _STEP))
-    points.capped = stock.harvest.capped or level * (1.0 + 3.0 * _STEP) > highest_level(stock)
+    beyond = level * (1.0 + 3.0 * _STEP)
+    drops = _yield_at(stock, beyond) == 0.0
+    points.capped = stock.harvest.capped or beyond > highest_level(stock)
+    if drops:
+        level = _brink(stock, level, beyond)
     set_level(stock, level)
     points.ssb_msy = equilibrate(stock) * points.ssb0
     points.msy = total_landings(stock)

@@ -1,0 +1,50 @@
+import re
+import shlex
+
+import pytest
+
+import mse
+from mse.results.measures import MEASURES
+from mse.results.variables import RECORDED
+from tests.commands import mse_command
+from tests.manual import PAGES, ROOT, examples, file_name
+
+SCRIPTS = [(page.name, each) for page in PAGES for each in examples(page, "python") if not file_name(each)]
+COMMANDS = {page.name: [line for each in examples(page, "sh") for line in each.splitlines() if line.startswith("mse ")] for page in PAGES[::-1]}
+
+
+@pytest.mark.parametrize(("page", "script"), SCRIPTS, ids=[page for page, _ in SCRIPTS])
+def test_scripts_run_and_print(page, script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(compile(script, page, "exec"), {})
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", [page for page, lines in COMMANDS.items() if lines])
+def test_commands_succeed(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for line in COMMANDS[page]:
+        done = mse_command(*shlex.split(line, comments=True)[1:])
+        assert done.exit_code == 0, (line, done.stderr)
+
+
+@pytest.mark.parametrize("page", ["docs/study-file.md", "docs/procedures.md"])
+def test_study_files_are_valid(page, tmp_path):
+    study, text = mse.init(tmp_path), examples(page, "toml")[0]
+    study.write_text(text if "operating_models" in text else 'operating_models.a.file = "fishery.toml"\n' + text)
+    assert "Schaefer 20:40" in mse.check(study).procedures
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+
+
+def test_every_measure_and_variable_is_described():
+    text = (ROOT / "docs/results.md").read_text(encoding="utf-8")
+    assert [name for name in (*MEASURES, *RECORDED) if f"`{name}`" not in text] == []

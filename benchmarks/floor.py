@@ -41,7 +41,7 @@ def _loop(weight, maturity, selectivity, recruitment_errors, index_errors, ssb):
 def floor_case(replicates, years):
     """A function that runs the floor once."""
     length = 90 * (1 - np.exp(-0.17 * (np.arange(AGES) + 0.6)))
-    weight, maturity, selectivity = 1e-5 * length**3, *(1 / (1 + 19 ** ((l50 - length) / 15)) for l50 in (50, 45))
+    weight, maturity, selectivity = (1e-5 * length**3, *(1 / (1 + 19 ** ((l50 - length) / 15)) for l50 in (50, 45)))
     maturity[0] = 0
     errors = np.random.default_rng(1).lognormal(-0.08, 0.4, (2, replicates, years))
     ssb = np.empty((replicates, years))

@@ -36,8 +36,7 @@ class Fishery(OperatingModel):
     last_year: int
     """The last year of history."""
     data: Annotated[
-        Records | None,
-        PlainValidator(lambda data, info: None if data is None else read_data(data, folder_of(info))),
+        Records | None, PlainValidator(lambda data, info: None if data is None else read_data(data, folder_of(info)))
     ] = None
     """Real catches and observations: a table or a folder of tables."""
     regions: Annotated[tuple[str, ...], Field(min_length=1)] = ("all",)
@@ -66,10 +65,7 @@ class Fishery(OperatingModel):
     status = year.true_status
 
     def outline(self) -> Outline:
-        ages = {
-            name: tuple(range(each.max_age + 1)) * max(1, len(each.groups))
-            for name, each in self.species.items()
-        }
+        ages = {name: tuple(range(each.max_age + 1)) * max(1, len(each.groups)) for name, each in self.species.items()}
         return Outline(
             first_year=self.first_year,
             last_year=self.last_year,
@@ -101,9 +97,7 @@ class Fishery(OperatingModel):
         return range(self.first_year if first_year is None else first_year, self.last_year + 1)
 
     def _fishing(self, species: str) -> dict[str, Fishing]:
-        return {
-            name: fleet.catches[species] for name, fleet in self.fleets.items() if species in fleet.catches
-        }
+        return {name: fleet.catches[species] for name, fleet in self.fleets.items() if species in fleet.catches}
 
     def _catch_history(self, species: str) -> CatchHistory:
         records = self.data.of("catch", species) if self.data else []
@@ -118,11 +112,7 @@ class Fishery(OperatingModel):
         sizes = {}
         for name, each in fishing.items():
             activity = catches[:, [*self.fleets].index(name)] + np.array(each.fishing_mortality or 0.0)
-            sizes[name] = (
-                activity[recent].sum(),
-                activity.sum(),
-                bool(each.catchability or each.quota_share),
-            )
+            sizes[name] = (activity[recent].sum(), activity.sum(), bool(each.catchability or each.quota_share))
         which = 0 if any(size[0] for size in sizes.values()) else 1
         active = [name for name, size in sizes.items() if size[which] or size[2]] or list(fishing)
         return tuple(sorted(active, key=lambda name: (-sizes[name][which], name)))
@@ -130,9 +120,7 @@ class Fishery(OperatingModel):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not 0 <= self.last_year - self.first_year < 2000:
-            raise SettingError(
-                "last_year", f"must be from first_year ({self.first_year}) to 2,000 years later."
-            )
+            raise SettingError("last_year", f"must be from first_year ({self.first_year}) to 2,000 years later.")
         if len(set(self.regions)) < len(self.regions):
             raise SettingError("regions", "a name is repeated. Give each region once.")
         self._check_span("reference_years", self.reference_years, self.first_year)
@@ -157,16 +145,13 @@ class Fishery(OperatingModel):
             raise SettingError(f"{key}.first_year", f"must be within {self.first_year} to {self.last_year}.")
         if not self._fishing(name):
             raise SettingError(
-                key,
-                f"no fleet catches it. Add a table such as [{dotted('fleets', [*self.fleets][0], name)}].",
+                key, f"no fleet catches it. Add a table such as [{dotted('fleets', next(iter(self.fleets)), name)}]."
             )
         check_weights(f"{key}.recruitment.regions", species.recruitment.regions, self.regions)
         if species.movement:
             species.movement.check_against(f"{key}.movement", self.regions, species.max_age)
         if species.initial:
-            check_weights(
-                f"{key}.initial.shares", species.initial.shares, [*self._fishing(name)], f"{name} fleet"
-            )
+            check_weights(f"{key}.initial.shares", species.initial.shares, [*self._fishing(name)], f"{name} fleet")
         if species.market:
             self._check_span(f"{key}.market.years", species.market.years, history.start)
         if len(species.recruitment.multipliers) > len(history):
@@ -187,9 +172,7 @@ class Fishery(OperatingModel):
                 *((f"{key}.blocks[{i}]", block) for i, block in enumerate(each.blocks)),
             ]:
                 for curve in ("selectivity", "retention"):
-                    check_by_age(
-                        f"{prefix}.{curve}", getattr(curves, curve), species.max_age, species.has_growth
-                    )
+                    check_by_age(f"{prefix}.{curve}", getattr(curves, curve), species.max_age, species.has_growth)
             given = each.fishing_mortality
             if given is not None and has_catches:
                 raise SettingError(
@@ -211,5 +194,6 @@ class Fishery(OperatingModel):
         if self.data and not has_catches and all(each.fishing_mortality is None for each in fishing.values()):
             raise SettingError(
                 "data",
-                f"holds no catches of {name} in {history.start} to {history[-1]}. Add them, or give a fleet's fishing_mortality.",
+                f"holds no catches of {name} in {history.start} to {history[-1]}. "
+                "Add them, or give a fleet's fishing_mortality.",
             )

@@ -31,9 +31,7 @@ def require_index(context: Context, key: str, first_year: int, last_year: int) -
     real = [year for year in index.recorded if year <= context.last_year]
     known = [
         year
-        for year in range(
-            context.first_year, min(context.first_data_end, context.last_year + 1 - index.lag) + 1
-        )
+        for year in range(context.first_year, min(context.first_data_end, context.last_year + 1 - index.lag) + 1)
         if (year in real if real else index.years is None or year in index.years)
     ]
     if not any(first_year <= year <= last_year for year in known):

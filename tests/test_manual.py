@@ -10,7 +10,10 @@ from tests.commands import mse_command
 from tests.manual import PAGES, ROOT, examples, file_name
 
 SCRIPTS = [(page.name, each) for page in PAGES for each in examples(page, "python") if not file_name(each)]
-COMMANDS = {page.name: [line for each in examples(page, "sh") for line in each.splitlines() if line.startswith("mse ")] for page in PAGES[::-1]}
+COMMANDS = {
+    page.name: [line for each in examples(page, "sh") for line in each.splitlines() if line.startswith("mse ")]
+    for page in PAGES[::-1]
+}
 
 
 @pytest.mark.parametrize(("page", "script"), SCRIPTS, ids=[page for page, _ in SCRIPTS])

@@ -25,12 +25,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-StudyArgument = Annotated[
-    str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")
-]
-ResultsArgument = Annotated[
-    Path, typer.Argument(metavar="RESULTS", help="A run's folder, or its results.nc.")
-]
+StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")]
+ResultsArgument = Annotated[Path, typer.Argument(metavar="RESULTS", help="A run's folder, or its results.nc.")]
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. Repeatable.")
 ]
@@ -56,7 +52,8 @@ def _print_performance(
         models = "reference operating models" if model == "pooled" else f"operating model '{model}'"
         print_decision_table(
             mse.decision_table(table, **view),
-            f"Period '{view.get('period', 'all')}'; {models}; {results.sizes['replicate']:,} replicates. ± is the Monte Carlo standard error.",
+            f"Period '{view.get('period', 'all')}'; {models}; {results.sizes['replicate']:,} replicates. "
+            "± is the Monte Carlo standard error.",
         )
     # A run has already warned of the other notices.
     for notice in events(results) if extra else notices:
@@ -66,9 +63,9 @@ def _print_performance(
 @app.command()
 def run(
     study: StudyArgument,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")
-    ] = Path("results"),
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")] = Path(
+        "results"
+    ),
     replicates: Annotated[int | None, typer.Option(min=1, help="Replaces the study's.")] = None,
     seed: Annotated[int | None, typer.Option(min=0, help="Replaces the study's.")] = None,
     jobs: Annotated[int | None, typer.Option(min=1, help="Workers. By default, every allowed core.")] = None,
@@ -84,10 +81,7 @@ def run(
             results = mse.run(loaded, replicates=replicates, seed=seed, jobs=jobs, progress=progress)
         from mse.results.export import write_csv
 
-        files = {
-            "results": mse.save_results(results, output / "results.nc"),
-            "performance": output / "performance.csv",
-        }
+        files = {"results": mse.save_results(results, output / "results.nc"), "performance": output / "performance.csv"}
         # An earlier run's report would not match these results.
         (output / "report.html").unlink(missing_ok=True)
         table = mse.performance(results)
@@ -125,9 +119,7 @@ def check(study: StudyArgument, overrides: Overrides = None, as_json: AsJson = F
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    source: Annotated[
-        str, typer.Option("--from", metavar="NAME", help="The bundled study to copy.")
-    ] = "quickstart",
+    source: Annotated[str, typer.Option("--from", metavar="NAME", help="The bundled study to copy.")] = "quickstart",
     as_json: AsJson = False,
 ) -> None:
     """Copy a bundled study into a folder, to edit."""
@@ -159,10 +151,7 @@ def list_installed(
             for entry in group:
                 print(
                     textwrap.fill(
-                        f"{entry['name']}: {entry['summary']}",
-                        100,
-                        initial_indent="  ",
-                        subsequent_indent="    ",
+                        f"{entry['name']}: {entry['summary']}", 100, initial_indent="  ", subsequent_indent="    "
                     )
                 )
                 for setting in entry["settings"]:
@@ -203,9 +192,7 @@ def performance(
     period: Annotated[
         str | None, typer.Option(help="all, short, medium, long, one of the study's, or years as 2030-2040.")
     ] = None,
-    operating_model: Annotated[
-        str | None, typer.Option(help="By default, the weighted reference models.")
-    ] = None,
+    operating_model: Annotated[str | None, typer.Option(help="By default, the weighted reference models.")] = None,
     measure: Annotated[list[str] | None, typer.Option(help="Show this measure. Repeatable.")] = None,
     limit: Annotated[float | None, typer.Option(help="Replaces the study's limit depletion.")] = None,
     target: Annotated[float | None, typer.Option(help="Replaces the study's target depletion.")] = None,
@@ -219,11 +206,7 @@ def performance(
         first, _, last = (period or "").partition("-")
         periods = {period: (int(first), int(last))} if period and first.isdigit() and last.isdigit() else None
         table = mse.performance(loaded, periods=periods, limit=limit, target=target)
-        view = {
-            key: label
-            for key, label in {"period": period, "operating_model": operating_model}.items()
-            if label
-        }
+        view = {key: label for key, label in {"period": period, "operating_model": operating_model}.items() if label}
         for name in measure or ():
             pick(table, measure=name)
         table = pick(table[table["measure"].isin(measure)] if measure else table, **view)
@@ -234,16 +217,13 @@ def performance(
 def report(
     results: ResultsArgument,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="By default, report.html beside the results."),
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="By default, report.html beside the results.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a run's report."""
     with command():
-        written = mse.report(
-            results, output or (results if results.is_dir() else results.parent) / "report.html"
-        )
+        written = mse.report(results, output or (results if results.is_dir() else results.parent) / "report.html")
         if as_json:
             print_json({"report": written})
         else:

@@ -101,14 +101,10 @@ def print_decision_table(table: "pd.DataFrame", caption: str) -> None:
     from rich import box, console
     from rich.table import Column, Table
 
-    screen = console.Console(
-        markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 160
-    )
+    screen = console.Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 160)
     for species, rows in table.groupby(level="species", sort=False):
         columns = [Column(label, justify="right", overflow="fold") for label in table.columns]
-        block = Table(
-            Column(str(species), overflow="fold"), *columns, box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0)
-        )
+        block = Table(Column(str(species), overflow="fold"), *columns, box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0))
         for procedure, cells in zip(rows.index.get_level_values("procedure"), rows.to_numpy(), strict=True):
             block.add_row(procedure, *cells)
         screen.print(block)

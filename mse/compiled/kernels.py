@@ -34,9 +34,7 @@ def builtin_kernel(function: Function) -> Function:
         enable_cache(dispatcher)
         # numba would compile a kernel again for each constant that a caller passes.
         resolve = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda kinds, named: resolve(
-            tuple(map(numba.types.unliteral, kinds)), named
-        )
+        dispatcher.get_call_template = lambda kinds, named: resolve(tuple(map(numba.types.unliteral, kinds)), named)
     return cast(Function, dispatcher)
 
 

@@ -119,9 +119,7 @@ def _unbox_struct(kind: Any, struct: Any, unboxer: Any) -> Any:
 
 def _word(builder: Any, struct: Any, index: Any, held: Any = _WORD) -> Any:
     offset = _WORD(index) if isinstance(index, int) else index
-    return builder.bitcast(
-        builder.gep(builder.bitcast(struct, _WORD.as_pointer()), [offset]), held.as_pointer()
-    )
+    return builder.bitcast(builder.gep(builder.bitcast(struct, _WORD.as_pointer()), [offset]), held.as_pointer())
 
 
 def _fixed(builder: Any, struct: Any, index: Any, held: Any = _WORD) -> Any:

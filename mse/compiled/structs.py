@@ -9,16 +9,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from mse.compiled.lowering import (
-    SCALARS,
-    ChoiceType,
-    Field,
-    HookType,
-    StructsType,
-    StructType,
-    name_code,
-    words_needed,
-)
+from mse.compiled.lowering import SCALARS, ChoiceType, Field, HookType, StructsType, StructType, name_code, words_needed
 from mse.errors import suggestion
 
 Floats = NDArray[np.float64]
@@ -121,9 +112,7 @@ class Struct:
             wrong = ", ".join(sorted(values.keys() ^ fields.keys()))
             raise TypeError(f"{type(self).__name__}: missing or unknown fields: {wrong}")
         words = np.zeros(max(self._size, 1), np.int64)
-        vars(self).update(
-            _words=words, _floats=words.view(np.float64), _address=words.ctypes.data, _runs_compiled=True
-        )
+        vars(self).update(_words=words, _floats=words.view(np.float64), _address=words.ctypes.data, _runs_compiled=True)
         for name, value in values.items():
             self._store(fields[name], value)
 

@@ -24,9 +24,7 @@ def _settings(component: Any) -> list[dict[str, Any]]:
         {
             "name": name,
             "required": field.is_required(),
-            "default": None
-            if field.is_required()
-            else resolved(field.get_default(call_default_factory=True)),
+            "default": None if field.is_required() else resolved(field.get_default(call_default_factory=True)),
             "description": " ".join((field.description or "").split()),
         }
         for name, field in getattr(component, "model_fields", {}).items()

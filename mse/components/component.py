@@ -66,6 +66,4 @@ def build(contract: type[Component], table: Any, folder: Path) -> Any:
 
 def by_name(contract: type[Component]) -> PlainValidator:
     """Validate a setting that holds a component, or the table that describes one."""
-    return PlainValidator(
-        lambda table, info: None if table is None else build(contract, table, folder_of(info))
-    )
+    return PlainValidator(lambda table, info: None if table is None else build(contract, table, folder_of(info)))

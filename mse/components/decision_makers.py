@@ -1,6 +1,7 @@
 """The contracts of the parts of a procedure: an assessment, a control law and limits."""
 
 import dis
+import itertools
 from abc import abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -34,7 +35,7 @@ def _attributes_read(function: Any, argument: int, among: Collection[str]) -> se
     name = code.co_varnames[argument] if argument < code.co_argcount else None
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     found = set()
-    for before, step in zip(steps, steps[1:], strict=False):
+    for before, step in itertools.pairwise(steps):
         loaded = before.argval[-1] if isinstance(before.argval, tuple) and before.argval else before.argval
         if step.opname == "LOAD_ATTR" and before.opname != "LOAD_ATTR" and loaded == name:
             found.add(step.argval)

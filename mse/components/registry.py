@@ -69,9 +69,7 @@ def _module_from_file(path: Path) -> types.ModuleType:
             exec(compile(source, module.__file__, "exec"), vars(module))
         except Exception as error:
             del sys.modules[name]
-            raise InputError(
-                f"{path}{_line_of(error, module.__file__)}: {error!r}. Mend that line."
-            ) from error
+            raise InputError(f"{path}{_line_of(error, module.__file__)}: {error!r}. Mend that line.") from error
     return sys.modules[name]
 
 
@@ -106,10 +104,7 @@ def find(kind: str, name: str, folder: Path) -> Any:
 def name_of(component: type[Any]) -> str:
     """The name by which a study file would ask for this class."""
     for name in names(component.kind):
-        if (
-            _entry_points()[f"{component.kind}.{name}"].value
-            == f"{component.__module__}:{component.__name__}"
-        ):
+        if _entry_points()[f"{component.kind}.{name}"].value == f"{component.__module__}:{component.__name__}":
             return name
     file = getattr(sys.modules.get(component.__module__), "__file__", None)
     return f"{Path(file).name if file else component.__module__}:{component.__name__}"

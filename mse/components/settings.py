@@ -14,6 +14,7 @@ from pydantic import (
     TypeAdapter,
     ValidationError,
     ValidationInfo,
+    field_validator,
     model_validator,
 )
 
@@ -44,11 +45,17 @@ class Settings(BaseModel):
         if isinstance(table, Mapping):
             takes_tables = cls.model_config.get("extra") == "allow"
             for key, value in table.items():
-                if key not in cls.model_fields and not (
-                    takes_tables and isinstance(value, Mapping | Settings)
-                ):
+                if key not in cls.model_fields and not (takes_tables and isinstance(value, Mapping | Settings)):
                     raise SettingError(str(key), f"unknown key. {suggestion(str(key), cls.model_fields)}")
         return table
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _refuse_true_as_one(cls, given: Any, validate: Any) -> Any:
+        value = validate(given)
+        if isinstance(given, bool) and type(value) in (int, float):
+            raise ValueError(f"must be a number, not {str(given).lower()}.")
+        return value
 
     def _given(self) -> dict[str, Any]:
         """The settings that were stated, as opposed to left at their defaults."""
@@ -73,9 +80,7 @@ _adapter: Callable[[Any], TypeAdapter[Any]] = functools.cache(TypeAdapter)
 
 def by_form(choose: Callable[[Any], Any]) -> PlainValidator:
     """Validate a setting that has several forms as the type that `choose` picks, so errors are of that form."""
-    return PlainValidator(
-        lambda value, info: _adapter(choose(value)).validate_python(value, context=info.context)
-    )
+    return PlainValidator(lambda value, info: _adapter(choose(value)).validate_python(value, context=info.context))
 
 
 def is_list(value: Any) -> bool:
@@ -84,8 +89,7 @@ def is_list(value: Any) -> bool:
 
 
 NumberOrList = Annotated[
-    float | tuple[float, ...],
-    by_form(lambda value: tuple[NonNegative, ...] if is_list(value) else NonNegative),
+    float | tuple[float, ...], by_form(lambda value: tuple[NonNegative, ...] if is_list(value) else NonNegative)
 ]
 
 
@@ -116,9 +120,7 @@ def _wording(detail: Any) -> str:
     wanted = detail["msg"].replace("Input should be", "must be").replace("a valid tuple", "a list")
     wanted = wanted.replace("Tuple should", "the list must").replace("Dictionary should", "the table must")
     wanted = wanted.replace(" after validation", "").partition(", unable to parse")[0]
-    return (
-        f"{wanted}." if detail["type"] in ("too_short", "too_long") else f"{wanted}, not {detail['input']!r}."
-    )
+    return f"{wanted}." if detail["type"] in ("too_short", "too_long") else f"{wanted}, not {detail['input']!r}."
 
 
 def explain(error: ValidationError, place: Callable[[str], str]) -> InputError:

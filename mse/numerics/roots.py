@@ -26,9 +26,7 @@ class RootSearch(NamedTuple):
 
 
 @builtin_kernel
-def start_root(
-    low: float, low_value: float, high: float, high_value: float, tolerance: float = 1e-14
-) -> RootSearch:
+def start_root(low: float, low_value: float, high: float, high_value: float, tolerance: float = 1e-14) -> RootSearch:
     """Begin a search between two points whose values differ in sign. `tolerance` is relative, on x."""
     done = True
     if low_value == 0.0 or high_value == 0.0:

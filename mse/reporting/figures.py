@@ -51,9 +51,7 @@ def _bands(values: xr.DataArray, weights: Floats) -> Floats:
     used = weights > 0
     samples = values.values[used].reshape(-1, values.sizes["year"])
     each = np.repeat(weights[used], values.sizes["replicate"])
-    return np.asarray(
-        np.quantile(samples, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0, weights=each, method="inverted_cdf")
-    )
+    return np.asarray(np.quantile(samples, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0, weights=each, method="inverted_cdf"))
 
 
 def _draw_bands(axes: Axes, values: xr.DataArray, weights: Floats, colour: str, last_year: int) -> None:
@@ -72,9 +70,7 @@ def plot_trajectories(results: Results, species: str | None = None, operating_mo
         loaded[axis].values.tolist() for axis in ("operating_model", "procedure", "species")
     )
     _known(operating_model, [POOLED, *models], "operating model")
-    weights = (
-        loaded["weight"].values if operating_model == POOLED else np.equal(models, operating_model) * 1.0
-    )
+    weights = loaded["weight"].values if operating_model == POOLED else np.equal(models, operating_model) * 1.0
     last_year, objectives = projected_years(loaded).start - 1, objectives_of(loaded)
     name = _known(species or all_species[0], all_species, "species")
     shown = loaded[["depletion", "landings"]].sel(species=name, year=slice(last_year - _HISTORY_SHOWN, None))
@@ -145,9 +141,7 @@ def plot_trade_off(
             for axis, measure in ((axes.xaxis, x), (axes.yaxis, y)):
                 axis.set_label_text(MEASURES[measure].label)
                 is_percent = MEASURES[measure].style == "percent"
-                axis.set_major_formatter(
-                    PercentFormatter(1.0) if is_percent else StrMethodFormatter("{x:,g}")
-                )
+                axis.set_major_formatter(PercentFormatter(1.0) if is_percent else StrMethodFormatter("{x:,g}"))
             if up["value"].min() >= 0:
                 axes.set_ylim(0, max(axes.get_ylim()[1], 0.05))
             axes.grid(color="#E5E5E5", linewidth=0.6)

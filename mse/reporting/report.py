@@ -28,13 +28,10 @@ def report(results: Results, path: str | os.PathLike[str], table: pd.DataFrame |
     """Write the report. `table` is the results' performance table, if it has been worked out already."""
     loaded = load_results(results)
     table = performance(loaded) if table is None else table
-    models, procedures, species = (
-        loaded[axis].values.tolist() for axis in ("operating_model", "procedure", "species")
-    )
+    models, procedures, species = (loaded[axis].values.tolist() for axis in ("operating_model", "procedure", "species"))
     pooled = decision_table(table)
     by_model = {
-        name: decision_table(table, measures=["prob1", "mean_landings"], operating_model=name)
-        for name in models
+        name: decision_table(table, measures=["prob1", "mean_landings"], operating_model=name) for name in models
     }
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("mse.reporting", "."), autoescape=True, undefined=jinja2.StrictUndefined

@@ -94,7 +94,7 @@ def _pieces(plan: Plan, records: Floats) -> Iterator[_Piece]:
     costs = [[plan.monitoring_cost(name, species) for species in outline.species] for name in plan.assignments]
     yield "monitoring_cost", labels("procedure", "year", "species"), np.swapaxes(costs, 1, 2)
     if plan.draws:
-        yield "drawn_value", labels("replicate") | {"parameter": [*plan.draws]}, np.transpose([*plan.draws.values()])
+        yield ("drawn_value", labels("replicate") | {"parameter": [*plan.draws]}, np.transpose([*plan.draws.values()]))
 
     for species in outline.species:
         leading = labels("procedure", "replicate", "year") | {"species": [species]}

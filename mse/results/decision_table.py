@@ -44,7 +44,9 @@ def decision_table(
     `performance` is the table that `mse.performance` returns.
     """
     rows = pick(performance, period=period, operating_model=operating_model)
-    order = pd.MultiIndex.from_product([rows[key].unique() for key in ("species", "procedure")], names=["species", "procedure"])
+    order = pd.MultiIndex.from_product(
+        [rows[key].unique() for key in ("species", "procedure")], names=["species", "procedure"]
+    )
     columns = {}
     for name in measures or [name for name in HEADLINES if name in rows["measure"].values]:
         chosen = pick(rows, measure=name).set_index(order.names).reindex(order)

@@ -16,7 +16,11 @@ def export(results: Results, variable: str) -> pd.DataFrame:
     loaded = load_results(results)
     if variable not in loaded.data_vars:
         is_optional = variable == "numbers" or variable.startswith("observed_")
-        mend = 'Add keep = ["numbers", "data"] to the study.' if is_optional else suggestion(variable, map(str, loaded.data_vars))
+        mend = (
+            'Add keep = ["numbers", "data"] to the study.'
+            if is_optional
+            else suggestion(variable, map(str, loaded.data_vars))
+        )
         raise InputError(f"the results have no variable '{variable}'. {mend}")
     return loaded[variable].to_series().reset_index()
 

@@ -134,7 +134,9 @@ MEASURES = {
     "mean_depletion": Measure("Mean depletion", "ratio", lambda p: _yearly_mean(p.values("depletion"))),
     "lowest_depletion": Measure("Lowest depletion", "ratio", lambda p: mean_of(p.values("depletion").min(YEAR))),
     "ssb_over_ssb_msy": Measure("SSB / SSBmsy", "ratio", lambda p: _yearly_mean(p.values("ssb") / p.values("ssb_msy"))),
-    "f_over_f_msy": Measure("F / Fmsy", "ratio", lambda p: _yearly_mean(p.values("fishing_mortality") / p.values("f_msy"))),
+    "f_over_f_msy": Measure(
+        "F / Fmsy", "ratio", lambda p: _yearly_mean(p.values("fishing_mortality") / p.values("f_msy"))
+    ),
     "kobe_green": Measure("Years in the green", "percent", _green),
     "years_to_rebuild": Measure("Years to rebuild", "amount", lambda p: mean_of((1 - _has_rebuilt(p)).sum(YEAR))),
     "rebuilt": Measure("Rebuilt", "percent", lambda p: mean_of(_has_rebuilt(p).max(YEAR))),
@@ -144,11 +146,17 @@ MEASURES = {
     "prob3": Measure("Worst year's risk", "percent", None),
     "mean_landings": Measure("Landings (t)", "amount", lambda p: _yearly_mean(p.values("landings"))),
     "mean_discards": Measure("Discards (t)", "amount", lambda p: _yearly_mean(p.values("discards"))),
-    "discard_rate": Measure("Discard rate", "percent", lambda p: _ratio(p.values("discards"), p.values("discards") + p.values("landings"))),
+    "discard_rate": Measure(
+        "Discard rate", "percent", lambda p: _ratio(p.values("discards"), p.values("discards") + p.values("landings"))
+    ),
     "mean_revenue": Measure("Revenue", "amount", lambda p: _yearly_mean(p.values("landings") * p.values("price"))),
     "discounted_profit": Measure("Discounted profit", "amount", _profit),
     "catch_rate": Measure("Catch rate (t)", "amount", _catch_rate),
-    "tac_uncaught": Measure("TAC uncaught", "percent", lambda p: _ratio(np.maximum(0.0, p.values("tac") - p.values("landings")), p.values("tac"))),
+    "tac_uncaught": Measure(
+        "TAC uncaught",
+        "percent",
+        lambda p: _ratio(np.maximum(0.0, p.values("tac") - p.values("landings")), p.values("tac")),
+    ),
     "aav": Measure("Yearly change", "percent", _variability),
     "largest_cut": Measure("Largest cut", "percent", _largest_cut),
     "years_closed": Measure("Years closed", "percent", _closed),
@@ -157,7 +165,9 @@ MEASURES = {
     "depletion_error": Measure("Depletion error", "percent", _estimation("depletion", np.abs)),
     "biomass_bias": Measure("Biomass bias", "percent", _estimation("biomass", np.positive)),
     "biomass_error": Measure("Biomass error", "percent", _estimation("biomass", np.abs)),
-    "failed_fits": Measure("Failed advice", "percent", lambda p: _ratio(p.values("assessment_failed"), p.values("decided"))),
+    "failed_fits": Measure(
+        "Failed advice", "percent", lambda p: _ratio(p.values("assessment_failed"), p.values("decided"))
+    ),
     "true_alarms": Measure("True alarms", "percent", _alarms(1)),
     "false_alarms": Measure("False alarms", "percent", _alarms(0)),
 }

@@ -23,11 +23,12 @@ def faults(results: xr.Dataset) -> list[str]:
         if (own := short.sel(operating_model=model)).any():
             found.append(
                 f"In '{model}', the stock was too small to give its historical catch in some replicates "
-                f"({_by('species', own)} of {results.sizes['replicate']:,}). Check r0 and the catches; see catch_shortfall."
+                f"({_by('species', own)} of {results.sizes['replicate']:,}). "
+                "Check r0 and the catches; see catch_shortfall."
             )
     future = results[["depletion", "landings"]].sel(year=slice(last + 1, None))
     landings = future["landings"].where(results["effort_cost"].notnull(), 0.0)
-    if (broken := ~np.isfinite(future["depletion"] + landings.sum("fleet", skipna=False))).any():
+    if (broken := ~(abs(future["depletion"] + landings.sum("fleet", skipna=False)) < np.inf)).any():
         found.append(
             f"Depletion or landings are not a number in some projected years ({_by('operating_model', broken)}). "
             "The measures leave those replicates out. Check that the operating model sets ssb, ssb0 and landings."

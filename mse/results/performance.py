@@ -31,7 +31,7 @@ def projected_years(results: xr.Dataset) -> range:
 def periods_of(results: xr.Dataset) -> dict[str, tuple[int, int]]:
     """The whole projection, its thirds, and the study's own periods."""
     years = projected_years(results)
-    spans = zip(("all", "short", "medium", "long"), (years, *np.array_split(years, 3)), strict=True)
+    spans = zip(("all", "short", "medium", "long"), [np.array(years), *np.array_split(years, 3)], strict=True)
     periods = {name: (int(span[0]), int(span[-1])) for name, span in spans if len(span)}
     return periods | {name: (first, last) for name, (first, last) in objectives_of(results)["periods"].items()}
 
@@ -66,9 +66,9 @@ def performance(
             summaries.append([_summary(_parts(period, measure, weights)) for measure in MEASURES])
 
     models = [POOLED, *loaded["operating_model"].values]
-    labels = [models, loaded["procedure"].values, loaded["species"].values, list(spans), list(MEASURES)]
+    labels: list[Any] = [models, loaded["procedure"].values, loaded["species"].values, list(spans), list(MEASURES)]
     values = np.array(summaries).transpose(3, 4, 5, 0, 1, 2).reshape(-1, 3)
-    index = pd.MultiIndex.from_product(labels, names=_KEYS)
+    index: Any = pd.MultiIndex.from_product(labels, names=_KEYS)
     table = pd.DataFrame(values, index, ["value", "standard_error", "replicates"]).reset_index()
     exists = table.groupby("measure")["replicates"].transform("max") > 0
     return table[exists].astype({"replicates": int}).reset_index(drop=True)

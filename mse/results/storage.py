@@ -50,5 +50,7 @@ def load_results(results: Results) -> xr.Dataset:
     if version is None:
         raise InputError(f"{path}: these are not results of `mse run`. Give the folder that it wrote.")
     if version > FORMAT_VERSION:
-        raise InputError(f"{path}: its format is version {version}, and this release reads {FORMAT_VERSION}. Upgrade fishery-mse.")
+        raise InputError(
+            f"{path}: its format is version {version}, and this release reads {FORMAT_VERSION}. Upgrade fishery-mse."
+        )
     return loaded

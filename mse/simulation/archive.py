@@ -1,5 +1,6 @@
 """Where a species' observations are stored, and how a procedure is shown only those that it may see."""
 
+import itertools
 import math
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -45,15 +46,13 @@ class Layout:
         self.by_kind = {kind: [one for one in series if one.kind == kind] for kind in DATA_AXES}
         self.series = [one for group in self.by_kind.values() for one in group]
         edges = np.cumsum([0] + [len(one.bins) or 1 for one in self.series])
-        self.spans = [range(start, end) for start, end in zip(edges, edges[1:], strict=False)]
+        self.spans = [range(start, end) for start, end in itertools.pairwise(edges)]
         self.width = int(edges[-1]) + 1
 
     def selected(self, needs: Collection[str], index: Series | None = None) -> list[tuple[Series, range]]:
         """The series behind some needs, with their columns. "index" is only the given one of the indices."""
         pairs = zip(self.series, self.spans, strict=True)
-        return [
-            (one, span) for one, span in pairs if one.kind in needs or ("index" in needs and one is index)
-        ]
+        return [(one, span) for one, span in pairs if one.kind in needs or ("index" in needs and one is index)]
 
     def views(self, values: Floats, index: Series | None) -> dict[str, Any]:
         """Each kind of data as a view of `values` [..., year, column], with its own axes."""
@@ -71,9 +70,7 @@ class Layout:
         return views | {"index": values[..., chosen[0][1].start if chosen else -1]}
 
 
-def new_archive(
-    layout: Layout, needs: Collection[str], horizon: Horizon, kept: Floats
-) -> tuple[Archive, Observed]:
+def new_archive(layout: Layout, needs: Collection[str], horizon: Horizon, kept: Floats) -> tuple[Archive, Observed]:
     """An empty archive, and the view of it that the observation model writes."""
     shape = (len(horizon.years), layout.width)
     simulated, real = np.full(shape, np.nan), np.full(shape, np.nan)
@@ -83,9 +80,7 @@ def new_archive(
         for year, value in series.recorded.items():
             if year in horizon.years:
                 real[year - horizon.first_year, span] = value
-    generated = [
-        column for _, span in layout.selected({source_of(need) for need in needs}) for column in span
-    ]
+    generated = [column for _, span in layout.selected({source_of(need) for need in needs}) for column in span]
     archive = Archive(
         simulated=simulated,
         real=real,

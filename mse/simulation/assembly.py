@@ -1,6 +1,7 @@
 """Building the loop's structs from a plan, and running a block of replicates with them."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -69,11 +70,7 @@ class Simulator:
             raise
         except Exception as error:
             position, plan = self._position, self.plan
-            stage = (
-                "history"
-                if position.procedure < 0
-                else f"procedure '{[*plan.assignments][position.procedure]}'"
-            )
+            stage = "history" if position.procedure < 0 else f"procedure '{[*plan.assignments][position.procedure]}'"
             raise SimulationError(
                 f"{type(error).__name__} in {stage}, operating model '{plan.name}', replicate "
                 f"{position.replicate + 1}, year {plan.horizon.first_year + position.year}: {error}"
@@ -99,8 +96,11 @@ class Simulator:
                     discarded_numbers=np.zeros(sampled),
                 )
             )
+        recorded: dict[str, Any] = {
+            name: view for name, view in self._views.items() if name in Truth._numba_type_.fields
+        }
         return Truth(
-            **{name: view for name, view in self._views.items() if name in Truth._numba_type_.fields},
+            **recorded,
             first_year=horizon.first_year,
             history_years=horizon.history_years,
             exploitable_biomass=np.full((years, len(outline.species), fleets), np.nan),
@@ -125,9 +125,7 @@ class Simulator:
         )
 
         def projection(assignments: dict[str, Assignment]) -> loop.Projection:
-            managers = tuple(
-                self._manager(i, each, model, model_state) for i, each in enumerate(assignments.values())
-            )
+            managers = tuple(self._manager(i, each, model, model_state) for i, each in enumerate(assignments.values()))
             return loop.Projection(
                 years=Hook(loop.annual_loop, loop.Regime(world=world, managers=managers), loop.YEARS)
             )
@@ -143,9 +141,7 @@ class Simulator:
         )
         return Hook(loop.run_replicates, simulation, loop.REPLICATES)
 
-    def _manager(
-        self, position: int, assignment: Assignment, model: OperatingModel, state: object
-    ) -> loop.Manager:
+    def _manager(self, position: int, assignment: Assignment, model: OperatingModel, state: object) -> loop.Manager:
         procedure, context = assignment.procedure, assignment.context
         assessment, control, limits = procedure.assessment, procedure.control, procedure.limits
         assert control is not None

@@ -71,9 +71,7 @@ def no_limits(nothing: Struct, data: Data, advice: Advice) -> None:
 def lift_advice(management: Management) -> None:
     """Remove all limits, as in history."""
     for species in range(len(management.tac)):
-        management.tac[species] = management.effort[species] = management.fishing_mortality[species] = (
-            math.inf
-        )
+        management.tac[species] = management.effort[species] = management.fishing_mortality[species] = math.inf
 
 
 @builtin_kernel
@@ -139,9 +137,7 @@ def _record_advice(strategy: Strategy, management: Management, year: int) -> Non
 
 
 @builtin_kernel
-def _close(
-    strategy: Strategy, management: Management, year: int, assessed: bool, unlimited_tac: float
-) -> None:
+def _close(strategy: Strategy, management: Management, year: int, assessed: bool, unlimited_tac: float) -> None:
     """Put the advice in force. If there is none, the advice before it stands, and the failure is counted."""
     advice, decisions, species = strategy.advice, strategy.decisions, strategy.species
     if assessed and _is_usable(advice):

@@ -43,7 +43,7 @@ def _placed(file: str | None, *key: str) -> Iterator[None]:
 
 
 class Plan:
-    """All that is decided about one operating model of a study before it runs. Building it checks it, without compiling."""
+    """All that is decided about one operating model before it runs. Building it checks it, without compiling."""
 
     def __init__(self, study: Study, name: str) -> None:
         self.study, self.name = study, name
@@ -51,14 +51,10 @@ class Plan:
         model = self.hypothesis.model
         self.outline = outline = model.outline()
         self.horizon = Horizon(
-            first_year=outline.first_year,
-            last_year=outline.last_year,
-            final_year=outline.last_year + study.years,
+            first_year=outline.first_year, last_year=outline.last_year, final_year=outline.last_year + study.years
         )
         with _placed(study.source, "observation"):
-            self.layouts = {
-                s: Layout(study.observation.series(model, s, self.horizon)) for s in outline.species
-            }
+            self.layouts = {s: Layout(study.observation.series(model, s, self.horizon)) for s in outline.species}
         self.assignments = {
             procedure: {species: self._assign(procedure, species) for species in outline.species}
             for procedure in study.procedures
@@ -105,15 +101,11 @@ class Plan:
         own = shared.species[species].model_fields_set if species in shared.species else set()
 
         def placed(key: str) -> contextlib.AbstractContextManager[None]:
-            return _placed(
-                self.study.source, "procedures", name, *(["species", species] if key in own else []), key
-            )
+            return _placed(self.study.source, "procedures", name, *(["species", species] if key in own else []), key)
 
         with placed("lag"):
             if procedure.lag > horizon.history_years:
-                raise SettingError(
-                    "", f"leaves no data. History has {horizon.history_years} years; use at most that."
-                )
+                raise SettingError("", f"leaves no data. History has {horizon.history_years} years; use at most that.")
         with placed("index"):
             index = self._index(procedure, species)
         context = Context(
@@ -145,9 +137,7 @@ class Plan:
     def _checked_needs(self, part: DecisionMaker, procedure: Procedure, species: str) -> set[str]:
         needs = part.requirements()
         allowed = {"assessment": (TRUE_STATE,), "control_law": ESTIMATES}.get(part.kind, ())
-        require_known(
-            "", sorted(needs), (*DATA_NAMES, *allowed), f"input for a {part.kind.replace('_', ' ')} named"
-        )
+        require_known("", sorted(needs), (*DATA_NAMES, *allowed), f"input for a {part.kind.replace('_', ' ')} named")
         for need in sorted(needs & {*DATA_NAMES}):
             if not self.layouts[species].by_kind[source_of(need)]:
                 raise SettingError(
@@ -155,16 +145,13 @@ class Plan:
                     f"it needs '{need}' data for {species}, which nobody collects in operating model "
                     f"'{self.name}'. Add them under [observation], or use a {part.name_key} that does without.",
                 )
-        if missing := sorted(
-            needs & {*ESTIMATES} - {*(procedure.assessment.gives if procedure.assessment else ())}
-        ):
+        if missing := sorted(needs & {*ESTIMATES} - {*(procedure.assessment.gives if procedure.assessment else ())}):
             lack = "its assessment does not give" if procedure.assessment else "only an assessment gives"
             raise SettingError(
                 "",
-                f"it needs {' and '.join(missing)}, which {lack}. Add an `assessment` that does; `mse list assessment` shows them.",
+                f"it needs {' and '.join(missing)}, which {lack}. "
+                "Add an `assessment` that does; `mse list assessment` shows them.",
             )
         if TRUE_STATE in needs and self.hypothesis.model._kernel("status") is vars(OperatingModel)["status"]:
-            raise SettingError(
-                "", f"it needs the true state. Give operating model '{self.name}' a `status` method."
-            )
+            raise SettingError("", f"it needs the true state. Give operating model '{self.name}' a `status` method.")
         return needs

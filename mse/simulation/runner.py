@@ -91,11 +91,7 @@ def run(
 
 
 def _announce_compilation() -> None:
-    print(
-        "Compiling the models, which can take a minute. Later runs reuse them.",
-        file=sys.stderr,
-        flush=True,
-    )
+    print("Compiling the models, which can take a minute. Later runs reuse them.", file=sys.stderr, flush=True)
 
 
 def _run_block(simulator: Simulator, block: _Block) -> tuple[_Block, Floats]:
@@ -116,9 +112,7 @@ def _simulate(
 
     compiled = all(simulator.runs_compiled for simulator in simulators)
     jobs = jobs or (joblib.cpu_count() if compiled else 1)
-    size = block_size or min(
-        _LARGEST_BLOCK, math.ceil(replicates * len(simulators) / (_BLOCKS_PER_WORKER * jobs))
-    )
+    size = block_size or min(_LARGEST_BLOCK, math.ceil(replicates * len(simulators) / (_BLOCKS_PER_WORKER * jobs)))
     blocks = [
         (model, first, min(size, replicates - first))
         for model in range(len(simulators))
@@ -144,6 +138,4 @@ def _simulate(
         for module in registry.plugin_modules():
             cloudpickle.register_pickle_by_value(module)
         workers = joblib.Parallel(jobs, backend="loky", return_as="generator")
-        yield from workers(
-            joblib.delayed(_run_in_process)(simulators[block[0]].plan, block) for block in blocks
-        )
+        yield from workers(joblib.delayed(_run_in_process)(simulators[block[0]].plan, block) for block in blocks)

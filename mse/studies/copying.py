@@ -12,9 +12,7 @@ from mse.studies.study import STUDY_FILE, bundled_folder
 def init(folder: str | os.PathLike[str], source: str = "quickstart") -> Path:
     """Copy a bundled study's files into a folder, and return the new study file. Nothing is overwritten."""
     if source not in registry.names("study"):
-        raise InputError(
-            f"there is no bundled study '{source}'. {suggestion(source, registry.names('study'))}"
-        )
+        raise InputError(f"there is no bundled study '{source}'. {suggestion(source, registry.names('study'))}")
     origin, target = bundled_folder(source), Path(folder)
     files = [
         file.relative_to(origin)

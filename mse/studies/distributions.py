@@ -39,9 +39,7 @@ class Distribution(Settings):
         if self.min is not None and self.max is not None and self.min >= self.max:
             raise SettingError("max", f"must be above min ({self.min}), not {self.max}.")
         if not np.isfinite(self.median()):
-            raise ValueError(
-                "no such distribution exists. Check the mean and spread against its range and bounds."
-            )
+            raise ValueError("no such distribution exists. Check the mean and spread against its range and bounds.")
         return self
 
     def median(self) -> float:
@@ -83,7 +81,5 @@ def find_distributions(value: Any, key: Key = ()) -> dict[str, Any]:
     """The tables that describe a distribution, by dotted key, anywhere inside `value`."""
     if isinstance(value, Mapping) and "distribution" in value:
         return {dotted(*key): value}
-    items: Any = (
-        value.items() if isinstance(value, Mapping) else enumerate(value) if isinstance(value, list) else ()
-    )
+    items: Any = value.items() if isinstance(value, Mapping) else enumerate(value) if isinstance(value, list) else ()
     return {k: found for name, item in items for k, found in find_distributions(item, (*key, name)).items()}

@@ -93,9 +93,7 @@ class _Origin:
         return place
 
 
-def _validate_model(
-    table: Any, folder: Path, place: _Origin
-) -> tuple[OperatingModel, dict[str, Distribution]]:
+def _validate_model(table: Any, folder: Path, place: _Origin) -> tuple[OperatingModel, dict[str, Distribution]]:
     draws = {}
     for key, description in find_distributions(table).items():
         try:

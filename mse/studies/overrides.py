@@ -33,13 +33,7 @@ def with_value(holder: Any, key: Key, value: Any) -> Any:
         if position >= len(holder):
             raise ValueError(f"the list has only {len(holder)} items, counted from 0.")
         return [with_value(item, rest, value) if i == position else item for i, item in enumerate(holder)]
-    table = (
-        holder._given()
-        if isinstance(holder, Settings)
-        else dict(holder)
-        if isinstance(holder, Mapping)
-        else {}
-    )
+    table = holder._given() if isinstance(holder, Settings) else dict(holder) if isinstance(holder, Mapping) else {}
     inner = getattr(holder, str(first), None) if isinstance(holder, Settings) else table.get(str(first))
     table[str(first)] = with_value(inner, rest, value)
     return table

@@ -58,10 +58,6 @@ def _inherited(shared: Mapping[str, Any], own: Any) -> Any:
         above = shared.get(part)
         above = above._given() if isinstance(above, contract) else above
         above = {contract.name_key: above} if isinstance(above, str) else above
-        if (
-            isinstance(above, Mapping)
-            and isinstance(own.get(part), Mapping)
-            and contract.name_key not in own[part]
-        ):
+        if isinstance(above, Mapping) and isinstance(own.get(part), Mapping) and contract.name_key not in own[part]:
             merged[part] = {**above, **own[part]}
     return merged

@@ -58,17 +58,11 @@ class Study(Settings):
         for name, outline in outlines.items():
             key = dotted("operating_models", name)
             if name == POOLED:
-                raise SettingError(
-                    key, "that name stands for the weighted models in the results. Pick another."
-                )
+                raise SettingError(key, "that name stands for the weighted models in the results. Pick another.")
             if {*outline.species} != {*first.species} or outline.last_year != first.last_year:
-                raise SettingError(
-                    key, f"its species and last_year differ from those of '{first_name}'. Match them."
-                )
+                raise SettingError(key, f"its species and last_year differ from those of '{first_name}'. Match them.")
         if all(entry.role == "robustness" for entry in self.operating_models.values()):
-            raise SettingError(
-                "operating_models", 'all have role = "robustness". Remove it from at least one.'
-            )
+            raise SettingError("operating_models", 'all have role = "robustness". Remove it from at least one.')
         for name, procedure in self.procedures.items():
             require_known(dotted("procedures", name, "species"), procedure.species, first.species, "species")
             for species in first.species:
@@ -100,9 +94,7 @@ def study_path(study: str | os.PathLike[str]) -> Path:
     bundled = registry.names("study")
     if str(study) in bundled:
         return bundled_folder(str(study)) / STUDY_FILE
-    raise InputError(
-        f"{study}: there is no such study file or bundled study. {suggestion(str(study), bundled)}"
-    )
+    raise InputError(f"{study}: there is no such study file or bundled study. {suggestion(str(study), bundled)}")
 
 
 def load_study(study: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
@@ -114,9 +106,7 @@ def load_study(study: str | os.PathLike[str], overrides: Mapping[str, Any] | Non
     path = study_path(study)
     table = read_toml(path)
     if "operating_models" not in table and "species" in table:
-        raise InputError(
-            f"{path}: this is a fishery file. Run the study file that names it under operating_models."
-        )
+        raise InputError(f"{path}: this is a fishery file. Run the study file that names it under operating_models.")
     for key, value in (overrides or {}).items():
         try:
             table = _overridden(table, key, value)

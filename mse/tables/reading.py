@@ -23,9 +23,7 @@ def read_data(source: Any, folder: Path = Path()) -> Records:
     if isinstance(source, str | os.PathLike):
         path = folder / source
         if not path.exists():
-            raise ValueError(
-                f"there is no file or folder {path}. Paths are relative to the file that gives them."
-            )
+            raise ValueError(f"there is no file or folder {path}. Paths are relative to the file that gives them.")
         tables = _folder(path) if path.is_dir() else [(None, _file(path))]
     elif isinstance(source, Mapping):
         for name in source:
@@ -85,14 +83,7 @@ def _columns(grid: Grid, table: str | None) -> list[Column]:
         readable, mend = list(QUANTITIES), f"a column named one of {', '.join(QUANTITIES)}"
     if "year" not in meanings or not {*meanings} & {*readable}:
         raise InputError(f"{grid.name}: its columns are {', '.join(grid.header)}. It needs year and {mend}.")
-    used = {
-        "year",
-        "n",
-        "cv",
-        *LABELS,
-        *readable,
-        *(("proportion", "value") if table in _COMPOSITIONS else ()),
-    }
+    used = {"year", "n", "cv", *LABELS, *readable, *(("proportion", "value") if table in _COMPOSITIONS else ())}
     if unread := [h for h, meaning in zip(grid.header, meanings, strict=True) if h and meaning not in used]:
         warnings.warn(f"{grid.name}: these columns were not read: {', '.join(unread)}.", StudyWarning, 2)
     return [column if column.meaning in used - {"cv"} else Column(None) for column in columns]
@@ -102,9 +93,7 @@ def _records(grid: Grid, table: str | None) -> Iterator[Record]:
     columns = _columns(grid, table)
     for place, cells in grid.rows:
         if not all(is_missing(cell) for cell in cells[len(columns) :]):
-            raise InputError(
-                f"{place}: the row has more cells than the header. Remove commas inside numbers."
-            )
+            raise InputError(f"{place}: the row has more cells than the header. Remove commas inside numbers.")
         labels: dict[str, str] = {}
         values: dict[str, float] = {}
         counts: dict[float, float] = {}
@@ -124,9 +113,7 @@ def _records(grid: Grid, table: str | None) -> Iterator[Record]:
                     counts[column.bin] = value
         year = values.get("year")
         if year is None or not year.is_integer():
-            raise InputError(
-                f"{place}: the year is missing or not whole. Write it as in 1995, or remove the row."
-            )
+            raise InputError(f"{place}: the year is missing or not whole. Write it as in 1995, or remove the row.")
         if values.get("discard_rate", 0) > 1:
             raise InputError(f"{place}: the discard rate is above 1. Give it as a share, not a percentage.")
         who = (labels.get("species"), labels.get("fleet"), labels.get("region"))

@@ -29,9 +29,7 @@ class Records:
         seen: dict[tuple[Any, ...], Record] = {}
         for record in records:
             earlier = seen.setdefault(record[:6], record)
-            if earlier is not record and not (
-                earlier.value == record.value and earlier.place == record.place
-            ):
+            if earlier is not record and not (earlier.value == record.value and earlier.place == record.place):
                 raise InputError(
                     f"{record.place}: {record.quantity} for {record.year} is already given at {earlier.place}. "
                     "Remove one, or tell them apart in a species, fleet or region column."
@@ -63,7 +61,7 @@ class Records:
         """The data as named tables of rows, which `read_data` takes back."""
         tables: dict[str, list[dict[str, Any]]] = {}
         for record in self._records:
-            row = {
+            row: dict[str, Any] = {
                 "year": record.year,
                 "species": record.species,
                 "fleet": record.fleet,
@@ -72,9 +70,6 @@ class Records:
             if record.bin is None:
                 row[record.quantity] = record.value
             else:
-                row |= {
-                    "age" if record.quantity.endswith("ages") else "length": record.bin,
-                    "n": record.value,
-                }
+                row |= {"age" if record.quantity.endswith("ages") else "length": record.bin, "n": record.value}
             tables.setdefault(record.quantity, []).append({k: v for k, v in row.items() if v is not None})
         return tables

@@ -47,9 +47,7 @@ class Logistic(Form):
             raise ValueError("a logistic curve takes l50 and l95 (by length), or a50 and a95 (by age).")
         half, most = sorted(given)
         if getattr(self, most) <= getattr(self, half):
-            raise SettingError(
-                most, f"must be above {half} ({getattr(self, half)}), not {getattr(self, most)}."
-            )
+            raise SettingError(most, f"must be above {half} ({getattr(self, half)}), not {getattr(self, most)}.")
         return self
 
     @property
@@ -89,9 +87,7 @@ class Table(Form):
         if not self.at or np.any(np.diff(self.at) <= 0):
             raise SettingError("at", "must be a list of rising numbers.")
         if len(self.values) != len(self.at):
-            raise SettingError(
-                "values", f"has {len(self.values)} values. Give {len(self.at)}, one for each of `at`."
-            )
+            raise SettingError("values", f"has {len(self.values)} values. Give {len(self.at)}, one for each of `at`.")
         return self
 
     def at_size(self, size: Floats) -> Floats:

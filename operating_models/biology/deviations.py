@@ -56,11 +56,7 @@ def mixing_matrix(correlation: float | Sequence[Sequence[float]], count: int) ->
 
 
 def new_deviations(
-    recruitment: Recruitment,
-    mixing: Mapping[str, float],
-    regions: Sequence[str],
-    first_row: int,
-    horizon: Horizon,
+    recruitment: Recruitment, mixing: Mapping[str, float], regions: Sequence[str], first_row: int, horizon: Horizon
 ) -> Deviations:
     """The deviations of a species whose history begins in `first_row`."""
     years, sigma = np.array(horizon.years), recruitment.sigma
@@ -80,9 +76,7 @@ def new_deviations(
         region_correlation=recruitment.region_correlation,
         mixing=np.array([*mixing.values()]),
         shared_processes=np.array([process("recruitment", name) for name in mixing]),
-        regional_processes=np.array(
-            [[process("recruitment", name, region) for region in regions] for name in mixing]
-        ),
+        regional_processes=np.array([[process("recruitment", name, region) for region in regions] for name in mixing]),
         regimes=regimes,
         first_random=first_row + len(known),
         last_known=last_known,

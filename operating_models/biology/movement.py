@@ -49,9 +49,7 @@ class Movement(Settings):
         if self.matrix is not None:
             count = len(regions)
             if np.array(self.matrix, dtype=object).shape not in ((count, count), (max_age + 1, count, count)):
-                raise SettingError(
-                    f"{key}.matrix", f"must be {count} rows of {count}, or {max_age + 1} such matrices."
-                )
+                raise SettingError(f"{key}.matrix", f"must be {count} rows of {count}, or {max_age + 1} such matrices.")
             if not np.allclose(np.sum(self.matrix, axis=-1), 1.0, rtol=0, atol=1e-3):
                 raise SettingError(f"{key}.matrix", "each row must sum to 1, so that no fish are lost.")
 

@@ -58,9 +58,7 @@ class Recruitment(Settings):
         reaches_top = self.curve in ("beverton_holt", "hockey_stick")
         if not (0.2 < self.steepness < top or (reaches_top and self.steepness == top)):
             upper = "" if top == math.inf else f" and {'at most' if reaches_top else 'below'} {top:.4g}"
-            raise SettingError(
-                "steepness", f"must be above 0.2{upper} for {self.curve}, not {self.steepness}."
-            )
+            raise SettingError("steepness", f"must be above 0.2{upper} for {self.curve}, not {self.steepness}.")
         if self.depensation is not None:
             most = _depensation(math.log(self.steepness, 0.2), self.steepness)
             if not 1e-6 <= self.depensation < most:
@@ -89,18 +87,14 @@ class Recruitment(Settings):
 
 def _depensation(gamma: float, steepness: float) -> float:
     """Recruitment at x = 0.1 relative to Beverton-Holt's (equation C.4)."""
-    return float(
-        (1.8 - steepness) * (1 - 0.2**gamma) / (0.8 * (2**gamma * (1 - steepness) + steepness - 0.2**gamma))
-    )
+    return float((1.8 - steepness) * (1 - 0.2**gamma) / (0.8 * (2**gamma * (1 - steepness) + steepness - 0.2**gamma)))
 
 
 def depensation_exponent(steepness: float, depensation: float) -> float:
     """The γ that solves equation C.4."""
     from scipy.optimize import brentq
 
-    return float(
-        brentq(lambda g: _depensation(g, steepness) - depensation, math.log(steepness, 0.2), 100, xtol=1e-14)
-    )
+    return float(brentq(lambda g: _depensation(g, steepness) - depensation, math.log(steepness, 0.2), 100, xtol=1e-14))
 
 
 @builtin_kernel

@@ -8,9 +8,7 @@ from mse.compiled.structs import Floats
 from mse.errors import SettingError, require_known
 
 
-def check_weights(
-    key: str, weights: Mapping[str, float] | None, names: Sequence[str], what: str = "region"
-) -> None:
+def check_weights(key: str, weights: Mapping[str, float] | None, names: Sequence[str], what: str = "region") -> None:
     """Refuse weights that name something unknown, or that are all 0."""
     if weights is not None:
         require_known(key, weights, names, what)

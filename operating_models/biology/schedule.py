@@ -29,8 +29,7 @@ class Schedule:
         self.edges = length_edges(self._growth, species.length_width) if self._growth else np.zeros(2)
         if len(self.edges) > _MOST_LENGTH_CLASSES:
             raise SettingError(
-                "length_width",
-                f"gives over {_MOST_LENGTH_CLASSES} length classes. Widen them; lengths are in cm.",
+                "length_width", f"gives over {_MOST_LENGTH_CLASSES} length classes. Widen them; lengths are in cm."
             )
         self.lengths = (self.edges[:-1] + self.edges[1:]) / 2
         self.distribution = functools.cache(self._distribution)
@@ -39,9 +38,7 @@ class Schedule:
         """The share of each class in each length class, at a fraction of the year."""
         if not self._growth:
             return np.ones((len(self.ages), 1))
-        return np.concatenate(
-            [curve.distribution(self.species.max_age, timing, self.edges) for curve in self._growth]
-        )
+        return np.concatenate([curve.distribution(self.species.max_age, timing, self.edges) for curve in self._growth])
 
     def of(self, value: Any) -> Floats:
         """A number, a list by age, or a curve, spread over [class, length]."""

@@ -88,18 +88,12 @@ class Species(Traits):
                 is_own = name is not None and getattr(self.groups[name], key) is not None
                 place, value = dotted("groups", str(name), key) if is_own else key, getattr(group, key)
                 if value is None and key in ("natural_mortality", "weight", "maturity"):
-                    raise SettingError(
-                        key, "missing. Add it" + (f" here or to the group '{name}'." if name else ".")
-                    )
+                    raise SettingError(key, "missing. Add it" + (f" here or to the group '{name}'." if name else "."))
                 if key == "growth" and value is not None and not has_growth:
-                    raise SettingError(
-                        place, "some groups have no growth. Give it to all of them, or to the species."
-                    )
+                    raise SettingError(place, "some groups have no growth. Give it to all of them, or to the species.")
                 check_by_age(place, value, self.max_age, has_growth)
                 if key == "natural_mortality" and (value[-1] if isinstance(value, tuple) else value) <= 0:
-                    raise SettingError(
-                        place, "must be above 0 in the plus group, or the stock grows without end."
-                    )
+                    raise SettingError(place, "must be above 0 in the plus group, or the stock grows without end.")
         if self.movement:
             check_by_age("movement.switch", self.movement.switch, self.max_age, has_growth)
         return self

@@ -15,16 +15,7 @@ from operating_models.biology.deviations import mixing_matrix, new_deviations
 from operating_models.biology.movement import Movement, new_mover
 from operating_models.biology.regions import intensities, shares
 from operating_models.biology.schedule import Schedule
-from operating_models.dynamics.state import (
-    Access,
-    Biology,
-    Past,
-    ReferencePoints,
-    Season,
-    Sector,
-    Start,
-    Stock,
-)
+from operating_models.dynamics.state import Access, Biology, Past, ReferencePoints, Season, Sector, Start, Stock
 from operating_models.equilibrium.initial_state import settle
 from operating_models.fleets.catch_equations import new_harvest
 from operating_models.fleets.catch_solver import new_catch_solver
@@ -99,9 +90,7 @@ class _StockBuilder:
         self.schedule = Schedule(self.species)
         self.fishing = {fleet_name: fleet.catches.get(name) for fleet_name, fleet in fishery.fleets.items()}
         self.first_row = fishery._history_of(name).start - horizon.first_year
-        self.intensity = np.array(
-            [intensities(fleet.regions, fishery.regions) for fleet in fishery.fleets.values()]
-        )
+        self.intensity = np.array([intensities(fleet.regions, fishery.regions) for fleet in fishery.fleets.values()])
 
     def build(self, mixing: Mapping[str, float]) -> Stock:
         fishery, (fleets, regions) = self.fishery, self.intensity.shape
@@ -175,10 +164,7 @@ class _StockBuilder:
         given = self.fishery._catch_history(self.name)
         rows = slice(self.first_row, min(years, self.first_row + len(given.known)))
         has_catch, catches = np.zeros(years, np.int64), np.zeros((years, *given.tonnes.shape[1:]))
-        has_catch[rows], catches[rows] = (
-            given.known[: years - self.first_row],
-            given.tonnes[: years - self.first_row],
-        )
+        has_catch[rows], catches[rows] = (given.known[: years - self.first_row], given.tonnes[: years - self.first_row])
         fishing_mortality = np.zeros((history, len(self.fishing)))
         for fleet, fishing in enumerate(self.fishing.values()):
             if fishing and fishing.fishing_mortality is not None:
@@ -215,7 +201,8 @@ class _StockBuilder:
         if abs(start.reached_depletion - start.depletion) > 1e-8:
             raise SettingError(
                 "initial.depletion",
-                f"no steady fishing by these fleets holds the stock at {start.depletion}. Raise it, or give fishing_mortality.",
+                f"no steady fishing by these fleets holds the stock at {start.depletion}. "
+                "Raise it, or give fishing_mortality.",
             )
         if start.reached_depletion == 0:
             raise SettingError(
@@ -239,10 +226,7 @@ class _StockBuilder:
             quota_share=np.zeros(len(self.fishing)),
             catchability_sigma=self._by_fleet("catchability_sigma"),
             catchability_processes=np.array(
-                [
-                    [process("catchability", self.name, fleet, region) for region in regions]
-                    for fleet in self.fishing
-                ]
+                [[process("catchability", self.name, fleet, region) for region in regions] for fleet in self.fishing]
             ),
             current_catchability=current,
             threshold=np.zeros(len(self.fishing)),

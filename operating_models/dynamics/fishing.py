@@ -8,13 +8,7 @@ from mse.numerics.sums import dot
 from operating_models.dynamics.population import recruit
 from operating_models.dynamics.state import Sector, Stock
 from operating_models.fleets.behaviour import fish_with_effort
-from operating_models.fleets.catch_equations import (
-    catch_per_rate,
-    fish_at_rates,
-    rate_of,
-    reported_mortality,
-    turn_of,
-)
+from operating_models.fleets.catch_equations import catch_per_rate, fish_at_rates, rate_of, reported_mortality, turn_of
 from operating_models.fleets.catch_solver import solve_catches
 from operating_models.fleets.selectivity import release_survivors
 
@@ -39,9 +33,7 @@ def _replay_history(stock: Stock, year: int) -> None:
         rate = rate_of(harvest, past.fishing_mortality[year, fleet])
         for region in range(regions):
             resting = stock.start.rates[fleet, region]
-            harvest.rates[fleet, region] = (
-                resting if year < stock.start.row else rate * stock.intensity[fleet, region]
-            )
+            harvest.rates[fleet, region] = resting if year < stock.start.row else rate * stock.intensity[fleet, region]
     fish_at_rates(harvest)
 
 

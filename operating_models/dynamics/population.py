@@ -51,9 +51,7 @@ def recruit(stock: Stock, year: int, fishing_survival: Floats) -> float:
     biology, shares = stock.biology, stock.biology.recruit_shares
     depletion = spawning_biomass(stock, fishing_survival) / stock.points.ssb0
     expected = (
-        biology.r0 * relative_recruits(biology.curve, depletion)
-        if year > stock.start.row
-        else stock.start.recruits
+        biology.r0 * relative_recruits(biology.curve, depletion) if year > stock.start.row else stock.start.recruits
     )
     total = 0.0
     for region in range(len(shares)):

@@ -132,10 +132,6 @@ def true_status(fishery: FisheryState, truth: Truth, species: int, year: int, es
     for region in range(len(stock.spawners)):
         ssb += stock.spawners[region]
     estimates.depletion, estimates.biomass = ssb / points.ssb0, total_biomass(stock)
-    estimates.msy, estimates.f_msy, estimates.depletion_msy = (
-        points.msy,
-        points.f_msy,
-        points.ssb_msy / points.ssb0,
-    )
+    estimates.msy, estimates.f_msy, estimates.depletion_msy = (points.msy, points.f_msy, points.ssb_msy / points.ssb0)
     fish_at_mortality(stock, points.f_msy)
     estimates.overfishing_limit = total_landings(stock)

@@ -32,9 +32,7 @@ def settle(stock: Stock) -> None:
     stock.points.ssb0 = spawners_at_r0(stock)
     if start.depletion < 1.0:
         highest = len(harvest.gear.fleets) * mortality_of(harvest, harvest.max_rate)
-        search = start_root(
-            0.0, 1.0 - start.depletion, highest, _depletion_at(stock, highest) - start.depletion
-        )
+        search = start_root(0.0, 1.0 - start.depletion, highest, _depletion_at(stock, highest) - start.depletion)
         while not search.done:
             search = refine_root(search, _depletion_at(stock, search.x) - start.depletion)
         start.fishing_mortality = highest if math.isnan(search.x) else search.x

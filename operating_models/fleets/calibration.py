@@ -30,9 +30,7 @@ def _average_history(stock: Stock, sector: Sector, first: int, end: int) -> None
             rate = catchability = landings = 0.0
             for year in range(first, end):
                 rate += past.rates[year, fleet, region] / (end - first)
-                catchability += (
-                    past.rates[year, fleet, region] / sector.efficiency[year, fleet] / (end - first)
-                )
+                catchability += past.rates[year, fleet, region] / sector.efficiency[year, fleet] / (end - first)
                 landings += past.landings[year, fleet, region] / (end - first)
             access.reference_mortality[fleet, region] = rate
             access.reference_landings[fleet, region] = landings

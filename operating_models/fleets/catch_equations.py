@@ -125,11 +125,7 @@ def _pulse_removal(harvest: Harvest, pressure: float) -> tuple[float, float]:
 def expose(harvest: Harvest, region: int) -> None:
     """Work out `exposure` and `survival` in a region from the rates."""
     lethal, half = harvest.gear.lethal, harvest.half_survival
-    pressure, survival, exposure = (
-        harvest.pressure[region],
-        harvest.survival[region],
-        harvest.exposure[0, region],
-    )
+    pressure, survival, exposure = (harvest.pressure[region], harvest.survival[region], harvest.exposure[0, region])
     classes = len(half)
     # Building up the share killed, and not the product of survivals, stays exact at tiny rates.
     killed = survival
@@ -244,11 +240,7 @@ def fish_at_rates(harvest: Harvest) -> None:
 def _find_sensitivity(harvest: Harvest, region: int, other: int) -> None:
     """Put d ln g / d(the other fleet's rate) in `sensitivity`, by class."""
     sensitivity, lethal, rate = harvest.sensitivity, harvest.gear.lethal[other], harvest.rates[other, region]
-    pressure, survival, exposure = (
-        harvest.pressure[region],
-        harvest.survival[region],
-        harvest.exposure[0, region],
-    )
+    pressure, survival, exposure = (harvest.pressure[region], harvest.survival[region], harvest.exposure[0, region])
     half = harvest.half_survival
     if harvest.equation == "sequential":
         for c in range(len(half)):

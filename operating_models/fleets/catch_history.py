@@ -26,13 +26,9 @@ def check_labels(records: Records, species: Sequence[str], regions: Sequence[str
     for record in records.all():
         for label, known, what in ((record.species, species, "species"), (record.region, regions, "region")):
             if label is not None and label not in known:
-                raise InputError(
-                    f"{record.place}: the fishery has no {what} '{label}'. {suggestion(label, known)}"
-                )
+                raise InputError(f"{record.place}: the fishery has no {what} '{label}'. {suggestion(label, known)}")
         if record.species is None and len(species) > 1 and record.quantity != "effort":
-            raise InputError(
-                f"{record.place}: the fishery has several species. Name one in a species column."
-            )
+            raise InputError(f"{record.place}: the fishery has several species. Name one in a species column.")
 
 
 def fleet_of(record: Record, fleets: Sequence[str], species: str, mend: str = "") -> str:
@@ -41,7 +37,8 @@ def fleet_of(record: Record, fleets: Sequence[str], species: str, mend: str = ""
         return fleets[0]
     if record.fleet is None:
         raise InputError(
-            f"{record.place}: which fleet is this {record.quantity}? Add a fleet column, with one of: {', '.join(fleets)}."
+            f"{record.place}: which fleet is this {record.quantity}? "
+            f"Add a fleet column, with one of: {', '.join(fleets)}."
         )
     if record.fleet not in fleets:
         raise InputError(
@@ -60,9 +57,7 @@ def catch_history(
 ) -> CatchHistory:
     """Lay out a species' catch records. A fleet catches nothing before its first row and after its last."""
     if early := [record for record in records if record.year < history.start]:
-        warnings.warn(
-            f"{early[0].place}: catches of {species} before {history.start} are not used.", StudyWarning, 2
-        )
+        warnings.warn(f"{early[0].place}: catches of {species} before {history.start} are not used.", StudyWarning, 2)
     records = [record for record in records if record.year >= history.start]
     by_region = any(record.region is not None for record in records)
     last_year = max([history[-1], *(record.year for record in records)])
@@ -71,10 +66,7 @@ def catch_history(
     for record in records:
         if by_region and record.region is None:
             raise InputError(f"{record.place}: other catches of {species} name a region. Name one here too.")
-        unit = (
-            fleets.index(fleet_of(record, catching, species)),
-            regions.index(record.region) if record.region else 0,
-        )
+        unit = (fleets.index(fleet_of(record, catching, species)), regions.index(record.region) if record.region else 0)
         if not np.isnan(tonnes[record.year - history.start, *unit]):
             raise InputError(f"{record.place}: this catch is given twice. Remove one of them.")
         tonnes[record.year - history.start, *unit] = record.value

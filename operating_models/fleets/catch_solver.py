@@ -8,13 +8,7 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Floats, Integers1, Struct
 from mse.numerics.linear import solve_in_place
 from mse.numerics.sums import dot
-from operating_models.fleets.catch_equations import (
-    Harvest,
-    cap_exploitation,
-    count_landings,
-    differentiate,
-    expose,
-)
+from operating_models.fleets.catch_equations import Harvest, cap_exploitation, count_landings, differentiate, expose
 
 _TOLERANCE = 1e-12
 _NEWTON_STEPS = 30
@@ -42,14 +36,7 @@ def new_catch_solver(fleets: int) -> CatchSolver:
     target, limit, level, ceiling, landed, step = np.zeros((6, fleets))
     free, system = np.zeros(fleets, np.int64), np.zeros((fleets, fleets))
     return CatchSolver(
-        target=target,
-        limit=limit,
-        level=level,
-        ceiling=ceiling,
-        landed=landed,
-        free=free,
-        step=step,
-        system=system,
+        target=target, limit=limit, level=level, ceiling=ceiling, landed=landed, free=free, step=step, system=system
     )
 
 
@@ -84,9 +71,7 @@ def _total_landings(solver: CatchSolver, harvest: Harvest, first: int, end: int)
 
 
 @builtin_kernel
-def _newton_step(
-    solver: CatchSolver, harvest: Harvest, pattern: Floats, first: int, end: int, count: int
-) -> bool:
+def _newton_step(solver: CatchSolver, harvest: Harvest, pattern: Floats, first: int, end: int, count: int) -> bool:
     free = solver.free
     for row in range(count):
         solver.step[row] = solver.target[free[row]] - solver.landed[free[row]]
@@ -126,9 +111,7 @@ def solve_catches(solver: CatchSolver, harvest: Harvest, pattern: Floats, first:
         has_step = iteration < _NEWTON_STEPS and _newton_step(solver, harvest, pattern, first, end, count)
         for row in range(count):
             fleet = solver.free[row]
-            proposal = (
-                level[fleet] + solver.step[row] if has_step else level[fleet] * target[fleet] / landed[fleet]
-            )
+            proposal = level[fleet] + solver.step[row] if has_step else level[fleet] * target[fleet] / landed[fleet]
             level[fleet] = min(max(proposal, 0.1 * level[fleet]), solver.ceiling[fleet])
 
     was_cut = unsolved

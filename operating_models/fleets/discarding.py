@@ -59,6 +59,5 @@ def discarded_share(discarder: Discarder, fleet: int, key: int, first_year: int,
     if expected == 0.0:
         return 0.0
     return min(
-        MOST_DISCARDED,
-        expected * lognormal(key, discarder.processes[fleet], first_year + year, discarder.sigma[fleet]),
+        MOST_DISCARDED, expected * lognormal(key, discarder.processes[fleet], first_year + year, discarder.sigma[fleet])
     )

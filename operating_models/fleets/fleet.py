@@ -41,10 +41,7 @@ class Fishing(Settings):
 
     def curve_in(self, name: str, year: int) -> Curve:
         """The "selectivity" or "retention" curve of a calendar year."""
-        curves = [
-            getattr(self, name),
-            *(getattr(block, name) for block in self.blocks if block.first_year <= year),
-        ]
+        curves = [getattr(self, name), *(getattr(block, name) for block in self.blocks if block.first_year <= year)]
         latest: Curve = next(curve for curve in reversed(curves) if curve is not None)
         return latest
 

@@ -40,10 +40,7 @@ def new_demand(market: Market | None, species: str, first_year: int) -> Demand:
     """The demand for a species, which is infinite without a market."""
     demand = Demand(process=process("market", species))
     if market and market.years:
-        demand.first_row, demand.row_count = (
-            market.years[0] - first_year,
-            market.years[1] - market.years[0] + 1,
-        )
+        demand.first_row, demand.row_count = (market.years[0] - first_year, market.years[1] - market.years[0] + 1)
     elif market and market.demand is not None:
         demand.mean, demand.sigma = market.demand, log_sigma(market.cv)
     return demand
@@ -54,9 +51,7 @@ def draw_demand(demand: Demand, truth: Truth, species: int, year: int) -> float:
     """The tonnes that can be sold in row `year`."""
     if demand.row_count == 0:
         return demand.mean * lognormal(truth.key, demand.process, truth.first_year + year, demand.sigma)
-    row = demand.first_row + int(
-        demand.row_count * uniform(truth.key, demand.process, truth.first_year + year)
-    )
+    row = demand.first_row + int(demand.row_count * uniform(truth.key, demand.process, truth.first_year + year))
     total = 0.0
     for fleet in range(truth.landings.shape[2]):
         total += truth.landings[row, species, fleet]

@@ -49,10 +49,7 @@ def _spread_penalty(allocation: _Allocation, season: Season) -> float:
         search.gradient[i] = (search.gradient[i] - mean_pull) * sizes[i] / total
         for j in range(len(effort)):
             curvature = (
-                (i == j) * curvatures[i]
-                - curvatures[i] * shares[i]
-                - curvatures[j] * shares[j]
-                + mean_curvature
+                (i == j) * curvatures[i] - curvatures[i] * shares[i] - curvatures[j] * shares[j] + mean_curvature
             )
             search.hessian[i, j] = curvature * sizes[i] * sizes[j] / total**2
     return value
@@ -62,11 +59,7 @@ def _spread_penalty(allocation: _Allocation, season: Season) -> float:
 def _catch_penalty(allocation: _Allocation, season: Season, species: int) -> float:
     """One species' part of P2. It adds to the gradient and the Hessian."""
     search, slopes, stock = allocation.search, allocation.slopes, season.stocks[species]
-    harvest, catchability, scale = (
-        stock.harvest,
-        stock.access.current_catchability,
-        season.catch_scale[species],
-    )
+    harvest, catchability, scale = (stock.harvest, stock.access.current_catchability, season.catch_scale[species])
     regions = season.effort.shape[1]
     for region in range(regions):
         differentiate_capped(harvest, region)

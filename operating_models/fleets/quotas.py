@@ -43,10 +43,7 @@ def _draw_catchability(stock: Stock, sector: Sector, truth: Truth, year: int) ->
         for region in range(access.catchability.shape[1]):
             catchability = access.catchability[fleet, region] * sector.efficiency[year, fleet]
             if catchability > 0.0:
-                process, sigma = (
-                    access.catchability_processes[fleet, region],
-                    access.catchability_sigma[fleet],
-                )
+                process, sigma = (access.catchability_processes[fleet, region], access.catchability_sigma[fleet])
                 catchability *= lognormal(truth.key, process, truth.first_year + year, sigma)
             access.current_catchability[fleet, region] = catchability
 
@@ -56,9 +53,7 @@ def open_season(sector: Sector, truth: Truth, management: Management, year: int)
     """Set each species' thresholds and catchability, and the `season` that the fleet behaviour reads."""
     season = sector.season
     for fleet in range(len(season.limit)):
-        error = lognormal(
-            truth.key, sector.effort_processes[fleet], truth.first_year + year, sector.effort_sigma
-        )
+        error = lognormal(truth.key, sector.effort_processes[fleet], truth.first_year + year, sector.effort_sigma)
         sector.effort_factor[fleet] = sector.effort_bias * error
         sector.advised_effort[fleet] = math.inf
         season.steered[fleet] = 0

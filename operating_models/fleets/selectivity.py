@@ -57,11 +57,7 @@ def curves_in(schedule: Schedule, fishing: Fishing, year: int) -> tuple[Floats, 
 
 
 def new_gear(
-    schedule: Schedule,
-    species: str,
-    fleets: Mapping[str, Fishing | None],
-    years: Sequence[int],
-    first_row: int,
+    schedule: Schedule, species: str, fleets: Mapping[str, Fishing | None], years: Sequence[int], first_row: int
 ) -> Gear:
     """The gear of all fleets on a species. Before `first_row` it is that of `first_row`."""
     catching = {i: fishing for i, fishing in enumerate(fleets.values()) if fishing}
@@ -70,12 +66,7 @@ def new_gear(
     for block, year in enumerate(starts):
         for fleet, fishing in catching.items():
             selected, retained = curves_in(schedule, fishing, year)
-            products = (
-                selected,
-                retained,
-                selected * schedule.catch_weight,
-                retained * schedule.catch_weight,
-            )
+            products = (selected, retained, selected * schedule.catch_weight, retained * schedule.catch_weight)
             blocks[block, :_EXPLOITABLE_WEIGHT, fleet] = schedule.mean(np.array(products), MID_YEAR)
             blocks[block, _EXPLOITABLE_WEIGHT, fleet] = schedule.mean(selected * schedule.weight, 0.0)
     current = np.zeros_like(blocks[0])

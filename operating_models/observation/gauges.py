@@ -52,33 +52,21 @@ def _sum_over_fleets(values: Array2, species: int) -> float:
 @builtin_kernel
 def _biomass(gauge: Gauge, truth: Truth, year: int) -> float:
     if gauge.kind == "indices":
-        selected = (
-            truth.exploitable_biomass[year, gauge.species, gauge.fleet] if gauge.fleet >= 0 else math.nan
-        )
+        selected = truth.exploitable_biomass[year, gauge.species, gauge.fleet] if gauge.fleet >= 0 else math.nan
         return truth.biomass[year, gauge.species] if math.isnan(selected) else selected
     population, weight = truth.populations[gauge.species], gauge.per_fish[gauge.block_of_year[year], 0]
     total = 0.0
     for region in range(len(gauge.regions)):
         for c in range(len(weight)):
-            mortality, survival = (
-                population.natural_mortality[year, c],
-                population.fishing_survival[year, region, c],
-            )
-            alive = (
-                alive_at(gauge.timing, gauge.is_continuous, mortality, survival)
-                if gauge.timing > 0.0
-                else 1.0
-            )
+            mortality, survival = (population.natural_mortality[year, c], population.fishing_survival[year, region, c])
+            alive = alive_at(gauge.timing, gauge.is_continuous, mortality, survival) if gauge.timing > 0.0 else 1.0
             total += gauge.regions[region] * population.numbers[year, region, c] * alive * weight[c]
     return total
 
 
 @builtin_kernel
 def _mean_length(gauge: Gauge, truth: Truth, year: int) -> float:
-    landed, lengths = (
-        truth.populations[gauge.species].landed_numbers[year],
-        gauge.per_fish[gauge.block_of_year[year]],
-    )
+    landed, lengths = (truth.populations[gauge.species].landed_numbers[year], gauge.per_fish[gauge.block_of_year[year]])
     count = total = 0.0
     for fleet in range(len(landed)):
         for c in range(landed.shape[1]):
@@ -123,9 +111,7 @@ def start_gauge(gauge: Gauge, truth: Truth) -> None:
                 log_ratios += math.log(gauge.real[year] / expected)
                 count += 1
     scale = math.exp(log_ratios / count) if count else 1.0
-    fill_lognormal(
-        gauge.factors, truth.key, gauge.process, truth.first_year, gauge.sigma, gauge.autocorrelation
-    )
+    fill_lognormal(gauge.factors, truth.key, gauge.process, truth.first_year, gauge.sigma, gauge.autocorrelation)
     for year in range(len(gauge.factors)):
         gauge.factors[year] *= scale * gauge.trend[year]
 

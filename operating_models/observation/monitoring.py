@@ -87,9 +87,7 @@ def _merged(shared: Any, own: Any) -> Any:
     """`own` laid over `shared`, table by table. A curve is replaced whole."""
     if not (isinstance(shared, Mapping) and isinstance(own, Mapping)):
         return own
-    merged = {
-        key: value if key == "selectivity" else _merged(shared.get(key), value) for key, value in own.items()
-    }
+    merged = {key: value if key == "selectivity" else _merged(shared.get(key), value) for key, value in own.items()}
     return {**shared, **merged}
 
 
@@ -102,7 +100,5 @@ class PerfectInformation(_ByProgramme):
             sampled = ["ages", "discard_ages"]
             if model.species[species].has_growth:
                 measured, sampled = [*measured, "mean_length"], [*sampled, "lengths", "discard_lengths"]
-        sources = Sources.model_validate(
-            {name: {"cv": 0} for name in measured} | dict.fromkeys(sampled, True)
-        )
+        sources = Sources.model_validate({name: {"cv": 0} for name in measured} | dict.fromkeys(sampled, True))
         return Programme(sources, model, species, horizon, exact=True)

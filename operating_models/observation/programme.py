@@ -22,16 +22,7 @@ from operating_models.fleets.selectivity import curves_in, time_blocks
 from operating_models.observation.gauges import Gauge
 from operating_models.observation.real_data import RealData
 from operating_models.observation.samples import Sampler, ageing_matrix
-from operating_models.observation.sources import (
-    AgeSample,
-    CatchRate,
-    Index,
-    Measured,
-    Sample,
-    Source,
-    Sources,
-    Survey,
-)
+from operating_models.observation.sources import AgeSample, CatchRate, Index, Measured, Sample, Source, Sources, Survey
 
 _SAMPLES = ("ages", "lengths", "discard_ages", "discard_lengths")
 
@@ -46,9 +37,7 @@ class _Entry(NamedTuple):
 class Programme:
     """With `exact`, real data and efficiency creep are left out, and samples are exact proportions."""
 
-    def __init__(
-        self, sources: Sources, model: OperatingModel, species: str, horizon: Horizon, exact: bool
-    ) -> None:
+    def __init__(self, sources: Sources, model: OperatingModel, species: str, horizon: Horizon, exact: bool) -> None:
         self.sources, self.species, self.horizon, self.exact = sources, species, horizon, exact
         self.outline = outline = model.outline()
         self._fishery = model if isinstance(model, Fishery) else None
@@ -65,11 +54,12 @@ class Programme:
         if not years:
             raise SettingError(
                 key,
-                f"it is collected in no year from {self.horizon.first_year} to {self.horizon.final_year}. Check its years.",
+                f"it is collected in no year from {self.horizon.first_year} to {self.horizon.final_year}. "
+                "Check its years.",
             )
         if isinstance(getattr(source, "cv", None), dict) and name != "all":
             require_known(f"{key}.cv", source.cv, self.outline.fleets, "fleet")  # type: ignore[attr-defined]
-        settings = {"lag": source.lag, "years": years, "cost": source.cost, "recorded": recorded} | more
+        settings: dict[str, Any] = {"lag": source.lag, "years": years, "cost": source.cost, "recorded": recorded} | more
         return _Entry(Series(kind=kind, name=name, **settings), source, key)
 
     def _fleets(self, key: str, source: CatchRate | Sample) -> Sequence[str]:
@@ -101,12 +91,7 @@ class Programme:
             sources += [("index", rates, fleet) for fleet in self._fleets("index", rates)]
         entries = [
             self._entry(
-                key,
-                source,
-                "indices",
-                name,
-                self._real.numbers("index", name, [*surveys]),
-                timing=source.timing,
+                key, source, "indices", name, self._real.numbers("index", name, [*surveys]), timing=source.timing
             )
             for key, source, name in sources
         ]
@@ -122,16 +107,12 @@ class Programme:
     def _samples(self) -> Iterator[_Entry]:
         if mean_length := self.sources.mean_length:
             self._schedule_for("mean_length", lengths=True)
-            yield self._entry(
-                "mean_length", mean_length, "mean_length", "all", self._real.numbers("mean_length")
-            )
+            yield self._entry("mean_length", mean_length, "mean_length", "all", self._real.numbers("mean_length"))
         for kind in _SAMPLES:
             if source := getattr(self.sources, kind):
                 schedule = self._schedule_for(kind, lengths=kind.endswith("lengths"))
-                ages = np.arange(schedule.species.max_age + 1)
-                bins, edges = (
-                    (ages, ages) if isinstance(source, AgeSample) else (schedule.lengths, schedule.edges[:-1])
-                )
+                ages = np.arange(schedule.species.max_age + 1.0)
+                bins, edges = (ages, ages) if isinstance(source, AgeSample) else (schedule.lengths, schedule.edges[:-1])
                 for fleet in self._fleets(kind, source):
                     recorded = self._real.samples(kind, fleet, edges)
                     yield self._entry(kind, source, kind, fleet, recorded, bins=tuple(bins.tolist()))
@@ -148,9 +129,7 @@ class Programme:
                 "this needs the built-in operating model's ages and sizes. Remove it, or write an observation model.",
             )
         if lengths and not self._fishery.species[self.species].has_growth:
-            raise SettingError(
-                key, f"{self.species} has no lengths. Give it a `growth` table, or remove this."
-            )
+            raise SettingError(key, f"{self.species} has no lengths. Give it a `growth` table, or remove this.")
         return self._structured[1]
 
     # How it is simulated
@@ -216,9 +195,7 @@ class Programme:
         elif series.kind == "mean_length":
             fields |= self._mean_length_fields()
         has_own_unit = series.kind in ("indices", "effort")
-        real = np.array(
-            [series.recorded.get(year, math.nan) for year in years[: horizon.history_years * has_own_unit]]
-        )
+        real = np.array([series.recorded.get(year, math.nan) for year in years[: horizon.history_years * has_own_unit]])
         return Gauge(
             **self._identity(series, position),
             **fields,

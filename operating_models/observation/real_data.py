@@ -27,32 +27,22 @@ class RealData:
         mend = " If it is a survey, add it under [observation.surveys]." if quantity == "index" else ""
 
         def owner(row: Record) -> str:
-            return fleet_of(
-                row, self._fleets if row.fleet is None else [*self._fleets, *surveys], self._species, mend
-            )
+            return fleet_of(row, self._fleets if row.fleet is None else [*self._fleets, *surveys], self._species, mend)
 
         return [row for row in rows if owner(row) == name]
 
-    def numbers(
-        self, quantity: str, name: str | None = None, surveys: Sequence[str] = ()
-    ) -> dict[int, float]:
+    def numbers(self, quantity: str, name: str | None = None, surveys: Sequence[str] = ()) -> dict[int, float]:
         """A fleet's or survey's values by year, or with no name, those of all fleets together."""
         rows = self._rows(quantity, name, surveys)
         values: dict[int, float] = {}
         for row in rows:
             if row.year in values and quantity not in _ADDITIVE:
-                raise InputError(
-                    f"{row.place}: a second {quantity} of this series in {row.year}. Give one a year."
-                )
+                raise InputError(f"{row.place}: a second {quantity} of this series in {row.year}. Give one a year.")
             values[row.year] = values.get(row.year, 0.0) + row.value
         if quantity == "discards":
             # A year in which only some fleets were observed has no total.
             given = {(row.year, row.fleet) for row in rows}
-            return {
-                year: value
-                for year, value in values.items()
-                if all((year, row.fleet) in given for row in rows)
-            }
+            return {year: value for year, value in values.items() if all((year, row.fleet) in given for row in rows)}
         return values
 
     def samples(self, quantity: str, name: str, edges: Floats) -> dict[int, Floats]:

@@ -60,9 +60,7 @@ def take_sample(sampler: Sampler, truth: Truth, observed: Observed, year: int) -
             population.discarded_numbers[year, sampler.fleet, c],
         )
         for i in range(bins):
-            cumulative[i] += (
-                landed * sampler.from_landed[block, c, i] + discarded * sampler.from_discarded[block, c, i]
-            )
+            cumulative[i] += landed * sampler.from_landed[block, c, i] + discarded * sampler.from_discarded[block, c, i]
     total = 0.0
     for i in range(bins):
         total += max(0.0, cumulative[i])
@@ -77,9 +75,7 @@ def take_sample(sampler: Sampler, truth: Truth, observed: Observed, year: int) -
     for i in range(bins):
         sample[i] = 0.0 if sampler.size else (cumulative[i] - (cumulative[i - 1] if i else 0.0)) / total
     for fish in range(sampler.size):
-        level = total * uniform(
-            truth.key, sampler.process, _COUNTERS_PER_YEAR * (truth.first_year + year) + fish
-        )
+        level = total * uniform(truth.key, sampler.process, _COUNTERS_PER_YEAR * (truth.first_year + year) + fish)
         low, high = 0, bins - 1
         while low < high:
             middle = (low + high) // 2

@@ -29,9 +29,7 @@ class Source(Settings):
         anchor = horizon.last_year if self.first_year is None else self.first_year
         first = horizon.first_year if self.first_year is None else self.first_year
         last = horizon.final_year if self.last_year is None else self.last_year
-        return frozenset(
-            year for year in horizon.years if first <= year <= last and (year - anchor) % self.every == 0
-        )
+        return frozenset(year for year in horizon.years if first <= year <= last and (year - anchor) % self.every == 0)
 
 
 class Measured(Source):
@@ -125,9 +123,7 @@ class Sources(Settings):
     def _switch(cls, table: Any) -> Any:
         if not isinstance(table, Mapping):
             return table
-        return {
-            key: {} if value is True else None if value is False else value for key, value in table.items()
-        }
+        return {key: {} if value is True else None if value is False else value for key, value in table.items()}
 
     def _table(self) -> dict[str, Any]:
         return super()._table() | {name: False for name, value in self if value is None}

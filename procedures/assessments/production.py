@@ -130,9 +130,7 @@ def _search_from(fit: _Fit, data: Data, log_r: float, log_msy: float) -> bool:
         value, rise = _objective(fit, data), min(2.0 * rise, 0.2)
     while next_point(search, value):
         value = _objective(fit, data)
-    inside = (
-        search.lower[0] < search.x[0] < search.upper[0] and search.lower[1] < search.x[1] < search.upper[1]
-    )
+    inside = search.lower[0] < search.x[0] < search.upper[0] and search.lower[1] < search.x[1] < search.upper[1]
     return search.converged and inside
 
 
@@ -147,9 +145,7 @@ def _assess(fit: _Fit, data: Data, estimates: Estimates) -> None:
     else:
         lowest = math.inf
         for r in _COLD_STARTS:
-            found = _search_from(
-                fit, data, math.log(r), 0.5 * (search.lower[_LOG_MSY] + search.upper[_LOG_MSY]) + 0.2
-            )
+            found = _search_from(fit, data, math.log(r), 0.5 * (search.lower[_LOG_MSY] + search.upper[_LOG_MSY]) + 0.2)
             if search.value < lowest - 1e-6 or (found and search.value < lowest + 1e-6):
                 lowest, estimates.converged = search.value, found
                 best[_LOG_R], best[_LOG_MSY] = search.x[_LOG_R], search.x[_LOG_MSY]

@@ -31,9 +31,7 @@ class ConstantCatch(ControlLaw):
         if math.isnan(advice.memory[0]):
             advice.memory[0] = data.previous_tac
         level = (
-            mean_ending(data.catch, data, self.years, data.reference_year)
-            if self.catch is None
-            else self.catch + 0.0
+            mean_ending(data.catch, data, self.years, data.reference_year) if self.catch is None else self.catch + 0.0
         )
         remaining = max(0.0, 1.0 - (data.year - data.reference_year) / self.step_years)
         advice.tac = remaining * advice.memory[0] + (1.0 - remaining) * self.multiplier * level

@@ -27,9 +27,7 @@ class HockeyStick(ControlLaw):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.trigger < self.limit:
-            raise SettingError(
-                "trigger", f"must not be below the limit ({self.limit}), and is {self.trigger}."
-            )
+            raise SettingError("trigger", f"must not be below the limit ({self.limit}), and is {self.trigger}.")
         return self
 
     def requirements(self) -> set[str]:

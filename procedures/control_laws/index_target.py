@@ -35,15 +35,11 @@ class IndexTarget(ControlLaw):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.target <= self.threshold:
-            raise SettingError(
-                "target", f"must be above the threshold ({self.threshold}), not {self.target}."
-            )
+            raise SettingError("target", f"must be above the threshold ({self.threshold}), not {self.target}.")
         return self
 
     def prepare(self, context: Context) -> Any:
-        require_index(
-            context, "index_years", context.first_data_end - self.index_years + 1, context.first_data_end
-        )
+        require_index(context, "index_years", context.first_data_end - self.index_years + 1, context.first_data_end)
         return self
 
     @builtin_kernel

@@ -34,7 +34,9 @@ def test_kernels_are_reused_until_a_module_that_they_import_changes(tmp_path):
     def run(factor, cache=tmp_path / "cache"):
         (package / "inner.py").write_text(INNER.format(factor))
         environment = os.environ | {"MSE_CACHE_DIR": str(cache)}
-        return subprocess.check_output([sys.executable, "-Bc", SCRIPT], cwd=tmp_path, env=environment, text=True).split()
+        return subprocess.check_output(
+            [sys.executable, "-Bc", SCRIPT], cwd=tmp_path, env=environment, text=True
+        ).split()
 
     assert run(2.0) == ["compiling", "2.0"]
     assert run(2.0) == ["2.0"]

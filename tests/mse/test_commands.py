@@ -40,7 +40,9 @@ def test_the_file_is_labelled_plain_netcdf(finished):
         assert file["landings"].dimensions == ("operating_model", "procedure", "replicate", "year", "species", "fleet")
         assert file["year"][:].tolist() == list(range(1996, 2035))
         assert (file.format_version, file.seed) == (1, 3)
-        assert all(each.units and each.long_name for name, each in file.variables.items() if name not in file.dimensions)
+        assert all(
+            each.units and each.long_name for name, each in file.variables.items() if name not in file.dimensions
+        )
 
 
 @pytest.mark.parametrize("name", ["quickstart", "sef"])
@@ -63,7 +65,9 @@ def test_export(finished):
 
 
 def test_performance_over_given_years(finished):
-    done = mse_command("performance", finished[0] / "results.nc", "--period", "2030-2031", "--measure", "mean_depletion", "--json")
+    done = mse_command(
+        "performance", finished[0] / "results.nc", "--period", "2030-2031", "--measure", "mean_depletion", "--json"
+    )
     rows = json.loads(done.stdout)["performance"]
     expected = mse.load_results(finished[0])["depletion"].sel(year=[2030, 2031]).mean(["replicate", "year"])
     assert_close([row["value"] for row in rows if row["operating_model"] == "pooled"], expected.squeeze())
@@ -99,8 +103,15 @@ def test_init_overwrites_nothing(tmp_path):
 
 def test_names_stay_text_everywhere(tmp_path):
     name, species = '=1+<script>alert("$x^$")</script>[/bold]', "<b>cod</b> é"
-    fishery = changed(COD, {"species": {species: COD["species"]["cod"]}, "fleets.trawl": {species: COD["fleets"]["trawl"]["cod"]}})
-    study = mse.Study(title=name, operating_models={name: {"model": fishery}}, procedures={name: {"control": "constant_catch"}}, replicates=2)
+    fishery = changed(
+        COD, {"species": {species: COD["species"]["cod"]}, "fleets.trawl": {species: COD["fleets"]["trawl"]["cod"]}}
+    )
+    study = mse.Study(
+        title=name,
+        operating_models={name: {"model": fishery}},
+        procedures={name: {"control": "constant_catch"}},
+        replicates=2,
+    )
     mse.save_results(mse.run(study), tmp_path / "results.nc")
     page = mse.report(tmp_path, tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page and "<b>cod" not in page and "&lt;b&gt;cod&lt;/b&gt; é" in page
@@ -108,7 +119,10 @@ def test_names_stay_text_everywhere(tmp_path):
     figures = [base64.b64decode(found) for found in re.findall(r"base64,([^\"]*)", page)]
     assert figures and not any(b"<script" in figure for figure in figures)
     assert name in mse_command("performance", tmp_path).stdout
-    assert pd.read_csv(io.StringIO(mse_command("export", tmp_path, "--variable", "ssb").stdout))["procedure"][0] == f"'{name}"
+    assert (
+        pd.read_csv(io.StringIO(mse_command("export", tmp_path, "--variable", "ssb").stdout))["procedure"][0]
+        == f"'{name}"
+    )
 
 
 def test_help_loads_no_heavy_library():

@@ -21,7 +21,8 @@ def root(function, low, high):
 
 
 @pytest.mark.parametrize(
-    "function", [lambda x: x**3 - 2, lambda x: math.exp(-x) - 1e-3, lambda x: math.cos(x) - x, lambda x: math.tanh(50 * (x - 3))]
+    "function",
+    [lambda x: x**3 - 2, lambda x: math.exp(-x) - 1e-3, lambda x: math.cos(x) - x, lambda x: math.tanh(50 * (x - 3))],
 )
 def test_roots_against_scipy(function):
     found, steps = root(function, 0.0, 10.0)
@@ -46,7 +47,9 @@ def minimised(start, lower=-np.inf, most_evaluations=300):
 @pytest.mark.parametrize("lower", [-np.inf, [1.2, 0, 0], [0, 0, 2.5]])
 def test_minima_against_scipy(lower):
     start, bounds = [2.0, 0.5, 3.0], optimize.Bounds(lower, np.inf)
-    expected = optimize.minimize(optimize.rosen, start, jac=optimize.rosen_der, bounds=bounds, method="L-BFGS-B", tol=1e-15)
+    expected = optimize.minimize(
+        optimize.rosen, start, jac=optimize.rosen_der, bounds=bounds, method="L-BFGS-B", tol=1e-15
+    )
     search = minimised(start, lower)
     assert search.converged
     assert_close(search.x, expected.x, 1e-6)
@@ -78,7 +81,13 @@ def test_normal_quantiles_against_scipy():
 def test_draws_are_uniform_and_unrelated_across_seeds_replicates_processes_and_years():
     codes = [mse.process("recruitment", name) for name in "abcdefgh"]
     draws = np.array(
-        [[[[mse.uniform(subkey(seed, i), code, year) for year in range(2000, 2016)] for code in codes] for i in range(32)] for seed in range(16)]
+        [
+            [
+                [[mse.uniform(subkey(seed, i), code, year) for year in range(2000, 2016)] for code in codes]
+                for i in range(32)
+            ]
+            for seed in range(16)
+        ]
     )
     assert len(np.unique(draws)) == draws.size
     assert stats.kstest(draws.ravel(), "uniform").pvalue > 1e-3

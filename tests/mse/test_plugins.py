@@ -40,7 +40,9 @@ def test_a_plain_rule_does_what_it_says_and_gives_the_same_numbers_compiled(fold
     compiled = with_rule(folder)
     assert is_compiled(compiled) and not is_compiled(plain)
     results = mse.run(plain.model_copy(update={"keep": ("data",)}))
-    xr.testing.assert_allclose(mse.run(compiled)[["ssb", "tac", "landings"]], results[["ssb", "tac", "landings"]], rtol=1e-12)
+    xr.testing.assert_allclose(
+        mse.run(compiled)[["ssb", "tac", "landings"]], results[["ssb", "tac", "landings"]], rtol=1e-12
+    )
 
     one = results.isel(replicate=0).squeeze()
     index = one["observed_indices"].sel(year=slice(None, 2029)).values
@@ -83,10 +85,12 @@ def test_the_shortcut_needs_an_operating_model_that_tells_its_status(folder):
 
 
 def test_a_fleet_behaviour(folder):
-    results = future(run_one(MIXED | {"behaviour": f"{folder}/my_fleets.py:Halfway"}, {"rule": "constant_catch", "multiplier": 0.5}))
+    results = future(
+        run_one(MIXED | {"behaviour": f"{folder}/my_fleets.py:Halfway"}, {"rule": "constant_catch", "multiplier": 0.5})
+    )
     # The line fleet has one quota, which a single linear step comes near.
     line = results["landings"].sel(species="hake", fleet="line")
-    assert_close(line, line.isel(year=0), 0.1)
+    assert_close(line, line.isel(year=[0]), 0.1)
     assert 0.2 < results["effort"].mean() < 0.6
 
 
@@ -137,7 +141,11 @@ def test_an_error_in_a_rule_names_the_procedure_replicate_and_year(folder, decor
         ("def advise", "def advice", "must define advise"),
         ("data.index[-2:]", "data.mean_length[-2:]", "nobody collects"),
         ("data.previous_tac", "estimates.biomass", "only an assessment gives"),
-        ("    def advise(self, data, estimates, advice):\n", "    @mse.kernel\n    def advise(self, data, estimates, advice):\n        open('x')\n", "cannot be compiled"),
+        (
+            "    def advise(self, data, estimates, advice):\n",
+            "    @mse.kernel\n    def advise(self, data, estimates, advice):\n        open('x')\n",
+            "cannot be compiled",
+        ),
     ],
 )
 def test_a_faulty_plugin_is_refused(folder, old, new, message):
@@ -158,5 +166,7 @@ def test_a_file_named_like_a_package_loads_and_is_warned_of(folder):
         study = with_rule(folder, "procedures.py:Cautious")
     assert (future(mse.run(study))["tac"] > 0).all()
 
-    done = subprocess.run([sys.executable, "-m", "mse", "check", "quickstart"], cwd=folder, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "mse", "check", "quickstart"], cwd=folder, capture_output=True, text=True
+    )
     assert done.returncode == 2 and "hides the installed package 'procedures'" in done.stderr

@@ -55,7 +55,9 @@ def test_operating_models_do_not_affect_each_other():
     models = {"other": {"model": MIXED | {"first_year": 1990}}, "one": {"model": NOISY}}
     both = mse.run(mse.Study(operating_models=models, procedures=PROCEDURES, replicates=2, years=10))
     alone = run_all(NOISY, PROCEDURES)[["ssb", "tac", "regional_ssb"]]
-    xr.testing.assert_equal(both.sel(operating_model="one", year=alone["year"], region=alone["region"])[[*alone]], alone)
+    xr.testing.assert_equal(
+        both.sel(operating_model="one", year=alone["year"], region=alone["region"])[[*alone]], alone
+    )
 
 
 def test_one_replicate():
@@ -71,9 +73,13 @@ def test_a_procedure_sees_no_year_past_its_lag(lag):
     def look(data):
         # Nor may the memory behind its arrays hold later years.
         hidden = data.index.base[data.length :]
-        seen.append((data.year - data.years[-1], len(data.index) == len(data.catch) == len(data.years), np.isnan(hidden).all()))
+        seen.append(
+            (data.year - data.years[-1], len(data.index) == len(data.catch) == len(data.years), np.isnan(hidden).all())
+        )
 
-    run_all(COD, {"first": {"control": "index_target"}, "spy": {"control": spy(("index",), look), "lag": lag}}, replicates=1)
+    run_all(
+        COD, {"first": {"control": "index_target"}, "spy": {"control": spy(("index",), look), "lag": lag}}, replicates=1
+    )
     assert seen == [(lag, True, True)] * 10
 
 
@@ -118,7 +124,9 @@ def test_a_failed_fit_leaves_the_last_tac_and_is_counted(fault):
             if data.year == 2022:
                 setattr(estimates, fault, False if fault == "converged" else math.nan)
 
-    results = future(run_one(COD, {"rule": "hockey_stick", "f": 0.1}, {"assessment": Flaky()}, years=3)).squeeze("species")
+    results = future(run_one(COD, {"rule": "hockey_stick", "f": 0.1}, {"assessment": Flaky()}, years=3)).squeeze(
+        "species"
+    )
     assert_close(results["tac"], [21, 21, 23])
     assert_close(results["assessment_failed"], [0, 1, 0])
     assert not results["advice_failed"].any()
@@ -126,7 +134,10 @@ def test_a_failed_fit_leaves_the_last_tac_and_is_counted(fault):
 
 
 def test_a_history_that_cannot_be_caught_is_reported():
-    fishery = changed(COD, {"fleets.trawl.cod.fishing_mortality": None, "data": [{"year": y, "catch": 3e4} for y in range(2001, 2021)]})
+    fishery = changed(
+        COD,
+        {"fleets.trawl.cod.fishing_mortality": None, "data": [{"year": y, "catch": 3e4} for y in range(2001, 2021)]},
+    )
     with pytest.warns(mse.StudyWarning, match="too small to give its historical catch"):
         mse.run(study_of(fishery, {"one": {"control": "constant_effort"}}))
 

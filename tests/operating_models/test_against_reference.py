@@ -35,7 +35,13 @@ def compare(fishery, advice, catches=(), rtol=1e-8):
     actual = run_one(model, procedure={"species": own}, replicates=1, years=YEARS, keep=["numbers"]).isel(replicate=0)
     expected = reference.simulate(fishery, catches, YEARS, lambda _, species, __: advice[species], *draws())
     for name in BY_YEAR:
-        assert_close(actual[name], expected[name], rtol, atol=rtol * expected["landings"].max() * (name in ("landings", "discards")), what=name)
+        assert_close(
+            actual[name],
+            expected[name],
+            rtol,
+            atol=rtol * expected["landings"].max() * (name in ("landings", "discards")),
+            what=name,
+        )
     for name, numbers in expected["numbers"].items():
         by_age = actual["numbers"].sel(species=name).dropna("age", how="all")
         assert_close(by_age, numbers.sum(axis=2), rtol, what="numbers")
@@ -53,7 +59,9 @@ def recent_landings(fishery):
 
 @given(fisheries(), st.sampled_from(["tac", "effort", "fishing_mortality"]))
 def test_each_kind_of_advice(fishery, kind):
-    levels = recent_landings(fishery) if kind == "tac" else dict.fromkeys(fishery["species"], {"effort": 1.3}.get(kind, 0.2))
+    levels = (
+        recent_landings(fishery) if kind == "tac" else dict.fromkeys(fishery["species"], {"effort": 1.3}.get(kind, 0.2))
+    )
     compare(fishery | {"behaviour": "exact"}, {name: {kind: float(level)} for name, level in levels.items()})
 
 
@@ -64,7 +72,11 @@ def test_fleets_that_share_effort(behaviour, rtol, fishery, market):
     # The penalty is quartic in the regions' shares, so two optimisers agree on effort to a few digits only.
     landings = recent_landings(fishery)
     changes = {"behaviour": behaviour, "species.hake.market": {"years": [2004, 2008]} if market else None}
-    compare(changed(fishery, changes), {"cod": {"tac": 0.7 * landings["cod"]}, "hake": {"tac": 1.1 * landings["hake"]}}, rtol=rtol)
+    compare(
+        changed(fishery, changes),
+        {"cod": {"tac": 0.7 * landings["cod"]}, "hake": {"tac": 1.1 * landings["hake"]}},
+        rtol=rtol,
+    )
 
 
 @few

@@ -13,7 +13,11 @@ from tests.fisheries import COD, EQUATIONS, assert_close, changed
 def test_slopes_of_landings_agree_with_differences(equation, rates):
     line = {"selectivity": {"l50": 50, "l95": 70}, "retention": 0.8, "discard_survival": 0.5}
     fishery = Fishery(**changed(COD, {"catch_equation": equation, "max_exploitation": 0.6, "fleets.line.cod": line}))
-    harvest = new_sector(fishery, mse.Horizon(first_year=2001, last_year=2020, final_year=2021), False).season.stocks[0].harvest
+    harvest = (
+        new_sector(fishery, mse.Horizon(first_year=2001, last_year=2020, final_year=2021), False)
+        .season.stocks[0]
+        .harvest
+    )
 
     def landings(at):
         harvest.rates[:, 0] = at

@@ -25,7 +25,13 @@ def openmse_stock(folder, case):
         "recruitment": recruitment | {"multipliers": years["rec_multiplier"].tolist()},
     }
     fishing = {"selectivity": at_age["selectivity"].tolist(), "fishing_mortality": years["F_input"][:30].tolist()}
-    fishery = {"first_year": 1, "last_year": 30, "catch_equation": "baranov", "species": {"x": stock}, "fleets": {"all": {"x": fishing}}}
+    fishery = {
+        "first_year": 1,
+        "last_year": 30,
+        "catch_equation": "baranov",
+        "species": {"x": stock},
+        "fleets": {"all": {"x": fishing}},
+    }
     (tac,) = years["TAC_input"].dropna().unique()
     with pytest.warns(mse.StudyWarning, match="fix future recruitment"):
         results = run_one(fishery, {"rule": "constant_catch", "catch": tac}, replicates=1, years=15)
@@ -35,7 +41,12 @@ def openmse_stock(folder, case):
 @pytest.mark.parametrize("case", OPENMSE_CASES)
 def test_openmse_trajectory(reference_data, case):
     results, expected = openmse_stock(reference_data, case)
-    for ours, theirs in {"ssb": "SSB", "recruitment": "recruits", "landings": "catch", "fishing_mortality": "F"}.items():
+    for ours, theirs in {
+        "ssb": "SSB",
+        "recruitment": "recruits",
+        "landings": "catch",
+        "fishing_mortality": "F",
+    }.items():
         # openMSE's first SSB leaves out fishing before spawning, and its TACs are solved loosely.
         first = int(ours == "ssb" and case.endswith("0.5"))
         assert_close(results[ours][first:30], expected[theirs][first:30], 1e-6, what=ours)
@@ -50,7 +61,9 @@ def test_openmse_reference_points(reference_data, case):
         assert_close(results[ours], points["msetool_kernel_solved_tightly"][theirs], 1e-6, what=ours)
 
 
-@pytest.mark.parametrize(("steepness", "depensation", "gamma"), [(0.75, 1, 1), (0.75, 0.5, 2.894997), (0.6, 0.8, 1.594254)])
+@pytest.mark.parametrize(
+    ("steepness", "depensation", "gamma"), [(0.75, 1, 1), (0.75, 0.5, 2.894997), (0.6, 0.8, 1.594254)]
+)
 def test_depensation_exponents_of_appendix_c(steepness, depensation, gamma):
     assert depensation_exponent(steepness, depensation) == pytest.approx(gamma, abs=5e-7)
 
@@ -79,7 +92,13 @@ def test_depensation_is_recruitment_at_a_tenth_relative_to_beverton_holt():
 def test_two_fleets_on_one_class_by_hand(equation, survival, first_share):
     """Alone, the fleets would take 0.3 and 0.2 of the 1,000 t at age 0. M is 0.4."""
     rates = [k if equation in ("second_order", "baranov") else -np.log1p(-k) for k in (0.3, 0.2)]
-    stock = {"max_age": 1, "natural_mortality": 0.4, "weight": [1, 1], "maturity": 1, "recruitment": {"r0": 1000, "steepness": 1}}
+    stock = {
+        "max_age": 1,
+        "natural_mortality": 0.4,
+        "weight": [1, 1],
+        "maturity": 1,
+        "recruitment": {"r0": 1000, "steepness": 1},
+    }
     fleets = {name: {"x": {"selectivity": [1, 0], "fishing_mortality": f}} for name, f in zip("ab", rates, strict=True)}
     fishery = {"first_year": 1, "last_year": 1, "catch_equation": equation, "species": {"x": stock}, "fleets": fleets}
     first = run_one(fishery, replicates=1).squeeze().sel(year=1)

@@ -58,7 +58,9 @@ def test_catch_rates_with_creep_and_hyperstability():
     fishery = changed(BY_AGE, {"fleets.trawl.efficiency_creep": 0.01})
     seen = observe({"index": {"cv": 0, "catchability": 0.003, "hyperstability": 0.6, "creep": 0.02}}, fishery)
     biomass = seen["numbers"].values @ (SELECTIVITY * WEIGHT)
-    assert_close(seen["observed_indices"], 0.003 * biomass[0] * (biomass / biomass[0]) ** 0.6 * np.exp(0.03 * np.arange(30)))
+    assert_close(
+        seen["observed_indices"], 0.003 * biomass[0] * (biomass / biomass[0]) ** 0.6 * np.exp(0.03 * np.arange(30))
+    )
 
 
 def test_a_survey_every_other_year_with_its_own_selectivity_and_timing():
@@ -70,7 +72,10 @@ def test_a_survey_every_other_year_with_its_own_selectivity_and_timing():
     assert seen["observed_indices"][~taken].isnull().all()
 
 
-@pytest.mark.parametrize("procedure", [{"control": "index_target"}, {"control": "tier4"}, {"assessment": "production", "control": "hockey_stick"}])
+@pytest.mark.parametrize(
+    "procedure",
+    [{"control": "index_target"}, {"control": "tier4"}, {"assessment": "production", "control": "hockey_stick"}],
+)
 def test_procedures_work_on_a_survey_every_other_year(procedure):
     observation = {"index": False, "surveys": {"biennial": {"every": 2, "cv": 0.02}}}
     results = future(run_all(STEADY_COD, {"one": procedure}, observation=observation))
@@ -82,7 +87,9 @@ def test_index_errors_have_mean_one_and_the_stated_cv_and_autocorrelation():
     errors = seen["observed_indices"].values / (seen["numbers"].values @ (SELECTIVITY * WEIGHT))
     assert abs(errors.mean() - 1) < 4 * errors.mean(axis=1).std() / np.sqrt(3000)
     assert errors.std() == pytest.approx(0.4, abs=0.01)
-    assert np.corrcoef(np.log(errors[:, 1:]).ravel(), np.log(errors[:, :-1]).ravel())[0, 1] == pytest.approx(0.6, abs=0.015)
+    assert np.corrcoef(np.log(errors[:, 1:]).ravel(), np.log(errors[:, :-1]).ravel())[0, 1] == pytest.approx(
+        0.6, abs=0.015
+    )
 
 
 def test_age_samples_are_multinomial_after_ageing_error():
@@ -119,7 +126,9 @@ def test_each_source_has_its_own_lag():
     ends = []
 
     def look(data):
-        ends.append([data.year - data.years[~np.isnan(series)][-1] for series in (data.catch, data.index, data.ages[:, 0, 0])])
+        ends.append(
+            [data.year - data.years[~np.isnan(series)][-1] for series in (data.catch, data.index, data.ages[:, 0, 0])]
+        )
 
     run_one(COD, spy(("catch", "index", "ages"), look), observation={"index": {"lag": 2}, "ages": {"lag": 4}})
     assert ends == [[1, 2, 4]] * 20
@@ -127,7 +136,9 @@ def test_each_source_has_its_own_lag():
 
 def test_a_procedure_pays_for_the_data_that_it_reads():
     observation = {"catch": {"cost": 1}, "surveys": {"dear": {"cost": 100, "every": 2}}, "ages": {"cost": 10}}
-    results = run_all(COD, {"blind": {"control": "constant_effort"}, "index": {"control": "index_target"}}, observation=observation)
+    results = run_all(
+        COD, {"blind": {"control": "constant_effort"}, "index": {"control": "index_target"}}, observation=observation
+    )
     assert results["monitoring_cost"].sum(["year", "species"]).values.tolist() == [10, 10 + 5 * 100]
 
 
@@ -138,7 +149,9 @@ def test_a_species_table_adjusts_the_shared_one():
 
 
 def test_a_catch_rate_that_needs_fishing_stops_with_the_fishery():
-    results = run_one(COD, {"rule": "constant_catch", "catch": 0}, observation={"index": {"needs_fishing": True}}, keep=["data"])
+    results = run_one(
+        COD, {"rule": "constant_catch", "catch": 0}, observation={"index": {"needs_fishing": True}}, keep=["data"]
+    )
     assert future(results)["observed_indices"].isnull().all()
     assert results["observed_indices"].sel(year=2020).notnull().all()
 

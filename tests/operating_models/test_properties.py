@@ -7,7 +7,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.fisheries import COD, CURVES, EQUATIONS, MIXED, STEADY_COD, assert_close, changed, future, run_one, with_catches
+from tests.fisheries import (
+    COD,
+    CURVES,
+    EQUATIONS,
+    MIXED,
+    STEADY_COD,
+    assert_close,
+    changed,
+    future,
+    run_one,
+    with_catches,
+)
 from tests.generated import fisheries, fishing_tables
 
 ORDERLESS = tuple(name for name in EQUATIONS if name != "sequential")
@@ -64,7 +75,11 @@ def test_fishing_at_fmsy_gives_msy_and_nearby_rates_give_less(equation, curve):
         {
             "catch_equation": equation,
             "species.cod.recruitment": {"curve": curve, **CURVES[curve], "r0": 1e4, "steepness": 0.7},
-            "fleets.trawl.cod": {"selectivity": {"l50": 20, "l95": 30}, "retention": {"l50": 25, "l95": 32}, "fishing_mortality": 0.1},
+            "fleets.trawl.cod": {
+                "selectivity": {"l50": 20, "l95": 30},
+                "retention": {"l50": 25, "l95": 32},
+                "fishing_mortality": 0.1,
+            },
             "fleets.line.cod": {"selectivity": {"l50": 40, "l95": 50}, "fishing_mortality": 0.04},
         },
     )
@@ -83,7 +98,12 @@ def test_msy_at_the_brink_of_a_hockey_stick():
     """With one fished age before spawning, yield rises until spawners per recruit fall to 1 / (5h)."""
     stock = {"max_age": 1, "natural_mortality": 0.5, "weight": [1, 1], "maturity": 1}
     stock["recruitment"] = {"curve": "hockey_stick", "r0": 1000, "steepness": 0.5}
-    fishery = {"first_year": 1, "last_year": 2, "species": {"x": stock}, "fleets": {"a": {"x": {"selectivity": [1, 0], "fishing_mortality": 0.1}}}}
+    fishery = {
+        "first_year": 1,
+        "last_year": 2,
+        "species": {"x": stock},
+        "fleets": {"a": {"x": {"selectivity": [1, 0], "fishing_mortality": 0.1}}},
+    }
     results = run_one(fishery)
     assert_close(results["f_msy"], np.log(2.5))
     assert_close(results["msy"], 1000 * np.exp(-0.25) * 0.6)
@@ -99,11 +119,13 @@ def test_fish_are_conserved(fishery, multiplier):
     for _, _, table in fishing_tables(fishery):
         table["discard_survival"] = 0.25
         if fishery["catch_equation"] == "baranov":
-            table["selectivity"], table["retention"], table["blocks"], table["selectivity_sigma"] = 1.0, 0.8, [], 0
+            table["selectivity"], table["retention"], table["blocks"], table["selectivity_sigma"] = (1.0, 0.8, [], 0)
     if fishery["catch_equation"] == "baranov":
         for fleet in fishery["fleets"].values():
             fleet.pop("regions", None)
-    results = run_one(fishery, TAC | {"multiplier": multiplier}, replicates=1, keep=["numbers"]).squeeze(["replicate", "species"])
+    results = run_one(fishery, TAC | {"multiplier": multiplier}, replicates=1, keep=["numbers"]).squeeze(
+        ["replicate", "species"]
+    )
     start = results["numbers"].sum(["region", "age"]).values
     survivors = results["numbers"].sel(age=slice(1, None)).sum(["region", "age"]).values[1:]
     killed = (results["landings"] + 0.75 * results["discards"]).sum("fleet").values
@@ -116,9 +138,15 @@ def test_fish_are_conserved(fishery, multiplier):
     assert_close(survivors[:years] + killed[:years] + natural[:years], start[:years], 1e-10)
 
 
-@given(fisheries(), st.sampled_from(["exact", "penalty", "first_quota", "last_quota"]), st.sampled_from([0, 1e-9, 3e3, 1e12]))
+@given(
+    fisheries(),
+    st.sampled_from(["exact", "penalty", "first_quota", "last_quota"]),
+    st.sampled_from([0, 1e-9, 3e3, 1e12]),
+)
 def test_nothing_is_negative_or_nan_at_any_tac(fishery, behaviour, tac):
-    results = run_one(fishery | {"behaviour": behaviour}, {"rule": "constant_catch", "catch": tac}, years=30, keep=["numbers"])
+    results = run_one(
+        fishery | {"behaviour": behaviour}, {"rule": "constant_catch", "catch": tac}, years=30, keep=["numbers"]
+    )
     for name in (*OUTCOMES, "landings", "discards", "effort", "catch_shortfall", "regional_ssb"):
         assert np.isfinite(results[name]).all() and (results[name] >= 0).all(), name
     assert all((numbers_of(results, species) >= 0).all() for species in fishery["species"])

@@ -32,7 +32,11 @@ def fit(catches, index, **settings):
 
 @pytest.mark.parametrize(
     ("stock", "r", "k", "sigma"),
-    [("albacore", 0.319724, 243.366, 0.110365), ("hake", 0.370645, 2820.28, 0.124514), ("lobster", 0.048007, 145122, 0.212251)],
+    [
+        ("albacore", 0.319724, 243.366, 0.110365),
+        ("hake", 0.370645, 2820.28, 0.124514),
+        ("lobster", 0.048007, 145122, 0.212251),
+    ],
 )
 def test_the_stocks_of_polacheck_hilborn_and_punt(reference_data, stock, r, k, sigma):
     data = pd.read_csv(reference_data / f"polacheck/{stock}.csv")
@@ -75,7 +79,9 @@ def test_the_shortcut_has_the_stated_bias_spread_and_autocorrelation():
     errors = (results["estimated_depletion"] / results["depletion"]).values[:, :, 0] / 1.2
     assert abs(errors.mean() - 1) < 4 * errors.mean(axis=1).std() / np.sqrt(3000)
     assert errors.std() == pytest.approx(0.3, abs=0.01)
-    assert np.corrcoef(np.log(errors[:, 1:]).ravel(), np.log(errors[:, :-1]).ravel())[0, 1] == pytest.approx(0.6, abs=0.02)
+    assert np.corrcoef(np.log(errors[:, 1:]).ravel(), np.log(errors[:, :-1]).ravel())[0, 1] == pytest.approx(
+        0.6, abs=0.02
+    )
 
 
 def test_procedures_with_different_intervals_share_the_shortcuts_errors():

@@ -50,8 +50,12 @@ def test_constant_f_without_an_assessment_is_exact():
 
 @pytest.mark.parametrize(("limit", "trigger"), [(0.1, 0.2), (0.2, 0.9), (0.95, 0.99)])
 def test_hockey_stick_on_exact_estimates_gives_its_f(limit, trigger):
-    fishery = STEADY_COD | {"fleets": {"trawl": {"cod": {"selectivity": [0, 0, 0.5, 1, 1, 1, 1, 1, 1], "fishing_mortality": 0.2}}}}
-    results = future(run_one(fishery, {"rule": "hockey_stick", "limit": limit, "trigger": trigger}, {"assessment": EXACT}, years=4))
+    fishery = STEADY_COD | {
+        "fleets": {"trawl": {"cod": {"selectivity": [0, 0, 0.5, 1, 1, 1, 1, 1, 1], "fishing_mortality": 0.2}}}
+    }
+    results = future(
+        run_one(fishery, {"rule": "hockey_stick", "limit": limit, "trigger": trigger}, {"assessment": EXACT}, years=4)
+    )
     share = ((results["depletion"] - limit) / (trigger - limit)).clip(0, 1)
     assert_close(results["estimated_depletion"], results["depletion"])
     assert_close(results["fishing_mortality"], share * results["f_msy"], atol=1e-12)
@@ -61,7 +65,8 @@ def test_hockey_stick_on_exact_estimates_gives_its_f(limit, trigger):
 def test_the_unit_of_the_index_does_not_matter(control):
     procedure = {"assessment": "production"} if control == "hockey_stick" else {}
     one, other = (
-        future(run_one(STEADY_COD, control, procedure, observation={"index": {"catchability": q, "cv": 0.05}})) for q in (1, 1000)
+        future(run_one(STEADY_COD, control, procedure, observation={"index": {"catchability": q, "cv": 0.05}}))
+        for q in (1, 1000)
     )
     assert not one["assessment_failed"].any()
     assert_close(one["tac"], other["tac"], 1e-6)

@@ -30,9 +30,7 @@ class Limits:
             quotas.append((landings.sum(), ratio(landings, landings.sum(), 0)))
         self.steers = bool(quotas) & reference.q.any(1) & ~stock.by_fleet("bycatch", False)
 
-        error = cv_deviation(
-            normal, ("catch_implementation", stock.name), year, implementation.get("catch", {})
-        )
+        error = cv_deviation(normal, ("catch_implementation", stock.name), year, implementation.get("catch", {}))
         demand = self._demand(uniform)
         if quotas:
             self.thresholds = np.min([min(total * error, demand) * share for total, share in quotas], axis=0)
@@ -52,9 +50,7 @@ class Limits:
         """Each fleet's landings at a reported fishing mortality."""
         season, numbers, pattern = self.stock.season, self.stock.numbers, self.reference.pattern
         level = crossing(
-            lambda level: reported_f(numbers, season.survival(pattern.k(level))) - f,
-            0.0,
-            pattern.highest_level(season),
+            lambda level: reported_f(numbers, season.survival(pattern.k(level))) - f, 0.0, pattern.highest_level(season)
         )
         return season.harvest(numbers, pattern.k(level)).landings.sum(1)
 

@@ -46,8 +46,6 @@ def choose_effort(behaviour, all_limits, fleets, max_effort):
 
     def gap(i, levels):
         f, trial = choosing[i], with_levels(levels)
-        return pick(
-            limits.landings(trial)[f] - limits.thresholds[f] for limits in steering if limits.steers[f]
-        )
+        return pick(limits.landings(trial)[f] - limits.thresholds[f] for limits in steering if limits.steers[f])
 
     return with_levels(joint_crossing(gap, highest[choosing]))

@@ -65,9 +65,7 @@ class Biology:
 
         self.mortality = np.array([np.ones(len(self.ages)) * g["natural_mortality"] for g in self.groups])
         self.weight_at_length = self._by_group([g["weight"] for g in self.groups])
-        self.catch_weight_at_length = self._by_group(
-            [g.get("catch_weight", g["weight"]) for g in self.groups]
-        )
+        self.catch_weight_at_length = self._by_group([g.get("catch_weight", g["weight"]) for g in self.groups])
         self.weight = (self.at_start * self.weight_at_length).sum(-1)
         maturity = self._by_group([g["maturity"] for g in self.groups])
         spawning = self._length_shares(self.spawning_time) * self.weight_at_length * maturity

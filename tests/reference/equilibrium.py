@@ -18,9 +18,7 @@ class FishingPattern:
     @classmethod
     def from_k(cls, equation, k):
         highest = k.max(1)
-        return cls(
-            equation, equation.f_of(np.minimum(highest, equation.max_k)), ratio(k, highest[:, None], 0)
-        )
+        return cls(equation, equation.f_of(np.minimum(highest, equation.max_k)), ratio(k, highest[:, None], 0))
 
     def k(self, level):
         return self.equation.k_of(level * self.f)[:, None] * self.weights
@@ -95,9 +93,7 @@ def at_msy(stock, season, pattern):
     grid = np.linspace(0, highest, 25)
     best = int(np.argmax([landings(level) for level in grid]))
     low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    level = minimize_scalar(
-        lambda level: -landings(level), bounds=(low, high), options={"xatol": 1e-7 * high}
-    ).x
+    level = minimize_scalar(lambda level: -landings(level), bounds=(low, high), options={"xatol": 1e-7 * high}).x
     if landings(highest) >= landings(level):
         level = highest
     else:

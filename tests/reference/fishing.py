@@ -169,6 +169,4 @@ class Season:
         if self.equation.name == "pope" and len(sought) == 1 and not fixed.any():
             catch, most = sought[0][0], landed(0, [1.0]).sum()  # a lone fleet's landings are linear in k
             return rates([catch / most if catch < most else float(catch > 0)])
-        return rates(
-            joint_crossing(lambda i, levels: landed(i, levels).sum() - sought[i][0], np.ones(len(sought)))
-        )
+        return rates(joint_crossing(lambda i, levels: landed(i, levels).sum() - sought[i][0], np.ones(len(sought))))

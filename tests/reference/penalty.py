@@ -77,9 +77,7 @@ def polish(x, upper, penalty, derivatives):
         if not values.any():
             break
         roots = np.sqrt(np.maximum(np.abs(values), 1e-16 * np.abs(values).max()))
-        step = lsq_linear(
-            (vectors * roots).T, -gradient @ vectors / roots, (-x, upper - x), method="bvls", tol=1e-30
-        ).x
+        step = lsq_linear((vectors * roots).T, -gradient @ vectors / roots, (-x, upper - x), method="bvls", tol=1e-30).x
         allowed = penalty(x) * (1 + 1e-11) + 1e-30
         trials = (np.clip(x + step / 2**halvings, 0, upper) for halvings in range(20))
         before, x = x, next((trial for trial in trials if penalty(trial) <= allowed), x)

@@ -60,9 +60,7 @@ def recruitment_innovations(stocks, mixing, normal, year):
     c = np.array([[stock.table["recruitment"].get("region_correlation", 1)] for stock in stocks])
     own = np.zeros((len(stocks), len(stocks[0].regions)))
     if c.min() < 1:
-        own = mixing @ [
-            [normal(("recruitment", s.name, region), year) for region in s.regions] for s in stocks
-        ]
+        own = mixing @ [[normal(("recruitment", s.name, region), year) for region in s.regions] for s in stocks]
     return np.sqrt(c) * shared[:, None] + np.sqrt(1 - c) * own
 
 

@@ -16,9 +16,7 @@ def expected_quota_discards(table, year):
         return 0.0
     if year <= table.get("plateau_end", year):
         return table.get("rate", 0.0)
-    return (
-        table["rate"] * max(table["last_year"] - year, 0) / max(table["last_year"] - table["plateau_end"], 1)
-    )
+    return table["rate"] * max(table["last_year"] - year, 0) / max(table["last_year"] - table["plateau_end"], 1)
 
 
 class Stock:
@@ -31,9 +29,7 @@ class Stock:
         self.fleets = list(fishery["fleets"])
         self.fleet_tables = [fleet.get(name, {}) for fleet in fishery["fleets"].values()]
         self.caught_by = np.array([name in fleet for fleet in fishery["fleets"].values()])
-        weights = np.array(
-            [weights_by_name(f.get("regions"), self.regions) for f in fishery["fleets"].values()]
-        )
+        weights = np.array([weights_by_name(f.get("regions"), self.regions) for f in fishery["fleets"].values()])
         self.region_weights = weights / weights.max(1, keepdims=True)
         self.catches = {}
         for row in catches:
@@ -91,9 +87,7 @@ class Stock:
             return shares(weights_by_name(self.table["initial"]["shares"], self.fleets))
         history = range(self.first_year, self.last_year + 1)
         catches = [
-            np.array(
-                [sum(r["catch"] for r in self.catches.get(y, []) if r["fleet"] == f) for f in self.fleets]
-            )
+            np.array([sum(r["catch"] for r in self.catches.get(y, []) if r["fleet"] == f) for f in self.fleets])
             for y in history
         ]
         given = [np.nan_to_num(self._given_f(year)) for year in history]
@@ -142,9 +136,7 @@ class Stock:
             m = multipliers[self.year - self.first_year]
             self._recruitment_z = (np.log(m) + sigma**2 / 2) / sigma if m and sigma else 0.0
             return np.full(len(self.regions), m)
-        self._recruitment_z = autocorrelated(
-            self._recruitment_z, innovations, table.get("autocorrelation", 0)
-        )
+        self._recruitment_z = autocorrelated(self._recruitment_z, innovations, table.get("autocorrelation", 0))
         return lognormal(sigma, self._recruitment_z)
 
     def _spawners(self, survival):

@@ -32,7 +32,11 @@ def test_unfished_biomass_and_depletion_against_a_separate_calculation():
     """That calculation lets flathead spawn from age 1, and starts ling in 1977. See the scenario's page."""
     ling = FISHERY["species"]["ling"]["recruitment"]["multipliers"][7:]
     results = history(
-        {"species.flathead.first_mature_age": 1, "species.ling.first_year": 1977, "species.ling.recruitment.multipliers": ling},
+        {
+            "species.flathead.first_mature_age": 1,
+            "species.ling.first_year": 1977,
+            "species.ling.recruitment.multipliers": ling,
+        },
         CATCHES.query("species != 'ling' or year >= 1977"),
     ).sel(species=[*STOCKS.values()])
     assert_close(results["ssb0"], [21850, 19920, 7260], 0.002)

@@ -36,6 +36,7 @@ def main():
     }
     timed = {
         "floor": (floor_case(5000, 100), 5000 * 100),
+        "drawing": (floor_case(5000, 100, draws=True), 5000 * 100),
         "reference": cases.reference_case(500),
         "whole": cases.whole_run_case(cases.one_stock(index, 50), 2000),
     }
@@ -50,6 +51,7 @@ def main():
 
     print(f"{'One core, per replicate-year':<58}{'µs':>9}{'x floor':>10}{'NumPy / it':>12}")
     row("Floor: a bare compiled loop", floor)
+    row("The same, drawing its random numbers", times["drawing"])
     row("NumPy reference", reference)
     for name, (_, years, replicates) in projected.items():
         long, short = (times[key] * timed[key][1] for key in (name, (name, "short")))

@@ -38,11 +38,14 @@ def _loop(weight, maturity, selectivity, recruitment_errors, index_errors, ssb):
             ssb[replicate, year] = spawners
 
 
-def floor_case(replicates, years):
-    """A function that runs the floor once."""
+def floor_case(replicates, years, draws=False):
+    """A function that runs the floor once. With `draws`, it also draws its random factors, as the product does."""
     length = 90 * (1 - np.exp(-0.17 * (np.arange(AGES) + 0.6)))
     weight, maturity, selectivity = (1e-5 * length**3, *(1 / (1 + 19 ** ((l50 - length) / 15)) for l50 in (50, 45)))
     maturity[0] = 0
-    errors = np.random.default_rng(1).lognormal(-0.08, 0.4, (2, replicates, years))
+    generator, shape = np.random.default_rng(1), (2, replicates, years)
+    errors = generator.lognormal(-0.08, 0.4, shape)
     ssb = np.empty((replicates, years))
-    return lambda: _loop(weight, maturity, selectivity, errors[0], errors[1], ssb)
+    return lambda: _loop(
+        weight, maturity, selectivity, *(generator.lognormal(-0.08, 0.4, shape) if draws else errors), ssb
+    )

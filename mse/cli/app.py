@@ -1,5 +1,6 @@
 """The commands. Each is a thin shell over a function of `mse`, and imports heavy libraries only when run."""
 
+import gc
 import io
 import json
 import sys
@@ -232,6 +233,8 @@ def report(
 
 def main() -> None:
     """Run the command line."""
+    # Imports make many lasting objects, and searching them for garbage would slow the start.
+    gc.set_threshold(200_000)
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")
     app()

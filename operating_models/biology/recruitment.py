@@ -91,10 +91,16 @@ def _depensation(gamma: float, steepness: float) -> float:
 
 
 def depensation_exponent(steepness: float, depensation: float) -> float:
-    """The γ that solves equation C.4."""
-    from scipy.optimize import brentq
+    """The γ that solves equation C.4. Importing SciPy's solvers would add a tenth to the time a run takes to start."""
 
-    return float(brentq(lambda g: _depensation(g, steepness) - depensation, math.log(steepness, 0.2), 100, xtol=1e-14))
+    def excess(gamma: float) -> float:
+        return _depensation(gamma, steepness) - depensation
+
+    lowest = math.log(steepness, 0.2)
+    search = start_root(lowest, excess(lowest), 100.0, excess(100.0))
+    while not search.done:
+        search = refine_root(search, excess(search.x))
+    return search.x
 
 
 @builtin_kernel

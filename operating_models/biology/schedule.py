@@ -54,7 +54,7 @@ class Schedule:
 
     def mean(self, values: Floats, timing: float) -> Floats:
         """The average over each class's lengths, at a fraction of the year."""
-        return np.asarray((values * self.distribution(timing)).sum(axis=-1))
+        return np.asarray(np.einsum("...cl,cl->...c", values, self.distribution(timing)))
 
     @functools.cached_property
     def weight(self) -> Floats:

@@ -53,9 +53,10 @@ def build_dataset(study: Study, plans: list[Plan], records: list[Floats]) -> xr.
     versions = {package: metadata.version(package) for package in _PACKAGES}
     results.attrs = {
         "title": study.title,
-        "format_version": FORMAT_VERSION,
-        "seed": study.seed,
-        "last_historical_year": plans[0].horizon.last_year,
+        # R warns of every 64-bit attribute.
+        "format_version": np.int32(FORMAT_VERSION),
+        "seed": np.int32(study.seed) if study.seed < 2**31 else study.seed,
+        "last_historical_year": np.int32(plans[0].horizon.last_year),
         "study": json.dumps(resolved(study), ensure_ascii=False, default=str),
         "package_versions": json.dumps(versions | {"python": platform.python_version()}),
     }

@@ -100,9 +100,8 @@ class Fishery(OperatingModel):
         return {name: fleet.catches[species] for name, fleet in self.fleets.items() if species in fleet.catches}
 
     def _catch_history(self, species: str) -> CatchHistory:
-        records = self.data.of("catch", species) if self.data else []
         catching, history = [*self._fishing(species)], self._history_of(species)
-        return catch_history(records, species, catching, [*self.fleets], self.regions, history)
+        return catch_history(self.data or Records([]), species, catching, [*self.fleets], self.regions, history)
 
     def _active_fleets(self, species: str) -> tuple[str, ...]:
         """The fleets that will go on catching a species, largest first."""
@@ -161,9 +160,23 @@ class Fishery(OperatingModel):
                 2,
             )
 
+    def _warn_of_late_returns(self, name: str) -> None:
+        latest = {
+            row.fleet: row for row in sorted(self.data.of("catch", name) if self.data else [], key=lambda row: row.year)
+        }
+        for fleet, row in latest.items():
+            if row.value > 0 and self._reference_years().start <= row.year < self.last_year:
+                warnings.warn(
+                    f"{row.place}: this is the last catch of {name} by {fleet}, so it is taken to be 0 from "
+                    f"{row.year + 1}, which lowers that fleet's share. If that is right, add a row with 0.",
+                    StudyWarning,
+                    2,
+                )
+
     def _check_fishing(self, name: str) -> None:
         species, history, fishing = self.species[name], self._history_of(name), self._fishing(name)
         has_catches = self._catch_history(name).known[: len(history)].any()
+        self._warn_of_late_returns(name)
         shares = [each.quota_share for each in fishing.values()]
         for fleet, each in fishing.items():
             key = dotted("fleets", fleet, name)

@@ -18,7 +18,7 @@ class TacLimits(Limits):
 
     buffer: Positive = 1.0
     """Multiplies the rule's TAC."""
-    max_change: NonNegative | None = None
+    max_change: Share | None = None
     """The largest rise or fall, as a share of the previous TAC."""
     max_increase: NonNegative | None = None
     """Replaces max_change for rises. A rise from a TAC of 0 is not limited, so a closed fishery can reopen."""
@@ -41,6 +41,9 @@ class TacLimits(Limits):
 
     def requirements(self) -> set[str]:
         return set()
+
+    def bounds(self) -> tuple[float, float]:
+        return self.floor, math.inf if self.ceiling is None else self.ceiling
 
     @builtin_kernel
     def adjust(self, data: Data, advice: Advice) -> None:

@@ -10,18 +10,30 @@ from mse.exchange.data import Data
 
 
 @builtin_kernel
-def mean_ending(series: Floats, data: Data, count: int, last_year: int) -> float:
-    """The mean of the values in the `count` calendar years that end in `last_year`. NaN if there are none.
-
-    If the data stop before `last_year`, the years end with the data.
-    """
-    end = min(last_year - data.years[0] + 1, len(series))
+def _mean_ending(series: Floats, count: int, end: int) -> float:
     total, found = 0.0, 0
     for row in range(max(0, end - count), end):
         if not math.isnan(series[row]):
             total += series[row]
             found += 1
     return total / found if found else math.nan
+
+
+@builtin_kernel
+def mean_catch(data: Data, count: int, last_year: int) -> float:
+    """The mean over the `count` years that end in `last_year`, or in the last published one. NaN if all are gaps."""
+    return _mean_ending(data.catch, count, min(last_year, data.year - data.catch_lag) - data.years[0] + 1)
+
+
+@builtin_kernel
+def mean_index(data: Data, count: int, last_year: int) -> float:
+    """As `mean_catch`."""
+    return _mean_ending(data.index, count, min(last_year, data.year - data.index_lag) - data.years[0] + 1)
+
+
+def first_index_end(context: Context) -> int:
+    """The last year of the index that is published by the first decision."""
+    return min(context.first_data_end, context.last_year + 1 - (context.index.lag if context.index else 1))
 
 
 def require_index(context: Context, key: str, first_year: int, last_year: int) -> None:
@@ -31,7 +43,7 @@ def require_index(context: Context, key: str, first_year: int, last_year: int) -
     real = [year for year in index.recorded if year <= context.last_year]
     known = [
         year
-        for year in range(context.first_year, min(context.first_data_end, context.last_year + 1 - index.lag) + 1)
+        for year in range(context.first_year, first_index_end(context) + 1)
         if (year in real if real else index.years is None or year in index.years)
     ]
     if not any(first_year <= year <= last_year for year in known):

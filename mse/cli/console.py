@@ -8,6 +8,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FAILED, BAD_INPUT = 1, 2
+_NAME_WIDTH = 16
 
 
 def tell(message: str) -> None:
@@ -44,7 +46,9 @@ def command() -> Iterator[None]:
             tell(f"Error: {error}")
             raise typer.Exit(BAD_INPUT) from None
         except SimulationError as error:
-            traceback.print_exception(error.__cause__)
+            frames = traceback.extract_tb((error.__cause__ or error).__traceback__)
+            own = [frame for frame in frames if not Path(frame.filename).is_relative_to(Path(__file__).parents[1])]
+            print("".join(traceback.format_list(own)), end="", file=sys.stderr)
             tell(f"Error: {error}")
             raise typer.Exit(FAILED) from None
         except BrokenPipeError:
@@ -103,7 +107,14 @@ def print_decision_table(table: "pd.DataFrame", caption: str) -> None:
 
     screen = console.Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 160)
     for species, rows in table.groupby(level="species", sort=False):
-        columns = [Column(label, justify="right", overflow="fold") for label in table.columns]
+        widths = [max(map(len, [*table[label], label])) for label in table.columns]
+        if sum(widths) + 2 * len(widths) + _NAME_WIDTH > screen.width:
+            # On a narrow screen, each standard error goes under its value.
+            rows = rows.replace(" ", "\n", regex=True)
+            widths = [max(map(len, " ".join([*table[label], label]).split())) for label in table.columns]
+        columns = [
+            Column(label, justify="right", width=width) for label, width in zip(table.columns, widths, strict=True)
+        ]
         block = Table(Column(str(species), overflow="fold"), *columns, box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0))
         for procedure, cells in zip(rows.index.get_level_values("procedure"), rows.to_numpy(), strict=True):
             block.add_row(procedure, *cells)

@@ -13,6 +13,9 @@ from mse.components import registry
 from mse.components.settings import Settings, folder_of
 from mse.errors import InputError, SettingError
 
+BARE_NAME = "(name)"
+"""Holds the name of a component that was given by name alone, once an override makes it a table."""
+
 
 class Component(Settings):
     """Settings, and kernels that work on one replicate.
@@ -24,6 +27,11 @@ class Component(Settings):
     """The kind under which it is installed."""
     name_key: ClassVar[str]
     """The key that picks it in a study file."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(
+            f"'{name}' cannot be set, because replicates share a component. Use advice.memory or estimates.memory."
+        )
 
     def _table(self) -> dict[str, Any]:
         return {self.name_key: registry.name_of(type(self))} | super()._table()
@@ -47,6 +55,8 @@ def build(contract: type[Component], table: Any, folder: Path) -> Any:
         table = {key: table}
     if not isinstance(table, Mapping):
         raise ValueError(f'must be a table, such as {{ {key} = "name" }}, not {table!r}.')
+    if BARE_NAME in table:
+        table = {key: table[BARE_NAME]} | {setting: value for setting, value in table.items() if setting != BARE_NAME}
     if key not in table and not registry.has_default(contract.kind):
         raise SettingError(key, f"missing. Use one of: {', '.join(registry.names(contract.kind))}.")
     name = table.get(key, registry.DEFAULT)

@@ -2,13 +2,16 @@
 
 import dis
 import itertools
+import math
 from abc import abstractmethod
-from collections.abc import Collection
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from types import CodeType
 from typing import Any, ClassVar
 
 from mse.compiled.kernels import plain
 from mse.components.component import Component
+from mse.errors import SettingError, require_known
 from mse.exchange.advice import ESTIMATES, Advice, Estimates
 from mse.exchange.data import DATA_NAMES, Data, Series
 
@@ -27,19 +30,29 @@ class Context:
     has_assessment: bool
     index: Series | None
     """The series behind `data.index`."""
+    series: Mapping[str, tuple[str, ...]]
+    """For each kind of data, such as "indices" or "ages", the fleets and surveys along its second axis."""
 
 
-def _attributes_read(function: Any, argument: int, among: Collection[str]) -> set[str]:
-    """The attributes of one argument that a function's own code names."""
+def _attributes_read(function: Any, argument: int) -> set[str]:
+    """The attributes of one argument that a function's own code names, and "" if it uses the argument whole."""
     code = plain(function).__code__
     name = code.co_varnames[argument] if argument < code.co_argcount else None
-    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-    found = set()
-    for before, step in itertools.pairwise(steps):
-        loaded = before.argval[-1] if isinstance(before.argval, tuple) and before.argval else before.argval
-        if step.opname == "LOAD_ATTR" and before.opname != "LOAD_ATTR" and loaded == name:
-            found.add(step.argval)
-    return found & set(among)
+
+    def scan(code: CodeType) -> Iterator[str]:
+        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        for step, after in itertools.pairwise(steps):
+            loaded = step.argval[-1] if isinstance(step.argval, tuple) and step.argval else step.argval
+            if ("LOAD_FAST" in step.opname or step.opname == "LOAD_DEREF") and loaded == name:
+                if after.opname in ("LOAD_ATTR", "LOAD_METHOD"):
+                    yield after.argval
+                elif after.opname != "BUILD_TUPLE":  # That is how a closure takes it.
+                    yield ""
+        for inner in code.co_consts:
+            if isinstance(inner, CodeType) and name in inner.co_freevars:
+                yield from scan(inner)
+
+    return set(scan(code))
 
 
 class DecisionMaker(Component):
@@ -53,7 +66,13 @@ class DecisionMaker(Component):
         """The data and estimates that it reads. Override this where they depend on the settings."""
         if self.needs is not None:
             return {self.needs} if isinstance(self.needs, str) else set(self.needs)
-        return _attributes_read(self._kernel(self._method), 1, DATA_NAMES)
+        names = _attributes_read(self._kernel(self._method), 1)
+        if "" in names:
+            raise SettingError(
+                "", 'its kernel passes `data` on. List what is read on the class, as in needs = ("catch", "index").'
+            )
+        require_known("", sorted(names), Data._numba_type_.fields, "attribute of `data` named")
+        return names & {*DATA_NAMES}
 
     def prepare(self, context: Context) -> Any:
         """What the kernel gets as `self`. Raise `SettingError` here to refuse a study."""
@@ -83,8 +102,12 @@ class ControlLaw(DecisionMaker):
 
     def requirements(self) -> set[str]:
         """The data and estimates that it reads. Override this where they depend on the settings."""
-        estimates = _attributes_read(self._kernel("advise"), 2, ESTIMATES) if self.needs is None else set()
+        estimates = _attributes_read(self._kernel("advise"), 2) & {*ESTIMATES} if self.needs is None else set()
         return super().requirements() | estimates
+
+    def sets_tac(self, context: Context) -> bool:
+        """Whether its advice can hold a TAC, on which limits act."""
+        return True
 
     @abstractmethod
     def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:
@@ -97,6 +120,10 @@ class Limits(DecisionMaker):
     kind: ClassVar[str] = "limits"
     name_key: ClassVar[str] = "name"
     _method: ClassVar[str] = "adjust"
+
+    def bounds(self) -> tuple[float, float]:
+        """The lowest and highest TAC, which also hold if the first decision fails."""
+        return 0.0, math.inf
 
     @abstractmethod
     def adjust(self, data: Data, advice: Advice) -> None:

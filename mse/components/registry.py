@@ -69,7 +69,10 @@ def _module_from_file(path: Path) -> types.ModuleType:
             exec(compile(source, module.__file__, "exec"), vars(module))
         except Exception as error:
             del sys.modules[name]
-            raise InputError(f"{path}{_line_of(error, module.__file__)}: {error!r}. Mend that line.") from error
+            problem = f"{error!r}. Mend that line."
+            if getattr(error, "code", None) == "model-field-missing-annotation":
+                problem = "a setting of this class has no type. Write it as in `gain: float = 1.0`."
+            raise InputError(f"{path}{_line_of(error, module.__file__)}: {problem}") from error
     return sys.modules[name]
 
 

@@ -117,6 +117,8 @@ def _wording(detail: Any) -> str:
         return str(detail["ctx"]["error"])
     if detail["type"] in ("model_type", "dict_type"):
         return f"must be a table, such as {{ key = value }}, not {detail['input']!r}."
+    if detail["type"] == "float_type" and isinstance(detail["input"], Mapping):
+        return "must be one number. To vary a procedure or an observation by species, set it under species.NAME."
     wanted = detail["msg"].replace("Input should be", "must be").replace("a valid tuple", "a list")
     wanted = wanted.replace("Tuple should", "the list must").replace("Dictionary should", "the table must")
     wanted = wanted.replace(" after validation", "").partition(", unable to parse")[0]

@@ -88,6 +88,8 @@ class Data(Struct):
 
     length: int = 0
     """The number of years of data."""
+    species: str
+    """Compiled kernels can only compare it with a literal."""
     year: int = 0
     """The calendar year that the advice is for."""
     reference_year: int
@@ -123,5 +125,8 @@ class Data(Struct):
 
     length_classes: Constants
     """Midpoints, cm."""
+    catch_lag: int
+    """`catch` is known up to the year `year - catch_lag`."""
+    index_lag: int
     index_timing: float
     """When `index` is taken, as a fraction of the year."""

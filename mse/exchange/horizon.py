@@ -1,7 +1,9 @@
 """The years of a run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+
+from mse.exchange.data import Series
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,6 +16,8 @@ class Horizon:
     final_year: int
     needs: Mapping[str, frozenset[str]] = field(default_factory=dict)
     """For each species, the kinds of data that some procedure reads."""
+    series: Mapping[str, Sequence[Series]] = field(default_factory=dict)
+    """For each species, the series that have columns. They are the same whatever a replicate draws."""
 
     @property
     def years(self) -> range:

@@ -36,6 +36,8 @@ class Truth(Struct):
     fishing_mortality: Array2
     catch_shortfall: Array2
     catch_capped: Array2
+    catch_given: Array2
+    over_quota: Array2
 
     # [year, species, fleet]
     landings: Array3

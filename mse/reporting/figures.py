@@ -95,6 +95,7 @@ def plot_trajectories(results: Results, species: str | None = None, operating_mo
                     axes.set_title(textwrap.fill(procedures[position], 22))
                     axes.axhline(objectives["target"], color="#333333", linewidth=0.8, linestyle=":")
                     axes.axhline(objectives["limit"], color="#333333", linewidth=0.8, linestyle="--")
+        figure.suptitle(name, x=0.01, horizontalalignment="left", fontweight="bold")
         for axes in grid[:2, 0]:
             axes.set_ylim(0, axes.get_ylim()[1])
         grid[1, 0].yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from mse.reporting.figures import colour_of, plot_trade_off, plot_trajectories
 from mse.results.decision_table import decision_table
-from mse.results.notices import notices
+from mse.results.notices import events, faults
 from mse.results.performance import objectives_of, performance, projected_years
 from mse.results.storage import Results, load_results
 
@@ -43,7 +43,9 @@ def report(results: Results, path: str | os.PathLike[str], table: pd.DataFrame |
         objectives=objectives_of(loaded),
         weights=dict(zip(models, loaded["weight"].values, strict=True)),
         colours={name: colour_of(position) for position, name in enumerate(procedures)},
-        notices=notices(loaded),
+        description=json.loads(loaded.attrs["study"]).get("description"),
+        faults=faults(loaded),
+        notices=list(events(loaded)),
         trade_off=_embedded(plot_trade_off(table)),
         sections=[
             {

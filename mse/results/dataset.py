@@ -90,8 +90,10 @@ def _pieces(plan: Plan, records: Floats) -> Iterator[_Piece]:
         else:
             yield name, labels("replicate", *variable.axes), layout.view(records[0], name)
     yield "weight", {}, np.array(hypothesis.weight * (hypothesis.role == "reference"))
-    yield "price", labels("species"), np.array([outline.prices.get(name, np.nan) for name in outline.species])
-    yield "effort_cost", labels("fleet"), np.array([outline.costs.get(name, 0.0) for name in outline.fleets])
+    prices = [[each.prices.get(name, np.nan) for name in outline.species] for each in plan.outlines]
+    yield "price", labels("replicate", "species"), np.array(prices)
+    effort_costs = [[each.costs.get(name, 0.0) for name in outline.fleets] for each in plan.outlines]
+    yield "effort_cost", labels("replicate", "fleet"), np.array(effort_costs)
     costs = [[plan.monitoring_cost(name, species) for species in outline.species] for name in plan.assignments]
     yield "monitoring_cost", labels("procedure", "year", "species"), np.swapaxes(costs, 1, 2)
     if plan.draws:

@@ -14,22 +14,25 @@ HEADLINES = ("final_depletion", "prob1", "mean_landings", "aav", "discard_rate",
 
 def pick(table: pd.DataFrame, **labels: str) -> pd.DataFrame:
     """The rows of a performance table with these labels."""
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("this takes the table of measures. Make it with mse.performance(results).")
     for column, label in labels.items():
         known = list(table[column].unique())
         if label not in known:
-            raise InputError(f"there is no {column.replace('_', ' ')} '{label}'. {suggestion(label, known)}")
+            years = " For other years, give --period 2030-2040, or `periods` to mse.performance." * (column == "period")
+            raise InputError(f"there is no {column.replace('_', ' ')} '{label}'. {suggestion(label, known)}{years}")
     return table[(table[list(labels)] == list(labels.values())).all(axis=1)]
 
 
-def written(value: float, error: float, style: str) -> str:
-    """A value and its standard error, to the same digits."""
+def written(value: float, error: float, style: str, replicates: int | None = None) -> str:
+    """A value and its standard error, to the same digits, and the replicates behind it if that is not all."""
     if math.isnan(value):
         return "n/a"
     scale, unit = (100, "%") if style == "percent" else (1, "")
     amount_digits = 0 if value == 0 else min(6, max(0, 2 - math.floor(math.log10(abs(value)))))
     digits = {"percent": 1, "ratio": 3}.get(style, amount_digits)
     spread = "" if math.isnan(error) else f" ±{error * scale:,.{digits}f}"
-    return f"{value * scale:,.{digits}f}{unit}{spread}"
+    return f"{value * scale:,.{digits}f}{unit}{spread}" + ("" if replicates is None else f" (n={replicates})")
 
 
 def decision_table(
@@ -51,5 +54,8 @@ def decision_table(
     for name in measures or [name for name in HEADLINES if name in rows["measure"].values]:
         chosen = pick(rows, measure=name).set_index(order.names).reindex(order)
         label, style, _ = MEASURES[name]
-        columns[label] = [written(*pair, style) for pair in zip(chosen["value"], chosen["standard_error"], strict=True)]
+        columns[label] = [
+            written(value, error, style, count if count < rows["replicates"].max() else None)
+            for value, error, count in zip(chosen["value"], chosen["standard_error"], chosen["replicates"], strict=True)
+        ]
     return pd.DataFrame(columns, order)

@@ -36,9 +36,13 @@ class Period:
         if "fleet" not in variable.dims:
             return values[..., 0]
         # A fleet that an operating model lacks is NaN there. It catches and costs nothing.
-        lacking = self.results["effort_cost"].isnull().values[:, None, None, None, None, :]
+        lacking = self.results["effort_cost"].isnull().values[:, None, :, None, None, :]
         values = np.where(lacking, 0.0, values)
         return values if by_fleet else np.asarray(values.sum(axis=-1))
+
+    def tac(self) -> Floats:
+        """The TAC, or NaN where there was none or a real catch overrode it."""
+        return np.where(self.values("catch_given") == 1, np.nan, self.values("tac"))
 
     def below_limit(self) -> Floats:
         """1 or 0 in each year."""
@@ -106,7 +110,7 @@ def _largest_cut(period: Period) -> Parts:
 
 
 def _closed(period: Period) -> Parts:
-    return _yearly_mean(((period.values("tac") == 0) | (period.values("landings") == 0)).astype(float))
+    return _yearly_mean(((period.tac() == 0) | (period.values("landings") == 0)).astype(float))
 
 
 def _estimation(name: str, size: Callable[[Floats], Floats]) -> Callable[[Period], Parts]:
@@ -153,9 +157,7 @@ MEASURES = {
     "discounted_profit": Measure("Discounted profit", "amount", _profit),
     "catch_rate": Measure("Catch rate (t)", "amount", _catch_rate),
     "tac_uncaught": Measure(
-        "TAC uncaught",
-        "percent",
-        lambda p: _ratio(np.maximum(0.0, p.values("tac") - p.values("landings")), p.values("tac")),
+        "TAC uncaught", "percent", lambda p: _ratio(np.maximum(0.0, p.tac() - p.values("landings")), p.tac())
     ),
     "aav": Measure("Yearly change", "percent", _variability),
     "largest_cut": Measure("Largest cut", "percent", _largest_cut),

@@ -7,11 +7,33 @@ import xarray as xr
 
 from mse.results.storage import Results, load_results
 
+_NOTABLE_SHARE = 0.05
+
 
 def _by(axis: str, counts: xr.DataArray) -> str:
     """Where flags are set: their totals along one axis."""
     totals = counts.sum([other for other in counts.dims if other != axis]).to_series()
     return ", ".join(f"{label} {int(total):,}" for label, total in totals.items() if total)
+
+
+def _where(counts: xr.DataArray) -> str:
+    by_model = f"; by operating model, {_by('operating_model', counts)}" if counts.sizes["operating_model"] > 1 else ""
+    return _by("species", counts) + by_model
+
+
+def _dumping(future: xr.Dataset) -> Iterator[str]:
+    axes = ["operating_model", "replicate", "year"]
+    caught = (future["landings"] + future["discards"]).sum([*axes, "fleet"])
+    shares = (future["over_quota"].sum(axes) / caught).fillna(0.0)
+    largest = zip(
+        shares["species"].values, shares.max("procedure").values, shares.idxmax("procedure").values, strict=True
+    )
+    worst = [f"{share:.0%} of {species} under '{name}'" for species, share, name in largest if share > _NOTABLE_SHARE]
+    if worst:
+        yield (
+            f"Catch over quota or market demand was discarded, at worst {', '.join(worst)}. "
+            "How far fleets fish past a filled quota is an assumption: the fishery's `behaviour`."
+        )
 
 
 def faults(results: xr.Dataset) -> list[str]:
@@ -33,6 +55,13 @@ def faults(results: xr.Dataset) -> list[str]:
             f"Depletion or landings are not a number in some projected years ({_by('operating_model', broken)}). "
             "The measures leave those replicates out. Check that the operating model sets ssb, ssb0 and landings."
         )
+    never = (results["assessment_failed"] == results["decided"]).all(["operating_model", "replicate", "year"])
+    for procedure in results["procedure"].values:
+        if species := ", ".join(results["species"].values[never.sel(procedure=procedure).values]):
+            found.append(
+                f"'{procedure}' failed at every decision for {species}, so its results are those of the initial TAC. "
+                "Check that the assessment sets each estimate that the rule reads, and that both have their data."
+            )
     return found
 
 
@@ -46,19 +75,20 @@ def events(results: xr.Dataset) -> Iterator[str]:
             unusable = int(own["advice_failed"].sum())
             yield (
                 f"'{procedure}' kept its earlier advice in {failed:,} of {int(own['decided'].sum()):,} decisions "
-                f"({_by('species', own['assessment_failed'])}): the assessment failed in {failed - unusable:,}, "
+                f"({_where(own['assessment_failed'])}): the assessment failed in {failed - unusable:,}, "
                 f"and the rule gave no usable number in {unusable:,}."
             )
         if capped := int(own["catch_capped"].sum()):
             yield (
                 f"Under '{procedure}', the maximum exploitation rate cut the catch in {capped:,} of "
-                f"{int(years.sum()):,} stock-years ({_by('species', own['catch_capped'])})."
+                f"{int(years.sum()):,} stock-years ({_where(own['catch_capped'])})."
             )
         if unsolved := int(own["allocation_failed"].sum()):
             yield (
                 f"Under '{procedure}', the search for the fleets' effort did not converge in {unsolved:,} of "
                 f"{own['allocation_failed'].size:,} years; the best effort found was used."
             )
+    yield from _dumping(future)
     if results["msy_capped"].sum():
         yield (
             "Yield still rises at the maximum exploitation rate, so MSY is taken there, in some replicates "

@@ -52,11 +52,15 @@ def performance(
     loaded = load_results(results)
     objectives = objectives_of(loaded)
     for name, level in {"limit": limit, "target": target}.items():
-        if level is not None and not level > 0:
-            raise InputError(f"the {name} must be a depletion above 0, not {level}.")
+        if level is not None and not 0 < level <= 1:
+            raise InputError(f"the {name} must be a depletion above 0 and at most 1, not {level}.")
         objectives[name] = level or objectives[name]
     years, weights = projected_years(loaded), loaded["weight"].values
     spans = periods or periods_of(loaded)
+    if years.start - 1 not in loaded["year"]:
+        raise InputError(
+            f"the results must run from {years.start - 1} or earlier. To measure some years only, give `periods`."
+        )
     summaries = []
     for name, (first, last) in spans.items():
         if not years[0] <= first <= last <= years[-1]:

@@ -13,12 +13,13 @@ RESULTS_FILE = "results.nc"
 Results = xr.Dataset | str | os.PathLike[str]
 """A dataset, a run's folder, or its results file."""
 
+_AXES = ("operating_model", "procedure", "replicate", "year", "species", "fleet")
 _CHUNK_BYTES = 2**20
 
 
 def save_results(results: xr.Dataset, path: str | os.PathLike[str]) -> Path:
-    """Write results as netCDF. The file appears whole or not at all."""
-    target = Path(path)
+    """Write results as netCDF, to a folder or a file that ends in .nc. The file appears whole or not at all."""
+    target = Path(path) if Path(path).suffix == ".nc" else Path(path, RESULTS_FILE)
     target.parent.mkdir(parents=True, exist_ok=True)
     encoding = {}
     for name, variable in results.data_vars.items():
@@ -38,6 +39,10 @@ def save_results(results: xr.Dataset, path: str | os.PathLike[str]) -> Path:
 def load_results(results: Results) -> xr.Dataset:
     """Read a run's results into memory, from its folder or file. A dataset is returned as it is."""
     if isinstance(results, xr.Dataset):
+        if dropped := [axis for axis in _AXES if axis in results.coords and axis not in results.dims]:
+            raise InputError(
+                f"the results have lost the axis '{dropped[0]}'. Select with a list, as in .sel({dropped[0]}=[...])."
+            )
         return results
     path = Path(results, RESULTS_FILE) if Path(results).is_dir() else Path(results)
     if not path.is_file():

@@ -92,7 +92,13 @@ def new_archive(layout: Layout, needs: Collection[str], horizon: Horizon, kept: 
 
 
 def new_disclosure(
-    archive: Archive, layout: Layout, needs: Collection[str], index: Series | None, lag: int, horizon: Horizon
+    archive: Archive,
+    layout: Layout,
+    needs: Collection[str],
+    index: Series | None,
+    lag: int,
+    horizon: Horizon,
+    species: str,
 ) -> tuple[Disclosure, Data]:
     """A procedure's copy of an archive, and the view of it that its components read."""
     shown = [(column, max(lag, one.lag)) for one, span in layout.selected(needs, index) for column in span]
@@ -101,9 +107,12 @@ def new_disclosure(
     sampled = layout.by_kind["lengths"] + layout.by_kind["discard_lengths"]
     data = Data(
         **layout.views(visible, index),
+        species=species,
         years=np.array(horizon.years),
         reference_year=horizon.last_year,
         length_classes=np.array(sampled[0].bins if sampled else ()),
+        catch_lag=max([lag, *(one.lag for one in layout.by_kind["catch"])]),
+        index_lag=max(lag, index.lag if index else 0),
         index_timing=index.timing if index else 0.0,
     )
     longest = int(lags.max(initial=lag))

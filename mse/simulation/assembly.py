@@ -147,14 +147,23 @@ class Simulator:
         assert control is not None
         layout = self.plan.layouts[context.species]
         disclosure, data = new_disclosure(
-            self._archives[position], layout, assignment.data, context.index, procedure.lag, self.plan.horizon
+            self._archives[position],
+            layout,
+            assignment.data,
+            context.index,
+            procedure.lag,
+            self.plan.horizon,
+            context.species,
         )
+        lowest, highest = limits.bounds() if limits else (0.0, math.inf)
         strategy = decision.Strategy(
             species=position,
             species_code=process(context.species),
             interval=procedure.interval,
             lag=procedure.lag,
             initial_tac=math.nan if procedure.initial_tac is None else procedure.initial_tac,
+            lowest_tac=lowest,
+            highest_tac=highest,
             reads_truth=assignment.reads_truth,
             required_estimates=np.array([ESTIMATES.index(name) for name in assignment.estimates], np.int64),
             disclosure=disclosure,

@@ -41,6 +41,8 @@ class Strategy(Struct):
     lag: int
     initial_tac: float
     """NaN if it is the latest catch."""
+    lowest_tac: float
+    highest_tac: float
     reads_truth: bool
     required_estimates: Integers1
     """Positions in ESTIMATES."""
@@ -97,8 +99,14 @@ def _open(strategy: Strategy, truth: Truth, management: Management, year: int) -
         while math.isnan(tac) and row >= 0:
             tac, row = data.catch[row], row - 1
         # This is the advice that a failure at the first decision falls back on.
-        management.tac[species] = strategy.previous_tac = 0.0 if math.isnan(tac) else tac
+        strategy.previous_tac = 0.0 if math.isnan(tac) else tac
+        management.tac[species] = min(max(strategy.previous_tac, strategy.lowest_tac), strategy.highest_tac)
         management.effort[species] = management.fishing_mortality[species] = math.inf
+    elif truth.catch_given[year - 1, species]:
+        # Last year's advice was never carried out.
+        strategy.previous_tac = 0.0
+        for fleet in range(truth.landings.shape[2]):
+            strategy.previous_tac += truth.landings[year - 1, species, fleet]
     data.previous_tac = strategy.previous_tac
     clear_estimates(strategy.estimates)
     advice.tac = advice.effort = advice.fishing_mortality = math.inf

@@ -59,13 +59,16 @@ class Plan:
             procedure: {species: self._assign(procedure, species) for species in outline.species}
             for procedure in study.procedures
         }
-        self.horizon = dataclasses.replace(self.horizon, needs={s: self._needs(s) for s in outline.species})
+        self.horizon = dataclasses.replace(
+            self.horizon,
+            needs={s: self._needs(s) for s in outline.species},
+            series={s: layout.series for s, layout in self.layouts.items()},
+        )
         self.draws = {
             key: distribution.draw(key, study.seed, study.replicates)
             for key, distribution in self.hypothesis.draws.items()
         }
-        for replicate in range(study.replicates if self.draws else 0):
-            self.model(replicate)
+        self.outlines = [self.model(i).outline() if self.draws else outline for i in range(study.replicates)]
         with _placed(study.source, "observation"):
             study.observation.prepare(model, self.horizon)
 
@@ -85,7 +88,8 @@ class Plan:
         """The cost in each year of the data that a procedure reads. History costs nothing."""
         assignment, years = self.assignments[procedure][species], self.horizon.years
         cost = np.zeros(len(years))
-        for series, _ in self.layouts[species].selected(assignment.data, assignment.context.index):
+        sources = {*assignment.data, *(["discards"] if "discard_rate" in assignment.data else [])}
+        for series, _ in self.layouts[species].selected(sources, assignment.context.index):
             cost += [series.cost * (series.years is None or year in series.years) for year in years]
         cost[: self.horizon.history_years] = 0.0
         return cost
@@ -116,6 +120,7 @@ class Plan:
             first_data_end=horizon.last_year + 1 - procedure.lag,
             has_assessment=procedure.assessment is not None,
             index=index,
+            series={kind: tuple(one.name for one in group) for kind, group in self.layouts[species].by_kind.items()},
         )
         # The latest catch stands for the TAC before the first decision.
         needs = {"catch"}
@@ -124,8 +129,23 @@ class Plan:
                 with placed(key):
                     needs |= self._checked_needs(part, procedure, species)
                     part.prepare(context)
+        with placed("limits"):
+            if procedure.limits and procedure.control and not procedure.control.sets_tac(context):
+                raise SettingError("", f"they act on a TAC, and the rule for {species} sets none. Set limits = false.")
+        with placed("initial_tac"):
+            if procedure.initial_tac is None and not self._has_early_catch(species, procedure.lag):
+                raise SettingError(
+                    "", f"missing, and no catch of {species} is known by the first decision to stand for it. Add it."
+                )
         data, estimates = frozenset(needs & {*DATA_NAMES}), frozenset(needs & {*ESTIMATES})
         return Assignment(procedure, data, estimates, TRUE_STATE in needs, context)
+
+    def _has_early_catch(self, species: str, lag: int) -> bool:
+        return any(
+            year <= self.horizon.last_year + 1 - max(lag, one.lag)
+            for one in self.layouts[species].by_kind["catch"]
+            for year in (*one.recorded, *(one.years or self.horizon.years))
+        )
 
     def _index(self, procedure: Procedure, species: str) -> Series | None:
         indices = {series.name: series for series in self.layouts[species].by_kind["indices"]}

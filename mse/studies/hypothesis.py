@@ -1,5 +1,6 @@
 """An operating model's entry in a study."""
 
+import difflib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -11,7 +12,7 @@ from mse.components.operating_model import OperatingModel
 from mse.components.settings import Positive, Settings, dotted, explain, folder_of
 from mse.errors import InputError, SettingError, suggestion
 from mse.studies.distributions import Distribution, find_distributions
-from mse.studies.overrides import Key, leaves, split_key, with_value
+from mse.studies.overrides import Key, leaves, split_key, value_at, with_value
 from mse.tables.text import read_toml
 
 
@@ -54,14 +55,19 @@ class Hypothesis(Settings):
         changes = entry.pop("set", {})
         if not isinstance(changes, Mapping):
             raise SettingError("set", 'must be a table, such as { "species.cod.natural_mortality" = 0.2 }.')
-        changed = list(leaves(changes))
+        changed, original = list(leaves(changes)), table
         for path_in_model, value in changed:
             try:
                 table = with_value(table, path_in_model, value)
             except ValueError as error:
                 raise SettingError(f"set.{dotted(*path_in_model)}", str(error)) from None
         origin = _Origin(entry.get("source"), [key for key, _ in changed], (info.context or {}).get("file"))
-        entry["model"], drawn = _validate_model(table, folder, origin)
+        try:
+            entry["model"], drawn = _validate_model(table, folder, origin)
+        except InputError as error:
+            for path_in_model, _ in changed:
+                _refuse_misspelling(original, path_in_model, str(error))
+            raise
         return validate(entry | {"draws": {**entry.get("draws", {}), **drawn}})
 
     def with_draws(self, values: Mapping[str, float], replicate: int) -> OperatingModel:
@@ -77,6 +83,22 @@ class Hypothesis(Settings):
                 "Keep the draws in range with min and max."
             ) from None
         return model
+
+
+def _refuse_misspelling(table: Any, key: Key, complaint: str) -> None:
+    """A misspelt name in `set` makes a new table, whose missing keys would be blamed on the fishery file."""
+    for depth, part in enumerate(key[:-1]):
+        if not isinstance(table, Mapping):
+            return
+        if (
+            part not in table
+            and difflib.get_close_matches(str(part), table)
+            and f"{dotted(*key[: depth + 1])}." in complaint
+            and "missing" in complaint
+        ):
+            problem = f"the fishery has no '{part}'. {suggestion(str(part), table)} A new one needs all its keys."
+            raise SettingError(f"set.{dotted(*key)}", problem)
+        table = table.get(part)
 
 
 class _Origin:
@@ -102,8 +124,14 @@ def _validate_model(table: Any, folder: Path, place: _Origin) -> tuple[Operating
             raise explain(error, lambda inner, key=key: place(f"{key}.{inner}".rstrip("."))) from None  # type: ignore[misc]
         table = with_value(table, split_key(key), draws[key].median())
     try:
-        return build(OperatingModel, table, folder), draws
+        model = build(OperatingModel, table, folder)
     except ValidationError as error:
         raise explain(error, place) from None
     except SettingError as error:
         raise InputError(f"{place(error.key)}: {error.problem}") from None
+    for key in draws:
+        if key.startswith("data") or isinstance(value_at(model, split_key(key)), int):
+            raise InputError(
+                f"{place(key)}: only decimal settings can be drawn. Give one value, or an operating model for each."
+            )
+    return model, draws

@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from mse.components.component import BARE_NAME
 from mse.components.settings import Settings
 from mse.errors import InputError, SettingError
 
@@ -34,9 +35,18 @@ def with_value(holder: Any, key: Key, value: Any) -> Any:
             raise ValueError(f"the list has only {len(holder)} items, counted from 0.")
         return [with_value(item, rest, value) if i == position else item for i, item in enumerate(holder)]
     table = holder._given() if isinstance(holder, Settings) else dict(holder) if isinstance(holder, Mapping) else {}
+    if isinstance(holder, str):
+        table[BARE_NAME] = holder
     inner = getattr(holder, str(first), None) if isinstance(holder, Settings) else table.get(str(first))
     table[str(first)] = with_value(inner, rest, value)
     return table
+
+
+def value_at(holder: Any, key: Key) -> Any:
+    """The value of a key inside validated settings."""
+    for part in key:
+        holder = getattr(holder, str(part), None) if isinstance(holder, Settings) else holder[part]
+    return holder
 
 
 def leaves(table: Mapping[str, Any], above: Key = ()) -> Iterator[tuple[Key, Any]]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import model_validator
 
-from mse.components.component import by_name
+from mse.components.component import BARE_NAME, by_name
 from mse.components.decision_makers import Assessment, ControlLaw, Limits
 from mse.components.settings import Count, NonNegative, Settings
 
@@ -58,6 +58,10 @@ def _inherited(shared: Mapping[str, Any], own: Any) -> Any:
         above = shared.get(part)
         above = above._given() if isinstance(above, contract) else above
         above = {contract.name_key: above} if isinstance(above, str) else above
-        if isinstance(above, Mapping) and isinstance(own.get(part), Mapping) and contract.name_key not in own[part]:
+        if (
+            isinstance(above, Mapping)
+            and isinstance(own.get(part), Mapping)
+            and not {contract.name_key, BARE_NAME} & own[part].keys()
+        ):
             merged[part] = {**above, **own[part]}
     return merged

@@ -11,7 +11,7 @@ from pydantic import Field, ValidationError, model_validator
 from mse.components import registry
 from mse.components.component import by_name
 from mse.components.observation_model import ObservationModel
-from mse.components.settings import Count, NonNegative, Positive, Settings, dotted, explain
+from mse.components.settings import Count, NonNegative, Settings, dotted, explain
 from mse.errors import InputError, SettingError, require_known, suggestion
 from mse.results.variables import POOLED
 from mse.studies.hypothesis import Hypothesis
@@ -20,14 +20,15 @@ from mse.studies.procedure import Procedure
 from mse.tables.text import read_toml
 
 STUDY_FILE = "study.toml"
+_Depletion = Annotated[float, Field(gt=0, le=1)]
 
 
 class Objectives(Settings):
     """What the performance measures are measured against."""
 
-    limit: Positive = 0.2
+    limit: _Depletion = 0.2
     """The depletion that the stock should stay above."""
-    target: Positive = 0.4
+    target: _Depletion = 0.4
     """The depletion at which it counts as rebuilt."""
     discount_rate: NonNegative = 0.05
     periods: dict[str, tuple[int, int]] = {}
@@ -38,9 +39,10 @@ class Study(Settings):
     """Operating models, the procedures to test on them, and how."""
 
     title: str = "Management strategy evaluation"
+    description: str = ""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     replicates: Count = 100
-    years: Count = 25
+    years: Annotated[int, Field(ge=1, le=1000)] = 25
     """Projected years."""
     operating_models: Annotated[dict[str, Hypothesis], Field(min_length=1)]
     procedures: Annotated[dict[str, Procedure], Field(min_length=1)]

@@ -1,5 +1,6 @@
 """From a table, a folder of tables, or tables in memory, to records."""
 
+import math
 import os
 import warnings
 from collections.abc import Iterator, Mapping
@@ -121,6 +122,8 @@ def _records(grid: Grid, table: str | None) -> Iterator[Record]:
             for size, count in _sample(values, counts, place).items():
                 yield Record(table, int(year), *who, size, count, place)
         else:
+            if "catch" not in values and any(column.meaning == "catch" for column in columns):
+                values["catch"] = math.nan
             yield from (Record(q, int(year), *who, None, values[q], place) for q in QUANTITIES if q in values)
 
 

@@ -1,5 +1,6 @@
 """A fishery's real data, once read."""
 
+import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -27,7 +28,12 @@ class Records:
 
     def __init__(self, records: Iterable[Record]) -> None:
         seen: dict[tuple[Any, ...], Record] = {}
+        self.blanks: list[Record] = []
+        """The catches that have a row and no value."""
         for record in records:
+            if math.isnan(record.value):
+                self.blanks.append(record)
+                continue
             earlier = seen.setdefault(record[:6], record)
             if earlier is not record and not (earlier.value == record.value and earlier.place == record.place):
                 raise InputError(

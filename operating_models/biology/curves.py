@@ -39,11 +39,12 @@ class Logistic(Form):
     a50: float | None = None
     a95: float | None = None
     asymptote: Share = 1.0
+    by: Literal["length", "age"] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         given = {name for name in ("l50", "l95", "a50", "a95") if getattr(self, name) is not None}
-        if given not in ({"l50", "l95"}, {"a50", "a95"}):
+        if given not in ({"l50", "l95"}, {"a50", "a95"}) or self.by == ("age" if self.by_length else "length"):
             raise ValueError("a logistic curve takes l50 and l95 (by length), or a50 and a95 (by age).")
         half, most = sorted(given)
         if getattr(self, most) <= getattr(self, half):

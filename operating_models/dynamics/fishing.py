@@ -98,6 +98,7 @@ def _record_fleet(stock: Stock, truth: Truth, species: int, year: int, fleet: in
         rate = harvest.rates[fleet, region]
         landed = harvest.landings[fleet, region] * (stock.landed_share[fleet] / harvest.kept[fleet])
         landings += landed
+        truth.over_quota[year, species] += harvest.landings[fleet, region] - landed
         if rate > 0.0:
             caught += rate * catch_per_rate(harvest, gear.caught_weight, fleet, region)
         selected = dot(harvest.numbers[region], gear.exploitable_weight[fleet])
@@ -154,6 +155,8 @@ def record_year(stock: Stock, truth: Truth, species: int, year: int) -> None:
     truth.biomass[year, species] = total_biomass(stock)
     truth.fishing_mortality[year, species] = reported_mortality(harvest)
     truth.catch_shortfall[year, species] = stock.solver.shortfall
+    truth.over_quota[year, species] = 0.0
+    truth.catch_given[year, species] = stock.past.has_catch[year]
     if harvest.capped:
         truth.catch_capped[year, species] = 1.0
     for fleet in harvest.gear.fleets:

@@ -48,14 +48,10 @@ def fleet_of(record: Record, fleets: Sequence[str], species: str, mend: str = ""
 
 
 def catch_history(
-    records: Sequence[Record],
-    species: str,
-    catching: Sequence[str],
-    fleets: Sequence[str],
-    regions: Sequence[str],
-    history: range,
+    data: Records, species: str, catching: Sequence[str], fleets: Sequence[str], regions: Sequence[str], history: range
 ) -> CatchHistory:
     """Lay out a species' catch records. A fleet catches nothing before its first row and after its last."""
+    records = data.of("catch", species)
     if early := [record for record in records if record.year < history.start]:
         warnings.warn(f"{early[0].place}: catches of {species} before {history.start} are not used.", StudyWarning, 2)
     records = [record for record in records if record.year >= history.start]
@@ -86,4 +82,9 @@ def catch_history(
                 f"{file}: the catch of {species} by {fleets[fleet]} is missing for {listed}. "
                 "Add it, with 0 where nothing was caught, or change first_year or last_year."
             )
+    for blank in data.blanks if known[in_history].any() else []:
+        if blank.species in (species, None) and blank.fleet in catching and blank.year in history:
+            cells = tonnes[blank.year - history.start, fleets.index(blank.fleet)]
+            if np.isnan(cells[regions.index(blank.region)] if by_region and blank.region in regions else cells).all():
+                raise InputError(f"{blank.place}: the catch is blank. Add it, with 0 where nothing was caught.")
     return CatchHistory(np.nan_to_num(tonnes), known)

@@ -25,6 +25,7 @@ from operating_models.observation.samples import Sampler, ageing_matrix
 from operating_models.observation.sources import AgeSample, CatchRate, Index, Measured, Sample, Source, Sources, Survey
 
 _SAMPLES = ("ages", "lengths", "discard_ages", "discard_lengths")
+_OWN_UNIT = ("indices", "effort")
 
 
 class _Entry(NamedTuple):
@@ -59,13 +60,20 @@ class Programme:
             )
         if isinstance(getattr(source, "cv", None), dict) and name != "all":
             require_known(f"{key}.cv", source.cv, self.outline.fleets, "fleet")  # type: ignore[attr-defined]
+        if kind in _OWN_UNIT and recorded and min(recorded) > self.horizon.last_year:
+            raise SettingError(
+                key,
+                f"the real values of '{name}' all come after last_year, so simulated ones cannot take their scale. "
+                "Move last_year on, or remove them.",
+            )
         settings: dict[str, Any] = {"lag": source.lag, "years": years, "cost": source.cost, "recorded": recorded} | more
         return _Entry(Series(kind=kind, name=name, **settings), source, key)
 
     def _fleets(self, key: str, source: CatchRate | Sample) -> Sequence[str]:
-        """The fleets that a source covers: those that it names and that catch the species, or the active ones."""
+        """The fleets that a source covers: those that it names, or else those that still fish or have real data."""
         if source.fleets is None:
-            return self.outline.active_fleets.get(self.species, self.outline.fleets)
+            active = self.outline.active_fleets.get(self.species, self.outline.fleets)
+            return [*dict.fromkeys([*active, *(fleet for fleet in self._catching if fleet in self._real.names(key))])]
         require_known(f"{key}.fleets", source.fleets, self.outline.fleets, "fleet")
         return [fleet for fleet in dict.fromkeys(source.fleets) if fleet in self._catching]
 
@@ -89,11 +97,9 @@ class Programme:
         ]
         if rates:
             sources += [("index", rates, fleet) for fleet in self._fleets("index", rates)]
+        real = self._real.indices([name for _, _, name in sources], [*surveys], bool(rates))
         entries = [
-            self._entry(
-                key, source, "indices", name, self._real.numbers("index", name, [*surveys]), timing=source.timing
-            )
-            for key, source, name in sources
+            self._entry(key, source, "indices", name, real[name], timing=source.timing) for key, source, name in sources
         ]
         return sorted(entries, key=lambda entry: not entry.series.recorded)
 
@@ -140,14 +146,15 @@ class Programme:
         if needs & {"catch", "catch_by_fleet"}:
             needs = needs - {"catch"} | {"catch_by_fleet"}
         gauges, samplers = [], []
-        counts: dict[str, int] = {}
+        # Drawn parameters can reorder this replicate's fleets, or change its length classes.
+        planned = self.horizon.series[self.species]
         for entry in self.entries:
-            kind = entry.series.kind
-            position = counts[kind] = counts.get(kind, -1) + 1
-            if kind in needs and kind in _SAMPLES:
-                samplers.append(self._sampler(entry, position))
-            elif kind in needs:
-                gauges.append(self._gauge(entry, position))
+            kind, name = entry.series.kind, entry.series.name
+            for position, series in enumerate(one for one in planned if one.kind == kind and kind in needs):
+                if series.name == name and kind in _SAMPLES:
+                    samplers.append(self._sampler(entry, position, series.bins))
+                elif series.name == name:
+                    gauges.append(self._gauge(entry, position))
         return gauges, samplers
 
     def _identity(self, series: Series, position: int) -> dict[str, Any]:
@@ -194,7 +201,7 @@ class Programme:
             fields |= self._index_fields(entry, source)
         elif series.kind == "mean_length":
             fields |= self._mean_length_fields()
-        has_own_unit = series.kind in ("indices", "effort")
+        has_own_unit = series.kind in _OWN_UNIT
         real = np.array([series.recorded.get(year, math.nan) for year in years[: horizon.history_years * has_own_unit]])
         return Gauge(
             **self._identity(series, position),
@@ -238,7 +245,7 @@ class Programme:
             lengths[:, self.outline.fleets.index(fleet)] = landed @ schedule.lengths
         return {"per_fish": lengths, "block_of_year": block_of_year}
 
-    def _sampler(self, entry: _Entry, position: int) -> Sampler:
+    def _sampler(self, entry: _Entry, position: int, bins: Sequence[float]) -> Sampler:
         series, source, schedule = entry.series, entry.source, self._structured[1]
         if isinstance(source, AgeSample):
             check_by_age(f"{entry.key}.ageing_sd", source.ageing_sd, schedule.species.max_age, False)
@@ -246,6 +253,9 @@ class Programme:
             block_of_year = np.zeros(len(self.horizon.years), np.int64)
         else:
             caught, landed, block_of_year = self._length_keys(series.name)
+            if series.bins != bins:
+                nearest = np.eye(len(bins))[abs(schedule.lengths[:, None] - bins).argmin(axis=1)]
+                caught, landed = caught @ nearest, landed @ nearest
         # Discards are all the caught fish, less the landed ones.
         of_discards = series.kind.startswith("discard")
         return Sampler(
@@ -256,7 +266,7 @@ class Programme:
             from_landed=caught - landed if of_discards else landed,
             from_discarded=caught * of_discards,
             block_of_year=block_of_year,
-            cumulative=np.zeros(len(series.bins)),
+            cumulative=np.zeros(len(bins)),
         )
 
 

@@ -1,15 +1,25 @@
 """Matching a fishery's real observations to the series that are collected."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from mse.compiled.structs import Floats
-from mse.errors import InputError
+from mse.errors import InputError, StudyWarning
 from mse.tables.records import Record, Records
 from operating_models.fleets.catch_history import fleet_of
 
 _ADDITIVE = ("catch", "effort", "discards")
+
+
+def _by_year(rows: Sequence[Record]) -> dict[int, float]:
+    values: dict[int, float] = {}
+    for row in rows:
+        if row.year in values and row.quantity not in _ADDITIVE:
+            raise InputError(f"{row.place}: a second {row.quantity} of this series in {row.year}. Give one a year.")
+        values[row.year] = values.get(row.year, 0.0) + row.value
+    return values
 
 
 class RealData:
@@ -18,27 +28,39 @@ class RealData:
     def __init__(self, records: Records | None, species: str, fleets: Sequence[str]) -> None:
         self._records, self._species, self._fleets = records, species, list(fleets)
 
-    def _rows(self, quantity: str, name: str | None, surveys: Sequence[str] = ()) -> list[Record]:
+    def _rows(self, quantity: str, name: str | None = None) -> list[Record]:
         rows = self._records.of(quantity, self._species) if self._records else []
         if name is None:
             return rows
         if quantity == "effort":
             rows = [row for row in rows if row.fleet is None or row.fleet in self._fleets]
-        mend = " If it is a survey, add it under [observation.surveys]." if quantity == "index" else ""
+        return [row for row in rows if fleet_of(row, self._fleets, self._species) == name]
 
-        def owner(row: Record) -> str:
-            return fleet_of(row, self._fleets if row.fleet is None else [*self._fleets, *surveys], self._species, mend)
+    def names(self, quantity: str) -> set[str | None]:
+        """The fleets and surveys that the rows of a quantity name."""
+        return {row.fleet for row in self._rows(quantity)}
 
-        return [row for row in rows if owner(row) == name]
+    def indices(self, collected: Sequence[str], surveys: Sequence[str], has_rates: bool) -> dict[str, dict[int, float]]:
+        """The values by year of each collected index. An unnamed one is a catch rate, if those are collected."""
+        unnamed = surveys if surveys and not has_rates else self._fleets
+        groups: dict[str, list[Record]] = {}
+        for row in self._rows("index") if collected else []:
+            owners = unnamed if row.fleet is None else [*self._fleets, *surveys]
+            owner = fleet_of(row, owners, self._species, " If it is a survey, add it under [observation.surveys].")
+            groups.setdefault(owner, []).append(row)
+        for name in sorted(groups.keys() - {*collected}):
+            warnings.warn(
+                f"{groups[name][0].place}: [observation] does not collect the {self._species} index of '{name}', "
+                "so no procedure sees these real values.",
+                StudyWarning,
+                2,
+            )
+        return {name: _by_year(groups.get(name, [])) for name in collected}
 
-    def numbers(self, quantity: str, name: str | None = None, surveys: Sequence[str] = ()) -> dict[int, float]:
-        """A fleet's or survey's values by year, or with no name, those of all fleets together."""
-        rows = self._rows(quantity, name, surveys)
-        values: dict[int, float] = {}
-        for row in rows:
-            if row.year in values and quantity not in _ADDITIVE:
-                raise InputError(f"{row.place}: a second {quantity} of this series in {row.year}. Give one a year.")
-            values[row.year] = values.get(row.year, 0.0) + row.value
+    def numbers(self, quantity: str, name: str | None = None) -> dict[int, float]:
+        """A fleet's values by year, or with no name, those of all fleets together."""
+        rows = self._rows(quantity, name)
+        values = _by_year(rows)
         if quantity == "discards":
             # A year in which only some fleets were observed has no total.
             given = {(row.year, row.fleet) for row in rows}

@@ -9,9 +9,10 @@ from mse.components.settings import Correlation, Count, NonNegative, NumberOrLis
 from mse.exchange.horizon import Horizon
 from operating_models.biology.curves import Curve
 
+# The bound catches a percentage.
+Cv = Annotated[float, Field(ge=0, le=3)]
 CvByFleet = Annotated[
-    float | dict[str, float],
-    by_form(lambda value: dict[str, NonNegative] if isinstance(value, Mapping) else NonNegative),
+    float | dict[str, float], by_form(lambda value: dict[str, Cv] if isinstance(value, Mapping) else Cv)
 ]
 
 
@@ -51,13 +52,13 @@ class Catch(Measured):
 class MeanLength(Measured):
     """The mean length of the landings of all fleets."""
 
-    cv: NonNegative = 0.02
+    cv: Cv = 0.02
 
 
 class Discards(Measured):
     """Discard rates by fleet, and the total weight of discards."""
 
-    cv: NonNegative = 0.25
+    cv: Cv = 0.25
 
 
 class Index(Measured):
@@ -80,7 +81,7 @@ class CatchRate(Index):
 class Survey(Index):
     """An index with its own selectivity and regions."""
 
-    cv: NonNegative = 0.2
+    cv: Cv = 0.2
     selectivity: Curve = 1.0
     regions: dict[str, NonNegative] | None = None
 

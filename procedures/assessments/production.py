@@ -42,10 +42,10 @@ class _Fit(Struct):
     prior_mean: float
     prior_precision: float
     search: Minimiser
+    catch: Array1
     log_index: Array1
     first: int = 0
-    """The rows from this one up to `end` have catches."""
-    end: int = 0
+    """The first row with a catch."""
     final_biomass: float = 0.0
 
 
@@ -59,10 +59,10 @@ def _objective(fit: _Fit, data: Data) -> float:
     biomass = fit.initial_depletion * capacity
     by_r, by_msy = -biomass, biomass
     count = offset = sum_e = sum_ee = sum_r = sum_m = sum_er = sum_em = sum_rr = sum_rm = sum_mm = 0.0
-    for row in range(fit.first, fit.end):
+    for row in range(fit.first, data.length):
         crowding = r * biomass / capacity
         growth = 1.0 + r - 2.0 * crowding
-        next_biomass = biomass * (1.0 + r - crowding) - data.catch[row]
+        next_biomass = biomass * (1.0 + r - crowding) - fit.catch[row]
         next_by_r = growth * by_r + biomass * (r - 2.0 * crowding)
         next_by_msy = growth * by_msy + biomass * crowding
         seen = biomass + timing * (next_biomass - biomass)
@@ -99,12 +99,12 @@ def _load(fit: _Fit, data: Data) -> bool:
     first, end = 0, data.length
     while first < end and math.isnan(data.catch[first]):
         first += 1
-    while end > first and math.isnan(data.catch[end - 1]):
-        end -= 1
-    fit.first, fit.end = first, end
+    fit.first = first
     total, points = 0.0, 0
     for row in range(first, end):
-        total += data.catch[row]
+        # A catch that is not known, as when it is published late, is taken to be the one before it.
+        fit.catch[row] = fit.catch[row - 1] if math.isnan(data.catch[row]) else data.catch[row]
+        total += fit.catch[row]
         fit.log_index[row] = math.log(data.index[row]) if data.index[row] > 0.0 else math.nan
         points += data.index[row] > 0.0
     if points < _FEWEST_POINTS or not total > 0.0:
@@ -181,6 +181,7 @@ class Production(Assessment):
             prior_mean=math.log(prior.median) if prior else 0.0,
             prior_precision=log_sigma(prior.cv) ** -2 if prior else 0.0,
             search=new_minimiser(2, absolute_tolerance=1e-11, relative_tolerance=0.0),
+            catch=np.zeros(context.final_year - context.first_year + 1),
             log_index=np.zeros(context.final_year - context.first_year + 1),
         )
 

@@ -9,7 +9,9 @@ from mse.components.decision_makers import Context, ControlLaw
 from mse.components.settings import Count, NonNegative
 from mse.exchange.advice import Advice, Estimates, catch_at
 from mse.exchange.data import Data
-from procedures.series import mean_ending
+from procedures.series import mean_catch
+
+_START, _LEVEL = 0, 1
 
 
 class ConstantCatch(ControlLaw):
@@ -28,13 +30,11 @@ class ConstantCatch(ControlLaw):
 
     @builtin_kernel
     def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:
-        if math.isnan(advice.memory[0]):
-            advice.memory[0] = data.previous_tac
-        level = (
-            mean_ending(data.catch, data, self.years, data.reference_year) if self.catch is None else self.catch + 0.0
-        )
+        if math.isnan(advice.memory[_LEVEL]):
+            level = mean_catch(data, self.years, data.reference_year) if self.catch is None else self.catch + 0.0
+            advice.memory[_START], advice.memory[_LEVEL] = data.previous_tac, self.multiplier * level
         remaining = max(0.0, 1.0 - (data.year - data.reference_year) / self.step_years)
-        advice.tac = remaining * advice.memory[0] + (1.0 - remaining) * self.multiplier * level
+        advice.tac = remaining * advice.memory[_START] + (1.0 - remaining) * advice.memory[_LEVEL]
 
 
 class ConstantEffort(ControlLaw):
@@ -45,6 +45,9 @@ class ConstantEffort(ControlLaw):
 
     def requirements(self) -> set[str]:
         return set()
+
+    def sets_tac(self, context: Context) -> bool:
+        return False
 
     @builtin_kernel
     def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:
@@ -75,5 +78,8 @@ class ConstantF(ControlLaw):
 
     def prepare(self, context: Context) -> Any:
         return _Target(f=self.f, is_assessed=context.has_assessment)
+
+    def sets_tac(self, context: Context) -> bool:
+        return context.has_assessment
 
     advise = _advise_f

@@ -1,6 +1,7 @@
 """A TAC that follows an index towards a target."""
 
-from typing import Any, Self
+import math
+from typing import Any, ClassVar, Self
 
 from pydantic import model_validator
 
@@ -10,7 +11,9 @@ from mse.components.settings import Count, NonNegative, Positive
 from mse.errors import SettingError
 from mse.exchange.advice import Advice, Estimates
 from mse.exchange.data import Data
-from procedures.series import mean_ending, require_index
+from procedures.series import first_index_end, mean_catch, mean_index, require_index
+
+_CATCH, _INDEX = 0, 1
 
 
 class IndexTarget(ControlLaw):
@@ -18,6 +21,8 @@ class IndexTarget(ControlLaw):
 
     The defaults are DLMtool's Itarget1.
     """
+
+    needs: ClassVar[tuple[str, ...]] = ("catch", "index")
 
     target: Positive = 1.5
     """The target index, relative to its mean at the end of history."""
@@ -39,14 +44,16 @@ class IndexTarget(ControlLaw):
         return self
 
     def prepare(self, context: Context) -> Any:
-        require_index(context, "index_years", context.first_data_end - self.index_years + 1, context.first_data_end)
+        end = first_index_end(context)
+        require_index(context, "index_years", end - self.index_years + 1, end)
         return self
 
     @builtin_kernel
     def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:
-        catch = self.multiplier * mean_ending(data.catch, data, self.catch_years, data.reference_year)
-        usual = mean_ending(data.index, data, self.index_years, data.reference_year)
-        level = mean_ending(data.index, data, self.recent_years, data.year) / usual
+        if math.isnan(advice.memory[_CATCH]):
+            advice.memory[_CATCH] = self.multiplier * mean_catch(data, self.catch_years, data.reference_year)
+            advice.memory[_INDEX] = mean_index(data, self.index_years, data.reference_year)
+        catch, level = advice.memory[_CATCH], mean_index(data, self.recent_years, data.year) / advice.memory[_INDEX]
         if level > self.threshold:
             advice.tac = 0.5 * catch * (1.0 + (level - self.threshold) / (self.target - self.threshold))
         else:

@@ -1,7 +1,7 @@
 """The catch-rate rule of the South East Fishery, restated from public implementations."""
 
 import math
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
@@ -12,7 +12,7 @@ from mse.components.settings import Count, Positive
 from mse.errors import SettingError
 from mse.exchange.advice import Advice, Estimates
 from mse.exchange.data import Data
-from procedures.series import mean_ending, require_index
+from procedures.series import first_index_end, mean_catch, mean_index, require_index
 
 _DEFAULT_YEARS = 10
 
@@ -27,15 +27,17 @@ class _Tier4(Struct):
 
 @builtin_kernel
 def _advise(rule: _Tier4, data: Data, estimates: Estimates, advice: Advice) -> None:
-    target_catch = mean_ending(data.catch, data, rule.reference_count, rule.reference_end)
-    target_index = mean_ending(data.index, data, rule.reference_count, rule.reference_end)
-    level = mean_ending(data.index, data, rule.recent_years, data.year) / target_index
+    target_catch = mean_catch(data, rule.reference_count, rule.reference_end)
+    target_index = mean_index(data, rule.reference_count, rule.reference_end)
+    level = mean_index(data, rule.recent_years, data.year) / target_index
     tac = target_catch * (level - rule.limit) / (1.0 - rule.limit)
     advice.tac = tac if math.isnan(tac) else min(rule.max_catch, max(0.0, tac))
 
 
 class Tier4(ControlLaw):
     """The TAC is the reference years' catch at their catch rate, and falls in a straight line to 0 at a limit."""
+
+    needs: ClassVar[tuple[str, ...]] = ("catch", "index")
 
     reference_years: tuple[int, int] | None = None
     """The first and last year of a period when the stock was near its target. By default, the last ten."""
@@ -47,7 +49,7 @@ class Tier4(ControlLaw):
     """The highest TAC, t."""
 
     def prepare(self, context: Context) -> _Tier4:
-        end = context.first_data_end
+        end = first_index_end(context)
         first, last = self.reference_years or (max(context.first_year, end - _DEFAULT_YEARS + 1), end)
         if not context.first_year <= first <= last <= end:
             raise SettingError(

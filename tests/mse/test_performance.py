@@ -118,3 +118,27 @@ def test_standard_errors_match_the_spread_over_seeds():
         assert np.std([row["value"] for row in rows], ddof=1) == pytest.approx(
             np.mean([row["standard_error"] for row in rows]), rel=0.3
         )
+
+
+def test_a_measure_that_some_replicates_lack_is_marked(blank):
+    results = edited(blank, landings=np.array([[0], [50], [60], [70]]))
+    assert mse.decision_table(mse.performance(results))["Yearly change"].item().endswith("(n=3)")
+
+
+def test_a_tac_that_a_real_catch_overrode_is_not_measured(blank):
+    results = edited(blank, landings=[90, 50, 50, 50], tac=[0, 100, 100, 100], catch_given=[1, 0, 0, 0])
+    assert measured(results)[["years_closed", "tac_uncaught"]].tolist() == [0, 0.5]
+
+
+def test_drawn_prices_and_costs_are_used():
+    drawn = {"distribution": "values", "values": [1, 2, 9]}
+    fishery = changed(COD, {"species.cod.price": drawn, "fleets.trawl.cost": drawn})
+    procedures = {"p": {"control": {"rule": "constant_catch", "catch": 100}}}
+    results = mse.run(
+        mse.Study(operating_models={"a": {"model": fishery}}, procedures=procedures, replicates=3, years=1)
+    )
+    assert_close(measured(results)["mean_revenue"], 400)
+    assert_close(
+        measured(results)["discounted_profit"],
+        400 - np.mean(results["effort"].sel(year=2021).values.ravel() * [1, 2, 9]),
+    )

@@ -140,6 +140,10 @@ def test_an_error_in_a_rule_names_the_procedure_replicate_and_year(folder, decor
         ("(mse.ControlLaw)", "", "must be a subclass of ControlLaw"),
         ("def advise", "def advice", "must define advise"),
         ("data.index[-2:]", "data.mean_length[-2:]", "nobody collects"),
+        ("data.previous_tac", "data.cpue", "no attribute of `data` named 'cpue'"),
+        ("data.previous_tac", "len(vars(data))", "passes `data` on"),
+        ("data.previous_tac", "sum(data.ages[i] for i in range(2))", "nobody collects"),
+        ("buffer: float", "buffer", "has no type"),
         ("data.previous_tac", "estimates.biomass", "only an assessment gives"),
         (
             "    def advise(self, data, estimates, advice):\n",
@@ -152,6 +156,13 @@ def test_a_faulty_plugin_is_refused(folder, old, new, message):
     edit(folder / "my_rules.py", old, new)
     with pytest.raises(mse.InputError, match=message):
         mse.check(with_rule(folder))
+
+
+def test_the_command_shows_only_the_users_own_frames(folder):
+    edit(folder / "my_rules.py", "        trend =", "        self.last = trend =")
+    done = mse_command("run", folder, "-o", folder / "out", "--set", 'procedures.mine.control="my_rules.py:Cautious"')
+    assert done.exit_code == 1 and done.stderr.count('File "') == 1
+    assert 'my_rules.py", line 13' in done.stderr and "advice.memory" in done.stderr
 
 
 def test_a_rule_that_returns_its_tac_is_told_to_store_it(folder):

@@ -82,6 +82,26 @@ CASES = {
         '{ distribution = "normal", mean = 0.72, sd = 0.3 }',
         ["steepness", "Replicate", "min and max"],
     ),
+    "drawn whole number": (
+        FISHERY,
+        "max_age = 15",
+        'max_age = { distribution = "values", values = [12, 20] }',
+        ["max_age", "only decimal settings"],
+    ),
+    "no previous TAC": (STUDY, "seed = 1", "observation.catch = false", ["initial_tac", "Add it"]),
+    "misspelt name in set": (
+        STUDY,
+        'file = "fishery.toml"',
+        'file = "fishery.toml"\nset.species.cdo.natural_mortality = 0.3',
+        ["set.species.cdo", "Did you mean 'cod'?"],
+    ),
+    "percentage for a share": (
+        STUDY,
+        "max_change = 0.25",
+        "max_change = 25",
+        ["max_change", "less than or equal to 1"],
+    ),
+    "percentage for a cv": (STUDY, "seed = 1", "observation.index.cv = 20", ["index.cv", "less than or equal to 3"]),
     "unsustainable start": (
         FISHERY,
         "max_age = 15",
@@ -122,3 +142,10 @@ def test_refusal(case, tmp_path):
 def test_bad_arguments(arguments, phrase):
     done = mse_command(*arguments)
     assert done.exit_code == 2 and phrase in done.stderr
+
+
+def test_an_override_under_a_bare_name_keeps_the_name():
+    study = mse.load_study("quickstart", {"behaviour": "penalty", "behaviour.under_weight": 2})
+    assert study.operating_models["reference"].model.behaviour.under_weight == 2
+    with pytest.raises(mse.InputError, match="index: unknown key"):
+        mse.load_study("quickstart", {"observation": "perfect", "observation.index.lag": 2})

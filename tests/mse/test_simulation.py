@@ -154,3 +154,19 @@ def test_progress_runs_from_nothing_to_everything():
     calls = []
     mse.run(study_of(COD, PROCEDURES, replicates=5), block_size=2, progress=lambda *call: calls.append(call))
     assert calls == [(0, 5), (2, 5), (4, 5), (5, 5)]
+
+
+def test_catch_over_quota_is_counted_and_reported():
+    procedure = {"control": "constant_catch", "species": {"cod": {"control": {"multiplier": 0.3}}}}
+    results = mse.run(study_of(MIXED | {"behaviour": "last_quota"}, {"tight": procedure}))
+    assert_close(results["over_quota"], results["discards"].sum("fleet"), atol=1e-9)
+    assert "of cod under 'tight'" in mse.notices(results)[-1]
+
+
+def test_a_procedure_that_never_works_is_warned_of():
+    class Idle(mse.Assessment):
+        def assess(self, data, estimates):
+            estimates.biomass = 1.0
+
+    with pytest.warns(mse.StudyWarning, match="failed at every decision for cod"):
+        run_one(COD, {"rule": "hockey_stick", "f": 0.1}, {"assessment": Idle()})

@@ -160,3 +160,57 @@ def test_lengths_need_growth():
     fishery = changed(BY_AGE, {"species.cod.growth": None, "species.cod.maturity": 1})
     with pytest.raises(mse.InputError, match=r"observation\.lengths: cod has no lengths"):
         observe({"lengths": True}, fishery)
+
+
+def test_series_keep_their_columns_whatever_is_drawn():
+    """The second replicate has more length classes, and another largest fleet."""
+    values = {"species.hake.growth.linf": [70, 95], "fleets.line.hake.fishing_mortality": [0.05, 0.2]}
+    drawn = {key: {"distribution": "values", "values": each} for key, each in values.items()}
+    second = observe({"model": "perfect"}, changed(MIXED, drawn), replicates=2).sel(replicate=2, species="hake")
+    alone = changed(MIXED, {key: each[1] for key, each in values.items()})
+    expected = observe({"model": "perfect"}, alone, replicates=2).sel(replicate=2, species="hake")
+    assert_close(second["observed_indices"], expected["observed_indices"].sel(series=second["series"]))
+    shorter = {"length": slice(None, 100)}
+    assert_close(second["observed_lengths"].sel(shorter), expected["observed_lengths"].sel(shorter), atol=1e-15)
+    assert_close(second["observed_lengths"].sum("length"), 1)
+
+
+def two_fleets(line):
+    """Trawl lands 1,000 t a year. `line` gives the other fleet's columns in each year."""
+    rows = [{"year": year, "fleet": "trawl", "catch": 1000} for year in range(2001, 2021)]
+    rows += [{"year": year, "fleet": "line", **columns} for year, columns in line.items()]
+    return changed(with_catches([]), {"data": rows, "fleets.line.cod.selectivity": 0.5})
+
+
+def test_the_real_index_of_a_retired_fleet_is_followed_unless_it_is_left_out():
+    fishery, first = two_fleets({year: {"catch": 10, "index": 3.0} for year in range(2001, 2010)}), []
+    run_one(fishery, spy(("index",), lambda data: first.append(data.index[0])))
+    assert set(first) == {3.0}
+    with pytest.warns(mse.StudyWarning, match="does not collect the cod index of 'line'"):
+        run_one(fishery, observation={"index": {"fleets": ["trawl"]}})
+
+
+def test_an_unnamed_real_index_is_the_survey_if_there_are_no_catch_rates():
+    seen = observe({"index": False, "surveys": {"acoustic": {}}}, with_catches([1000] * 20, index=[3.0] * 20))
+    assert_close(seen["observed_indices"][:20], 3)
+
+
+def test_a_real_index_with_no_value_in_history_is_refused():
+    with pytest.raises(mse.InputError, match="cannot take their scale"):
+        run_one(with_catches([1000] * 21, index=[None] * 20 + [1.1]))
+
+
+@pytest.mark.parametrize("blank", [2001, 2020])
+def test_a_blank_catch_at_either_end_is_not_zero(blank):
+    with pytest.raises(ValueError, match="the catch is blank"):
+        run_one(two_fleets({year: {"catch": "NA" if year == blank else 10} for year in range(2001, 2021)}))
+
+
+def test_discard_rates_cost_what_discards_do():
+    results = run_one(COD, spy(("discard_rate",), lambda data: None), observation={"discards": {"cost": 7}})
+    assert results["monitoring_cost"].sum() == 70
+
+
+def test_catches_that_stop_within_the_reference_years_are_warned_of():
+    with pytest.warns(mse.StudyWarning, match="taken to be 0 from 2020"):
+        run_one(two_fleets({year: {"catch": 10} for year in range(2001, 2020)}))

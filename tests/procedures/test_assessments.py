@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import minimize
 
 import mse
-from tests.fisheries import COD, assert_close, future, run_all, run_one
+from tests.fisheries import COD, STEADY_COD, assert_close, future, run_all, run_one, with_catches
 from tests.procedures.series import decisions
 
 CATCHES = np.interp(range(25), [0, 12, 17, 24], [20, 150, 40, 60])
@@ -66,11 +66,13 @@ def test_a_prior_and_gaps_against_scipy():
 
 
 def test_an_index_that_rises_with_catch_has_no_finite_fit():
-    assert fit(np.linspace(10, 100, 20), np.linspace(1, 2, 20)) is None
+    with pytest.warns(mse.StudyWarning, match="failed at every decision"):
+        assert fit(np.linspace(10, 100, 20), np.linspace(1, 2, 20)) is None
 
 
 def test_too_few_points_fail():
-    assert fit([50, 60, 70, 80], [4, 3, 2, 1.5]) is None
+    with pytest.warns(mse.StudyWarning, match="failed at every decision"):
+        assert fit([50, 60, 70, 80], [4, 3, 2, 1.5]) is None
 
 
 def test_the_shortcut_has_the_stated_bias_spread_and_autocorrelation():
@@ -89,3 +91,12 @@ def test_procedures_with_different_intervals_share_the_shortcuts_errors():
     results = run_all(COD, procedures).sel(year=[2021, 2024, 2027])
     errors = results["estimated_depletion"] / results["depletion"]
     assert_close(errors[0], errors[1])
+
+
+def test_catches_that_are_published_late_do_not_shift_the_estimates():
+    fishery, procedure = with_catches([2200] * 24, STEADY_COD), {"assessment": "production"}
+    on_time, late = (
+        run_one(fishery, "hockey_stick", procedure, years=4, observation={"catch": {"lag": lag}, "index": {"cv": 0.02}})
+        for lag in (1, 3)
+    )
+    assert_close(future(late)["estimated_biomass"], future(on_time)["estimated_biomass"], 1e-6)

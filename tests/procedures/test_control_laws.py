@@ -70,3 +70,15 @@ def test_the_unit_of_the_index_does_not_matter(control):
     )
     assert not one["assessment_failed"].any()
     assert_close(one["tac"], other["tac"], 1e-6)
+
+
+@pytest.mark.parametrize("control", ["constant_catch", {"rule": "index_target", "target": 1.2}])
+def test_reference_levels_do_not_slide_under_a_lag(control):
+    tac = decisions(control, np.arange(1.0, 15), [1] * 14, history=10, years=4, lag=3)["tac"]
+    assert_close(tac, 6 if control == "constant_catch" else 0.75 * 6)
+
+
+def test_a_recent_mean_ends_at_the_last_published_index():
+    control = {"rule": "index_target", "recent_years": 1}
+    late = run_one(COD, control, observation={"index": {"lag": 2}, "catch": {"lag": 2}})
+    assert_close(future(late)["tac"], future(run_one(COD, control, {"lag": 2}))["tac"])

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mse
-from tests.fisheries import COD, assert_close, future, run_one
+from tests.fisheries import COD, assert_close, future, run_one, with_catches
 
 
 class Script(mse.ControlLaw):
@@ -41,3 +41,19 @@ def test_by_hand(limits, asked, given):
     assert_close(results["tac"], given)
     assert_close(results["landings"].sum("fleet"), given)
     assert results["advice_limited"].values.tolist() == [a != b for a, b in zip(asked, given, strict=True)]
+
+
+def test_the_ceiling_holds_when_the_first_decision_fails():
+    assert_close(limited([-1, -1, 50], ceiling=80)["tac"], [80, 80, 50])
+
+
+@pytest.mark.parametrize("control", ["constant_effort", {"rule": "constant_f", "f": 0.3}])
+def test_limits_on_advice_without_a_tac_are_refused(control):
+    with pytest.raises(mse.InputError, match="sets none"):
+        run_one(COD, control, {"limits": {"ceiling": 10}})
+
+
+def test_limits_restart_from_a_real_catch_that_overrode_the_advice():
+    control, limits = {"rule": "constant_catch", "catch": 0}, {"limits": {"max_change": 0.25}}
+    results = future(run_one(with_catches([1000] * 22 + [800]), control, limits, years=5))
+    assert_close(results["landings"].squeeze(), [1000, 1000, 800, 600, 450])

@@ -6,7 +6,7 @@ import tempfile
 import time
 import warnings
 
-from benchmarks import cases
+from benchmarks import bootstrap, cases
 from benchmarks.floor import floor_case
 
 ROUNDS = 7
@@ -59,6 +59,8 @@ def main():
         row(f"{name}: projected years alone", (long - short) / (replicates * (years - 1)))
     row("One stock, whole run with measures and file, projected", times["whole"])
 
+    print()
+    bootstrap.main()
     print()
     for study in ("quickstart", "sef"):
         print(f"Warm start of {study}: {min(cases.seconds_to_start(study) for _ in range(3)):.2f} s")

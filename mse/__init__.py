@@ -1,11 +1,9 @@
 """Management strategy evaluation: test harvest strategies against a simulated fishery.
 
-The names in `__all__` are the public interface. Each is imported when it is first used, so that the command
-line starts quickly.
+The names in `__all__` are the public interface.
 """
 
-import importlib
-from typing import Any
+from mse.exports import lazily
 
 _HOMES = {
     "mse.compiled.kernels": ["kernel"],
@@ -33,16 +31,4 @@ _HOMES = {
     "mse.studies.procedure": ["Procedure"],
     "mse.studies.study": ["Study", "load_study"],
 }
-_HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
-__all__ = sorted(_HOME_OF)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOME_OF:
-        raise AttributeError(f"module 'mse' has no attribute '{name}'")
-    value = globals()[name] = getattr(importlib.import_module(_HOME_OF[name]), name)
-    return value
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__, __getattr__, __dir__ = lazily(__name__, _HOMES)

@@ -1,21 +1,25 @@
-"""The true fishery, and what is observed of it."""
+"""The true fishery, what is observed of it, and its equilibria. The names in `__all__` are the public interface."""
 
-from operating_models.dynamics.state import Season
-from operating_models.fishery import Fishery
-from operating_models.fleets.behaviour import Exact, FleetBehaviour, expect_landings
-from operating_models.fleets.penalty import Penalty
-from operating_models.fleets.quota_stops import FirstQuota, LastQuota
-from operating_models.observation.monitoring import Monitoring, PerfectInformation
+from mse.exports import lazily
 
-__all__ = [
-    "Exact",
-    "FirstQuota",
-    "Fishery",
-    "FleetBehaviour",
-    "LastQuota",
-    "Monitoring",
-    "Penalty",
-    "PerfectInformation",
-    "Season",
-    "expect_landings",
-]
+_HOMES = {
+    "operating_models.analysis.curves": ["equilibrium_curves", "per_recruit"],
+    "operating_models.analysis.figures": [
+        "plot_bootstrap",
+        "plot_effort",
+        "plot_equilibrium",
+        "plot_per_recruit",
+        "plot_yield_surface",
+    ],
+    "operating_models.analysis.loading": ["load_fishery"],
+    "operating_models.analysis.mixed_fishery": ["MixedFishery"],
+    "operating_models.analysis.reference_points": ["bootstrap_reference_points", "reference_points"],
+    "operating_models.analysis.stock_recruit": ["stock_recruit"],
+    "operating_models.dynamics.state": ["Season"],
+    "operating_models.fishery": ["Fishery"],
+    "operating_models.fleets.behaviour": ["Exact", "FleetBehaviour", "expect_landings"],
+    "operating_models.fleets.penalty": ["Penalty"],
+    "operating_models.fleets.quota_stops": ["FirstQuota", "LastQuota"],
+    "operating_models.observation.monitoring": ["Monitoring", "PerfectInformation"],
+}
+__all__, __getattr__, __dir__ = lazily(__name__, _HOMES)

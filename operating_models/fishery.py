@@ -1,7 +1,8 @@
 """The built-in operating model: species by age and growth group, caught by fleets in regions."""
 
 import warnings
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
@@ -26,6 +27,7 @@ from operating_models.fleets.fleet import Fishing, Fleet, Implementation
 from operating_models.fleets.penalty import Penalty
 
 _DEFAULT_REFERENCE_YEARS = 5
+_DEFAULT_FLEET = "fishery"
 _Coefficient = Annotated[float, Field(ge=-1, le=1)]
 
 
@@ -116,6 +118,17 @@ class Fishery(OperatingModel):
         active = [name for name, size in sizes.items() if size[which] or size[2]] or list(fishing)
         return tuple(sorted(active, key=lambda name: (-sizes[name][which], name)))
 
+    @model_validator(mode="before")
+    @classmethod
+    def _add_default_fleet(cls, table: Any) -> Any:
+        species = table.get("species") if isinstance(table, Mapping) and "fleets" not in table else None
+        if isinstance(species, Mapping) and any(
+            each.get("life_history") if isinstance(each, Mapping) else getattr(each, "life_history", None)
+            for each in species.values()
+        ):
+            return {**table, "fleets": {_DEFAULT_FLEET: {name: {} for name in species}}}
+        return table
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not 0 <= self.last_year - self.first_year < 2000:
@@ -151,6 +164,10 @@ class Fishery(OperatingModel):
             species.movement.check_against(f"{key}.movement", self.regions, species.max_age)
         if species.initial:
             check_weights(f"{key}.initial.shares", species.initial.shares, [*self._fishing(name)], f"{name} fleet")
+        if species.history:
+            check_weights(f"{key}.history.shares", species.history.shares, [*self._fishing(name)], f"{name} fleet")
+            if len(history) < 2:
+                raise SettingError(f"{key}.history", "needs two years of history or more. Change first_year.")
         if species.market:
             self._check_span(f"{key}.market.years", species.market.years, history.start)
         if len(species.recruitment.multipliers) > len(history):
@@ -186,7 +203,14 @@ class Fishery(OperatingModel):
             ]:
                 for curve in ("selectivity", "retention"):
                     check_by_age(f"{prefix}.{curve}", getattr(curves, curve), species.max_age, species.has_growth)
+            if each.selectivity is None and species.life_history is None:
+                raise SettingError(f"{key}.selectivity", "missing. Add it.")
             given = each.fishing_mortality
+            if species.history and (has_catches or given is not None):
+                raise SettingError(
+                    dotted("species", name, "history"),
+                    f"{name} has catches or a fishing_mortality. Give only one of the three.",
+                )
             if given is not None and has_catches:
                 raise SettingError(
                     f"{key}.fishing_mortality", f"the data hold catches of {name}. Give one or the other."
@@ -204,7 +228,10 @@ class Fishery(OperatingModel):
                 raise SettingError(
                     f"{key}.bycatch", 'needs fleets that catch species together. Set behaviour = "penalty".'
                 )
-        if self.data and not has_catches and all(each.fishing_mortality is None for each in fishing.values()):
+        is_fished = (
+            has_catches or species.history or any(each.fishing_mortality is not None for each in fishing.values())
+        )
+        if self.data and not is_fished and not (self.data.of("ssb", name) and not self.data.of("catch")):
             raise SettingError(
                 "data",
                 f"holds no catches of {name} in {history.start} to {history[-1]}. "

@@ -12,6 +12,8 @@ import typer
 
 import mse
 from mse.cli.console import command, print_decision_table, print_json, progress_bar, tell
+from mse.cli.options import AsJson, Overrides, overrides_of, require_writable
+from mse.components import registry
 from mse.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,10 +30,6 @@ app = typer.Typer(
 
 StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")]
 ResultsArgument = Annotated[Path, typer.Argument(metavar="RESULTS", help="A run's folder, or its results.nc.")]
-Overrides = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. Repeatable.")
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -49,12 +47,6 @@ def _options(
     ] = False,
 ) -> None:
     pass
-
-
-def _overrides(assignments: list[str] | None) -> dict[str, Any]:
-    from mse.studies.overrides import parse_assignment
-
-    return dict(map(parse_assignment, assignments or []))
 
 
 def _print_performance(
@@ -94,8 +86,8 @@ def run(
     """Run a study, and write results.nc, performance.csv and report.html."""
     with command():
         with progress_bar() as progress:
-            loaded = mse.load_study(study, _overrides(overrides))
-            _require_writable(output)
+            loaded = mse.load_study(study, overrides_of(overrides))
+            require_writable(output)
             results = mse.run(loaded, replicates=replicates, seed=seed, jobs=jobs, progress=progress)
         from mse.results.export import write_csv
 
@@ -110,21 +102,12 @@ def run(
         tell(f"Wrote {', '.join(map(str, files.values()))}")
 
 
-def _require_writable(folder: Path) -> None:
-    """Refuse a folder that cannot be written before the run, and not after it."""
-    import os
-
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(f"{folder}: results cannot be written there. Give another folder with -o.")
-
-
 @app.command()
 def check(study: StudyArgument, overrides: Overrides = None, as_json: AsJson = False) -> None:
     """Validate a study without simulating it."""
     with command():
         with progress_bar():
-            loaded = mse.check(mse.load_study(study, _overrides(overrides)))
+            loaded = mse.check(mse.load_study(study, overrides_of(overrides)))
         names = {"operating_models": list(loaded.operating_models), "procedures": list(loaded.procedures)}
         if as_json:
             print_json({"valid": True, **names, "replicates": loaded.replicates, "years": loaded.years})
@@ -246,6 +229,13 @@ def report(
             print_json({"report": written})
         else:
             print(f"Wrote {written}")
+
+
+for _name in registry.names("command"):
+    try:
+        app.command(_name)(registry.installed("command", _name))
+    except InputError as _error:
+        tell(f"Warning: there is no `mse {_name}`, because {_error}")
 
 
 def main() -> None:

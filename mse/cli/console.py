@@ -100,12 +100,34 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
                 bar.stop()
 
 
+def _screen() -> Any:
+    """A console that shows names as they are, never as markup."""
+    from rich.console import Console
+
+    return Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 160)
+
+
+def print_table(headings: list[str], rows: list[list[str]]) -> None:
+    """Print names, then numbers, then a description."""
+    from rich import box
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0))
+    for column, heading in enumerate(headings[:-1]):
+        width = max(map(len, [*heading.split(), *(row[column] for row in rows)]))
+        table.add_column(heading, justify="right" if column else "left", width=width)
+    table.add_column(headings[-1], overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    _screen().print(table)
+
+
 def print_decision_table(table: "pd.DataFrame", caption: str) -> None:
-    """Print a block for each species. Names are shown as they are, never as markup."""
-    from rich import box, console
+    """Print a block for each species."""
+    from rich import box
     from rich.table import Column, Table
 
-    screen = console.Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 160)
+    screen = _screen()
     for species, rows in table.groupby(level="species", sort=False):
         widths = [max(map(len, [*table[label], label])) for label in table.columns]
         if sum(widths) + 2 * len(widths) + _NAME_WIDTH > screen.width:

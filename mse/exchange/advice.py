@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
 
@@ -45,6 +47,12 @@ class Management(Struct):
     tac: Array1
     effort: Array1
     fishing_mortality: Array1
+
+
+def new_management(species: int) -> Management:
+    """No limits on this many species."""
+    tac, effort, fishing_mortality = np.full((3, species), np.inf)
+    return Management(tac=tac, effort=effort, fishing_mortality=fishing_mortality)
 
 
 @builtin_kernel

@@ -62,5 +62,6 @@ class Truth(Struct):
     f_msy: Array1
     ssb_msy: Array1
     msy_capped: Array1
+    history_missed: Array1
 
     populations: tuple[Population, ...]

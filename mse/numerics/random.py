@@ -66,6 +66,13 @@ def uniform(key: int, process: int, counter: int) -> float:
 
 
 @builtin_kernel
+def fill_uniform(values: Floats, seed: int, process: int) -> None:
+    """Fill `values` with each replicate's first draw of a process."""
+    for replicate in range(len(values)):
+        values[replicate] = uniform(subkey(seed, replicate), process, 0)
+
+
+@builtin_kernel
 def _rational(coefficients: tuple[tuple[float, ...], ...], x: float) -> float:
     numerator = denominator = 0.0
     for power in range(8):

@@ -26,7 +26,7 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = "os^Dv"
 _MOST_COLUMNS = 6
 _HISTORY_SHOWN = 30
-_STYLE: Any = {
+STYLE: Any = {
     "text.parse_math": False,  # Users' names may hold dollar signs.
     "font.size": 9,
     "axes.titlesize": 10,
@@ -40,7 +40,8 @@ def colour_of(position: int) -> str:
     return _COLOURS[position % len(_COLOURS)]
 
 
-def _known(name: str, names: Sequence[str], what: str) -> str:
+def known(name: str, names: Sequence[str], what: str) -> str:
+    """The name, if it is one of these."""
     if name not in names:
         raise InputError(f"there is no {what} '{name}'. {suggestion(name, names)}")
     return name
@@ -69,16 +70,16 @@ def plot_trajectories(results: Results, species: str | None = None, operating_mo
     models, procedures, all_species = (
         loaded[axis].values.tolist() for axis in ("operating_model", "procedure", "species")
     )
-    _known(operating_model, [POOLED, *models], "operating model")
+    known(operating_model, [POOLED, *models], "operating model")
     weights = loaded["weight"].values if operating_model == POOLED else np.equal(models, operating_model) * 1.0
     last_year, objectives = projected_years(loaded).start - 1, objectives_of(loaded)
-    name = _known(species or all_species[0], all_species, "species")
+    name = known(species or all_species[0], all_species, "species")
     shown = loaded[["depletion", "landings"]].sel(species=name, year=slice(last_year - _HISTORY_SHOWN, None))
     rows = (shown["depletion"], shown["landings"].sum("fleet", min_count=1))
 
     shelves = math.ceil(len(procedures) / _MOST_COLUMNS)
     columns = math.ceil(len(procedures) / shelves)
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(STYLE):
         figure = Figure(figsize=(max(6.0, 0.8 + 1.8 * columns), 4.2 * shelves), layout="constrained")
         grid = figure.subplots(2 * shelves, columns, sharex=True, squeeze=False)
         for position in range(shelves * columns):
@@ -118,7 +119,7 @@ def plot_trade_off(
     species, procedures = rows["species"].unique(), rows["procedure"].unique()
     columns = 1 if len(species) == 1 else 2 if len(species) in (2, 4) else 3
     shelves = math.ceil(len(species) / columns)
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(STYLE):
         height = max(3.3 * shelves, 0.4 + 0.25 * len(procedures))
         figure = Figure(figsize=(2.2 + max(5.0, 3.9 * columns), height), layout="constrained")
         for panel, name in enumerate(species):

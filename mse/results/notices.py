@@ -48,6 +48,12 @@ def faults(results: xr.Dataset) -> list[str]:
                 f"({_by('species', own)} of {results.sizes['replicate']:,}). "
                 "Check r0 and the catches; see catch_shortfall."
             )
+    if results["history_missed"].sum():
+        found.append(
+            "No level of fishing could end history at the stated depletion in some replicates "
+            f"({_where(results['history_missed'])}), so the nearest was used. "
+            "Lower sigma, or lengthen history; see history_missed."
+        )
     future = results[["depletion", "landings"]].sel(year=slice(last + 1, None))
     landings = future["landings"].where(results["effort_cost"].notnull(), 0.0)
     if (broken := ~(abs(future["depletion"] + landings.sum("fleet", skipna=False)) < np.inf)).any():

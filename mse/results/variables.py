@@ -24,7 +24,9 @@ RECORDED = {
     "ssb": Variable(_STOCK, "t", "spawning biomass"),
     "biomass": Variable(_STOCK, "t", "total biomass at the start of the year"),
     "recruitment": Variable(_STOCK, "thousands", "recruits at age 0"),
-    "fishing_mortality": Variable(_STOCK, "1/year", "fishing mortality of the most heavily fished class"),
+    "fishing_mortality": Variable(
+        _STOCK, "1/year", "fishing mortality of the most heavily fished class, or over f_ages"
+    ),
     "landings": Variable(_CATCH, "t", "landings", 0.0),
     "discards": Variable(_CATCH, "t", "discards, dead or alive", 0.0),
     "over_quota": Variable(_STOCK, "t", "the part of the discards that was over quota or market demand", 0.0),
@@ -47,6 +49,7 @@ RECORDED = {
     "msy": Variable(("species",), "t", "maximum sustainable yield, in landings"),
     "f_msy": Variable(("species",), "1/year", "fishing mortality at MSY"),
     "ssb_msy": Variable(("species",), "t", "spawning biomass at MSY"),
+    "history_missed": Variable(("species",), "1", "1 where no fishing could end history at the stated depletion", 0.0),
     "msy_capped": Variable(("species",), "1", "1 where yield still rises at the maximum exploitation rate", 0.0),
 }
 

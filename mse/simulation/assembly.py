@@ -1,7 +1,6 @@
 """Building the loop's structs from a plan, and running a block of replicates with them."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -9,17 +8,14 @@ from mse.compiled.hooks import Hook
 from mse.compiled.structs import Floats, Struct
 from mse.components.operating_model import OperatingModel
 from mse.errors import InputError, SimulationError
-from mse.exchange.advice import ESTIMATES, MEMORY_SIZE, Advice, Estimates, Management
-from mse.exchange.data import DATA_AXES, Observations
-from mse.exchange.truth import Population, Truth
+from mse.exchange.advice import ESTIMATES, MEMORY_SIZE, Advice, Estimates, new_management
+from mse.exchange.data import Observations
 from mse.numerics.random import process
 from mse.results.variables import RECORDED
 from mse.simulation import decision, loop
 from mse.simulation.archive import new_archive, new_disclosure
 from mse.simulation.plan import Assignment, Plan
-from mse.simulation.record import RecordLayout
-
-_SAMPLED = {"mean_length", *(kind for kind, axes in DATA_AXES.items() if len(axes) == 2)}
+from mse.simulation.record import RecordLayout, new_truth
 
 
 class _Nothing(Struct):
@@ -35,7 +31,8 @@ class Simulator:
         self._blank = self.layout.blank()
         self._record = self._blank.copy()
         self._views = {name: self.layout.view(self._record, name) for name in RECORDED}
-        self._truth = self._new_truth()
+        kept = {species: self._kept("numbers", species) for species in plan.outline.species}
+        self._truth = new_truth(plan.outline, plan.horizon, self._views, kept)
         self._position = loop.Position()
         self._archives, observed = zip(
             *(
@@ -45,6 +42,7 @@ class Simulator:
             strict=True,
         )
         self._observations = Observations(species=observed)
+        self._managers: dict[tuple[str, str], loop.Manager] = {}
         self._loop = self._bind(plan.hypothesis.model)
 
     @property
@@ -79,42 +77,12 @@ class Simulator:
     def _kept(self, what: str, species: str) -> Floats:
         return self.layout.view(self._record, (what, species))
 
-    def _new_truth(self) -> Truth:
-        outline, horizon = self.plan.outline, self.plan.horizon
-        years, fleets, regions = len(horizon.years), len(outline.fleets), len(outline.regions)
-        populations = []
-        for species in outline.species:
-            classes = len(outline.ages.get(species, ()))
-            sampled = (years if horizon.needs[species] & _SAMPLED else 0, fleets, classes)
-            kept = self._kept("numbers", species)
-            populations.append(
-                Population(
-                    numbers=kept if len(kept) else np.zeros((years, regions, classes)),
-                    fishing_survival=np.ones((years, regions, classes)),
-                    natural_mortality=np.zeros((years, classes)),
-                    landed_numbers=np.zeros(sampled),
-                    discarded_numbers=np.zeros(sampled),
-                )
-            )
-        recorded: dict[str, Any] = {
-            name: view for name, view in self._views.items() if name in Truth._numba_type_.fields
-        }
-        return Truth(
-            **recorded,
-            first_year=horizon.first_year,
-            history_years=horizon.history_years,
-            exploitable_biomass=np.full((years, len(outline.species), fleets), np.nan),
-            efficiency=np.ones((years, fleets)),
-            populations=tuple(populations),
-        )
-
     def _bind(self, model: OperatingModel) -> Hook:
         plan, observation = self.plan, self.plan.study.observation
         model_state, observation_state = plan.prepare(model)
-        unlimited = np.full((3, len(plan.outline.species)), np.inf)
         world = loop.World(
             truth=self._truth,
-            management=Management(tac=unlimited[0], effort=unlimited[1], fishing_mortality=unlimited[2]),
+            management=new_management(len(plan.outline.species)),
             observations=self._observations,
             archives=self._archives,
             position=self._position,
@@ -124,8 +92,14 @@ class Simulator:
             observe=observation._hook("observe", observation_state, loop.OBSERVE),
         )
 
-        def projection(assignments: dict[str, Assignment]) -> loop.Projection:
-            managers = tuple(self._manager(i, each, model, model_state) for i, each in enumerate(assignments.values()))
+        for name, assignments in plan.assignments.items():
+            for position, (species, each) in enumerate(assignments.items()):
+                # Only a procedure that reads the truth is tied to one replicate's model.
+                if each.reads_truth or (name, species) not in self._managers:
+                    self._managers[name, species] = self._manager(position, each, model, model_state)
+
+        def projection(name: str | None) -> loop.Projection:
+            managers = tuple(manager for (procedure, _), manager in self._managers.items() if procedure == name)
             return loop.Projection(
                 years=Hook(loop.annual_loop, loop.Regime(world=world, managers=managers), loop.YEARS)
             )
@@ -133,8 +107,8 @@ class Simulator:
         simulation = loop.Simulation(
             seed=plan.study.seed,
             world=world,
-            history=projection({}),
-            projections=tuple(projection(assignments) for assignments in plan.assignments.values()),
+            history=projection(None),
+            projections=tuple(map(projection, plan.assignments)),
             record=self._record,
             blank_record=self._blank,
             history_record=self._blank.copy(),

@@ -1,12 +1,66 @@
 """The layout of a run's results in one flat array, which the loop can copy, rewind and store in one move."""
 
 import math
+from collections.abc import Mapping, Sized
+from typing import Any
 
 import numpy as np
 
 from mse.compiled.structs import Floats
-from mse.results.variables import RECORDED
+from mse.components.operating_model import Outline
+from mse.exchange.data import DATA_AXES
+from mse.exchange.horizon import Horizon
+from mse.exchange.truth import Population, Truth
+from mse.results.variables import RECORDED, Variable
 from mse.simulation.plan import Plan
+
+_SAMPLED = {"mean_length", *(kind for kind, axes in DATA_AXES.items() if len(axes) == 2)}
+
+
+def _shape(variable: Variable, outline: Outline, horizon: Horizon) -> tuple[int, ...]:
+    labels: dict[str, Sized] = {
+        "year": horizon.years,
+        "species": outline.species,
+        "fleet": outline.fleets,
+        "region": outline.regions,
+    }
+    return tuple(len(labels[axis]) for axis in variable.axes)
+
+
+def new_truth(
+    outline: Outline,
+    horizon: Horizon,
+    views: Mapping[str, Floats] | None = None,
+    numbers: Mapping[str, Floats] | None = None,
+) -> Truth:
+    """A blank truth. It writes into these `views` of a record, and these `numbers` by species, if they are given."""
+    years, fleets, regions = len(horizon.years), len(outline.fleets), len(outline.regions)
+    populations = []
+    for species in outline.species:
+        classes, kept = len(outline.ages.get(species, ())), (numbers or {}).get(species, np.zeros(0))
+        sampled = (years if _SAMPLED.intersection(horizon.needs.get(species, ())) else 0, fleets, classes)
+        populations.append(
+            Population(
+                numbers=kept if len(kept) else np.zeros((years, regions, classes)),
+                fishing_survival=np.ones((years, regions, classes)),
+                natural_mortality=np.zeros((years, classes)),
+                landed_numbers=np.zeros(sampled),
+                discarded_numbers=np.zeros(sampled),
+            )
+        )
+    recorded: dict[str, Any] = {
+        name: views[name] if views else np.full(_shape(variable, outline, horizon), variable.blank)
+        for name, variable in RECORDED.items()
+        if name in Truth._numba_type_.fields
+    }
+    return Truth(
+        **recorded,
+        first_year=horizon.first_year,
+        history_years=horizon.history_years,
+        exploitable_biomass=np.full((years, len(outline.species), fleets), np.nan),
+        efficiency=np.ones((years, fleets)),
+        populations=tuple(populations),
+    )
 
 
 class RecordLayout:
@@ -14,20 +68,14 @@ class RecordLayout:
 
     def __init__(self, plan: Plan) -> None:
         outline, years, keep = plan.outline, len(plan.horizon.years), plan.study.keep
-        sizes = {
-            "year": years,
-            "species": len(outline.species),
-            "fleet": len(outline.fleets),
-            "region": len(outline.regions),
-        }
         self._places: dict[str | tuple[str, str], tuple[slice, tuple[int, ...]]] = {}
         self._blanks: list[Floats] = []
         self.size = 0
         for name, variable in RECORDED.items():
-            self._add(name, tuple(sizes[axis] for axis in variable.axes), variable.blank)
+            self._add(name, _shape(variable, outline, plan.horizon), variable.blank)
         for species in outline.species:
             classes = len(outline.ages.get(species, ()))
-            self._add(("numbers", species), (years * ("numbers" in keep), sizes["region"], classes), math.nan)
+            self._add(("numbers", species), (years * ("numbers" in keep), len(outline.regions), classes), math.nan)
             self._add(("data", species), (years * ("data" in keep), plan.layouts[species].width), math.nan)
 
     def _add(self, name: str | tuple[str, str], shape: tuple[int, ...], blank: float) -> None:

@@ -1,5 +1,6 @@
 """Running a study: blocks of replicates, shared among workers."""
 
+import functools
 import math
 import os
 import sys
@@ -39,7 +40,7 @@ def as_study(study: Study | str | os.PathLike[str], **changes: int | None) -> St
 def simulators_of(study: Study) -> list[Simulator]:
     """A simulator for each operating model. All are checked before any is compiled."""
     plans = [Plan(study, name) for name in study.operating_models]
-    with on_first_compilation(_announce_compilation):
+    with on_first_compilation(announce_compilation):
         return [Simulator(plan) for plan in plans]
 
 
@@ -90,7 +91,9 @@ def run(
     return results
 
 
-def _announce_compilation() -> None:
+@functools.cache
+def announce_compilation() -> None:
+    """Tell the user, once, why nothing seems to happen."""
     print("Compiling the models, which can take a minute. Later runs reuse them.", file=sys.stderr, flush=True)
 
 

@@ -10,7 +10,7 @@ from pydantic import model_validator
 from mse.compiled.structs import Floats
 from mse.components.settings import Positive, Settings, dotted
 from mse.errors import SettingError
-from mse.numerics.random import log_sigma, process, subkey, uniform
+from mse.numerics.random import fill_uniform, log_sigma, process
 from mse.studies.overrides import Key
 
 _ALLOWED = {"uniform": {"min", "max"}, "values": {"values"}}
@@ -50,8 +50,9 @@ class Distribution(Settings):
         """The value in each replicate. It depends on the parameter's key, so operating models share it."""
         if self.values:
             return np.resize(np.array(self.values), replicates)
-        code = process("parameter", key)
-        return self._quantile(np.array([uniform(subkey(seed, i), code, 0) for i in range(replicates)]))
+        probabilities = np.zeros(replicates)
+        fill_uniform(probabilities, seed, process("parameter", key))
+        return self._quantile(probabilities)
 
     def _quantile(self, probabilities: Floats) -> Floats:
         low = -math.inf if self.min is None else self.min

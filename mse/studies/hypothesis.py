@@ -70,7 +70,7 @@ class Hypothesis(Settings):
             raise
         return validate(entry | {"draws": {**entry.get("draws", {}), **drawn}})
 
-    def with_draws(self, values: Mapping[str, float], replicate: int) -> OperatingModel:
+    def with_draws(self, values: Mapping[str, float], replicate: int, called: str = "Replicate") -> OperatingModel:
         """The model of one replicate, given its drawn values."""
         table: Any = self.model
         for key, value in values.items():
@@ -78,8 +78,10 @@ class Hypothesis(Settings):
         try:
             model, _ = _validate_model(table, Path(), _Origin(self.source, [], None))
         except InputError as error:
+            blamed = {key: value for key, value in values.items() if dotted(*split_key(key)[:-1]) in str(error)}
+            values = blamed or values
             raise InputError(
-                f"{error}\nReplicate {replicate + 1} drew {', '.join(f'{k} = {v:.4g}' for k, v in values.items())}. "
+                f"{error}\n{called} {replicate + 1} drew {', '.join(f'{k} = {v:.4g}' for k, v in values.items())}. "
                 "Keep the draws in range with min and max."
             ) from None
         return model

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from mse.errors import InputError
 
 LABELS = ("species", "fleet", "region")
-QUANTITIES = ("catch", "index", "effort", "mean_length", "discards", "discard_rate")
+QUANTITIES = ("catch", "index", "effort", "mean_length", "discards", "discard_rate", "ssb", "recruitment")
 
 _SYNONYMS = {
     "year": ("year", "yr", "years"),
@@ -20,6 +20,8 @@ _SYNONYMS = {
     "effort": ("effort",),
     "mean_length": ("mean_length",),
     "discards": ("discards", "discard", "discarded"),
+    "ssb": ("ssb", "spawning_biomass", "spawners"),
+    "recruitment": ("recruitment", "recruits", "rec"),
     "age": ("age",),
     "length": ("length",),
     "n": ("n", "count", "number", "numbers", "sample_size"),
@@ -29,7 +31,7 @@ _SYNONYMS = {
 }
 _TONNES = {"t": 1.0, "mt": 1.0, "tonne": 1.0, "tonnes": 1.0, "tons": 1.0, "kg": 1e-3, "kt": 1e3}
 _CENTIMETRES = {"cm": 1.0, "mm": 0.1}
-_UNITS = {"catch": _TONNES, "discards": _TONNES, "mean_length": _CENTIMETRES, "length": _CENTIMETRES}
+_UNITS = {"catch": _TONNES, "ssb": _TONNES, "discards": _TONNES, "mean_length": _CENTIMETRES, "length": _CENTIMETRES}
 _FREE_UNITS = ("index", "effort")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "."}
 

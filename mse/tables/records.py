@@ -11,7 +11,7 @@ class Record(NamedTuple):
     """One observed number. Labels that its table does not give are None."""
 
     quantity: str
-    """catch, index, effort, mean_length, discards, discard_rate, ages, lengths, discard_ages or discard_lengths."""
+    """Such as catch, index or ages."""
     year: int
     species: str | None
     fleet: str | None

@@ -1,12 +1,34 @@
 """Length at age, and weight at length."""
 
+import math
 from collections.abc import Mapping
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
+from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats
 from mse.components.settings import NonNegative, Positive, Settings, by_form, is_list
+
+MID_YEAR = 0.5
+_REACH = 8.3
+"""Beyond this many standard deviations lies less than a double can add to 1."""
+
+
+@builtin_kernel
+def _spread_over_lengths(means: Floats, spreads: Floats, edges: Floats, shares: Floats) -> None:
+    """Fill each row of `shares`, which starts at 0, with a normal distribution. The end classes take the tails."""
+    last = len(edges) - 2
+    for row in range(len(means)):
+        mean, reach, below = means[row], _REACH * spreads[row], 0.0
+        for length in range(last + 1):
+            gap = edges[length + 1] - mean
+            if length == last or gap > reach:
+                shares[row, length] = 1.0 - below
+                break
+            if gap > -reach:
+                shares[row, length] = 0.5 * math.erfc(-gap / (spreads[row] * math.sqrt(2.0))) - below
+                below += shares[row, length]
 
 
 class Growth(Settings):
@@ -26,15 +48,15 @@ class Growth(Settings):
 
     def distribution(self, max_age: int, timing: float, edges: Floats) -> Floats:
         """The share of each age in each length class, as [age, length], at a fraction of the year."""
-        from scipy.special import ndtr
-
-        mean = self.mean_length(np.arange(max_age + 1.0) + timing)[:, None]
-        span = self.mean_length(np.array([0.0, max_age]))
-        spread = mean * np.interp(mean, span, np.broadcast_to(self.cv, 2))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            below = np.where(spread > 0, ndtr((edges - mean) / spread), edges > mean)
-        below[:, 0], below[:, -1] = 0.0, 1.0
-        return np.diff(below)
+        mean = self.mean_length(np.arange(max_age + 1.0)[:, None] + timing)
+        cv: Any = self.cv
+        if isinstance(cv, tuple):
+            youngest, oldest = (self.mean_length(np.array(age)) for age in (0.0, max_age))
+            cv = cv[0] + (cv[1] - cv[0]) * np.clip((mean - youngest) / np.maximum(oldest - youngest, 1e-300), 0, 1)
+        means, spreads = (np.array(each).ravel() for each in np.broadcast_arrays(mean, mean * cv))
+        shares = np.zeros((*np.shape(mean * cv)[:-1], len(edges) - 1))
+        _spread_over_lengths(means, spreads, edges, shares.reshape(len(means), -1))
+        return shares
 
 
 class LengthWeight(Settings):
@@ -58,6 +80,6 @@ Weight = Annotated[tuple[float, ...] | LengthWeight, by_form(_weight_form)]
 
 def length_edges(curves: list[Growth], width: float | None) -> Floats:
     """The edges of the length classes, from 0 to beyond almost every fish."""
-    width = width or (1.0 if max(curve.linf for curve in curves) >= 20 else 0.1)
-    longest = max(curve.linf * (1 + 5 * float(np.max(curve.cv))) for curve in curves)
+    width = width or (1.0 if max(np.max(curve.linf) for curve in curves) >= 20 else 0.1)
+    longest = max(np.max(curve.linf) * (1 + 5 * np.max(curve.cv)) for curve in curves)
     return width * np.arange(int(longest / width) + 2.0)

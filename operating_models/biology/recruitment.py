@@ -4,9 +4,10 @@ The curves give recruits relative to unfished, from spawning biomass x relative 
 """
 
 import math
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+import numpy as np
+from pydantic import Field, model_validator
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Struct
@@ -35,8 +36,10 @@ class Recruitment(Settings):
     """A species' recruitment."""
 
     curve: Literal["beverton_holt", "depensatory", "ricker", "shepherd", "hockey_stick"] = "beverton_holt"
-    r0: Positive
-    steepness: float
+    r0: Positive | None = None
+    ssb0: Positive | None = None
+    steepness: float | None = None
+    breakpoint: Annotated[float, Field(gt=0, lt=1)] | None = None
     depensation: Positive | None = None
     shape: Positive | None = None
     sigma: NonNegative = 0.0
@@ -48,41 +51,54 @@ class Recruitment(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if (self.r0 is None) == (self.ssb0 is None):
+            raise SettingError("r0", "give either r0 or ssb0.")
         for key, curve in (("depensation", "depensatory"), ("shape", "shepherd")):
             if self.curve == curve and getattr(self, key) is None:
                 raise SettingError(key, f"missing. The {curve} curve needs it.")
             if self.curve != curve and getattr(self, key) is not None:
                 raise SettingError(key, f'has no effect on this curve. Remove it, or set curve = "{curve}".')
-        # Shepherd's and the depensatory curve only approach their upper bounds.
-        top = {"ricker": math.inf, "shepherd": 0.2 ** (1 - (self.shape or 1))}.get(self.curve, 1.0)
-        reaches_top = self.curve in ("beverton_holt", "hockey_stick")
-        if not (0.2 < self.steepness < top or (reaches_top and self.steepness == top)):
-            upper = "" if top == math.inf else f" and {'at most' if reaches_top else 'below'} {top:.4g}"
-            raise SettingError("steepness", f"must be above 0.2{upper} for {self.curve}, not {self.steepness}.")
-        if self.depensation is not None:
-            most = _depensation(math.log(self.steepness, 0.2), self.steepness)
-            if not 1e-6 <= self.depensation < most:
-                raise SettingError(
-                    "depensation",
-                    f"must be from 0.000001 to below {most:.4f} at steepness {self.steepness}, not {self.depensation}.",
-                )
+        if self.breakpoint is not None and (self.curve != "hockey_stick" or self.steepness is not None):
+            raise SettingError("breakpoint", 'replaces the steepness of curve = "hockey_stick". Remove one of them.')
+        if self.steepness is not None:
+            self._check_steepness(self.steepness)
+        elif self.breakpoint is None:
+            raise SettingError("steepness", "missing. Add it.")
         if any(a.first_year >= b.first_year for a, b in zip(self.regimes, self.regimes[1:], strict=False)):
             raise SettingError("regimes", "must be in order of first_year, with no year twice.")
         return self
 
-    def compiled_curve(self) -> RecruitmentCurve:
-        """The curve through (1, 1) and (0.2, steepness)."""
-        steepness = self.steepness
+    def _check_steepness(self, steepness: float) -> None:
+        # Shepherd's and the depensatory curve only approach their upper bounds.
+        top = {"ricker": math.inf, "shepherd": 0.2 ** (1 - (self.shape or 1))}.get(self.curve, 1.0)
+        reaches_top = self.curve in ("beverton_holt", "hockey_stick")
+        if not (0.2 < steepness < top or (reaches_top and steepness == top)):
+            upper = "" if top == math.inf else f" and {'at most' if reaches_top else 'below'} {top:.4g}"
+            raise SettingError("steepness", f"must be above 0.2{upper} for {self.curve}, not {steepness}.")
+        if self.depensation is not None:
+            most = _depensation(math.log(steepness, 0.2), steepness)
+            if not 1e-6 <= self.depensation < most:
+                raise SettingError(
+                    "depensation",
+                    f"must be from 0.000001 to below {most:.4f} at steepness {steepness}, not {self.depensation}.",
+                )
+
+    def coefficients(self) -> dict[str, Any]:
+        """Those of the curve through (1, 1) and (0.2, steepness). Steepness may be an array of draws."""
+        steepness: Any = self.steepness
         if self.curve == "ricker":
-            return RecruitmentCurve(form=self.curve, beta=1.25 * math.log(5 * steepness))
+            return {"beta": 1.25 * np.log(5 * steepness)}
         if self.curve == "hockey_stick":
-            return RecruitmentCurve(form=self.curve, beta=5 * steepness)
+            return {"beta": 1 / self.breakpoint if self.breakpoint else 5 * steepness}
         if self.shape is not None:
-            beta = (steepness - 0.2) / (0.2 - steepness * 0.2**self.shape)
-            return RecruitmentCurve(form=self.curve, beta=beta, gamma=self.shape)
-        gamma = 1.0 if self.depensation is None else depensation_exponent(steepness, self.depensation)
+            return {"beta": (steepness - 0.2) / (0.2 - steepness * 0.2**self.shape), "gamma": self.shape}
+        gamma = 1.0 if self.depensation is None else np.vectorize(depensation_exponent)(steepness, self.depensation)
         alpha = 0.2**gamma * (1 - steepness) / (steepness * (1 - 0.2**gamma))  # Equation C.2
-        return RecruitmentCurve(form=self.curve, alpha=alpha, beta=1 - alpha, gamma=gamma)
+        return {"alpha": alpha, "beta": 1 - alpha, "gamma": gamma}
+
+    def compiled_curve(self) -> RecruitmentCurve:
+        """The curve, for kernels."""
+        return RecruitmentCurve(form=self.curve, **self.coefficients())
 
 
 def _depensation(gamma: float, steepness: float) -> float:
@@ -116,34 +132,3 @@ def relative_recruits(curve: RecruitmentCurve, depletion: float) -> float:
     if curve.form == "shepherd":
         return depletion * (1.0 + curve.beta) / (1.0 + curve.beta * spawners)
     return spawners / (curve.alpha + curve.beta * spawners)
-
-
-@builtin_kernel
-def equilibrium_depletion(curve: RecruitmentCurve, spawning_ratio: float) -> float:
-    """Where the curve meets the replacement line, at spawners per recruit relative to unfished.
-
-    It is 0 where the stock cannot replace itself. A depensatory curve meets the line twice, and this is
-    the upper, stable point.
-    """
-    alpha, beta, gamma = curve.alpha, curve.beta, curve.gamma
-    if spawning_ratio <= 0.0:
-        return 0.0
-    if curve.form == "ricker":
-        return max(0.0, 1.0 + math.log(spawning_ratio) / beta)
-    if curve.form == "hockey_stick":
-        return spawning_ratio if beta * spawning_ratio >= 1.0 else 0.0
-    if curve.form == "shepherd":
-        return math.pow(max(0.0, (spawning_ratio * (1.0 + beta) - 1.0) / beta), 1.0 / gamma)
-    if gamma == 1.0:
-        return max(0.0, (spawning_ratio - alpha) / beta)
-
-    # The two points lie on either side of where recruits per spawner peak.
-    low = math.pow(alpha * (gamma - 1.0) / beta, 1.0 / gamma) if gamma > 1.0 else 1e-300
-    high = 2.0 * spawning_ratio / beta
-    surplus = spawning_ratio * relative_recruits(curve, low) / low - 1.0
-    if surplus < 0.0:
-        return 0.0
-    search = start_root(low, surplus, high, spawning_ratio * relative_recruits(curve, high) / high - 1.0)
-    while not search.done:
-        search = refine_root(search, spawning_ratio * relative_recruits(curve, search.x) / search.x - 1.0)
-    return search.x

@@ -11,14 +11,18 @@ from mse.errors import SettingError
 from operating_models.biology.growth import length_edges
 from operating_models.biology.species import Species
 
-MID_YEAR = 0.5
 _MOST_LENGTH_CLASSES = 5000
+
+
+def _stacked(groups: list[Floats]) -> Floats:
+    return groups[0] if len(groups) == 1 else np.concatenate(np.broadcast_arrays(*groups), axis=-2)
 
 
 class Schedule:
     """Values as [class, length], where a class is an age within a growth group, ages running fastest.
 
-    A species without growth has one length class.
+    A value that is the same at all lengths has one column. A species whose numbers are arrays of shape
+    [draw, 1, 1] gives values with that leading axis, so all arithmetic on settings here must broadcast.
     """
 
     def __init__(self, species: Species) -> None:
@@ -38,7 +42,7 @@ class Schedule:
         """The share of each class in each length class, at a fraction of the year."""
         if not self._growth:
             return np.ones((len(self.ages), 1))
-        return np.concatenate([curve.distribution(self.species.max_age, timing, self.edges) for curve in self._growth])
+        return _stacked([curve.distribution(self.species.max_age, timing, self.edges) for curve in self._growth])
 
     def of(self, value: Any) -> Floats:
         """A number, a list by age, or a curve, spread over [class, length]."""
@@ -46,15 +50,16 @@ class Schedule:
             value = value.at_size(self.lengths if value.by_length else self.ages[:, None].astype(float))
         elif isinstance(value, tuple):
             value = np.array(value)[self.ages, None]
-        return np.broadcast_to(value, (len(self.ages), len(self.lengths)))
+        return np.broadcast_to(value, np.broadcast_shapes(np.shape(value), (len(self.ages), 1)))
 
     def _by_group(self, values: Sequence[Any]) -> Floats:
-        count = self.species.max_age + 1
-        return np.concatenate([self.of(value)[:count] for value in values])
+        return _stacked([self.of(value)[..., : self.species.max_age + 1, :] for value in values])
 
     def mean(self, values: Floats, timing: float) -> Floats:
         """The average over each class's lengths, at a fraction of the year."""
-        return np.asarray(np.einsum("...cl,cl->...c", values, self.distribution(timing)))
+        if values.shape[-1] == 1:
+            return values[..., 0]
+        return np.asarray(np.vecdot(values, self.distribution(timing)))
 
     @functools.cached_property
     def weight(self) -> Floats:
@@ -66,16 +71,22 @@ class Schedule:
         """kg"""
         return self._by_group([group.catch_weight or group.weight for group in self.groups])
 
+    @functools.cached_property
+    def discard_weight(self) -> Floats | None:
+        """Of the fish that are not retained, in kg, if it is not their `catch_weight`."""
+        if all(group.discard_weight is None for group in self.groups):
+            return None
+        return self._by_group([group.discard_weight or group.catch_weight or group.weight for group in self.groups])
+
     def natural_mortality(self) -> Floats:
         """By class."""
-        return self._by_group([group.natural_mortality for group in self.groups])[:, 0]
+        return self._by_group([group.natural_mortality for group in self.groups])[..., 0]
 
     def spawning_weight(self) -> Floats:
         """Weight × maturity, by class."""
         maturity = self._by_group([group.maturity for group in self.groups])
-        return self.mean(self.weight * maturity, self.species.spawning_time) * (
-            self.ages >= self.species.first_mature_age
-        )
+        is_old_enough = self.ages >= self.species.first_mature_age
+        return self.mean(self.weight * maturity, self.species.spawning_time) * is_old_enough
 
     def size_classes(self) -> list[int]:
         """The length class of each class's mean length, or its age if there is no growth."""

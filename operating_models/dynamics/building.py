@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.compiled.structs import Floats
+from mse.compiled.structs import Floats, Integers2
 from mse.components.settings import dotted
 from mse.errors import SettingError
 from mse.exchange.horizon import Horizon
@@ -15,8 +15,9 @@ from operating_models.biology.deviations import mixing_matrix, new_deviations
 from operating_models.biology.movement import Movement, new_mover
 from operating_models.biology.regions import intensities, shares
 from operating_models.biology.schedule import Schedule
-from operating_models.dynamics.state import Access, Biology, Past, ReferencePoints, Season, Sector, Start, Stock
+from operating_models.dynamics.state import Access, Biology, Ladder, Past, ReferencePoints, Season, Sector, Start, Stock
 from operating_models.equilibrium.initial_state import settle
+from operating_models.equilibrium.yield_curve import COLUMNS
 from operating_models.fleets.catch_equations import new_harvest
 from operating_models.fleets.catch_solver import new_catch_solver
 from operating_models.fleets.discarding import Discarder
@@ -25,6 +26,8 @@ from operating_models.fleets.selectivity import new_gear
 
 if TYPE_CHECKING:
     from operating_models.fishery import Fishery
+
+_MOST_RUNGS = 50
 
 
 def new_sector(fishery: "Fishery", horizon: Horizon, shares_effort: bool) -> Sector:
@@ -98,13 +101,18 @@ class _StockBuilder:
         past = self._past()
         stock = Stock(
             biology=self._biology(mixing),
-            harvest=new_harvest(fishery.catch_equation, fishery.max_exploitation, gear, regions),
+            harvest=new_harvest(fishery.catch_equation, fishery.max_exploitation, gear, regions, self._mean_classes()),
             solver=new_catch_solver(fleets),
             discarder=self._discarder(),
             start=self._start(past),
             past=past,
             access=self._access(),
             points=ReferencePoints(solved_for=np.full((fleets, regions), np.nan)),
+            ladder=Ladder(
+                table=np.zeros((_MOST_RUNGS, len(COLUMNS))),
+                price=math.nan if self.species.price is None else self.species.price,
+                rate_cost=np.zeros((fleets, regions)),
+            ),
             intensity=self.intensity,
             landed_share=np.ones(fleets),
             spawners=np.zeros(regions),
@@ -115,6 +123,10 @@ class _StockBuilder:
         settle(stock)
         self._check_start(stock.start)
         return stock
+
+    def _mean_classes(self) -> Integers2:
+        first, last = self.species.f_ages or (0, -1)
+        return np.arange(len(self.schedule.ages)).reshape(len(self.schedule.groups), -1).T[first : last + 1].copy()
 
     def _by_fleet(self, setting: str, absent: float = 0.0) -> Floats:
         values = [getattr(fishing, setting, None) for fishing in self.fishing.values()]
@@ -137,7 +149,9 @@ class _StockBuilder:
             weight=schedule.mean(schedule.weight, 0.0),
             spawning_weight=spawning_weight,
             spawning_time=species.spawning_time,
-            r0=recruitment.r0,
+            r0=recruitment.r0 or 1.0,
+            given_ssb0=recruitment.ssb0 or math.nan,
+            plus_group=species.plus_group,
             curve=recruitment.compiled_curve(),
             deviations=new_deviations(recruitment, mixing, regions, self.first_row, self.horizon),
             recruit_shares=np.outer(shares(recruitment.regions, regions), group_shares / group_shares.sum()),
@@ -169,7 +183,12 @@ class _StockBuilder:
         for fleet, fishing in enumerate(self.fishing.values()):
             if fishing and fishing.fishing_mortality is not None:
                 fishing_mortality[self.first_row :, fleet] = fishing.fishing_mortality
+        if made_up := self.species.history:
+            weights = made_up.shares or {name: 1.0 for name, fishing in self.fishing.items() if fishing}
+            relative = made_up.relative(history - self.first_row)
+            fishing_mortality[self.first_row :] = np.outer(relative, shares(weights, list(self.fishing)))
         return Past(
+            depletion=made_up.depletion if made_up else math.nan,
             has_catch=has_catch,
             catches=catches,
             fishing_mortality=fishing_mortality,

@@ -30,7 +30,7 @@ def _replay_history(stock: Stock, year: int) -> None:
             solve_catches(solver, harvest, past.catch_pattern, part, part + 1 if parts > 1 else regions)
         return
     for fleet in harvest.gear.fleets:
-        rate = rate_of(harvest, past.fishing_mortality[year, fleet])
+        rate = rate_of(harvest, past.scale * past.fishing_mortality[year, fleet])
         for region in range(regions):
             resting = stock.start.rates[fleet, region]
             harvest.rates[fleet, region] = resting if year < stock.start.row else rate * stock.intensity[fleet, region]

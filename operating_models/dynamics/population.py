@@ -96,7 +96,8 @@ def age_and_move(stock: Stock, truth: Truth, species: int, year: int) -> None:
         for c in range(len(half) - 1):
             aged[region, c + 1] = numbers[c] * survival[c] * half[c] * half[c]
         for oldest in range(ages - 1, len(half), ages):
-            aged[region, oldest] += numbers[oldest] * survival[oldest] * half[oldest] * half[oldest]
+            if stock.biology.plus_group:
+                aged[region, oldest] += numbers[oldest] * survival[oldest] * half[oldest] * half[oldest]
             aged[region, oldest - ages + 1] = 0.0
     if mover.moves:
         if mover.sigma > 0.0:

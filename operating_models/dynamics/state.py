@@ -17,11 +17,14 @@ class Biology(Struct):
 
     ages: int
     """The number of ages in each growth group."""
+    plus_group: bool
     natural_mortality: Array1
     weight: Array1
     spawning_weight: Array1
     spawning_time: float
     r0: float
+    given_ssb0: float
+    """NaN unless r0 is to be worked out from it."""
     curve: RecruitmentCurve
     deviations: Deviations
     recruit_shares: Array2
@@ -63,6 +66,10 @@ class Past(Struct):
     """[year, fleet, region], with one region unless they are known by region."""
     fishing_mortality: Array2
     """[year, fleet], for the years of history without known catch."""
+    depletion: float
+    """NaN unless `scale` is to be solved from it."""
+    scale: float = 1.0
+    """Multiplies `fishing_mortality`."""
     catch_pattern: Array2
     """[fleet, region]: how rates are spread when solving for known catches."""
     rates: Array3
@@ -107,6 +114,16 @@ class ReferencePoints(Struct):
     solved_for: Array2
 
 
+class Ladder(Struct):
+    """The equilibrium at a few levels of fishing, as [rung, quantity], and what its profit is worked out from."""
+
+    table: Array2
+    count: int = 0
+    price: float
+    rate_cost: Array2
+    """[fleet, region]: the yearly cost of a unit of rate."""
+
+
 class Stock(Struct):
     """One species."""
 
@@ -118,6 +135,7 @@ class Stock(Struct):
     past: Past
     access: Access
     points: ReferencePoints
+    ladder: Ladder
     intensity: Array2
     """[fleet, region]: the fleets' `regions` weights."""
     landed_share: Array1
@@ -160,6 +178,9 @@ class Sector(Struct):
     """False if each species is fished apart."""
     chooses_effort: bool = False
     """Whether the behaviour has a say in this year."""
+    finds_msy: bool = True
+    only: int = -1
+    """While one species' history is being scaled, its position."""
     max_effort: float
     efficiency: Array2
     """[year, fleet]: e^(λ (y − y0))."""

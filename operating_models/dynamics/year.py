@@ -1,19 +1,22 @@
 """The kernels of the fishery: the start of a replicate, a year, and the true status of a stock."""
 
+import math
 from typing import Annotated
 
 from mse.compiled.hooks import Hook, takes
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Struct
-from mse.exchange.advice import Estimates, Management
+from mse.exchange.advice import Estimates, Management, new_management
 from mse.exchange.truth import Truth
 from mse.numerics.random import fill_lognormal
+from mse.numerics.roots import refine_root, start_root
 from operating_models.biology.deviations import draw_deviations
 from operating_models.dynamics.fishing import fish, record_year, total_biomass
 from operating_models.dynamics.population import age_and_move, open_year
 from operating_models.dynamics.state import Season, Sector
 from operating_models.equilibrium.msy import find_msy
 from operating_models.fleets.calibration import calibrate_sector, calibrate_stock, record_effort
+from operating_models.fleets.catch_equations import mortality_of
 from operating_models.fleets.fishing_pattern import fish_at_mortality, total_landings
 from operating_models.fleets.quotas import close_season, open_season
 
@@ -30,6 +33,7 @@ class FisheryState(Struct):
     """
 
     sector: Sector
+    no_advice: Management
     begin_year: Annotated[Hook, _STEP]
     allocate: Annotated[Hook, ALLOCATE]
     finish_year: Annotated[Hook, _STEP]
@@ -40,6 +44,7 @@ def new_state(sector: Sector, allocate: Hook) -> FisheryState:
     """The fishery with this fleet behaviour."""
     return FisheryState(
         sector=sector,
+        no_advice=new_management(len(sector.season.stocks)),
         begin_year=Hook(_begin_year, sector, _STEP),
         allocate=allocate,
         finish_year=Hook(_finish_year, sector, _STEP),
@@ -48,8 +53,35 @@ def new_state(sector: Sector, allocate: Hook) -> FisheryState:
 
 
 @builtin_kernel
+def _depletion_gap(fishery: FisheryState, truth: Truth, scale: float) -> float:
+    """Play one species' history at a scale. Returns ln of its last depletion over the stated one."""
+    species, last = fishery.sector.only, truth.history_years - 1
+    stock = fishery.sector.season.stocks[species]
+    stock.past.scale = scale
+    for year in range(last + 1):
+        fishery.begin_year.run(truth, fishery.no_advice, year)
+        fishery.finish_year.run(truth, fishery.no_advice, year)
+        truth.catch_capped[year, species] = 0.0
+    return math.log(max(truth.ssb[last, species] / stock.points.ssb0, 1e-300) / stock.past.depletion)
+
+
+@builtin_kernel
+def _scale_history(fishery: FisheryState, truth: Truth, species: int) -> None:
+    """Scale a made-up history to its depletion, or as near as fishing can bring it."""
+    fishery.sector.only, harvest = species, fishery.sector.season.stocks[species].harvest
+    highest = mortality_of(harvest, harvest.max_rate)
+    unfished = _depletion_gap(fishery, truth, 0.0)
+    search = start_root(0.0, unfished, highest, _depletion_gap(fishery, truth, highest), 1e-10)
+    while not search.done:
+        search = refine_root(search, _depletion_gap(fishery, truth, search.x))
+    missed = math.isnan(search.x)
+    fishery.sector.season.stocks[species].past.scale = (highest if unfished > 0.0 else 0.0) if missed else search.x
+    truth.history_missed[species], fishery.sector.only = missed, -1
+
+
+@builtin_kernel
 def start_replicate(fishery: FisheryState, truth: Truth) -> None:
-    """Draw the replicate's recruitment and natural mortality for all years."""
+    """Draw the replicate's recruitment and natural mortality for all years, and scale any made-up history."""
     sector, stocks = fishery.sector, fishery.sector.season.stocks
     for species in range(len(stocks)):
         stock, biology = stocks[species], stocks[species].biology
@@ -64,6 +96,8 @@ def start_replicate(fishery: FisheryState, truth: Truth) -> None:
                 biology.mortality_sigma,
                 biology.mortality_autocorrelation,
             )
+        if stock.past.depletion > 0.0:
+            _scale_history(fishery, truth, species)
     for year in range(len(sector.efficiency)):
         for fleet in range(sector.efficiency.shape[1]):
             truth.efficiency[year, fleet] = sector.efficiency[year, fleet]
@@ -76,7 +110,8 @@ def _end_history(sector: Sector, truth: Truth) -> None:
     for species in range(len(season.stocks)):
         stock, points = season.stocks[species], season.stocks[species].points
         mean_landings = calibrate_stock(stock, sector, truth.history_years)
-        find_msy(stock, truth.history_years - 1)
+        if sector.finds_msy:
+            find_msy(stock, truth.history_years - 1)
         truth.msy[species], truth.f_msy[species] = points.msy, points.f_msy
         truth.ssb_msy[species], truth.msy_capped[species] = points.ssb_msy, points.capped
         season.catch_scale[species] = mean_landings if mean_landings > 0.0 else max(points.msy, 1e-100)
@@ -90,7 +125,8 @@ def _begin_year(sector: Sector, truth: Truth, management: Management, year: int)
     """Open every stock, and set out what the fleets may do."""
     stocks, any_managed = sector.season.stocks, False
     for species in range(len(stocks)):
-        open_year(stocks[species], truth, species, year)
+        if sector.only in (-1, species):
+            open_year(stocks[species], truth, species, year)
         any_managed |= stocks[species].past.has_catch[year] == 0
     sector.chooses_effort = year >= truth.history_years and any_managed and sector.shares_effort
     if year >= truth.history_years:
@@ -104,6 +140,8 @@ def _finish_year(sector: Sector, truth: Truth, management: Management, year: int
         close_season(sector, truth, year)
     for species in range(len(stocks)):
         stock = stocks[species]
+        if sector.only not in (-1, species):
+            continue
         fish(stock, sector, year, is_future and stock.past.has_catch[year] == 0, management.effort[species])
         record_year(stock, truth, species, year)
         if stock.start.row <= year < len(truth.ssb) - 1:

@@ -3,10 +3,10 @@
 from mse.compiled.kernels import builtin_kernel
 from mse.numerics.linear import solve_in_place
 from operating_models.biology.movement import move
-from operating_models.biology.recruitment import equilibrium_depletion
+from operating_models.biology.replacement import equilibrium_depletion
 from operating_models.dynamics.population import load_mortality, spawning_biomass
 from operating_models.dynamics.state import Stock
-from operating_models.fleets.catch_equations import count_landings, fish_at_rates
+from operating_models.fleets.catch_equations import apply_rates, count_landings
 from operating_models.fleets.selectivity import load_gear, release_survivors
 
 
@@ -39,7 +39,7 @@ def spawners_at_r0(stock: Stock) -> float:
     """Apply the current rates for ever to unfished recruitment. Sets the numbers, and returns their spawners."""
     harvest, biology = stock.harvest, stock.biology
     numbers, half = harvest.numbers, harvest.half_survival
-    fish_at_rates(harvest)
+    apply_rates(harvest)
     aged = stock.aged if biology.mover.moves else numbers
     for group in range(biology.recruit_shares.shape[1]):
         youngest = group * biology.ages
@@ -50,7 +50,8 @@ def spawners_at_r0(stock: Stock) -> float:
                 aged[region, c + 1] = numbers[region, c] * harvest.survival[region, c] * half[c] * half[c]
             if biology.mover.moves:
                 move(biology.mover.average, c + 1, aged, numbers)
-        _fill_plus_group(stock, youngest + biology.ages - 1)
+        if biology.plus_group:
+            _fill_plus_group(stock, youngest + biology.ages - 1)
     return spawning_biomass(stock, harvest.survival)
 
 

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Array2, Array3, Struct
+from mse.compiled.structs import Array1, Array2, Array3, Integers2, Struct
 from mse.numerics.roots import refine_root, start_root
 from mse.numerics.sums import dot
 from operating_models.fleets.selectivity import Gear
@@ -57,9 +57,13 @@ class Harvest(Struct):
     sensitivity: Array1
     response: Array1
     capped: bool = False
+    mean_classes: Integers2
+    """[age, growth group]: the classes over which F is averaged. With none, it is that of the most heavily fished."""
 
 
-def new_harvest(equation: CatchEquation, max_exploitation: float, gear: Gear, regions: int) -> Harvest:
+def new_harvest(
+    equation: CatchEquation, max_exploitation: float, gear: Gear, regions: int, mean_classes: Integers2
+) -> Harvest:
     """A year's fishing, with room for these fleets and classes."""
     fleets, classes = gear.selectivity.shape
     is_instantaneous = equation in ("baranov", "second_order")
@@ -83,6 +87,7 @@ def new_harvest(equation: CatchEquation, max_exploitation: float, gear: Gear, re
         scaling=np.ones(regions),
         sensitivity=np.zeros(classes),
         response=np.zeros(classes),
+        mean_classes=mean_classes,
     )
 
 
@@ -223,8 +228,8 @@ def count_landings(harvest: Harvest, region: int) -> None:
 
 
 @builtin_kernel
-def fish_at_rates(harvest: Harvest) -> None:
-    """Apply the rates as they stand, within the caps, in every region."""
+def apply_rates(harvest: Harvest) -> None:
+    """Work out `exposure` and `survival` from the rates as they stand, within the caps, in every region."""
     harvest.capped = False
     for region in range(len(harvest.numbers)):
         for fleet in harvest.gear.fleets:
@@ -233,6 +238,13 @@ def fish_at_rates(harvest: Harvest) -> None:
                 harvest.capped = True
         expose(harvest, region)
         cap_exploitation(harvest, region)
+
+
+@builtin_kernel
+def fish_at_rates(harvest: Harvest) -> None:
+    """Apply the rates, and count the landings."""
+    apply_rates(harvest)
+    for region in range(len(harvest.numbers)):
         count_landings(harvest, region)
 
 
@@ -308,8 +320,25 @@ def differentiate_capped(harvest: Harvest, region: int) -> None:
 
 
 @builtin_kernel
+def _mean_mortality(harvest: Harvest) -> float:
+    total, ages = 0.0, harvest.mean_classes
+    for age in range(len(ages)):
+        present = left = 0.0
+        for c in ages[age]:
+            for region in range(len(harvest.numbers)):
+                # The floor gives equal weights to an age that has no fish.
+                numbers = max(harvest.numbers[region, c], 1e-200)
+                present += numbers
+                left += numbers * harvest.survival[region, c]
+        total -= math.log(left / present)
+    return total / len(ages)
+
+
+@builtin_kernel
 def reported_mortality(harvest: Harvest) -> float:
-    """−ln of the share that survives fishing over all regions, in the class where that is lowest."""
+    """−ln of the share that survives fishing over all regions: in the worst class, or as a mean over ages."""
+    if len(harvest.mean_classes):
+        return _mean_mortality(harvest)
     numbers, survival = harvest.numbers, harvest.survival
     lowest = 1.0
     if len(numbers) == 1:

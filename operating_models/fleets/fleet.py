@@ -21,7 +21,8 @@ class Block(Settings):
 class Fishing(Settings):
     """How one fleet catches one species."""
 
-    selectivity: Curve
+    selectivity: Curve | None = None
+    """Only a species with a life history may leave it out."""
     retention: Curve = 1.0
     blocks: tuple[Block, ...] = ()
     selectivity_sigma: NonNegative = 0.0
@@ -39,11 +40,10 @@ class Fishing(Settings):
             raise SettingError("blocks", "must be in order of first_year, with no year twice.")
         return self
 
-    def curve_in(self, name: str, year: int) -> Curve:
+    def curve_in(self, name: str, year: int) -> Curve | None:
         """The "selectivity" or "retention" curve of a calendar year."""
         curves = [getattr(self, name), *(getattr(block, name) for block in self.blocks if block.first_year <= year)]
-        latest: Curve = next(curve for curve in reversed(curves) if curve is not None)
-        return latest
+        return next((curve for curve in reversed(curves) if curve is not None), None)
 
 
 class Fleet(Settings):

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
 from mse.numerics.random import normal, process
-from operating_models.biology.schedule import MID_YEAR, Schedule
+from operating_models.biology.growth import MID_YEAR
+from operating_models.biology.schedule import Schedule
 from operating_models.fleets.fleet import Fishing
 
 _TABLES = _SELECTIVITY, _RETAINED, _CAUGHT_WEIGHT, _LANDED_WEIGHT, _EXPLOITABLE_WEIGHT = range(5)
@@ -52,23 +53,45 @@ def time_blocks(fishing: Sequence[Fishing], years: Sequence[int]) -> tuple[list[
 
 def curves_in(schedule: Schedule, fishing: Fishing, year: int) -> tuple[Floats, Floats]:
     """Selectivity, and selectivity × retention, as [class, length]."""
-    selectivity = schedule.of(fishing.curve_in("selectivity", year))
+    curve, life_history = fishing.curve_in("selectivity", year), schedule.species.life_history
+    selectivity = schedule.of(life_history.selectivity() if curve is None and life_history else curve)
     return selectivity, selectivity * schedule.of(fishing.curve_in("retention", year))
+
+
+def _tables(schedule: Schedule, selected: Floats, retained: Floats) -> list[Floats]:
+    landed = retained * schedule.catch_weight
+    caught = selected * schedule.catch_weight
+    if schedule.discard_weight is not None:
+        caught = landed + (selected - retained) * schedule.discard_weight
+    means = [schedule.mean(values, MID_YEAR) for values in (selected, retained, caught, landed)]
+    return [*means, schedule.mean(selected * schedule.weight, 0.0)]
+
+
+def gear_blocks(
+    schedule: Schedule, fleets: Sequence[Fishing | None], years: Sequence[int]
+) -> tuple[Floats, NDArray[np.int64]]:
+    """The gear's tables as [..., time block, table, fleet, class], and the block of each year."""
+    starts, block_of_year = time_blocks([fishing for fishing in fleets if fishing], years)
+    cells = {
+        (block, table, fleet): values
+        for block, year in enumerate(starts)
+        for fleet, fishing in enumerate(fleets)
+        if fishing
+        for table, values in enumerate(_tables(schedule, *curves_in(schedule, fishing, year)))
+    }
+    *draws, classes = np.broadcast_shapes(*{values.shape for values in cells.values()})
+    blocks = np.zeros((*draws, len(starts), len(_TABLES), len(fleets), classes))
+    for (block, table, fleet), values in cells.items():
+        blocks[..., block, table, fleet, :] = values
+    return blocks, block_of_year
 
 
 def new_gear(
     schedule: Schedule, species: str, fleets: Mapping[str, Fishing | None], years: Sequence[int], first_row: int
 ) -> Gear:
     """The gear of all fleets on a species. Before `first_row` it is that of `first_row`."""
-    catching = {i: fishing for i, fishing in enumerate(fleets.values()) if fishing}
-    starts, block_of_year = time_blocks([*catching.values()], years[first_row:])
-    blocks = np.zeros((len(starts), len(_TABLES), len(fleets), len(schedule.ages)))
-    for block, year in enumerate(starts):
-        for fleet, fishing in catching.items():
-            selected, retained = curves_in(schedule, fishing, year)
-            products = (selected, retained, selected * schedule.catch_weight, retained * schedule.catch_weight)
-            blocks[block, :_EXPLOITABLE_WEIGHT, fleet] = schedule.mean(np.array(products), MID_YEAR)
-            blocks[block, _EXPLOITABLE_WEIGHT, fleet] = schedule.mean(selected * schedule.weight, 0.0)
+    catching = [i for i, fishing in enumerate(fleets.values()) if fishing]
+    blocks, block_of_year = gear_blocks(schedule, [*fleets.values()], years[first_row:])
     current = np.zeros_like(blocks[0])
     survival = np.array([fishing.discard_survival if fishing else 0.0 for fishing in fleets.values()])
     sigma = np.array([fishing.selectivity_sigma if fishing else 0.0 for fishing in fleets.values()])
@@ -79,7 +102,7 @@ def new_gear(
         landed_weight=current[_LANDED_WEIGHT],
         exploitable_weight=current[_EXPLOITABLE_WEIGHT],
         lethal=np.zeros_like(current[0]) if survival.any() else current[_SELECTIVITY],
-        fleets=np.array([*catching], np.int64),
+        fleets=np.array(catching, np.int64),
         discard_survival=survival,
         has_survivors=bool(survival.any()),
         current=current,

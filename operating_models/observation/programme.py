@@ -15,8 +15,9 @@ from mse.exchange.data import Series
 from mse.exchange.horizon import Horizon
 from mse.numerics.random import log_sigma, process
 from operating_models.biology.curves import check_by_age
+from operating_models.biology.growth import MID_YEAR
 from operating_models.biology.regions import check_weights, intensities
-from operating_models.biology.schedule import MID_YEAR, Schedule
+from operating_models.biology.schedule import Schedule
 from operating_models.fishery import Fishery
 from operating_models.fleets.selectivity import curves_in, time_blocks
 from operating_models.observation.gauges import Gauge
@@ -171,7 +172,8 @@ class Programme:
         fishery, schedule = self._structured
         fishing = fishery._fishing(self.species)
         starts, block_of_year = time_blocks([*fishing.values()], self.horizon.years)
-        selected, retained = np.swapaxes([curves_in(schedule, fishing[fleet], year) for year in starts], 0, 1)
+        curves = np.broadcast_arrays(*(each for year in starts for each in curves_in(schedule, fishing[fleet], year)))
+        selected, retained = np.array(curves[::2]), np.array(curves[1::2])
         return selected, retained, block_of_year
 
     def _length_keys(self, fleet: str) -> tuple[Floats, Floats, Any]:

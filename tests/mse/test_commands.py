@@ -45,7 +45,7 @@ def test_the_file_is_labelled_plain_netcdf(finished):
         )
 
 
-@pytest.mark.parametrize("name", ["quickstart", "sef"])
+@pytest.mark.parametrize("name", ["quickstart", "sef", "data-poor"])
 def test_the_stored_study_repeats_the_run(name):
     results = mse.run(name, replicates=1)
     xr.testing.assert_equal(mse.run(validated(json.loads(results.attrs["study"]))), results)

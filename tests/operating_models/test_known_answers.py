@@ -11,7 +11,7 @@ from tests.fisheries import CURVES, assert_close, run_one
 OPENMSE_CASES = ["bevholt_spawn0", "bevholt_spawn0.5", "ricker_spawn0", "ricker_spawn0.5"]
 
 
-def openmse_stock(folder, case):
+def openmse_fishery(folder, case):
     at_age = pd.read_csv(folder / "openmse/at_age.csv")
     years = pd.read_csv(folder / "openmse/trajectory.csv").query("case == @case")
     curve, spawning_time = case.split("_spawn")
@@ -32,6 +32,11 @@ def openmse_stock(folder, case):
         "species": {"x": stock},
         "fleets": {"all": {"x": fishing}},
     }
+    return fishery, years
+
+
+def openmse_stock(folder, case):
+    fishery, years = openmse_fishery(folder, case)
     (tac,) = years["TAC_input"].dropna().unique()
     with pytest.warns(mse.StudyWarning, match="fix future recruitment"):
         results = run_one(fishery, {"rule": "constant_catch", "catch": tac}, replicates=1, years=15)

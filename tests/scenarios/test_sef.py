@@ -67,7 +67,7 @@ def test_catches_and_recruitment_are_those_of_the_source(reference_data):
         assert_close(FISHERY["species"][name]["recruitment"]["multipliers"], expected, 1e-4, what=name)
 
 
-@pytest.mark.parametrize("name", ["quickstart", "sef"])
+@pytest.mark.parametrize("name", ["quickstart", "sef", "data-poor"])
 def test_bundled_studies_run_compiled_and_take_their_historical_catches(name):
     study = mse.load_study(name)
     assert len(study.procedures) >= 4

@@ -1,0 +1,28 @@
+"""The options that commands share."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mse.errors import InputError
+
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. Repeatable.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def overrides_of(assignments: list[str] | None) -> dict[str, Any]:
+    """The values of `--set`, by key."""
+    from mse.studies.overrides import parse_assignment
+
+    return dict(map(parse_assignment, assignments or []))
+
+
+def require_writable(folder: Path) -> None:
+    """Refuse a folder that cannot be written before the work, and not after it."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"{folder}: results cannot be written there. Give another folder with -o.")

@@ -1,0 +1,1 @@
+"""Equilibrium analysis of a fishery: reference points, curves and the mix of fleets."""

@@ -1,0 +1,161 @@
+"""Maximum consistent yield: the largest constant catch that keeps the long-run risk acceptable."""
+
+import math
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Array1, Floats, Struct
+from mse.components.decision_makers import Context, ControlLaw
+from mse.components.settings import Settings
+from mse.exchange.advice import Advice, Estimates
+from mse.exchange.data import Data
+from mse.numerics.roots import refine_root, start_root
+from mse.simulation.runner import simulators_of
+from mse.studies.hypothesis import Hypothesis
+from mse.studies.procedure import Procedure
+from mse.studies.study import Study
+from operating_models.analysis.bench import new_bench, open_curves, play_history
+from operating_models.equilibrium.yield_curve import MORTALITY, YIELD, level_of_peak, measure
+from operating_models.fishery import Fishery
+from operating_models.fleets.behaviour import Exact
+from operating_models.fleets.fleet import Implementation
+
+_BLOCK = 25
+_TOLERANCE = 2e-3
+_STEP = 0.05
+"""The relative change in catch over which the slope of risk is measured."""
+_Fraction = Annotated[float, Field(gt=0, lt=1)]
+
+
+class ConsistentYield(Settings):
+    """The stock settles for `years` at the F that yields a catch, and then gives that catch for as long again."""
+
+    limit: _Fraction = 0.2
+    risk: _Fraction = 0.1
+    years: Annotated[int, Field(ge=1, le=500)] = 100
+    replicates: Annotated[int, Field(ge=2)] = 100
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+
+
+class _Quota(Struct):
+    trial: Array1
+    """The catch and its F, which the search changes between runs."""
+    first_year: int
+
+
+@builtin_kernel
+def _advise(quota: _Quota, data: Data, estimates: Estimates, advice: Advice) -> None:
+    if data.year < quota.first_year:
+        advice.fishing_mortality = quota.trial[1]
+    else:
+        advice.tac = quota.trial[0]
+
+
+class _SettleThenCatch(ControlLaw):
+    needs: ClassVar[tuple[str, ...]] = ()
+    trial: Any
+    years: int
+    advise = _advise
+
+    def prepare(self, context: Context) -> _Quota:
+        return _Quota(trial=self.trial, first_year=context.last_year + 1 + self.years)
+
+
+def _steady(fishery: Fishery) -> Fishery:
+    """The fishery with each TAC taken exactly, and with no markets or regimes to come."""
+    species = {}
+    for name, each in fishery.species.items():
+        past = [regime for regime in each.recruitment.regimes if regime.first_year <= fishery.last_year]
+        usual = [past[-1].model_copy(update={"first_year": fishery.last_year + 1, "multiplier": 1.0})] if past else []
+        recruitment = each.recruitment.model_copy(update={"regimes": (*past, *usual)})
+        species[name] = each.model_copy(update={"market": None, "recruitment": recruitment})
+    return fishery.model_copy(update={"species": species, "behaviour": Exact(), "implementation": Implementation()})
+
+
+class _Trials:
+    """Runs every species at once, each at its own catch, on the same futures every time."""
+
+    def __init__(self, fishery: Fishery, settings: ConsistentYield) -> None:
+        self.settings, self.trials = settings, np.zeros((len(fishery.species), 2))
+        bench = new_bench(fishery)
+        play_history(bench)
+        self.stocks = bench.sector.season.stocks
+        for stock in self.stocks:
+            open_curves(stock, bench.truth.history_years - 1)
+        self.peaks = [level_of_peak(stock, YIELD) for stock in self.stocks]
+        rules = {
+            name: Procedure(control=_SettleThenCatch(trial=trial, years=settings.years), initial_tac=0.0)
+            for name, trial in zip(fishery.species, self.trials, strict=True)
+        }
+        study = Study.model_validate(
+            {
+                "seed": settings.seed,
+                "years": 2 * settings.years,
+                "operating_models": {"fishery": Hypothesis.model_construct(model=_steady(fishery))},
+                "procedures": {"constant catch": Procedure(species=rules)},
+                "observation": {"model": "perfect"},
+            }
+        )
+        (self.simulator,) = simulators_of(study)
+
+    def mortalities(self, catches: Floats) -> Floats:
+        """By species, the lowest F whose equilibrium yield is a catch, or Fmsy if that is more than MSY."""
+        from scipy.optimize import brentq
+
+        found = np.zeros(len(catches))
+        for species in np.flatnonzero(catches > 0):
+            stock, level, catch = self.stocks[species], self.peaks[species], catches[species]
+            if catch < measure(stock, level, YIELD):
+                level = brentq(lambda x, stock, catch: measure(stock, x, YIELD) - catch, 0, level, (stock, catch))
+            found[species] = measure(stock, level, MORTALITY)
+        return found
+
+    def risks(self, catches: Floats) -> Floats:
+        """By replicate and species, the share of the counted years below the limit."""
+        self.trials[:, 0], self.trials[:, 1] = catches, self.mortalities(catches)
+        layout, shares = self.simulator.layout, []
+        for first in range(0, self.settings.replicates, _BLOCK):
+            records = np.empty((1, min(_BLOCK, self.settings.replicates - first), layout.size))
+            self.simulator.run(first, records)
+            ssb, ssb0 = layout.view(records[0], "ssb")[:, -self.settings.years :], layout.view(records[0], "ssb0")
+            shares.append((ssb < self.settings.limit * ssb0[:, None]).mean(axis=1))
+        return np.concatenate(shares)
+
+    def excess(self, catches: Floats) -> Floats:
+        """By species, the risk above what is accepted."""
+        return np.asarray(self.risks(catches).mean(axis=0) - self.settings.risk)
+
+
+def _search(trials: _Trials, msy: Floats) -> tuple[Floats, Floats]:
+    """MCY, which is at most MSY and is NaN if no catch is safe, and its Monte Carlo standard error."""
+    at_none, at_msy = trials.excess(0 * msy), trials.excess(msy)
+    searches = [
+        start_root(0.0, low, top, high, _TOLERANCE) for low, top, high in zip(at_none, msy, at_msy, strict=True)
+    ]
+    while not all(search.done for search in searches):
+        excess = trials.excess(np.nan_to_num([search.x for search in searches]))
+        searches = [each if each.done else refine_root(each, gap) for each, gap in zip(searches, excess, strict=True)]
+    catches = np.where(at_msy <= 0, msy, [search.x for search in searches])
+    below, above = (trials.risks(np.nan_to_num(catches) * (1 + side * _STEP)) for side in (-1, 1))
+    spread = 0.5 * (below.std(axis=0, ddof=1) + above.std(axis=0, ddof=1)) / math.sqrt(len(below))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return catches, np.where(at_msy <= 0, 0.0, spread * 2 * _STEP * catches / (above - below).mean(axis=0))
+
+
+def consistent_yield(hypothesis: Hypothesis, points: xr.Dataset, settings: ConsistentYield) -> xr.Dataset:
+    """`mcy`, `mcy_error` and `f_mcy` by species, given the deterministic points."""
+    assert isinstance(hypothesis.model, Fishery)
+    msy, trials = points["msy"].values, _Trials(hypothesis.model, settings)
+    catches, errors = np.where(np.isnan(msy), np.nan, _search(trials, np.nan_to_num(msy)))
+    mortalities = np.where(np.isnan(catches), np.nan, trials.mortalities(catches))
+    return xr.Dataset(
+        {
+            "mcy": ("species", catches, {"units": "t", "long_name": "maximum consistent yield"}),
+            "mcy_error": ("species", errors, {"units": "t", "long_name": "its Monte Carlo standard error"}),
+            "f_mcy": ("species", mortalities, {"units": "1/year", "long_name": "F whose equilibrium yield is MCY"}),
+        }
+    )

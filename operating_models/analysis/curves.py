@@ -1,0 +1,101 @@
+"""Per-recruit and equilibrium curves over F, with the fleets in their reference proportions."""
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from mse.compiled.structs import Floats
+from mse.errors import InputError
+from operating_models.analysis.bench import analysing, new_bench, open_curves, play_history
+from operating_models.analysis.loading import FisherySource, load_fishery
+from operating_models.analysis.outcomes import at_mortalities, labelled, new_outcomes, quantities
+from operating_models.biology.curves import Table
+from operating_models.biology.schedule import Schedule
+from operating_models.dynamics.state import Stock
+from operating_models.fishery import Fishery
+from operating_models.fleets.selectivity import gear_blocks
+
+_PER_RECRUIT = ["yield_per_recruit", "discards_per_recruit", "biomass_per_recruit", "ssb_per_recruit", "spr"]
+_DEFAULT_F = np.linspace(0, 2, 201)
+
+
+def axis_values(name: str, values: ArrayLike) -> Floats:
+    """A number or a list as an axis."""
+    try:
+        axis = np.array(values, float, ndmin=1)
+    except (TypeError, ValueError):
+        axis = np.zeros(0)
+    if axis.ndim != 1 or not len(axis) or not (np.isfinite(axis) & (axis >= 0)).all():
+        raise InputError(f"{name} must be a number, or a list of numbers, of 0 or more.")
+    return axis
+
+
+def _use_knife_edge(fishery: Fishery, name: str, stock: Stock, by: str, size: float) -> None:
+    """Make every fleet select all fish from a size on. The class that holds it is selected in part."""
+    species = fishery.species[name]
+    if by == "length" and not species.has_growth:
+        raise InputError(f"{name} has no lengths. Give it a `growth` table, or use age_at_first_capture.")
+    schedule = Schedule(species)
+    below, above = (1.0, 0.0) if by == "age" else (schedule.lengths[0], schedule.lengths[0])
+    edge = Table.model_validate({"at": (size - below, size + above), "values": (0, 1), "by": by})
+    fishing = [
+        each
+        and each.model_copy(
+            update={"selectivity": edge, "retention": each.curve_in("retention", fishery.last_year), "blocks": ()}
+        )
+        for each in (fleet.catches.get(name) for fleet in fishery.fleets.values())
+    ]
+    gear = stock.harvest.gear
+    gear.blocks[-len(gear.current) :] = gear_blocks(schedule, fishing, [fishery.last_year])[0][0]
+    gear.loaded_block = -1
+
+
+def equilibrium_curves(
+    fishery: FisherySource,
+    f: ArrayLike | None = None,
+    *,
+    age_at_first_capture: ArrayLike | None = None,
+    length_at_first_capture: ArrayLike | None = None,
+) -> xr.Dataset:
+    """Each species' steady state at each F: per recruit, and where its replacement line meets its curve.
+
+    `f` is 0 to 2 by default; one that the fleets cannot reach gives NaN. Ages or lengths at first capture add an
+    axis, along which a knife edge replaces the fleets' selectivity.
+    """
+    hypothesis = load_fishery(fishery)
+    model = hypothesis.model
+    assert isinstance(model, Fishery)
+    if age_at_first_capture is not None and length_at_first_capture is not None:
+        raise InputError("give ages or lengths at first capture, not both.")
+    by, sizes = (
+        ("age", age_at_first_capture) if length_at_first_capture is None else ("length", length_at_first_capture)
+    )
+    capture = {} if sizes is None else {f"{by}_at_first_capture": axis_values(f"{by}_at_first_capture", sizes)}
+    edges, mortalities = next(iter(capture.values()), [None]), axis_values("f", _DEFAULT_F if f is None else f)
+    found = {}
+    with analysing(hypothesis.source):
+        bench = new_bench(model)
+        play_history(bench)
+        for name, stock in zip(model.species, bench.sector.season.stocks, strict=True):
+            out = new_outcomes(len(edges) * len(mortalities), len(model.fleets))
+            for position, size in enumerate(edges):
+                if size is not None:
+                    _use_knife_edge(model, name, stock, by, size)
+                open_curves(stock, bench.truth.history_years - 1)
+                at_mortalities(stock, mortalities, out, position * len(mortalities))
+            found[name] = quantities(stock, out)
+    return labelled(found, capture | {"f": mortalities}, list(model.fleets)).drop_vars("fishing_mortality")
+
+
+def per_recruit(
+    fishery: FisherySource,
+    f: ArrayLike | None = None,
+    *,
+    age_at_first_capture: ArrayLike | None = None,
+    length_at_first_capture: ArrayLike | None = None,
+) -> xr.Dataset:
+    """Yield, discards, biomass and spawning biomass for each recruit at age 0. See `equilibrium_curves`."""
+    curves = equilibrium_curves(
+        fishery, f, age_at_first_capture=age_at_first_capture, length_at_first_capture=length_at_first_capture
+    )
+    return curves[_PER_RECRUIT]

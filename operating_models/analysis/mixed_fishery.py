@@ -1,0 +1,210 @@
+"""Booth's multispecies, multigear model: the equilibrium of all species under the effort of each fleet."""
+
+import itertools
+import warnings
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from mse.compiled.structs import Floats
+from mse.errors import InputError, StudyWarning, require_known
+from operating_models.analysis.bench import analysing, missed_history, new_bench, play_history
+from operating_models.analysis.curves import axis_values
+from operating_models.analysis.loading import FisherySource, load_fishery
+from operating_models.analysis.outcomes import Outcomes, at_efforts, labelled, new_outcomes, quantities
+from operating_models.biology.replacement import ratio_for_depletion, tipping_point
+from operating_models.equilibrium.steady_state import load_average_year
+from operating_models.fishery import Fishery
+from operating_models.fleets.catch_equations import rate_of
+
+Floor = float | Mapping[str, float]
+_STARTS = (0.1, 0.5, 1.5)
+_SLACK = 1e-6
+_MEANINGS = {
+    "capped": ("1", "whether the maximum exploitation rate cut the rates"),
+    "effort": ("1", "effort relative to the present"),
+    "floor": ("1", "lowest acceptable depletion"),
+    "profit": ("money/year", "value of the priced landings, less the cost of effort"),
+    "limiting_species": ("1", "the species that is lowest against its floor"),
+    "above_floors": ("1", "whether every species is above its floor"),
+}
+
+
+class MixedFishery:
+    """Species that fleets catch together. An effort of 1 is a fleet's present one, and its rates rise in proportion.
+
+    A species' present rates are those of the reference years, unless `fishing_mortality` gives its total F, which
+    is split among fleets by their shares of its catch. `catches` gives those as {species: {fleet: tonnes}}, in place
+    of the reference years' landings. With `recruitment="observed"`, recruitment is constant, at the level that gives
+    those catches at present effort, and depletion is spawners per recruit relative to unfished.
+    """
+
+    def __init__(
+        self,
+        fishery: FisherySource,
+        *,
+        fishing_mortality: Mapping[str, float] | None = None,
+        catches: Mapping[str, Mapping[str, float]] | None = None,
+        recruitment: Literal["curve", "observed"] = "curve",
+    ) -> None:
+        hypothesis = load_fishery(fishery)
+        assert isinstance(hypothesis.model, Fishery)
+        self._model = model = hypothesis.model
+        self._species, self._fleets = list(model.species), list(model.fleets)
+        with analysing(hypothesis.source):
+            require_known("recruitment", [recruitment], ["curve", "observed"], "kind of recruitment")
+            require_known("fishing_mortality", fishing_mortality or {}, self._species, "species")
+            require_known("catches", catches or {}, self._species, "species")
+            self._bench = bench = new_bench(model)
+            play_history(bench)
+            self._stocks = dict(zip(self._species, bench.sector.season.stocks, strict=True))
+            self._unit_rates: dict[str, Floats] = {}
+            self._recruits: dict[str, float] = {}
+            for name in self._species:
+                self._set_present(name, (fishing_mortality or {}).get(name), (catches or {}).get(name), recruitment)
+
+    def _set_present(
+        self, name: str, total_f: float | None, given: Mapping[str, float] | None, recruitment: str
+    ) -> None:
+        stock, bench = self._stocks[name], self._bench
+        if missed_history(bench, self._species.index(name)) and (total_f is None or given is None):
+            warnings.warn(
+                f"{name} cannot give its historical catches, which fix its fleets. Check its r0.", StudyWarning, 3
+            )
+        load_average_year(stock, bench.truth.history_years - 1)
+        landed = stock.access.reference_landings.sum(axis=1)
+        if given is not None:
+            require_known(f"catches.{name}", given, self._model._fishing(name), f"{name} fleet")
+            landed = axis_values(f"the catches of {name}", [given.get(fleet, 0.0) for fleet in self._fleets])
+        if not landed.any() and (total_f is not None or recruitment == "observed"):
+            raise InputError(f"{name} has no catches to split F or recruitment by. Give them under `catches`.")
+        rates = stock.access.catchability * bench.sector.efficiency[-1][:, None]
+        if total_f is not None:
+            split = axis_values(f"the fishing_mortality of {name}", total_f) * landed / landed.sum()
+            rates = np.array([rate_of(stock.harvest, f) for f in split])[:, None] * stock.intensity
+        self._unit_rates[name] = rates
+        if recruitment == "observed":
+            yield_per_recruit = self._outcomes(name, np.ones((1, len(self._fleets)))).landings.sum()
+            if not yield_per_recruit > 0:
+                raise InputError(f"{name} has no yield per recruit at present. Give it a fishing_mortality above 0.")
+            self._recruits[name] = landed.sum() / yield_per_recruit
+
+    def _outcomes(self, name: str, efforts: Floats) -> Outcomes:
+        out = new_outcomes(*efforts.shape)
+        at_efforts(self._stocks[name], self._unit_rates[name], np.ascontiguousarray(efforts, float), out)
+        return out
+
+    def _quantities(self, name: str, out: Outcomes) -> dict[str, Floats]:
+        return quantities(self._stocks[name], out, self._recruits.get(name))
+
+    def _floors(self, floor: Floor) -> Floats:
+        by_species = floor if isinstance(floor, Mapping) else dict.fromkeys(self._species, floor)
+        with analysing(None):
+            require_known("floor", by_species, self._species, "species")
+        floors = axis_values("floor", [by_species.get(name, 0.0) for name in self._species])
+        if floors.max() >= 1:
+            raise InputError(f"a floor is a depletion below 1, not {floors.max():g}.")
+        return floors
+
+    def at(self, effort: ArrayLike | Mapping[str, ArrayLike] = 1.0, *, floor: Floor = 0.2) -> xr.Dataset:
+        """The equilibrium at an effort for all fleets, or at efforts by fleet, with the others at 1.
+
+        Each list adds an axis, named `all_fleets` or for its fleet. `limiting_species` is the one lowest against
+        its `floor`, a depletion; a species that a dict of floors leaves out has none.
+        """
+        given = dict(effort) if isinstance(effort, Mapping) else {"all_fleets": effort}
+        with analysing(None):
+            require_known("effort", given if isinstance(effort, Mapping) else (), self._fleets, "fleet")
+        axes = {name: axis_values(f"the effort of {name}", values) for name, values in given.items()}
+        grid = np.array(list(itertools.product(*axes.values())))
+        columns = [self._fleets.index(name) for name in axes] if isinstance(effort, Mapping) else slice(None)
+        efforts = np.ones((len(grid), len(self._fleets)))
+        efforts[:, columns] = grid
+        cases = {name: values for name, values in axes.items() if np.ndim(given[name])}
+        outcomes = {name: self._outcomes(name, efforts) for name in self._species}
+        found = labelled({name: self._quantities(name, out) for name, out in outcomes.items()}, cases, self._fleets)
+        found["capped"] = found["spr"].copy(
+            data=np.reshape([out.capped > 0 for out in outcomes.values()], found["spr"].shape)
+        )
+        found["effort"] = (*cases, "fleet"), efforts.reshape(*map(len, cases.values()), -1)
+        found["floor"] = "species", self._floors(floor)
+        costs = found["effort"] * xr.DataArray(self._bench.fleet_costs, dims="fleet")
+        found["profit"] = found["revenue"].sum("species", min_count=1) - costs
+        # Spawners per recruit break the tie between species that have died out.
+        standing = (found["depletion"] + 1e-9 * found["spr"]) / found["floor"].where(found["floor"] > 0, 1e-9)
+        found["limiting_species"] = standing.idxmin("species").astype(str)
+        found["above_floors"] = (found["depletion"] >= found["floor"] - _SLACK).all("species")
+        for name, (units, meaning) in _MEANINGS.items():
+            found[name].attrs = {"units": units, "long_name": meaning}
+        return found
+
+    def best_effort(
+        self,
+        objective: Literal["landings", "revenue", "profit"] = "landings",
+        *,
+        floor: Floor = 0.2,
+        max_effort: float | None = None,
+    ) -> xr.Dataset:
+        """The equilibrium, as from `at`, under the efforts that maximise a total with every species above its floor.
+
+        `at_floor` marks the species that hold the fishery back, and `at_max_effort` the fleets at `max_effort`,
+        which is by default the fishery's. The search is local, from several starts; `converged` is its flag.
+        """
+        from scipy.optimize import minimize
+
+        with analysing(None):
+            require_known("objective", [objective], ["landings", "revenue", "profit"], "objective")
+        if objective != "landings" and all(each.price is None for each in self._model.species.values()):
+            raise InputError(f"no species has a price, so there is no {objective}. Add `price` to the fishery.")
+        lowest = np.array(
+            [self._lowest_spr(name, level) for name, level in zip(self._species, self._floors(floor), strict=True)]
+        )
+        top = axis_values("max_effort", self._model.max_effort if max_effort is None else max_effort)[0]
+        highest = top * np.any([rates.any(axis=1) for rates in self._unit_rates.values()], axis=0)
+        costs = self._bench.fleet_costs * (objective == "profit")
+
+        def states(effort: Floats) -> list[dict[str, Floats]]:
+            return [self._quantities(name, self._outcomes(name, np.maximum(effort, 0)[None])) for name in self._species]
+
+        def gross(effort: Floats) -> float:
+            return float(
+                np.nansum([each["landings" if objective == "landings" else "revenue"] for each in states(effort)])
+            )
+
+        def margins(effort: Floats) -> Floats:
+            return np.asarray(np.array([each["spr"][0] for each in states(effort)]) - lowest)
+
+        scale = max(gross(np.minimum(start, highest)) for start in _STARTS) or 1.0
+        starts = [*(np.full(len(highest), start) for start in _STARTS), *np.eye(len(highest))[highest > 0]]
+        searches = [
+            minimize(  # type: ignore[call-overload]
+                lambda effort: (costs @ effort - gross(effort)) / scale,
+                np.minimum(start, highest),
+                method="SLSQP",
+                jac="3-point",
+                bounds=[(0.0, limit) for limit in highest],
+                constraints={"type": "ineq", "fun": margins},
+                options={"ftol": 1e-12, "maxiter": 300},
+            )
+            for start in starts
+        ]
+        best = min(searches, key=lambda each: (margins(each.x).min() < -_SLACK, each.fun - 1e-9 * each.success))
+        found = self.at(dict(zip(self._fleets, np.where(best.x > 1e-9, best.x, 0.0), strict=True)), floor=floor)
+        found["at_floor"] = "species", margins(best.x) < _SLACK
+        found["at_max_effort"] = "fleet", (best.x > top - _SLACK) & (highest > 0)
+        found["converged"] = bool(best.success and found["above_floors"])
+        if not found["converged"]:
+            warnings.warn(f"The search for the best effort did not converge ({best.message}).", StudyWarning, 2)
+        return found
+
+    def _lowest_spr(self, name: str, floor: float) -> float:
+        """The floor as spawners per recruit, which unlike depletion keeps a slope where a stock dies out."""
+        curve = self._stocks[name].biology.curve
+        return (
+            floor
+            if name in self._recruits or floor == 0
+            else ratio_for_depletion(curve, max(floor, tipping_point(curve)))
+        )

@@ -1,0 +1,216 @@
+"""The kernel that finds a stock's deterministic reference points."""
+
+import math
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Array1, Array2, Integers1, Struct
+from operating_models.analysis.bench import Bench, Patch, missed_history, open_curves, play_history
+from operating_models.biology.replacement import (
+    crash_ratio,
+    depletion_at_recruitment,
+    equilibrium_depletion,
+    ratio_for_depletion,
+    threshold_depletion,
+)
+from operating_models.dynamics.fishing import total_biomass
+from operating_models.dynamics.state import Stock
+from operating_models.equilibrium.yield_curve import (
+    LOG_SPR,
+    MORTALITY,
+    PROFIT,
+    YIELD,
+    YIELD_AT_R0,
+    level_of_peak,
+    level_of_slope,
+    level_where,
+    measure,
+    read,
+    visit,
+)
+
+_NORMAL_95 = 1.645
+"""As ICES rounds it."""
+
+
+class Points(Struct):
+    """One species' reference points by draw, and what they are worked out from. The manual defines each."""
+
+    r0: Array1
+    ssb0: Array1
+    biomass0: Array1
+    msy: Array1
+    f_msy: Array1
+    ssb_msy: Array1
+    biomass_msy: Array1
+    f_max: Array1
+    f_slope: Array2
+    f_spr: Array2
+    f_depletion: Array2
+    f_crash: Array1
+    ssb_threshold: Array1
+    ssb_recruitment: Array2
+    f_low: Array1
+    f_med: Array1
+    f_high: Array1
+    ssb_loss: Array1
+    f_loss: Array1
+    ssb_lim: Array1
+    ssb_pa: Array1
+    f_lim: Array1
+    f_pa: Array1
+    mey: Array1
+    f_mey: Array1
+    ssb_mey: Array1
+    profit_mey: Array1
+    history_missed: Array1
+
+    given_loss: float
+    """The lowest spawning biomass in the data, or NaN if history is to give it."""
+    known_rows: Integers1
+    """The rows of history whose recruitment is known. With none, `survival` is from the data."""
+    survival: Array1
+    """Recruits per spawner, sorted."""
+
+
+class Problem(Struct):
+    """The levels at which points are wanted, and where to put them."""
+
+    slopes: Array1
+    sprs: Array1
+    depletions: Array1
+    recruitments: Array1
+    limit: str
+    limit_depletion: float
+    ssb_sigma: float
+    f_sigma: float
+    species: tuple[Points, ...]
+
+
+class Batch(Struct):
+    """Draws that share a bench."""
+
+    bench: Bench
+    patches: tuple[Patch, ...]
+
+
+@builtin_kernel
+def _mortality_at(stock: Stock, level: float) -> float:
+    return measure(stock, level, MORTALITY) if level < math.inf else math.nan
+
+
+@builtin_kernel
+def _mortality_for(stock: Stock, ratio: float) -> float:
+    """The F that gives these spawners per recruit, relative to unfished. NaN if none does."""
+    if not 0.0 < ratio <= 1.0 + 1e-12:
+        return math.nan
+    return _mortality_at(stock, level_where(stock, LOG_SPR, math.log(min(ratio, 1.0))))
+
+
+@builtin_kernel
+def _mortality_to_hold(stock: Stock, ssb: float) -> float:
+    """The F at which a spawning biomass is the stable equilibrium."""
+    return _mortality_for(stock, ratio_for_depletion(stock.biology.curve, ssb / stock.points.ssb0))
+
+
+@builtin_kernel
+def _find_peaks(stock: Stock, out: Points, draw: int) -> None:
+    level = level_of_peak(stock, YIELD_AT_R0)
+    out.f_max[draw] = _mortality_at(stock, level) if level > 0.0 else math.nan
+    level = level_of_peak(stock, YIELD)
+    if 0.0 < level < math.inf:
+        ratio = visit(stock, level, True)
+        depletion = equilibrium_depletion(stock.biology.curve, ratio)
+        out.msy[draw], out.f_msy[draw] = read(stock, ratio, YIELD), read(stock, ratio, MORTALITY)
+        out.ssb_msy[draw], out.biomass_msy[draw] = (
+            depletion * stock.points.ssb0,
+            total_biomass(stock) * depletion / ratio,
+        )
+    level = level_of_peak(stock, PROFIT) if stock.ladder.price >= 0.0 else math.inf
+    if level < math.inf:
+        ratio = visit(stock, level, True)
+        out.mey[draw], out.f_mey[draw] = read(stock, ratio, YIELD), read(stock, ratio, MORTALITY)
+        out.ssb_mey[draw] = equilibrium_depletion(stock.biology.curve, ratio) * stock.points.ssb0
+        out.profit_mey[draw] = read(stock, ratio, PROFIT)
+
+
+@builtin_kernel
+def _quantile(ordered: Array1, share: float) -> float:
+    position = share * (len(ordered) - 1)
+    below = int(position)
+    return float(ordered[below] + (position - below) * (ordered[min(below + 1, len(ordered) - 1)] - ordered[below]))
+
+
+@builtin_kernel
+def _find_historical(bench: Bench, species: int, out: Points, draw: int) -> None:
+    """The points that rest on the spawners and recruits that have been seen."""
+    stock, truth, survival = bench.sector.season.stocks[species], bench.truth, out.survival
+    for i in range(len(out.known_rows)):
+        value = truth.recruitment[out.known_rows[i], species] / truth.ssb[out.known_rows[i], species]
+        place = i
+        while place > 0 and survival[place - 1] > value:
+            survival[place] = survival[place - 1]
+            place -= 1
+        survival[place] = value
+    if len(survival):
+        unfished = stock.biology.r0 / stock.points.ssb0
+        out.f_low[draw] = _mortality_for(stock, unfished / _quantile(survival, 0.1))
+        out.f_med[draw] = _mortality_for(stock, unfished / _quantile(survival, 0.5))
+        out.f_high[draw] = _mortality_for(stock, unfished / _quantile(survival, 0.9))
+    lowest, was_fished = math.inf, False
+    for year in range(stock.start.row, truth.history_years):
+        lowest = min(lowest, truth.ssb[year, species])
+        was_fished |= truth.fishing_mortality[year, species] > 0.0
+    out.ssb_loss[draw] = lowest if was_fished and math.isnan(out.given_loss) else out.given_loss
+    out.f_loss[draw] = _mortality_to_hold(stock, out.ssb_loss[draw])
+
+
+@builtin_kernel
+def _find_precautionary(stock: Stock, problem: Problem, out: Points, draw: int) -> None:
+    curve, limit = stock.biology.curve, out.ssb_loss[draw]
+    if problem.limit == "depletion":
+        limit = problem.limit_depletion * stock.points.ssb0
+    elif problem.limit == "half_recruitment":
+        limit = depletion_at_recruitment(curve, 0.5) * stock.points.ssb0
+    elif problem.limit == "usual" and curve.form == "hockey_stick":
+        limit = stock.points.ssb0 / curve.beta
+    out.ssb_lim[draw], out.ssb_pa[draw] = limit, limit * math.exp(_NORMAL_95 * problem.ssb_sigma)
+    out.f_lim[draw] = out.f_loss[draw] if limit == out.ssb_loss[draw] else _mortality_to_hold(stock, limit)
+    out.f_pa[draw] = out.f_lim[draw] * math.exp(-_NORMAL_95 * problem.f_sigma)
+
+
+@builtin_kernel
+def _find_points(bench: Bench, problem: Problem, species: int, draw: int) -> None:
+    stock, out = bench.sector.season.stocks[species], problem.species[species]
+    curve, ssb0, start = stock.biology.curve, stock.points.ssb0, stock.start
+    if not start.reached_depletion > 0.0 or abs(start.reached_depletion - start.depletion) > 1e-8:
+        return  # Its ssb0 stays NaN, which tells the caller to refuse the draw.
+    open_curves(stock, bench.truth.history_years - 1)
+    visit(stock, 0.0, False)
+    out.r0[draw], out.ssb0[draw], out.biomass0[draw] = stock.biology.r0, ssb0, total_biomass(stock)
+    out.history_missed[draw] = missed_history(bench, species)
+    _find_peaks(stock, out, draw)
+    for i in range(len(problem.slopes)):
+        out.f_slope[draw, i] = _mortality_at(stock, level_of_slope(stock, problem.slopes[i]))
+    for i in range(len(problem.sprs)):
+        out.f_spr[draw, i] = _mortality_for(stock, problem.sprs[i])
+    for i in range(len(problem.depletions)):
+        out.f_depletion[draw, i] = _mortality_to_hold(stock, problem.depletions[i] * ssb0)
+    for i in range(len(problem.recruitments)):
+        out.ssb_recruitment[draw, i] = depletion_at_recruitment(curve, problem.recruitments[i]) * ssb0
+    out.f_crash[draw] = _mortality_for(stock, crash_ratio(curve))
+    out.ssb_threshold[draw] = threshold_depletion(curve, 1.0) * ssb0
+    _find_historical(bench, species, out, draw)
+    _find_precautionary(stock, problem, out, draw)
+
+
+@builtin_kernel
+def find_points(batch: Batch, problem: Problem, first: int, end: int) -> None:
+    """Fill the rows `first` up to `end` of every species' points, which start as NaN."""
+    for draw in range(first, end):
+        for i in range(len(batch.patches)):
+            patch = batch.patches[i]
+            for cell in range(len(patch.target)):
+                patch.target[cell] = patch.values[draw - first, cell]
+        play_history(batch.bench)
+        for species in range(len(problem.species)):
+            _find_points(batch.bench, problem, species, draw)

@@ -1,0 +1,28 @@
+"""A made-up history of fishing, for a stock whose catches are not known."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from mse.compiled.structs import Floats
+from mse.components.settings import NonNegative, Settings, Share
+
+
+class FishingHistory(Settings):
+    """The shape of F over history. Each replicate scales it to end at the `depletion`."""
+
+    depletion: Annotated[float, Field(gt=0, lt=1)]
+    shape: Literal["constant", "one_way_trip", "rise_and_fall"] = "one_way_trip"
+    peak: Annotated[float, Field(gt=0, lt=1)] = 0.6
+    """For rise_and_fall: the share of history after which F is highest."""
+    final: Share = 0.5
+    """For rise_and_fall: the last year's F, relative to the highest."""
+    shares: dict[str, NonNegative] | None = None
+
+    def relative(self, years: int) -> Floats:
+        """F in each year, relative to its highest."""
+        elapsed = np.arange(1, years + 1) / years
+        if self.shape == "rise_and_fall":
+            return np.asarray(np.interp(elapsed, [0, self.peak, 1], [0, 1, self.final]))
+        return np.ones(years) if self.shape == "constant" else elapsed

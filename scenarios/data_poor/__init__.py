@@ -1,0 +1,1 @@
+"""A short-, a medium- and a long-lived stock, each built from its asymptotic length alone."""

@@ -240,7 +240,7 @@ def plot_bootstrap(
             axes.xaxis.set_major_locator(MaxNLocator(4 if len(values) else 1))
             if len(values):
                 spread = max(np.ptp(values), 1e-3 * values.max(), 1e-9)
-                axes.hist(values, 40, (values.min(), values.min() + spread), color=colour_of(0), alpha=0.7)
+                axes.hist(values, 40, range=(values.min(), values.min() + spread), color=colour_of(0), alpha=0.7)
                 for end, style in (("lower", "--"), ("median", "-"), ("upper", "--")):
                     axes.axvline(point[end].item(), color="#333333", linestyle=style, linewidth=0.9)
     return figure

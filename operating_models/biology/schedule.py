@@ -21,7 +21,7 @@ def _stacked(groups: list[Floats]) -> Floats:
 class Schedule:
     """Values as [class, length], where a class is an age within a growth group, ages running fastest.
 
-    A value that is the same at all lengths has one column. A species whose numbers are arrays of shape
+    A value that is the same in all classes, or at all lengths, has one row or column. A species whose numbers are arrays of shape
     [draw, 1, 1] gives values with that leading axis, so all arithmetic on settings here must broadcast.
     """
 
@@ -50,15 +50,20 @@ class Schedule:
             value = value.at_size(self.lengths if value.by_length else self.ages[:, None].astype(float))
         elif isinstance(value, tuple):
             value = np.array(value)[self.ages, None]
-        return np.broadcast_to(value, np.broadcast_shapes(np.shape(value), (len(self.ages), 1)))
+        return np.atleast_2d(value)
 
     def _by_group(self, values: Sequence[Any]) -> Floats:
-        return _stacked([self.of(value)[..., : self.species.max_age + 1, :] for value in values])
+        if len(values) == 1:
+            return self.of(values[0])
+        return _stacked([self._in_each_class(self.of(value))[..., : self.species.max_age + 1, :] for value in values])
+
+    def _in_each_class(self, values: Floats) -> Floats:
+        return values * np.ones((len(self.ages), 1))
 
     def mean(self, values: Floats, timing: float) -> Floats:
         """The average over each class's lengths, at a fraction of the year."""
         if values.shape[-1] == 1:
-            return values[..., 0]
+            return self._in_each_class(values)[..., 0]
         return np.asarray(np.vecdot(values, self.distribution(timing)))
 
     @functools.cached_property
@@ -80,7 +85,7 @@ class Schedule:
 
     def natural_mortality(self) -> Floats:
         """By class."""
-        return self._by_group([group.natural_mortality for group in self.groups])[..., 0]
+        return self.mean(self._by_group([group.natural_mortality for group in self.groups]), 0.0)
 
     def spawning_weight(self) -> Floats:
         """Weight × maturity, by class."""

@@ -21,8 +21,8 @@ def _stacked(groups: list[Floats]) -> Floats:
 class Schedule:
     """Values as [class, length], where a class is an age within a growth group, ages running fastest.
 
-    A value that is the same in all classes, or at all lengths, has one row or column. A species whose numbers are arrays of shape
-    [draw, 1, 1] gives values with that leading axis, so all arithmetic on settings here must broadcast.
+    A value that is the same in all classes, or at all lengths, has one row or column. A species whose numbers are
+    arrays of shape [draw, 1, 1] gives values with that leading axis, so all arithmetic on settings must broadcast.
     """
 
     def __init__(self, species: Species) -> None:

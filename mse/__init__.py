@@ -29,6 +29,7 @@ _HOMES = {
     "mse.studies.copying": ["init"],
     "mse.studies.hypothesis": ["Hypothesis"],
     "mse.studies.procedure": ["Procedure"],
+    "mse.tables.summary": ["describe_data", "load_data"],
     "mse.studies.study": ["Study", "load_study"],
 }
 __all__, __getattr__, __dir__ = lazily(__name__, _HOMES)

@@ -3,6 +3,7 @@
 import gc
 import io
 import json
+import math
 import sys
 import textwrap
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import mse
-from mse.cli.console import command, print_decision_table, print_json, progress_bar, tell
+from mse.cli.console import command, print_decision_table, print_json, print_table, progress_bar, tell
 from mse.cli.options import AsJson, Overrides, overrides_of, require_writable
 from mse.components import registry
 from mse.errors import InputError
@@ -229,6 +230,31 @@ def report(
             print_json({"report": written})
         else:
             print(f"Wrote {written}")
+
+
+@app.command()
+def data(
+    source: Annotated[Path, typer.Argument(metavar="DATA", help="A table, a folder of tables, or Lowestoft files.")],
+    as_json: AsJson = False,
+) -> None:
+    """Show what is read from real data."""
+    with command():
+        series = mse.describe_data(source)
+        if as_json:
+            print_json({"series": series.to_dict("records")})
+            return
+        rows = [
+            [
+                row.quantity,
+                f"{row.first_year}-{row.last_year}",
+                "" if math.isnan(row.first_bin) else f"{row.first_bin:g}-{row.last_bin:g}",
+                f"{row.missing:,}",
+                *(f"{value:.6g}" for value in (row.lowest, row.highest, row.total)),
+                ", ".join(filter(None, (row.species, row.fleet, row.region))),
+            ]
+            for row in series.itertuples()
+        ]
+        print_table(["Quantity", "Years", "Ages or lengths", "Gaps", "Lowest", "Highest", "Sum", "Of"], rows)
 
 
 for _name in registry.names("command"):

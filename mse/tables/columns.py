@@ -7,11 +7,44 @@ from typing import Any, NamedTuple
 from mse.errors import InputError
 
 LABELS = ("species", "fleet", "region")
-QUANTITIES = ("catch", "index", "effort", "mean_length", "discards", "discard_rate", "ssb", "recruitment")
+QUANTITIES = (
+    "catch",
+    "index",
+    "effort",
+    "mean_length",
+    "discards",
+    "discard_rate",
+    "ssb",
+    "recruitment",
+    "total_catch",
+    "survey_start",
+    "survey_end",
+)
+SAMPLES = ("ages", "lengths", "discard_ages", "discard_lengths")
+AT_AGE = (
+    "catch_numbers",
+    "catch_weight",
+    "landed_numbers",
+    "landed_weight",
+    "landed_share",
+    "discard_numbers",
+    "discard_weight",
+    "stock_numbers",
+    "stock_weight",
+    "natural_mortality",
+    "fishing_mortality",
+    "maturity",
+    "f_before_spawning",
+    "m_before_spawning",
+    "index_at_age",
+)
 
 _SYNONYMS = {
     "year": ("year", "yr", "years"),
     "species": ("species", "stock"),
+    "survey_start": ("survey_start",),
+    "survey_end": ("survey_end",),
+    "total_catch": ("total_catch",),
     "fleet": ("fleet", "gear", "survey"),
     "region": ("region", "area"),
     "discard_rate": ("discard_rate", "discard_proportion", "discard_ratio"),
@@ -31,7 +64,14 @@ _SYNONYMS = {
 }
 _TONNES = {"t": 1.0, "mt": 1.0, "tonne": 1.0, "tonnes": 1.0, "tons": 1.0, "kg": 1e-3, "kt": 1e3}
 _CENTIMETRES = {"cm": 1.0, "mm": 0.1}
-_UNITS = {"catch": _TONNES, "ssb": _TONNES, "discards": _TONNES, "mean_length": _CENTIMETRES, "length": _CENTIMETRES}
+_UNITS = {
+    "catch": _TONNES,
+    "total_catch": _TONNES,
+    "ssb": _TONNES,
+    "discards": _TONNES,
+    "mean_length": _CENTIMETRES,
+    "length": _CENTIMETRES,
+}
 _FREE_UNITS = ("index", "effort")
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "."}
 
@@ -42,6 +82,11 @@ class Column(NamedTuple):
     meaning: str | None
     scale: float = 1.0
     bin: float | None = None
+
+
+def bin_of(table: str) -> str:
+    """What the columns of a table by age or length stand for."""
+    return "length" if table.endswith("lengths") else "age"
 
 
 def understand(heading: str) -> Column:

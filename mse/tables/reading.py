@@ -8,23 +8,26 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError, StudyWarning, suggestion
-from mse.tables.columns import LABELS, QUANTITIES, Column, is_missing, number, understand
+from mse.tables.columns import AT_AGE, LABELS, QUANTITIES, SAMPLES, Column, bin_of, is_missing, number, understand
 from mse.tables.delimited import Grid, read_grid
+from mse.tables.lowestoft import is_lowestoft, read_lowestoft
 from mse.tables.records import Record, Records
 
-_COMPOSITIONS = ("ages", "lengths", "discard_ages", "discard_lengths")
+_COMPOSITIONS = (*SAMPLES, *AT_AGE)
 _TABLES = (*QUANTITIES, *_COMPOSITIONS)
 _SUFFIXES = (".csv", ".tsv", ".txt")
 
 
 def read_data(source: Any, folder: Path = Path()) -> Records:
-    """Read a fishery's data: a file, a folder, a DataFrame, a list of rows, or a dict of named tables."""
+    """Read a file, a folder, Lowestoft files, a DataFrame, a list of rows, or a dict of named tables."""
     if isinstance(source, Records):
         return source
     if isinstance(source, str | os.PathLike):
         path = folder / source
         if not path.exists():
             raise ValueError(f"there is no file or folder {path}. Paths are relative to the file that gives them.")
+        if is_lowestoft(path):
+            return Records(read_lowestoft(path))
         tables = _folder(path) if path.is_dir() else [(None, _file(path))]
     elif isinstance(source, Mapping):
         for name in source:
@@ -78,7 +81,7 @@ def _columns(grid: Grid, table: str | None) -> list[Column]:
                 "Keep one, with a row for each fleet and a fleet column."
             )
     if table in _COMPOSITIONS:
-        readable = ["bin", "age" if table.endswith("ages") else "length"]
+        readable = ["bin", bin_of(table)]
         mend = f"a column for each {readable[1]}, or the columns {readable[1]} and n"
     else:
         readable, mend = list(QUANTITIES), f"a column named one of {', '.join(QUANTITIES)}"
@@ -119,6 +122,10 @@ def _records(grid: Grid, table: str | None) -> Iterator[Record]:
             raise InputError(f"{place}: the discard rate is above 1. Give it as a share, not a percentage.")
         who = (labels.get("species"), labels.get("fleet"), labels.get("region"))
         if table in _COMPOSITIONS:
+            if table in AT_AGE and (counts or "value" in values):
+                values.pop("n", None)  # Only samples are scaled to a size.
+            elif table in AT_AGE and "n" not in values and "proportion" not in values:
+                continue
             for size, count in _sample(values, counts, place).items():
                 yield Record(table, int(year), *who, size, count, place)
         else:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from mse.errors import InputError
+from mse.tables.columns import bin_of
 
 
 class Record(NamedTuple):
@@ -76,6 +77,6 @@ class Records:
             if record.bin is None:
                 row[record.quantity] = record.value
             else:
-                row |= {"age" if record.quantity.endswith("ages") else "length": record.bin, "n": record.value}
+                row |= {bin_of(record.quantity): record.bin, "n": record.value}
             tables.setdefault(record.quantity, []).append({k: v for k, v in row.items() if v is not None})
         return tables

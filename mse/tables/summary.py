@@ -1,0 +1,45 @@
+"""What was read from a user's data, as tables."""
+
+import os
+from typing import Any
+
+import pandas as pd
+
+from mse.errors import InputError
+from mse.tables.reading import read_data
+from mse.tables.records import Record
+
+_SERIES = ["quantity", "species", "fleet", "region"]
+
+
+def load_data(data: Any) -> pd.DataFrame:
+    """A row for each number in a table, a folder or Lowestoft files. `bin` is its age or length, if it has one."""
+    try:
+        records = read_data(data).all()
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"the data: {error}") from None
+    if not records:
+        raise InputError(
+            f"{data if isinstance(data, str | os.PathLike) else 'the data'}: it holds no values. Add rows."
+        )
+    return pd.DataFrame(records, columns=Record._fields).astype({"bin": float}).drop(columns="place")
+
+
+def describe_data(data: Any) -> pd.DataFrame:
+    """A row for each series: its years and bins, how many values it has and lacks, and their range and sum."""
+    groups = load_data(data).fillna(dict.fromkeys(_SERIES, "")).groupby(_SERIES, sort=False)
+    table = groups.agg(
+        first_year=("year", "min"),
+        last_year=("year", "max"),
+        first_bin=("bin", "min"),
+        last_bin=("bin", "max"),
+        values=("value", "size"),
+        missing=("bin", "nunique"),
+        lowest=("value", "min"),
+        highest=("value", "max"),
+        total=("value", "sum"),
+    )
+    cells = (table["last_year"] - table["first_year"] + 1) * table["missing"].clip(lower=1)
+    return table.assign(missing=cells - table["values"]).reset_index()

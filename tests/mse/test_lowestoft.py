@@ -1,0 +1,135 @@
+import json
+
+import pandas as pd
+import pytest
+
+import mse
+from mse.components.settings import resolved
+from mse.tables.reading import read_data
+from tests.commands import mse_command
+from tests.fisheries import assert_close
+
+FILES = {
+    "index.txt": "Stock\r\n1\r\nC:\\data\\CANUM.TXT\r\n****\r\nm.txt\r\nprop.txt\r\ntons.txt\r\nfleet.txt",
+    "canum.txt": "Numbers\n  second title\n1\t2\t\t\n2001 2002\n1 2\n1\n10 20 99\n-1, 4e+01\n",
+    "m.txt": "M\n1 5\n2001 2003\n1 2\n2\n0.4 0.2\n9 9\n",
+    "prop.txt": "F before\n1 7\n2001 2002\n1 2\n3\n0.25",
+    "tons.txt": "Landings\n1 1\n2001 2002\n1 2\n5\n100\n200\n",
+    "fleet.txt": "Tuning\n666\nSpring  survey\n2001 2002\n1 1 0.25 0.25\n1 2\n2 8 NA 5\n0 1 1\nEggs\n2002 2002\n1 1 0 0.5\n-1 -1\n1 7\n",
+}
+EXPECTED = {
+    ("catch_numbers", None): {(2001, 1): 10, (2001, 2): 20, (2002, 2): 40},
+    ("natural_mortality", None): {(year, age): 0.4 / age for year in (2001, 2002, 2003) for age in (1, 2)},
+    ("f_before_spawning", None): {(year, age): 0.25 for year in (2001, 2002) for age in (1, 2)},
+    ("catch", None): {(2001, None): 100, (2002, None): 200},
+    ("index_at_age", "Spring survey"): {(2001, 1): 4},
+    ("index", "Eggs"): {(2002, None): 7},
+    **{(f"survey_{end}", "Spring survey"): {(2001, None): 0.25, (2002, None): 0.25} for end in ("start", "end")},
+    ("survey_start", "Eggs"): {(2002, None): 0},
+    ("survey_end", "Eggs"): {(2002, None): 0.5},
+}
+
+
+def write(folder, name=None, old="", new=""):
+    for each, text in FILES.items():
+        assert each != name or old in text
+        (folder / each).write_bytes((text.replace(old, new) if each == name else text).encode())
+    return folder
+
+
+def series(records):
+    found = {}
+    for row in records.all():
+        found.setdefault((row.quantity, row.fleet), {})[row.year, row.bin] = row.value
+    return found
+
+
+@pytest.mark.parametrize("entry", [".", "index.txt"])
+def test_every_layout_and_habit(tmp_path, entry):
+    records = read_data(write(tmp_path) / entry)
+    assert series(records) == EXPECTED
+    assert series(read_data(resolved(records))) == EXPECTED, "a stored study must read back"
+
+
+def test_total_catch_takes_precedence_over_landings(tmp_path):
+    (write(tmp_path) / "total.txt").write_text("All\n1 25\n2001 2001\n1 2\n1\n11 22\n")
+    found = series(read_data(tmp_path))
+    assert found["catch_numbers", None] == {(2001, 1): 11, (2001, 2): 22}
+    assert found["landed_numbers", None] == EXPECTED["catch_numbers", None]
+
+
+def test_tables_by_age_are_not_scaled_as_samples_are(tmp_path):
+    (tmp_path / "maturity.csv").write_text("year,n,1,2\n2001,50,0.2,1\n")
+    (tmp_path / "stock_weight.csv").write_text("year,age,value\n2001,1,0.5\n2001,2,\n")
+    assert mse.load_data(tmp_path)["value"].tolist() == [0.2, 1, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("canum.txt", "10 20 99", "10", "canum.txt, line 7: the row has 1 values and needs 2"),
+        ("canum.txt", "10 20", "10 2O", "line 7: the value '2O' is not a number"),
+        ("canum.txt", "2001 2002", "2001 2003", "line 4: these years need 3 rows, and 2 follow"),
+        ("canum.txt", "2001 2002", "2002 2001", "line 4: this line must give the first and last year"),
+        ("m.txt", "\n2\n", "\n4\n", "no layout 4"),
+        ("m.txt", "1 5\n", "", "m.txt: no Lowestoft header"),
+        ("fleet.txt", "0 1 1\n", "0 1 1\n1 1 1\n", "line 9: a fleet's name"),
+        ("fleet.txt", "0 0.5", "3 6", "fractions of the year"),
+        ("index.txt", "m.txt", "nm.txt", "there is no file nm.txt"),
+    ],
+)
+def test_faults_are_refused_with_their_line(tmp_path, name, old, new, message):
+    done = mse_command("data", write(tmp_path, name, old, new))
+    assert done.exit_code == 2 and message in done.stderr
+
+
+def test_what_is_not_read_is_named(tmp_path):
+    (write(tmp_path, "tons.txt", "200\n", "200\n300\n") / "old m.txt").write_text(FILES["m.txt"])
+    done = mse_command("data", tmp_path, "--json")
+    assert "not read: old m.txt" in done.stderr and "line 8: rows after 2002" in done.stderr
+    first = json.loads(done.stdout)["series"][0]
+    assert [first[key] for key in ("quantity", "values", "missing", "total")] == ["catch_numbers", 3, 1, 70]
+
+
+@pytest.mark.filterwarnings("ignore:.*were not read")
+@pytest.mark.parametrize(
+    ("stock", "years", "ages", "surveys"),
+    [
+        ("cod", (1963, 2014), (1, 6), 2),
+        ("herring", (1947, 2014), (0, 8), 3),
+        ("baltic_herring", (1991, 2016), (0, 8), 5),
+        ("haddock", (1963, 2011), (0, 15), 5),
+        ("plaice", (1957, 2017), (1, 10), 6),
+    ],
+)
+def test_real_stocks(reference_data, stock, years, ages, surveys):
+    table = mse.describe_data(reference_data / "lowestoft" / stock)
+    (catch,) = table.query("quantity == 'catch_numbers' and fleet == ''").itertuples()
+    assert (catch.first_year, catch.last_year, catch.first_bin, catch.last_bin) == (*years, *ages)
+    assert (table["quantity"] == "survey_start").sum() == surveys
+    assert {"catch_weight", "stock_weight", "natural_mortality", "maturity", "m_before_spawning"} <= {
+        *table["quantity"]
+    }
+
+
+def test_haddock_checksums(reference_data):
+    data = mse.load_data(reference_data / "lowestoft/haddock")
+    names = {"ca": "catch", "cn": "catch_numbers", "cw": "catch_weight", "mo": "maturity", "nm": "natural_mortality"}
+    names |= {"pf": "f_before_spawning", "pm": "m_before_spawning", "sw": "stock_weight", "ef": "index_at_age"}
+    for expected in pd.read_csv(reference_data / "lowestoft/haddock_checksums.csv").to_dict("records"):
+        file, _, fleet = expected["file"].partition(":")
+        rows = data[(data["quantity"] == names[file[-6:-4]]) & (data["fleet"].fillna("") == fleet)]
+        found = [
+            max(1, rows["bin"].nunique()),
+            rows["year"].nunique(),
+            rows["value"].sum(),
+            *rows["value"].iloc[[0, -1]],
+        ]
+        assert_close(
+            found, [expected[key] for key in ("n_ages", "n_years", "sum", "first", "last")], what=expected["file"]
+        )
+
+
+def test_a_table_of_small_numbers_is_not_taken_for_a_header(tmp_path):
+    (tmp_path / "catch.csv").write_text("year,catch\n1,1\n2,5\n3,7\n4,\n5,9\n")
+    assert mse.load_data(tmp_path)["value"].tolist() == [1, 5, 7, 9]

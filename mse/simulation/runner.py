@@ -94,7 +94,7 @@ def run(
 @functools.cache
 def announce_compilation() -> None:
     """Tell the user, once, why nothing seems to happen."""
-    print("Compiling the models, which can take a minute. Later runs reuse them.", file=sys.stderr, flush=True)
+    print("Compiling the models, which can take a minute or two. Later runs reuse them.", file=sys.stderr, flush=True)
 
 
 def _run_block(simulator: Simulator, block: _Block) -> tuple[_Block, Floats]:

@@ -44,7 +44,7 @@ class Distribution(Settings):
 
     def median(self) -> float:
         """A typical value, with which the model is validated."""
-        return self.values[0] if self.values else float(self._quantile(np.array([0.5]))[0])
+        return float(np.median(self.values or self._quantile(np.array([0.5]))))
 
     def draw(self, key: str, seed: int, replicates: int) -> Floats:
         """The value in each replicate. It depends on the parameter's key, so operating models share it."""

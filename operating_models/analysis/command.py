@@ -37,10 +37,12 @@ def refpoints(
         from mse.studies.overrides import split_key, with_value
         from operating_models.analysis.reference_points import PointSettings
 
-        settings: dict[str, Any] = {"mcy": {"seed": seed}}
+        settings: dict[str, Any] = {}
         changes = overrides_of(overrides)
         for key in [key for key in changes if split_key(key)[0] in PointSettings.model_fields]:
             settings = with_value(settings, split_key(key), changes.pop(key))
+        if (mcy := settings.get("mcy", True)) is True or isinstance(mcy, dict):
+            settings["mcy"] = {"seed": seed} | ({} if mcy is True else mcy)
         loaded = analysis.load_fishery(fishery, changes, operating_model=operating_model)
         if output:
             require_writable(output)

@@ -66,14 +66,28 @@ class _SettleThenCatch(ControlLaw):
 
 
 def _steady(fishery: Fishery) -> Fishery:
-    """The fishery with each TAC taken exactly, and with no markets or regimes to come."""
+    """The fishery with TACs taken exactly, and no markets, quota discards, regimes or changes of gear to come."""
     species = {}
     for name, each in fishery.species.items():
         past = [regime for regime in each.recruitment.regimes if regime.first_year <= fishery.last_year]
         usual = [past[-1].model_copy(update={"first_year": fishery.last_year + 1, "multiplier": 1.0})] if past else []
         recruitment = each.recruitment.model_copy(update={"regimes": (*past, *usual)})
         species[name] = each.model_copy(update={"market": None, "recruitment": recruitment})
-    return fishery.model_copy(update={"species": species, "behaviour": Exact(), "implementation": Implementation()})
+    fleets = {}
+    for name, fleet in fishery.fleets.items():
+        tables = {
+            key: each.model_copy(
+                update={
+                    "quota_discarding": None,
+                    "blocks": tuple(b for b in each.blocks if b.first_year <= fishery.last_year),
+                }
+            )
+            for key, each in fleet.catches.items()
+        }
+        fleets[name] = fleet.model_copy(update=tables)
+    return fishery.model_copy(
+        update={"species": species, "fleets": fleets, "behaviour": Exact(), "implementation": Implementation()}
+    )
 
 
 class _Trials:

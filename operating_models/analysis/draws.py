@@ -33,6 +33,13 @@ _BATCHED = re.compile(
 )
 
 
+def _is_batched(fishery: Fishery, key: str) -> bool:
+    table, name, *rest = (*split_key(key), "")
+    movement = fishery.species[str(name)].movement if table == "species" else None
+    moves_by_length = movement is not None and getattr(movement.switch, "by_length", False)
+    return bool(_BATCHED.fullmatch(key)) and not (moves_by_length and {"growth", "life_history"} & {*rest})
+
+
 def _with_array(holder: Any, key: Key, values: Floats) -> Any:
     """A copy of settings, not validated, with an array in place of one number."""
     if not key:
@@ -100,14 +107,14 @@ def batches(
     hypothesis: Hypothesis, drawn: Mapping[str, Floats], count: int
 ) -> Iterator[tuple[Bench, tuple[Patch, ...], range]]:
     """Benches, each with the patches for a run of draws. An impossible draw is refused."""
-    if not drawn or not all(_BATCHED.fullmatch(key) for key in drawn):
+    fishery = hypothesis.model
+    assert isinstance(fishery, Fishery)
+    if not drawn or not all(_is_batched(fishery, key) for key in drawn):
         for draw in range(count):
             yield new_bench(model_of(hypothesis, drawn, draw)), (), range(draw, draw + 1)
         return
     for draw in _extremes(drawn):
         model_of(hypothesis, drawn, draw)
-    fishery = hypothesis.model
-    assert isinstance(fishery, Fishery)
     bench, schedules = new_bench(fishery), [Schedule(species) for species in fishery.species.values()]
     cells = max(len(each.ages) * (1 if each.species.life_history else len(each.lengths)) for each in schedules)
     size = max(10, _BATCH_CELLS // cells)

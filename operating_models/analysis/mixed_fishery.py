@@ -15,7 +15,7 @@ from operating_models.analysis.bench import analysing, missed_history, new_bench
 from operating_models.analysis.curves import axis_values
 from operating_models.analysis.loading import FisherySource, load_fishery
 from operating_models.analysis.outcomes import Outcomes, at_efforts, labelled, new_outcomes, quantities
-from operating_models.biology.replacement import ratio_for_depletion, tipping_point
+from operating_models.biology.replacement import lowest_equilibrium, ratio_for_depletion
 from operating_models.equilibrium.steady_state import load_average_year
 from operating_models.fishery import Fishery
 from operating_models.fleets.catch_equations import rate_of
@@ -36,10 +36,11 @@ _MEANINGS = {
 class MixedFishery:
     """Species that fleets catch together. An effort of 1 is a fleet's present one, and its rates rise in proportion.
 
-    A species' present rates are those of the reference years, unless `fishing_mortality` gives its total F, which
-    is split among fleets by their shares of its catch. `catches` gives those as {species: {fleet: tonnes}}, in place
-    of the reference years' landings. With `recruitment="observed"`, recruitment is constant, at the level that gives
-    those catches at present effort, and depletion is spawners per recruit relative to unfished.
+    A species' present rates are those of the reference years, unless `fishing_mortality` gives the sum of its fleets'
+    F at full selection, which is split among fleets by their shares of its catch. `catches` gives those as {species:
+    {fleet: tonnes}}, in place of the reference years' landings. With `recruitment="observed"`, recruitment is
+    constant, at the level that gives those catches at present effort, and depletion is spawners per recruit relative
+    to unfished.
     """
 
     def __init__(
@@ -54,6 +55,9 @@ class MixedFishery:
         assert isinstance(hypothesis.model, Fishery)
         self._model = model = hypothesis.model
         self._species, self._fleets = list(model.species), list(model.fleets)
+        tables = [fishing_mortality or {}, catches or {}, *(catches.values() if isinstance(catches, Mapping) else ())]
+        if not all(isinstance(table, Mapping) for table in tables):
+            raise InputError('give fishing_mortality as {"cod": 0.4}, and catches as {"cod": {"trawl": 600}}.')
         with analysing(hypothesis.source):
             require_known("recruitment", [recruitment], ["curve", "observed"], "kind of recruitment")
             require_known("fishing_mortality", fishing_mortality or {}, self._species, "species")
@@ -76,6 +80,14 @@ class MixedFishery:
             )
         load_average_year(stock, bench.truth.history_years - 1)
         landed = stock.access.reference_landings.sum(axis=1)
+        if total_f is None and not landed.any() and np.isnan(stock.access.given_catchability).all():
+            warnings.warn(
+                f"{name} was never fished, so its present F is assumed. Give a fishing_mortality.", StudyWarning, 3
+            )
+        if given is not None and total_f is None and recruitment != "observed":
+            raise InputError(
+                f'the catches of {name} would have no effect. Add its fishing_mortality, or recruitment="observed".'
+            )
         if given is not None:
             require_known(f"catches.{name}", given, self._model._fishing(name), f"{name} fleet")
             landed = axis_values(f"the catches of {name}", [given.get(fleet, 0.0) for fleet in self._fleets])
@@ -206,5 +218,5 @@ class MixedFishery:
         return (
             floor
             if name in self._recruits or floor == 0
-            else ratio_for_depletion(curve, max(floor, tipping_point(curve)))
+            else ratio_for_depletion(curve, max(floor, lowest_equilibrium(curve)))
         )

@@ -20,6 +20,7 @@ from operating_models.equilibrium.yield_curve import (
     PROFIT,
     YIELD,
     YIELD_AT_R0,
+    is_reached_sooner,
     level_of_peak,
     level_of_slope,
     level_where,
@@ -63,6 +64,7 @@ class Points(Struct):
     ssb_mey: Array1
     profit_mey: Array1
     history_missed: Array1
+    ambiguous: Array1
 
     given_loss: float
     """The lowest spawning biomass in the data, or NaN if history is to give it."""
@@ -95,7 +97,11 @@ class Batch(Struct):
 
 @builtin_kernel
 def _mortality_at(stock: Stock, level: float) -> float:
-    return measure(stock, level, MORTALITY) if level < math.inf else math.nan
+    if not level < math.inf:
+        return math.nan
+    mortality = measure(stock, level, MORTALITY)
+    stock.ladder.is_ambiguous |= is_reached_sooner(stock, level, mortality)
+    return mortality
 
 
 @builtin_kernel
@@ -118,17 +124,17 @@ def _find_peaks(stock: Stock, out: Points, draw: int) -> None:
     out.f_max[draw] = _mortality_at(stock, level) if level > 0.0 else math.nan
     level = level_of_peak(stock, YIELD)
     if 0.0 < level < math.inf:
-        ratio = visit(stock, level, True)
+        out.f_msy[draw], ratio = _mortality_at(stock, level), visit(stock, level, True)
         depletion = equilibrium_depletion(stock.biology.curve, ratio)
-        out.msy[draw], out.f_msy[draw] = read(stock, ratio, YIELD), read(stock, ratio, MORTALITY)
+        out.msy[draw] = read(stock, ratio, YIELD)
         out.ssb_msy[draw], out.biomass_msy[draw] = (
             depletion * stock.points.ssb0,
             total_biomass(stock) * depletion / ratio,
         )
     level = level_of_peak(stock, PROFIT) if stock.ladder.price >= 0.0 else math.inf
     if level < math.inf:
-        ratio = visit(stock, level, True)
-        out.mey[draw], out.f_mey[draw] = read(stock, ratio, YIELD), read(stock, ratio, MORTALITY)
+        out.f_mey[draw], ratio = _mortality_at(stock, level), visit(stock, level, True)
+        out.mey[draw] = read(stock, ratio, YIELD)
         out.ssb_mey[draw] = equilibrium_depletion(stock.biology.curve, ratio) * stock.points.ssb0
         out.profit_mey[draw] = read(stock, ratio, PROFIT)
 
@@ -173,6 +179,7 @@ def _find_precautionary(stock: Stock, problem: Problem, out: Points, draw: int) 
         limit = depletion_at_recruitment(curve, 0.5) * stock.points.ssb0
     elif problem.limit == "usual" and curve.form == "hockey_stick":
         limit = stock.points.ssb0 / curve.beta
+    limit = limit if limit > 0.0 else math.nan
     out.ssb_lim[draw], out.ssb_pa[draw] = limit, limit * math.exp(_NORMAL_95 * problem.ssb_sigma)
     out.f_lim[draw] = out.f_loss[draw] if limit == out.ssb_loss[draw] else _mortality_to_hold(stock, limit)
     out.f_pa[draw] = out.f_lim[draw] * math.exp(-_NORMAL_95 * problem.f_sigma)
@@ -188,6 +195,7 @@ def _find_points(bench: Bench, problem: Problem, species: int, draw: int) -> Non
     visit(stock, 0.0, False)
     out.r0[draw], out.ssb0[draw], out.biomass0[draw] = stock.biology.r0, ssb0, total_biomass(stock)
     out.history_missed[draw] = missed_history(bench, species)
+    stock.ladder.is_ambiguous = False
     _find_peaks(stock, out, draw)
     for i in range(len(problem.slopes)):
         out.f_slope[draw, i] = _mortality_at(stock, level_of_slope(stock, problem.slopes[i]))
@@ -201,6 +209,7 @@ def _find_points(bench: Bench, problem: Problem, species: int, draw: int) -> Non
     out.ssb_threshold[draw] = threshold_depletion(curve, 1.0) * ssb0
     _find_historical(bench, species, out, draw)
     _find_precautionary(stock, problem, out, draw)
+    out.ambiguous[draw] = stock.ladder.is_ambiguous
 
 
 @builtin_kernel

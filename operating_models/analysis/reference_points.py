@@ -1,6 +1,7 @@
 """Reference points, and their bootstrap."""
 
 import math
+import numbers
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal
@@ -104,7 +105,7 @@ def _new_points(fishery: Fishery, name: str, settings: PointSettings, draws: int
     levels, pairs = settings.levels(), recorded_pairs(fishery, name)
     outputs: dict[str, Any] = {
         field: np.full((draws, len(levels[field])) if field in levels else draws, np.nan)
-        for field in (*_MEANINGS, "history_missed")
+        for field in (*_MEANINGS, "history_missed", "ambiguous")
     }
     survival = (pairs["recruitment"] / pairs["ssb"]).dropna("year").values
     rows = np.zeros(0, np.int64) if len(survival) else known_rows(fishery, name)
@@ -114,6 +115,27 @@ def _new_points(fishery: Fishery, name: str, settings: PointSettings, draws: int
         known_rows=rows,
         survival=np.sort(survival) if len(survival) else np.zeros(len(rows)),
     )
+
+
+def _doubts(fishery: Fishery, name: str, points: Points) -> Iterator[str]:
+    def where(flags: Floats) -> str:
+        return f", in {int(np.nansum(flags)):,} of {len(flags):,} draws" if len(flags) > 1 else ""
+
+    species = fishery.species[name]
+    if np.nansum(points.history_missed):
+        fault = "reach the depletion of its `history`" if species.history else "give its historical catches with its r0"
+        yield f"{name} cannot {fault}{where(points.history_missed)}. Bloss and the fleets rest on that history."
+    if np.nansum(points.ambiguous):
+        yield (
+            f"The F of {name} falls again as effort rises, in unevenly fished regions{where(points.ambiguous)}. "
+            "Some points lie beyond that turn, so fishing at their F will not give them. Use MixedFishery."
+        )
+    regimes = [each.multiplier for each in species.recruitment.regimes if each.first_year <= fishery.last_year]
+    if regimes and regimes[-1] != 1:
+        yield (
+            f"The history of {name} ends in a recruitment regime of {regimes[-1]:g}. It shapes Bloss and "
+            "the known years, but every equilibrium is on the curve without it. Change the curve to include it."
+        )
 
 
 def _solve(hypothesis: Hypothesis, settings: PointSettings, drawn: Mapping[str, Floats], draws: int) -> xr.Dataset:
@@ -137,14 +159,8 @@ def _solve(hypothesis: Hypothesis, settings: PointSettings, drawn: Mapping[str, 
         for name, points in zip(fishery.species, problem.species, strict=True):
             for broken in np.flatnonzero(~(points.ssb0 > 0))[:1]:
                 new_bench(model_of(hypothesis, drawn, broken))
-            if missed := int(np.nansum(points.history_missed)):
-                warnings.warn(
-                    f"{name} cannot give its historical catches, or reach its stated depletion"
-                    f"{f', in {missed:,} of {draws:,} draws' if drawn else ''}. The lowest biomass and the fleets' "
-                    "proportions come from that history. Check r0 and the catches.",
-                    StudyWarning,
-                    3,
-                )
+            for doubt in _doubts(fishery, name, points):
+                warnings.warn(doubt, StudyWarning, 3)
 
     def variables() -> Iterator[tuple[str, Any]]:
         for field, (units, meaning) in _MEANINGS.items():
@@ -182,8 +198,10 @@ def bootstrap_reference_points(
     `missing` counts those. The settings are those of `reference_points`.
     """
     hypothesis = load_fishery(fishery)
-    if draws < 2 or not 0 < interval < 1 or not 0 <= seed < 2**63:
-        raise InputError("a bootstrap needs 2 draws or more, an interval between 0 and 1, and a seed of 0 or more.")
+    if not isinstance(draws, numbers.Integral) or draws < 2 or not 0 < interval < 1 or not 0 <= seed < 2**63:
+        raise InputError(
+            "a bootstrap needs a whole number of draws from 2, an interval between 0 and 1, and a seed of 0 or more."
+        )
     if not hypothesis.draws:
         raise InputError(
             f"{hypothesis.source or 'the fishery'}: no parameter is uncertain, so there is nothing to draw. Give one a "

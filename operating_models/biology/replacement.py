@@ -19,6 +19,12 @@ def tipping_point(curve: RecruitmentCurve) -> float:
 
 
 @builtin_kernel
+def lowest_equilibrium(curve: RecruitmentCurve) -> float:
+    """The lowest depletion at which steady fishing can hold the stock."""
+    return 1.0 / curve.beta if curve.form == "hockey_stick" else tipping_point(curve)
+
+
+@builtin_kernel
 def _surplus(curve: RecruitmentCurve, spawning_ratio: float, depletion: float) -> float:
     return spawning_ratio * relative_recruits(curve, depletion) / depletion - 1.0
 
@@ -85,7 +91,11 @@ def crash_ratio(curve: RecruitmentCurve) -> float:
 @builtin_kernel
 def ratio_for_depletion(curve: RecruitmentCurve, depletion: float) -> float:
     """The inverse of `equilibrium_depletion`. NaN where no stable equilibrium has this depletion."""
-    return depletion / relative_recruits(curve, depletion) if depletion >= tipping_point(curve) else math.nan
+    return (
+        depletion / relative_recruits(curve, depletion)
+        if depletion >= lowest_equilibrium(curve) * (1.0 - 1e-12)
+        else math.nan
+    )
 
 
 @builtin_kernel

@@ -121,6 +121,8 @@ class _StockBuilder:
             plus_group=np.zeros(regions),
         )
         settle(stock)
+        if not stock.points.ssb0 > 0:
+            raise SettingError("natural_mortality", "no fish live to spawn. Lower it; in a life_history, check t0.")
         self._check_start(stock.start)
         return stock
 

@@ -119,6 +119,8 @@ class Ladder(Struct):
 
     table: Array2
     count: int = 0
+    is_ambiguous: bool = False
+    """Whether some F that was reported also names a lower level."""
     price: float
     rate_cost: Array2
     """[fleet, region]: the yearly cost of a unit of rate."""

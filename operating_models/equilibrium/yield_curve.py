@@ -103,6 +103,16 @@ def level_where(stock: Stock, column: int, target: float) -> float:
 
 
 @builtin_kernel
+def is_reached_sooner(stock: Stock, level: float, mortality: float) -> bool:
+    """Whether less fishing gives the same F. With a lightly fished refuge, F can fall as effort rises."""
+    table = stock.ladder.table
+    for rung in range(1, stock.ladder.count):
+        if table[rung, LEVEL] < level and table[rung, MORTALITY] > mortality * (1.0 + 1e-6):
+            return True
+    return len(stock.spawners) > 1 and measure(stock, 0.99 * level, MORTALITY) > mortality * (1.0 + 1e-6)
+
+
+@builtin_kernel
 def _rise(stock: Stock, level: float, column: int, scale: float) -> float:
     """The slope in ln level, over `scale`. Yield can drop to 0 at a stroke, and beyond that it counts as falling."""
     ratio = visit(stock, level * (1.0 + _STEP), True)
@@ -124,12 +134,9 @@ def _brink(stock: Stock, below: float, above: float) -> float:
 
 
 @builtin_kernel
-def level_of_peak(stock: Stock, column: int) -> float:
-    """The level at which a quantity is highest: 0 if fishing never raises it, and infinity if it rises to the top."""
+def _peak_near(stock: Stock, column: int, best: int) -> float:
+    """The peak beside a rung that is higher than its neighbours."""
     table, count = stock.ladder.table, stock.ladder.count
-    best = count - 1
-    for rung in range(count):
-        best = rung if table[rung, column] > max(table[best, column], 0.0) else best
     top, scale = table[0, LEVEL] * (1.0 - 4.0 * _STEP), max(abs(table[best, column]), 1e-300)
     level = min(table[best, LEVEL], top)
     slope = _rise(stock, level, column, scale)
@@ -145,6 +152,25 @@ def level_of_peak(stock: Stock, column: int) -> float:
     beyond = search.x * (1.0 + 3.0 * _STEP)
     drops = column != YIELD_AT_R0 and measure(stock, beyond, YIELD) == 0.0
     return _brink(stock, search.x, beyond) if drops else search.x
+
+
+@builtin_kernel
+def level_of_peak(stock: Stock, column: int) -> float:
+    """The level at which a quantity is highest: 0 if fishing never raises it, and infinity if it rises to the top.
+
+    Fleets or regions that are fished unevenly can give a curve several peaks.
+    """
+    table, count = stock.ladder.table, stock.ladder.count
+    best, highest = math.nan, -math.inf
+    for rung in range(count - 1, -1, -1):
+        value = table[rung, column]
+        tops_lower = rung == count - 1 or value > max(table[rung + 1, column], 0.0)
+        if tops_lower and (rung == 0 or value >= table[rung - 1, column]):
+            level = _peak_near(stock, column, rung)
+            value = measure(stock, min(level, table[0, LEVEL]), column)
+            if value > highest:
+                best, highest = level, value
+    return best
 
 
 @builtin_kernel
@@ -171,6 +197,10 @@ def level_of_slope(stock: Stock, share: float) -> float:
         low_slope = _secant(stock, low * (1.0 - _STEP), low * (1.0 + _STEP))
     high = table[rung, LEVEL] * (1.0 - _STEP)
     high_slope = _secant(stock, high * (1.0 - _STEP), high * (1.0 + _STEP))
+    # Where F itself levels off, the slope can dip below the target and rise again.
+    while high_slope > target and 0.9 * high > max(low, table[count - 1, LEVEL]):
+        high *= 0.9
+        high_slope = _secant(stock, high * (1.0 - _STEP), high * (1.0 + _STEP))
     search = start_root(low, low_slope - target, high, high_slope - target, _TOLERANCE)
     while not search.done:
         search = refine_root(search, _secant(stock, search.x * (1.0 - _STEP), search.x * (1.0 + _STEP)) - target)

@@ -15,7 +15,8 @@ FILES = {
     "m.txt": "M\n1 5\n2001 2003\n1 2\n2\n0.4 0.2\n9 9\n",
     "prop.txt": "F before\n1 7\n2001 2002\n1 2\n3\n0.25",
     "tons.txt": "Landings\n1 1\n2001 2002\n1 2\n5\n100\n200\n",
-    "fleet.txt": "Tuning\n666\nSpring  survey\n2001 2002\n1 1 0.25 0.25\n1 2\n2 8 NA 5\n0 1 1\nEggs\n2002 2002\n1 1 0 0.5\n-1 -1\n1 7\n",
+    "fleet.txt": "Tuning\n666\nSpring  survey\n2001 2002\n1 1 0.25 0.25\n1 2\n2 8 NA 5\n0 1 1\n"
+    "Eggs\n2002 2002\n1 1 0 0.5\n-1 -1\n1 7\n",
 }
 EXPECTED = {
     ("catch_numbers", None): {(2001, 1): 10, (2001, 2): 20, (2002, 2): 40},

@@ -143,3 +143,15 @@ def test_the_draws_are_those_of_a_study_with_the_same_seed():
 def test_impossible_draws_are_refused_by_name(changes, message):
     with pytest.raises(mse.InputError, match=message):
         bootstrap_reference_points(changed(COD, changes), 2000)
+
+
+def test_drawn_growth_changes_movement_by_length():
+    movement = {"attraction": {"a": 1}, "large_attraction": {"b": 1}, "switch": {"l50": 50, "l95": 55}}
+    fishery = changed(
+        COD, {"regions": ["a", "b"], "fleets.trawl.regions": {"a": 1, "b": 0.5}, "species.cod.movement": movement}
+    )
+    found = bootstrap_reference_points(
+        changed(fishery, {"species.cod.growth.linf": {"distribution": "values", "values": [65, 95]}}), 2
+    )
+    expected = [reference_points(table, mcy=False)["f_msy"].item() for table in drawn_fisheries(fishery, found)]
+    assert_close(found["value"].sel(point="f_msy"), expected)

@@ -69,3 +69,9 @@ def test_figures_mark_the_points_and_take_any_name(tmp_path):
     assert_close(marker.get_xydata()[0], [points["f_msy"].item(), points["msy"].item()], 1e-6)
     for figure in figures:
         figure.savefig(tmp_path / "figure.png")
+
+
+def test_the_seed_reaches_mcy_beside_its_other_settings():
+    done = mse_command("refpoints", "quickstart", "--json", "--seed", 5, "--set", "mcy={replicates=10}")
+    expected = om.reference_points("quickstart", mcy={"replicates": 10, "seed": 5})
+    assert_close(json.loads(done.stdout)["species"]["cod"]["mcy"], expected["mcy"].item())

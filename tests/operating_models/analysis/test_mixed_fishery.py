@@ -105,7 +105,9 @@ def test_the_best_effort_in_sef_leaves_the_steam_trawlers_in_port():
         (lambda: MixedFishery(MIXED).at(-1), "0 or more"),
         (lambda: MixedFishery(MIXED).at(floor=20), "below 1"),
         (lambda: MixedFishery(MIXED).best_effort("revenue"), "no species has a price"),
-        (lambda: MixedFishery(MIXED, catches={"cod": {"line": 5}}), "no cod fleet 'line'"),
+        (lambda: MixedFishery(MIXED, catches={"cod": {"line": 5}}, recruitment="observed"), "no cod fleet 'line'"),
+        (lambda: MixedFishery(MIXED, catches={"cod": {"trawl": 5}}), "would have no effect"),
+        (lambda: MixedFishery(MIXED, catches={"cod": 5}), "and catches as"),
     ],
 )
 def test_bad_arguments(call, message):

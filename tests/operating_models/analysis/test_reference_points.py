@@ -241,3 +241,72 @@ def test_a_history_that_cannot_be_caught_is_warned_of():
 def test_bad_arguments(call, message):
     with pytest.raises(mse.InputError, match=message):
         call()
+
+
+def test_point_estimates_use_the_median_of_listed_values():
+    listed = changed(COD, {"species.cod.natural_mortality": {"distribution": "values", "values": [0.1, 0.5, 0.3]}})
+    assert_close(points_of(listed)["msy"], points_of(COD)["msy"])
+
+
+def test_no_f_holds_a_stock_below_a_breakpoint():
+    points = points_of(
+        changed(
+            with_curve("hockey_stick"),
+            {"species.cod.recruitment.steepness": None, "species.cod.recruitment.breakpoint": 0.3},
+        )
+    )
+    assert np.isnan(points["f_depletion20"]) and points["f_depletion40"] < points["f_crash"]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {
+            "catch_equation": "second_order",
+            "species.cod.natural_mortality": 0.31,
+            "fleets.trawl.cod.selectivity": {"l50": 50, "l95": 55},
+        },
+        {
+            "species.cod": {"life_history": {"linf": 109, "selectivity_delay": -1, "selectivity_right": 2}},
+            "fleets.trawl.cod": {},
+        },
+    ],
+    ids=["a slope that rises again", "two peaks"],
+)
+def test_awkward_curves_against_a_fine_grid(changes):
+    fishery = changed(BY_LENGTH, {"species.cod.growth.k": 0.2} | changes)
+    f, points = np.arange(0, 12, 0.002), points_of(fishery)
+    curve = per_recruit(fishery, f)["yield_per_recruit"].squeeze().dropna("f").values
+    assert_close(points["f_0.1"], f[np.argmax(np.diff(curve) < 0.1 * np.diff(curve)[0])], 0.02)
+    assert points["f_max"].item() == pytest.approx(
+        f[curve.argmax()] if curve.argmax() < len(curve) - 1 else np.nan, abs=0.002, nan_ok=True
+    )
+
+
+def test_an_f_that_names_two_equilibria_is_warned_of():
+    refuge = {
+        "regions": ["a", "b"],
+        "fleets.trawl.regions": {"a": 1, "b": 0.02},
+        "species.cod.movement.residence": 0.95,
+    }
+    stock = {
+        "recruitment.steepness": 0.97,
+        "natural_mortality": 0.2,
+        "growth.k": 0.2,
+        "maturity": {"l50": 40, "l95": 50},
+    }
+    fishery = changed(BY_LENGTH, refuge | {f"species.cod.{key}": value for key, value in stock.items()})
+    with pytest.warns(mse.StudyWarning, match="falls again as effort rises"):
+        points = points_of(fishery)
+    assert equilibrium_curves(fishery, points["f_msy"])["landings"] < 0.95 * points["msy"]
+
+
+def test_a_regime_at_the_end_of_history_is_warned_of():
+    with pytest.warns(mse.StudyWarning, match="regime of 0.5"):
+        points_of(changed(COD, {"species.cod.recruitment.regimes": [{"first_year": 2010, "multiplier": 0.5}]}))
+
+
+def test_mcy_ignores_quota_discards_and_gear_that_is_yet_to_come():
+    extras = {"quota_discarding": {"rate": 0.4}, "blocks": [{"first_year": 2025, "selectivity": 1}]}
+    other, mcy = changed(COD, {f"fleets.trawl.cod.{key}": value for key, value in extras.items()}), {"replicates": 10}
+    assert_close(points_of(other, mcy=mcy)["mcy"], points_of(COD, mcy=mcy)["mcy"])

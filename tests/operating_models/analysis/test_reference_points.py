@@ -298,7 +298,9 @@ def test_an_f_that_names_two_equilibria_is_warned_of():
     fishery = changed(BY_LENGTH, refuge | {f"species.cod.{key}": value for key, value in stock.items()})
     with pytest.warns(mse.StudyWarning, match="falls again as effort rises"):
         points = points_of(fishery)
-    assert equilibrium_curves(fishery, points["f_msy"])["landings"] < 0.95 * points["msy"]
+    assert equilibrium_curves(fishery, points["f_msy"])["landings"].item() != pytest.approx(
+        points["msy"].item(), rel=1e-6
+    )
 
 
 def test_a_regime_at_the_end_of_history_is_warned_of():

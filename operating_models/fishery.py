@@ -9,7 +9,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from mse.components.component import by_name
 from mse.components.operating_model import OperatingModel, Outline
-from mse.components.settings import Positive, by_form, dotted, folder_of, is_list
+from mse.components.settings import Fraction, Positive, by_form, dotted, folder_of, is_list
 from mse.errors import SettingError, StudyWarning, require_known
 from mse.exchange.horizon import Horizon
 from mse.tables.reading import read_data
@@ -44,7 +44,7 @@ class Fishery(OperatingModel):
     regions: Annotated[tuple[str, ...], Field(min_length=1)] = ("all",)
     catch_equation: CatchEquation = "pope"
     """How fleets that want the same fish share them."""
-    max_exploitation: Annotated[float, Field(gt=0, lt=1)] = 0.95
+    max_exploitation: Fraction = 0.95
     """The largest share of a class that fishing may kill in a year."""
     reference_years: tuple[int, int] | None = None
     """The years that fix catchability, quota shares and the effort pattern. By default, the last five."""

@@ -23,6 +23,8 @@ from mse.errors import InputError, SettingError, suggestion
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Share = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False)]
+Fraction = Annotated[float, Field(gt=0, lt=1)]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Correlation = Annotated[float, Field(gt=-1, lt=1, allow_inf_nan=False)]
 Count = Annotated[int, Field(ge=1)]
 

@@ -11,7 +11,7 @@ from pydantic import Field, ValidationError, model_validator
 from mse.components import registry
 from mse.components.component import by_name
 from mse.components.observation_model import ObservationModel
-from mse.components.settings import Count, NonNegative, Settings, dotted, explain
+from mse.components.settings import Count, NonNegative, Seed, Settings, dotted, explain
 from mse.errors import InputError, SettingError, require_known, suggestion
 from mse.results.variables import POOLED
 from mse.studies.hypothesis import Hypothesis
@@ -40,7 +40,7 @@ class Study(Settings):
 
     title: str = "Management strategy evaluation"
     description: str = ""
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    seed: Seed = 1
     replicates: Count = 100
     years: Annotated[int, Field(ge=1, le=1000)] = 25
     """Projected years."""

@@ -92,6 +92,13 @@ def new_bench(fishery: Fishery) -> Bench:
     )
 
 
+def played_bench(fishery: Fishery) -> Bench:
+    """A bench at the end of the fishery's history."""
+    bench = new_bench(fishery)
+    play_history(bench)
+    return bench
+
+
 def new_patch(target: Floats, values: Any, draws: int) -> Patch:
     """`values` has a leading axis of draws, and otherwise the shape of `target`."""
     return Patch(target=target.reshape(-1), values=np.array(np.reshape(values, (draws, target.size))))

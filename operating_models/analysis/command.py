@@ -93,6 +93,7 @@ def _print(points: "xr.Dataset", drawn: "xr.Dataset | None") -> None:
 
 def _write(folder: Path, fishery: Any, points: "xr.Dataset", drawn: "xr.Dataset | None") -> None:
     from mse.results.export import write_csv
+    from operating_models.analysis.figures import MAIN_POINTS
 
     folder.mkdir(parents=True, exist_ok=True)
     write_csv(points.to_dataarray("point").T.to_dataframe("value").reset_index(), folder / "refpoints.csv")
@@ -103,5 +104,5 @@ def _write(folder: Path, fishery: Any, points: "xr.Dataset", drawn: "xr.Dataset 
         analysis.plot_per_recruit(fishery, species).savefig(folder / f"{stem}-per-recruit.png", dpi=150)
         analysis.plot_equilibrium(fishery, species).savefig(folder / f"{stem}-equilibrium.png", dpi=150)
         if drawn is not None:
-            shown = [name for name in ("f_msy", "msy", "ssb_msy", "f_0.1", "f_max", "f_spr40") if name in points]
+            shown = [name for name in MAIN_POINTS if name in points]
             analysis.plot_bootstrap(drawn, species, shown).savefig(folder / f"{stem}-bootstrap.png", dpi=150)

@@ -10,7 +10,7 @@ from pydantic import Field
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Floats, Struct
 from mse.components.decision_makers import Context, ControlLaw
-from mse.components.settings import Settings
+from mse.components.settings import Fraction, Seed, Settings
 from mse.exchange.advice import Advice, Estimates
 from mse.exchange.data import Data
 from mse.numerics.roots import refine_root, start_root
@@ -18,7 +18,7 @@ from mse.simulation.runner import simulators_of
 from mse.studies.hypothesis import Hypothesis
 from mse.studies.procedure import Procedure
 from mse.studies.study import Study
-from operating_models.analysis.bench import new_bench, open_curves, play_history
+from operating_models.analysis.bench import open_curves, played_bench
 from operating_models.equilibrium.yield_curve import MORTALITY, YIELD, level_of_peak, measure
 from operating_models.fishery import Fishery
 from operating_models.fleets.behaviour import Exact
@@ -28,17 +28,16 @@ _BLOCK = 25
 _TOLERANCE = 2e-3
 _STEP = 0.05
 """The relative change in catch over which the slope of risk is measured."""
-_Fraction = Annotated[float, Field(gt=0, lt=1)]
 
 
 class ConsistentYield(Settings):
     """The stock settles for `years` at the F that yields a catch, and then gives that catch for as long again."""
 
-    limit: _Fraction = 0.2
-    risk: _Fraction = 0.1
+    limit: Fraction = 0.2
+    risk: Fraction = 0.1
     years: Annotated[int, Field(ge=1, le=500)] = 100
     replicates: Annotated[int, Field(ge=2)] = 100
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    seed: Seed = 1
 
 
 class _Quota(Struct):
@@ -95,8 +94,7 @@ class _Trials:
 
     def __init__(self, fishery: Fishery, settings: ConsistentYield) -> None:
         self.settings, self.trials = settings, np.zeros((len(fishery.species), 2))
-        bench = new_bench(fishery)
-        play_history(bench)
+        bench = played_bench(fishery)
         self.stocks = bench.sector.season.stocks
         for stock in self.stocks:
             open_curves(stock, bench.truth.history_years - 1)

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from mse.compiled.structs import Floats
 from mse.errors import InputError
-from operating_models.analysis.bench import analysing, new_bench, open_curves, play_history
+from operating_models.analysis.bench import analysing, open_curves, played_bench
 from operating_models.analysis.loading import FisherySource, load_fishery
 from operating_models.analysis.outcomes import at_mortalities, labelled, new_outcomes, quantities
 from operating_models.biology.curves import Table
@@ -74,8 +74,7 @@ def equilibrium_curves(
     edges, mortalities = next(iter(capture.values()), [None]), axis_values("f", _DEFAULT_F if f is None else f)
     found = {}
     with analysing(hypothesis.source):
-        bench = new_bench(model)
-        play_history(bench)
+        bench = played_bench(model)
         for name, stock in zip(model.species, bench.sector.season.stocks, strict=True):
             out = new_outcomes(len(edges) * len(mortalities), len(model.fleets))
             for position, size in enumerate(edges):

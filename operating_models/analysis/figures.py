@@ -20,6 +20,7 @@ from operating_models.analysis.loading import FisherySource, load_fishery
 from operating_models.analysis.reference_points import reference_points
 from operating_models.analysis.stock_recruit import stock_recruit
 
+MAIN_POINTS = ("f_msy", "msy", "ssb_msy", "f_0.1", "f_max", "f_spr40")
 _F = "Fishing mortality (per year)"
 _MARKED = {
     "f_msy": "Fmsy",
@@ -77,12 +78,13 @@ def _mark(axes: Axes, x: xr.DataArray, y: xr.DataArray) -> None:
             )
 
 
-def _legend(figure: Figure, *panels: Axes) -> None:
+def _legend(figure: Figure, *panels: Axes, species: Sequence[str] = ()) -> None:
     entries = {
         label: handle for axes in panels for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
+    handles = [*(Patch(color=colour_of(position)) for position in range(len(species))), *entries.values()]
     figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=min(7, max(1, len(entries))), frameon=False
+        handles, [*species, *entries], loc="outside lower center", ncols=min(7, max(1, len(handles))), frameon=False
     )
 
 
@@ -206,21 +208,11 @@ def plot_effort(found: xr.Dataset, variable: str = "landings") -> Figure:
             _effort_curves(found, variable, left, right)
         else:
             _effort_surface(found, variable, figure, left, right)
-        entries = {
-            label: handle
-            for axes in (left, right)
-            for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-        }
-        handles = [*(Patch(color=colour_of(i)) for i in range(found.sizes["species"])), *entries.values()]
-        figure.legend(handles, [*found["species"].values, *entries], loc="outside lower center", ncols=7, frameon=False)
+        _legend(figure, left, right, species=found["species"].values.tolist())
     return figure
 
 
-def plot_bootstrap(
-    bootstrap: xr.Dataset,
-    species: str | None = None,
-    points: Sequence[str] = ("f_msy", "msy", "ssb_msy", "f_0.1", "f_max", "f_spr40"),
-) -> Figure:
+def plot_bootstrap(bootstrap: xr.Dataset, species: str | None = None, points: Sequence[str] = MAIN_POINTS) -> Figure:
     """Histograms of `bootstrap_reference_points`, with each point's median and percentile interval."""
     own = _species(bootstrap, species)
     rows, columns = -(-len(points) // 3), min(3, len(points))

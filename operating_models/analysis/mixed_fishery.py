@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from mse.compiled.structs import Floats
 from mse.errors import InputError, StudyWarning, require_known
-from operating_models.analysis.bench import analysing, missed_history, new_bench, play_history
+from operating_models.analysis.bench import analysing, missed_history, played_bench
 from operating_models.analysis.curves import axis_values
 from operating_models.analysis.loading import FisherySource, load_fishery
 from operating_models.analysis.outcomes import Outcomes, at_efforts, labelled, new_outcomes, quantities
@@ -62,8 +62,7 @@ class MixedFishery:
             require_known("recruitment", [recruitment], ["curve", "observed"], "kind of recruitment")
             require_known("fishing_mortality", fishing_mortality or {}, self._species, "species")
             require_known("catches", catches or {}, self._species, "species")
-            self._bench = bench = new_bench(model)
-            play_history(bench)
+            self._bench = bench = played_bench(model)
             self._stocks = dict(zip(self._species, bench.sector.season.stocks, strict=True))
             self._unit_rates: dict[str, Floats] = {}
             self._recruits: dict[str, float] = {}

@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, ValidationError
+from pydantic import ValidationError
 
 from mse.compiled.structs import Floats
-from mse.components.settings import NonNegative, Settings, by_form, explain, is_list
+from mse.components.settings import Fraction, NonNegative, Settings, by_form, explain, is_list
 from mse.errors import InputError, StudyWarning
 from mse.studies.hypothesis import Hypothesis
 from operating_models.analysis.bench import analysing, new_bench
@@ -22,13 +22,12 @@ from operating_models.analysis.points import Batch, Points, Problem, find_points
 from operating_models.analysis.stock_recruit import known_rows, recorded_pairs
 from operating_models.fishery import Fishery
 
-_Fraction = Annotated[float, Field(gt=0, lt=1)]
 _Fractions = Annotated[
-    float | tuple[float, ...], by_form(lambda value: tuple[_Fraction, ...] if is_list(value) else _Fraction)
+    float | tuple[float, ...], by_form(lambda value: tuple[Fraction, ...] if is_list(value) else Fraction)
 ]
 _Limit = Annotated[
     str | float,
-    by_form(lambda value: Literal["usual", "loss", "half_recruitment"] if isinstance(value, str) else _Fraction),
+    by_form(lambda value: Literal["usual", "loss", "half_recruitment"] if isinstance(value, str) else Fraction),
 ]
 _RATE = "1/year"
 

@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from mse.errors import InputError
-from operating_models.analysis.bench import analysing, new_bench, play_history
+from operating_models.analysis.bench import analysing, played_bench
 from operating_models.analysis.loading import FisherySource, load_fishery
 from operating_models.biology.recruitment import relative_recruits
 from operating_models.fishery import Fishery
@@ -39,8 +39,7 @@ def stock_recruit(fishery: FisherySource) -> xr.Dataset:
     model = hypothesis.model
     assert isinstance(model, Fishery)
     with analysing(hypothesis.source):
-        bench = new_bench(model)
-        play_history(bench)
+        bench = played_bench(model)
     known = []
     for position, name in enumerate(model.species):
         pairs, rows = recorded_pairs(model, name).dropna("year"), known_rows(model, name)

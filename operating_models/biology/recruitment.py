@@ -4,14 +4,14 @@ The curves give recruits relative to unfished, from spawning biomass x relative 
 """
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Struct
-from mse.components.settings import Correlation, NonNegative, Positive, Settings, Share
+from mse.components.settings import Correlation, Fraction, NonNegative, Positive, Settings, Share
 from mse.errors import SettingError
 from mse.numerics.roots import refine_root, start_root
 
@@ -39,7 +39,7 @@ class Recruitment(Settings):
     r0: Positive | None = None
     ssb0: Positive | None = None
     steepness: float | None = None
-    breakpoint: Annotated[float, Field(gt=0, lt=1)] | None = None
+    breakpoint: Fraction | None = None
     depensation: Positive | None = None
     shape: Positive | None = None
     sigma: NonNegative = 0.0

@@ -29,11 +29,10 @@ def settle(stock: Stock) -> None:
     start, harvest = stock.start, stock.harvest
     load_average_year(stock, start.row)
     _set_rates(stock, 0.0)
-    stock.points.ssb0 = spawners_at_r0(stock)
     if stock.biology.given_ssb0 > 0.0:
         stock.biology.r0 = 1.0
         stock.biology.r0 = stock.biology.given_ssb0 / spawners_at_r0(stock)
-        stock.points.ssb0 = spawners_at_r0(stock)
+    stock.points.ssb0 = spawners_at_r0(stock)
     if start.depletion < 1.0:
         highest = len(harvest.gear.fleets) * mortality_of(harvest, harvest.max_rate)
         search = start_root(0.0, 1.0 - start.depletion, highest, _depletion_at(stock, highest) - start.depletion)

@@ -1,20 +1,19 @@
 """A made-up history of fishing, for a stock whose catches are not known."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import Field
 
 from mse.compiled.structs import Floats
-from mse.components.settings import NonNegative, Settings, Share
+from mse.components.settings import Fraction, NonNegative, Settings, Share
 
 
 class FishingHistory(Settings):
     """The shape of F over history. Each replicate scales it to end at the `depletion`."""
 
-    depletion: Annotated[float, Field(gt=0, lt=1)]
+    depletion: Fraction
     shape: Literal["constant", "one_way_trip", "rise_and_fall"] = "one_way_trip"
-    peak: Annotated[float, Field(gt=0, lt=1)] = 0.6
+    peak: Fraction = 0.6
     """For rise_and_fall: the share of history after which F is highest."""
     final: Share = 0.5
     """For rise_and_fall: the last year's F, relative to the highest."""

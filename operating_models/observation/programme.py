@@ -14,6 +14,7 @@ from mse.errors import SettingError, require_known
 from mse.exchange.data import Series
 from mse.exchange.horizon import Horizon
 from mse.numerics.random import log_sigma, process
+from mse.tables.columns import SAMPLES
 from operating_models.biology.curves import check_by_age
 from operating_models.biology.growth import MID_YEAR
 from operating_models.biology.regions import check_weights, intensities
@@ -25,7 +26,6 @@ from operating_models.observation.real_data import RealData
 from operating_models.observation.samples import Sampler, ageing_matrix
 from operating_models.observation.sources import AgeSample, CatchRate, Index, Measured, Sample, Source, Sources, Survey
 
-_SAMPLES = ("ages", "lengths", "discard_ages", "discard_lengths")
 _OWN_UNIT = ("indices", "effort")
 
 
@@ -115,7 +115,7 @@ class Programme:
         if mean_length := self.sources.mean_length:
             self._schedule_for("mean_length", lengths=True)
             yield self._entry("mean_length", mean_length, "mean_length", "all", self._real.numbers("mean_length"))
-        for kind in _SAMPLES:
+        for kind in SAMPLES:
             if source := getattr(self.sources, kind):
                 schedule = self._schedule_for(kind, lengths=kind.endswith("lengths"))
                 ages = np.arange(schedule.species.max_age + 1.0)
@@ -152,7 +152,7 @@ class Programme:
         for entry in self.entries:
             kind, name = entry.series.kind, entry.series.name
             for position, series in enumerate(one for one in planned if one.kind == kind and kind in needs):
-                if series.name == name and kind in _SAMPLES:
+                if series.name == name and kind in SAMPLES:
                     samplers.append(self._sampler(entry, position, series.bins))
                 elif series.name == name:
                     gauges.append(self._gauge(entry, position))

@@ -6,14 +6,17 @@ The names in `__all__` are the public interface.
 from mse.exports import lazily
 
 _HOMES = {
+    "mse.assessing.figures": ["plot_assessment", "plot_profiles", "plot_residuals", "plot_retrospective"],
+    "mse.assessing.fits": ["assess"],
     "mse.compiled.kernels": ["kernel"],
     "mse.compiled.structs": ["Array1", "Array2", "Array3", "Struct"],
     "mse.components.catalogue": ["catalogue"],
     "mse.components.decision_makers": ["Assessment", "Context", "ControlLaw", "Limits"],
     "mse.components.observation_model": ["ObservationModel"],
     "mse.components.operating_model": ["OperatingModel", "Outline"],
-    "mse.errors": ["InputError", "SettingError", "SimulationError", "StudyWarning"],
+    "mse.errors": ["AssessmentWarning", "InputError", "SettingError", "SimulationError", "StudyWarning"],
     "mse.exchange.advice": ["Advice", "Estimates", "Management", "catch_at"],
+    "mse.exchange.biology": ["Biology"],
     "mse.exchange.data": ["Data", "Observations", "Series"],
     "mse.exchange.horizon": ["Horizon"],
     "mse.exchange.truth": ["Truth"],

@@ -31,6 +31,10 @@ class StudyWarning(UserWarning):
     """Something in a study or its results that the user should know of."""
 
 
+class AssessmentWarning(StudyWarning):
+    """A reason to doubt a fit to real data. The message begins with its name, as in "flat_index: ..."."""
+
+
 def suggestion(wrong: str, known: Iterable[str]) -> str:
     """The mend for a wrong name: the nearest right one, or else all of them."""
     names = list(known)

@@ -168,6 +168,11 @@ class Fishery(OperatingModel):
             check_weights(f"{key}.history.shares", species.history.shares, [*self._fishing(name)], f"{name} fleet")
             if len(history) < 2:
                 raise SettingError(f"{key}.history", "needs two years of history or more. Change first_year.")
+            if isinstance(shape := species.history.shape, tuple) and (len(shape) != len(history) or not any(shape)):
+                raise SettingError(
+                    f"{key}.history.shape",
+                    f"has {len(shape)} values. Give {len(history)}, for {history.start} to {history[-1]}, not all 0.",
+                )
         if species.market:
             self._check_span(f"{key}.market.years", species.market.years, history.start)
         if len(species.recruitment.multipliers) > len(history):

@@ -1,21 +1,27 @@
-"""What a manager does with data: assessments, control laws and limits on the TAC."""
+"""What a manager does with data: assessments, control laws and limits on the TAC.
 
-from procedures.assessments.production import Production
-from procedures.assessments.shortcut import Shortcut
-from procedures.control_laws.constant import ConstantCatch, ConstantEffort, ConstantF
-from procedures.control_laws.hockey_stick import HockeyStick
-from procedures.control_laws.index_target import IndexTarget
-from procedures.control_laws.tier4 import Tier4
-from procedures.limits import TacLimits
+The names in `__all__` are the public interface.
+"""
 
-__all__ = [
-    "ConstantCatch",
-    "ConstantEffort",
-    "ConstantF",
-    "HockeyStick",
-    "IndexTarget",
-    "Production",
-    "Shortcut",
-    "TacLimits",
-    "Tier4",
-]
+from mse.exports import lazily
+
+_HOMES = {
+    "procedures.assessments.catch_at_age": ["CatchAtAge"],
+    "procedures.assessments.catch_curve": ["CatchCurve"],
+    "procedures.assessments.catch_ratio": ["CatchRatio"],
+    "procedures.assessments.delay_difference": ["DelayDifference"],
+    "procedures.assessments.length_cohort": ["LengthCohort"],
+    "procedures.assessments.production": ["Production"],
+    "procedures.assessments.shortcut": ["Shortcut"],
+    "procedures.assessments.stock_recruit": ["StockRecruit"],
+    "procedures.assessments.vpa": ["Cohort", "Vpa"],
+    "procedures.assessments.xsa": ["Xsa"],
+    "procedures.control_laws.constant": ["ConstantCatch", "ConstantEffort", "ConstantF"],
+    "procedures.control_laws.depletion_scaled": ["DepletionScaled"],
+    "procedures.control_laws.hockey_stick": ["HockeyStick"],
+    "procedures.control_laws.index_target": ["IndexTarget"],
+    "procedures.control_laws.tier3": ["Tier3"],
+    "procedures.control_laws.tier4": ["Tier4"],
+    "procedures.limits": ["TacLimits"],
+}
+__all__, __getattr__, __dir__ = lazily(__name__, _HOMES)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import mse
+from mse.cli.assess import assess
 from mse.cli.console import command, print_decision_table, print_json, print_table, progress_bar, tell
 from mse.cli.options import AsJson, Overrides, overrides_of, require_writable
 from mse.components import registry
@@ -256,6 +257,8 @@ def data(
         ]
         print_table(["Quantity", "Years", "Ages or lengths", "Gaps", "Lowest", "Highest", "Sum", "Of"], rows)
 
+
+app.command()(assess)
 
 for _name in registry.names("command"):
     try:

@@ -70,6 +70,7 @@ class Hook:
 
     def __init__(self, function: Any, settings: object, kind: HookType) -> None:
         self._numba_type_ = kind
+        self.settings: Any = settings
         self._runs_compiled = is_kernel(function) and getattr(settings, "_runs_compiled", True)
         self.addresses = (0, 0)
         if self._runs_compiled:

@@ -1,19 +1,22 @@
 """The contracts of the parts of a procedure: an assessment, a control law and limits."""
 
 import dis
+import functools
 import itertools
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from types import CodeType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from mse.compiled.kernels import plain
 from mse.components.component import Component
 from mse.errors import SettingError, require_known
 from mse.exchange.advice import ESTIMATES, Advice, Estimates
+from mse.exchange.biology import Biology
 from mse.exchange.data import DATA_NAMES, Data, Series
+from mse.exchange.findings import Comparison, Controls, Findings, Likelihood
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +35,31 @@ class Context:
     """The series behind `data.index`."""
     series: Mapping[str, tuple[str, ...]]
     """For each kind of data, such as "indices" or "ages", the fleets and surveys along its second axis."""
+    collected: Mapping[str, Sequence[Series]] = field(default_factory=dict)
+    """The same series in full, with their timings and bins."""
+    indices: tuple[Series, ...] = ()
+    """The indices to fit unless told otherwise: the procedure's own in a study, and all in real data."""
+    find_biology: Callable[[], Biology] = Biology
+
+    @functools.cached_property
+    def biology(self) -> Biology:
+        """What is taken as known of the species' biology."""
+        return self.find_biology()
+
+    @property
+    def rows(self) -> int:
+        """The most years of data that a kernel will see."""
+        return self.final_year - self.first_year + 1
+
+
+class Borrowing(NamedTuple):
+    """The species whose catch and assessed depletion fill `data.reference_catch` and `data.reference_depletion`."""
+
+    species: str
+    fleet: str | None
+    """The fleet whose catch it is, if not all."""
+    assessment: "Assessment"
+    """What assesses that species if nothing else does."""
 
 
 def _attributes_read(function: Any, argument: int) -> set[str]:
@@ -74,6 +102,10 @@ class DecisionMaker(Component):
         require_known("", sorted(names), Data._numba_type_.fields, "attribute of `data` named")
         return names & {*DATA_NAMES}
 
+    def _requirements_in(self, context: Context) -> set[str]:
+        """As `requirements`, for a part that makes do with what is collected."""
+        return self.requirements()
+
     def prepare(self, context: Context) -> Any:
         """What the kernel gets as `self`. Raise `SettingError` here to refuse a study."""
         return self
@@ -92,6 +124,29 @@ class Assessment(DecisionMaker):
     def assess(self, data: Data, estimates: Estimates) -> None:
         """Kernel: fill in `estimates`, or set `estimates.converged = False`."""
 
+    def _borrowing(self) -> Borrowing | None:
+        return None
+
+    # The rest serve `mse.assess`. `state` is what `prepare` returned, after the kernel has run.
+
+    def _findings(self, state: Any, data: Data, estimates: Estimates) -> Findings:
+        given = [name for name in self.gives if isinstance(getattr(estimates, name, None), float)]
+        history = {"depletion": estimates.depletion_history[: data.length]} if "depletion_history" in self.gives else {}
+        return Findings(estimates={name: getattr(estimates, name) for name in given}, series=history)
+
+    def _cautions(self, state: Any, data: Data, estimates: Estimates) -> dict[str, str]:
+        """Reasons to doubt the fit, by name."""
+        return {}
+
+    def _comparisons(self, state: Any, data: Data) -> list[Comparison]:
+        return []
+
+    def _controls(self, state: Any) -> Controls | None:
+        return None
+
+    def _likelihood(self, state: Any) -> Likelihood | None:
+        return None
+
 
 class ControlLaw(DecisionMaker):
     """Turns data and estimates into advice."""
@@ -104,6 +159,10 @@ class ControlLaw(DecisionMaker):
         """The data and estimates that it reads. Override this where they depend on the settings."""
         estimates = _attributes_read(self._kernel("advise"), 2) & {*ESTIMATES} if self.needs is None else set()
         return super().requirements() | estimates
+
+    def _depletion_targets(self) -> tuple[float, ...]:
+        """The depletions for which it reads `estimates.f_at_depletion`."""
+        return ()
 
     def sets_tac(self, context: Context) -> bool:
         """Whether its advice can hold a TAC, on which limits act."""

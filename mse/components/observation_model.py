@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 from mse.compiled.kernels import builtin_kernel
 from mse.components.component import Component
 from mse.components.operating_model import OperatingModel
+from mse.exchange.biology import Biology
 from mse.exchange.data import Observations, Series, source_of
 from mse.exchange.horizon import Horizon
 from mse.exchange.truth import Truth
@@ -22,6 +23,10 @@ class ObservationModel(Component):
     def series(self, model: OperatingModel, species: str, horizon: Horizon) -> list[Series]:
         """The series that are collected for a species. The first index is the one that procedures use."""
         return [Series(kind=source_of(name)) for name in self.gives]
+
+    def known_biology(self, model: OperatingModel, species: str, horizon: Horizon) -> Biology:
+        """What assessments may take as known of a species. `model` has the median of any drawn parameter."""
+        return Biology()
 
     def prepare(self, model: OperatingModel, horizon: Horizon) -> Any:
         """What the kernels get as `self`. Data that are not in `horizon.needs` need not be generated."""

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from mse.compiled.structs import (
     Constants,
     Floats,
@@ -29,8 +31,15 @@ DATA_AXES: dict[str, tuple[str, ...]] = {
     "discard_ages": ("fleet", "age"),
     "lengths": ("fleet", "length"),
     "discard_lengths": ("fleet", "length"),
+    "survey_ages": ("series", "age"),
+    # These come only with real data.
+    "catch_numbers": ("fleet", "age"),
+    "indices_at_age": ("series", "age"),
+    "ssb": (),
+    "recruitment": (),
 }
 DATA_NAMES = ("index", *DATA_AXES)
+_NO_SERIES, _NO_TABLES = np.zeros(0), np.zeros((0, 0, 0))
 
 
 def source_of(name: str) -> str:
@@ -48,10 +57,14 @@ class Series:
     """The fleet or survey."""
     bins: tuple[float, ...] = ()
     """For a composition: its ages, or the midpoints of its length classes."""
+    edges: tuple[float, ...] = ()
+    """For a composition by length: where each class begins."""
     lag: int = 1
     """Data of year y can first set the advice for year y + lag."""
     timing: float = 0.0
     """For an index: when it is taken, as a fraction of the year."""
+    duration: float = 0.0
+    """For an index: how long it takes, as a fraction of the year. `timing` is its middle."""
     years: frozenset[int] | None = None
     """The calendar years in which it is collected, if not all."""
     cost: float = 0.0
@@ -75,6 +88,11 @@ class Observed(Struct):
     discard_ages: View3
     lengths: View3
     discard_lengths: View3
+    survey_ages: View3
+    catch_numbers: View3
+    indices_at_age: View3
+    ssb: View1
+    recruitment: View1
 
 
 class Observations(Struct):
@@ -122,6 +140,18 @@ class Data(Struct):
     lengths: Window3
     """[year, fleet, length class]: fish sampled from the landings."""
     discard_lengths: Window3
+    survey_ages: Window3 = _NO_TABLES
+    """[year, survey, age]: fish sampled by a survey."""
+    catch_numbers: Window3 = _NO_TABLES
+    """[year, fleet, age], thousands."""
+    indices_at_age: Window3 = _NO_TABLES
+    """[year, series, age]: indices of numbers."""
+    ssb: Window1 = _NO_SERIES
+    recruitment: Window1 = _NO_SERIES
+    """The recruits that the year's `ssb` gave."""
+    reference_catch: Window1 = _NO_SERIES
+    """Of the species that the assessment borrows from, if it does."""
+    reference_depletion: Window1 = _NO_SERIES
 
     length_classes: Constants
     """Midpoints, cm."""

@@ -2,7 +2,8 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
@@ -38,6 +39,17 @@ STYLE: Any = {
 def colour_of(position: int) -> str:
     """The colour of the procedure at this position in the study."""
     return _COLOURS[position % len(_COLOURS)]
+
+
+@contextmanager
+def panels(
+    rows: int, columns: int, title: str = "", size: tuple[float, float] = (3.6, 3.2)
+) -> Iterator[tuple[Figure, Any]]:
+    """A figure and its grid of axes, to be drawn on inside the block."""
+    with mpl.rc_context(STYLE):
+        figure = Figure(figsize=(max(6.0, size[0] * columns), size[1] * rows + 0.3), layout="constrained")
+        figure.suptitle(title, x=0.01, horizontalalignment="left", fontweight="bold")
+        yield figure, figure.subplots(rows, columns, squeeze=False)
 
 
 def known(name: str, names: Sequence[str], what: str) -> str:

@@ -51,7 +51,9 @@ def decision_table(
         [rows[key].unique() for key in ("species", "procedure")], names=["species", "procedure"]
     )
     columns = {}
-    for name in measures or [name for name in HEADLINES if name in rows["measure"].values]:
+    for name in measures or [
+        name for name in performance.attrs.get("measures") or HEADLINES if name in rows["measure"].values
+    ]:
         chosen = pick(rows, measure=name).set_index(order.names).reindex(order)
         label, style, _ = MEASURES[name]
         columns[label] = [

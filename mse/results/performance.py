@@ -75,7 +75,9 @@ def performance(
     index: Any = pd.MultiIndex.from_product(labels, names=_KEYS)
     table = pd.DataFrame(values, index, ["value", "standard_error", "replicates"]).reset_index()
     exists = table.groupby("measure")["replicates"].transform("max") > 0
-    return table[exists].astype({"replicates": int}).reset_index(drop=True)
+    table = table[exists].astype({"replicates": int}).reset_index(drop=True)
+    table.attrs["measures"] = objectives.get("measures")
+    return table
 
 
 def _with_pooled(parts: Parts, weights: Floats) -> Parts:

@@ -73,4 +73,9 @@ DERIVED = {
     "observed_discard_ages": ("fish", "age sample of the discards"),
     "observed_lengths": ("fish", "length sample of the landings"),
     "observed_discard_lengths": ("fish", "length sample of the discards"),
+    "observed_survey_ages": ("fish", "age sample of a survey"),
+    "observed_catch_numbers": ("thousands", "observed catch at age"),
+    "observed_indices_at_age": ("relative", "observed indices of numbers at age"),
+    "observed_ssb": ("t", "spawning biomass that is given as data"),
+    "observed_recruitment": ("thousands", "recruitment that is given as data"),
 }

@@ -54,6 +54,11 @@ class Layout:
         pairs = zip(self.series, self.spans, strict=True)
         return [(one, span) for one, span in pairs if one.kind in needs or ("index" in needs and one is index)]
 
+    def catch_of(self, values: Floats, fleet: str | None) -> Floats:
+        """One fleet's catch, or that of all, as a view of `values` [year, column]."""
+        views, fleets = self.views(values, None), [one.name for one in self.by_kind["catch_by_fleet"]]
+        return np.asarray(views["catch"] if fleet is None else views["catch_by_fleet"][:, fleets.index(fleet)])
+
     def views(self, values: Floats, index: Series | None) -> dict[str, Any]:
         """Each kind of data as a view of `values` [..., year, column], with its own axes."""
         views: dict[str, Any] = {}
@@ -99,14 +104,20 @@ def new_disclosure(
     lag: int,
     horizon: Horizon,
     species: str,
+    reference: tuple[Floats, Floats] | None = None,
 ) -> tuple[Disclosure, Data]:
-    """A procedure's copy of an archive, and the view of it that its components read."""
+    """A procedure's copy of an archive, and the view of it that its components read.
+
+    `reference` is the catch and depletion by year of a species that it borrows from.
+    """
     shown = [(column, max(lag, one.lag)) for one, span in layout.selected(needs, index) for column in span]
     columns, lags = np.array(shown, np.int64).reshape(-1, 2).T
     visible = np.full(archive.simulated.shape, np.nan)
     sampled = layout.by_kind["lengths"] + layout.by_kind["discard_lengths"]
     data = Data(
         **layout.views(visible, index),
+        reference_catch=reference[0] if reference else visible[:, -1],
+        reference_depletion=reference[1] if reference else visible[:, -1],
         species=species,
         years=np.array(horizon.years),
         reference_year=horizon.last_year,

@@ -8,7 +8,7 @@ from mse.compiled.hooks import Hook
 from mse.compiled.structs import Floats, Struct
 from mse.components.operating_model import OperatingModel
 from mse.errors import InputError, SimulationError
-from mse.exchange.advice import ESTIMATES, MEMORY_SIZE, Advice, Estimates, new_management
+from mse.exchange.advice import ESTIMATES, MEMORY_SIZE, Advice, new_estimates, new_management
 from mse.exchange.data import Observations
 from mse.numerics.random import process
 from mse.results.variables import RECORDED
@@ -42,7 +42,7 @@ class Simulator:
             strict=True,
         )
         self._observations = Observations(species=observed)
-        self._managers: dict[tuple[str, str], loop.Manager] = {}
+        self._managers: dict[str | None, tuple[loop.Manager, ...]] = {None: ()}
         self._loop = self._bind(plan.hypothesis.model)
 
     @property
@@ -93,15 +93,13 @@ class Simulator:
         )
 
         for name, assignments in plan.assignments.items():
-            for position, (species, each) in enumerate(assignments.items()):
-                # Only a procedure that reads the truth is tied to one replicate's model.
-                if each.reads_truth or (name, species) not in self._managers:
-                    self._managers[name, species] = self._manager(position, each, model, model_state)
+            # Only a procedure that reads the truth is tied to one replicate's model.
+            if name not in self._managers or any(each.reads_truth for each in assignments.values()):
+                self._managers[name] = self._managers_of(assignments, model, model_state)
 
         def projection(name: str | None) -> loop.Projection:
-            managers = tuple(manager for (procedure, _), manager in self._managers.items() if procedure == name)
             return loop.Projection(
-                years=Hook(loop.annual_loop, loop.Regime(world=world, managers=managers), loop.YEARS)
+                years=Hook(loop.annual_loop, loop.Regime(world=world, managers=self._managers[name]), loop.YEARS)
             )
 
         simulation = loop.Simulation(
@@ -115,11 +113,27 @@ class Simulator:
         )
         return Hook(loop.run_replicates, simulation, loop.REPLICATES)
 
-    def _manager(self, position: int, assignment: Assignment, model: OperatingModel, state: object) -> loop.Manager:
+    def _managers_of(
+        self, assignments: dict[str, Assignment], model: OperatingModel, state: object
+    ) -> tuple[loop.Manager, ...]:
+        """A procedure's managers. Those that borrow decide last, and read their lenders' own arrays."""
+        strategies: dict[str, decision.Strategy] = {}
+        for species, each in sorted(assignments.items(), key=lambda pair: pair[1].borrowing is not None):
+            reference = None
+            if borrowing := each.borrowing:
+                lender = strategies[borrowing.species]
+                catch = self.plan.layouts[borrowing.species].catch_of(lender.disclosure.visible, borrowing.fleet)
+                reference = (catch, lender.estimates.depletion_history)
+            strategies[species] = self._strategy(each, reference, model, state)
+        return tuple(loop.Manager(decide=Hook(decision.decide, each, decision.DECIDE)) for each in strategies.values())
+
+    def _strategy(
+        self, assignment: Assignment, reference: tuple[Floats, Floats] | None, model: OperatingModel, state: object
+    ) -> decision.Strategy:
         procedure, context = assignment.procedure, assignment.context
         assessment, control, limits = procedure.assessment, procedure.control, procedure.limits
         assert control is not None
-        layout = self.plan.layouts[context.species]
+        layout, position = self.plan.layouts[context.species], self.plan.outline.species.index(context.species)
         disclosure, data = new_disclosure(
             self._archives[position],
             layout,
@@ -128,9 +142,10 @@ class Simulator:
             procedure.lag,
             self.plan.horizon,
             context.species,
+            reference,
         )
         lowest, highest = limits.bounds() if limits else (0.0, math.inf)
-        strategy = decision.Strategy(
+        return decision.Strategy(
             species=position,
             species_code=process(context.species),
             interval=procedure.interval,
@@ -142,7 +157,9 @@ class Simulator:
             required_estimates=np.array([ESTIMATES.index(name) for name in assignment.estimates], np.int64),
             disclosure=disclosure,
             data=data,
-            estimates=Estimates(memory=np.zeros(MEMORY_SIZE)),
+            estimates=new_estimates(
+                control._depletion_targets(), context.rows * ("depletion_history" in assignment.estimates)
+            ),
             advice=Advice(memory=np.zeros(MEMORY_SIZE)),
             decisions=decision.Decisions(
                 **{name: self._views[name] for name in decision.Decisions._numba_type_.fields}
@@ -158,4 +175,3 @@ class Simulator:
             if limits
             else Hook(decision.no_limits, _Nothing(), decision.ADJUST),
         )
-        return loop.Manager(decide=Hook(decision.decide, strategy, decision.DECIDE))

@@ -125,6 +125,8 @@ def _accept_estimates(strategy: Strategy, year: int) -> bool:
     if usable:
         decisions.estimated_depletion[year - strategy.lag + 1, strategy.species] = estimates.depletion
         decisions.estimated_biomass[year - strategy.lag + 1, strategy.species] = estimates.biomass
+    else:
+        estimates.depletion_history[:] = math.nan  # No other species may borrow it.
     return usable
 
 
@@ -167,6 +169,8 @@ def decide(strategy: Strategy, truth: Truth, management: Management, year: int) 
     data, estimates, advice = strategy.data, strategy.estimates, strategy.advice
     if strategy.reads_truth:
         strategy.status.run(truth, strategy.species, year - strategy.lag + 1, estimates)
+        for row in range(min(data.length, len(estimates.depletion_history))):
+            estimates.depletion_history[row] = truth.ssb[row, strategy.species] / truth.ssb0[strategy.species]
     strategy.assess.run(data, estimates)
     assessed = _accept_estimates(strategy, year)
     if assessed:

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mse.compiled.structs import Floats
-from mse.components.decision_makers import Context, DecisionMaker
+from mse.components.decision_makers import Borrowing, Context, DecisionMaker
 from mse.components.operating_model import OperatingModel
 from mse.components.settings import dotted
 from mse.errors import InputError, SettingError, require_known
@@ -30,6 +31,11 @@ class Assignment:
     estimates: frozenset[str]
     reads_truth: bool
     context: Context
+
+    @property
+    def borrowing(self) -> Borrowing | None:
+        """What its assessment takes from another species."""
+        return self.procedure.assessment._borrowing() if self.procedure.assessment else None
 
 
 @contextlib.contextmanager
@@ -59,6 +65,9 @@ class Plan:
             procedure: {species: self._assign(procedure, species) for species in outline.species}
             for procedure in study.procedures
         }
+        for procedure, assignments in self.assignments.items():
+            for species in outline.species:
+                self._lend(procedure, species, assignments)
         self.horizon = dataclasses.replace(
             self.horizon,
             needs={s: self._needs(s) for s in outline.species},
@@ -121,13 +130,18 @@ class Plan:
             has_assessment=procedure.assessment is not None,
             index=index,
             series={kind: tuple(one.name for one in group) for kind, group in self.layouts[species].by_kind.items()},
+            collected=self.layouts[species].by_kind,
+            indices=(index,) if index else (),
+            find_biology=functools.partial(
+                self.study.observation.known_biology, self.hypothesis.model, species, horizon
+            ),
         )
         # The latest catch stands for the TAC before the first decision.
         needs = {"catch"}
         for key in ("assessment", "control", "limits"):
             if (part := getattr(procedure, key)) is not None:
                 with placed(key):
-                    needs |= self._checked_needs(part, procedure, species)
+                    needs |= self._checked_needs(part, procedure, context)
                     part.prepare(context)
         with placed("limits"):
             if procedure.limits and procedure.control and not procedure.control.sets_tac(context):
@@ -139,6 +153,35 @@ class Plan:
                 )
         data, estimates = frozenset(needs & {*DATA_NAMES}), frozenset(needs & {*ESTIMATES})
         return Assignment(procedure, data, estimates, TRUE_STATE in needs, context)
+
+    def _lend(self, name: str, species: str, assignments: dict[str, Assignment]) -> None:
+        """If a species' assessment borrows from another's, have that one keep what is borrowed."""
+        procedure, borrowing = assignments[species].procedure, assignments[species].borrowing
+        if not borrowing:
+            return
+        with _placed(self.study.source, "procedures", name, "assessment"):
+            require_known("reference", [borrowing.species], assignments, "species")
+            lender = assignments[borrowing.species]
+            own = lender.procedure
+            if not own.assessment or "depletion_history" not in own.assessment.gives or lender.borrowing:
+                raise SettingError(
+                    "reference",
+                    f"{species} borrows the history of depletion of {borrowing.species}, whose assessment must "
+                    "estimate one by itself. Use production, delay_difference, shortcut or a method by age for it.",
+                )
+            if own.lag != procedure.lag or procedure.interval % own.interval:
+                raise SettingError(
+                    "reference",
+                    f"{borrowing.species} must be assessed whenever {species} is. Give both one lag and interval.",
+                )
+            if borrowing.fleet is not None:
+                fleets = lender.context.series["catch_by_fleet"]
+                require_known("fleet", [borrowing.fleet], fleets, f"{borrowing.species} fleet")
+        assignments[borrowing.species] = dataclasses.replace(
+            lender,
+            data=lender.data | {"catch_by_fleet" if borrowing.fleet else "catch"},
+            estimates=lender.estimates | {"depletion_history"},
+        )
 
     def _has_early_catch(self, species: str, lag: int) -> bool:
         return any(
@@ -154,8 +197,8 @@ class Plan:
         require_known("", [procedure.index], indices, f"{species} index")
         return indices[procedure.index]
 
-    def _checked_needs(self, part: DecisionMaker, procedure: Procedure, species: str) -> set[str]:
-        needs = part.requirements()
+    def _checked_needs(self, part: DecisionMaker, procedure: Procedure, context: Context) -> set[str]:
+        needs, species = part._requirements_in(context), context.species
         allowed = {"assessment": (TRUE_STATE,), "control_law": ESTIMATES}.get(part.kind, ())
         require_known("", sorted(needs), (*DATA_NAMES, *allowed), f"input for a {part.kind.replace('_', ' ')} named")
         for need in sorted(needs & {*DATA_NAMES}):

@@ -8,13 +8,13 @@ import numpy as np
 
 from mse.compiled.structs import Floats
 from mse.components.operating_model import Outline
-from mse.exchange.data import DATA_AXES
 from mse.exchange.horizon import Horizon
 from mse.exchange.truth import Population, Truth
 from mse.results.variables import RECORDED, Variable
 from mse.simulation.plan import Plan
+from mse.tables.columns import SAMPLES
 
-_SAMPLED = {"mean_length", *(kind for kind, axes in DATA_AXES.items() if len(axes) == 2)}
+_SAMPLED = {"mean_length", *SAMPLES}
 
 
 def _shape(variable: Variable, outline: Outline, horizon: Horizon) -> tuple[int, ...]:

@@ -38,9 +38,9 @@ def as_study(study: Study | str | os.PathLike[str], **changes: int | None) -> St
 
 
 def simulators_of(study: Study) -> list[Simulator]:
-    """A simulator for each operating model. All are checked before any is compiled."""
-    plans = [Plan(study, name) for name in study.operating_models]
+    """A simulator for each operating model. All are checked before the loop is compiled."""
     with on_first_compilation(announce_compilation):
+        plans = [Plan(study, name) for name in study.operating_models]
         return [Simulator(plan) for plan in plans]
 
 

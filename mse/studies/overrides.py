@@ -42,6 +42,16 @@ def with_value(holder: Any, key: Key, value: Any) -> Any:
     return table
 
 
+def with_values(table: Any, values: Mapping[str, Any]) -> Any:
+    """A copy with values set by dotted key."""
+    for key, value in values.items():
+        try:
+            table = with_value(table, split_key(key), value)
+        except ValueError as error:
+            raise InputError(f"cannot set {key}: {error}") from None
+    return table
+
+
 def value_at(holder: Any, key: Key) -> Any:
     """The value of a key inside validated settings."""
     for part in key:

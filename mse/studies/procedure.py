@@ -47,6 +47,9 @@ class Procedure(Settings):
     def for_species(self, species: str) -> "Procedure":
         """The procedure as it applies to one species."""
         own = self.species[species]._given() if species in self.species else {}
+        assessment = own.get("assessment", self.assessment)
+        if assessment and (borrowing := assessment._borrowing()) and borrowing.species == species:
+            own["assessment"] = borrowing.assessment
         return self.model_copy(update=own | {"species": {}})
 
 

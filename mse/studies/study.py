@@ -33,6 +33,16 @@ class Objectives(Settings):
     discount_rate: NonNegative = 0.05
     periods: dict[str, tuple[int, int]] = {}
     """First and last calendar years, by name, beside or instead of short, medium, long and all."""
+    measures: tuple[str, ...] = ()
+    """The columns of the decision table, if not the usual ones."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.measures:
+            from mse.results.measures import MEASURES  # It is slow to import.
+
+            require_known("measures", self.measures, MEASURES, "measure")
+        return self
 
 
 class Study(Settings):

@@ -16,6 +16,7 @@ QUANTITIES = (
     "discard_rate",
     "ssb",
     "recruitment",
+    "depletion",
     "total_catch",
     "survey_start",
     "survey_end",
@@ -55,6 +56,7 @@ _SYNONYMS = {
     "discards": ("discards", "discard", "discarded"),
     "ssb": ("ssb", "spawning_biomass", "spawners"),
     "recruitment": ("recruitment", "recruits", "rec"),
+    "depletion": ("depletion",),
     "age": ("age",),
     "length": ("length",),
     "n": ("n", "count", "number", "numbers", "sample_size"),
@@ -94,6 +96,8 @@ def understand(heading: str) -> Column:
     if wide := re.fullmatch(r"(?:a|age|l|len|length|x)?[_ ]?(\d+(?:\.\d+)?)\+?", heading.strip().lower()):
         return Column("bin", bin=float(wide[1]))
     words = re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", heading).lower()).strip("_")
+    if words in AT_AGE:
+        return Column(words)
     if words.endswith(("_cv", "_se", "_sd")):
         return Column("cv")
     for meaning, synonyms in _SYNONYMS.items():

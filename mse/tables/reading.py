@@ -15,6 +15,7 @@ from mse.tables.records import Record, Records
 
 _COMPOSITIONS = (*SAMPLES, *AT_AGE)
 _TABLES = (*QUANTITIES, *_COMPOSITIONS)
+_SIDE_BY_SIDE = "quantities by age"
 _SUFFIXES = (".csv", ".tsv", ".txt")
 
 
@@ -36,7 +37,18 @@ def read_data(source: Any, folder: Path = Path()) -> Records:
         tables = [(name, _in_memory(f"table '{name}'", table)) for name, table in source.items()]
     else:
         tables = [(None, _in_memory("the data", source))]
-    return Records(record for name, grid in tables for record in _records(grid, name))
+    return Records(record for name, grid in tables for record in _records(grid, name or _evident_table(grid)))
+
+
+def _evident_table(grid: Grid) -> str | None:
+    """What a table with no name holds, if it is a composition: by its file's name, or else by its columns."""
+    meanings, stem = {understand(heading).meaning for heading in grid.header}, Path(grid.name).stem.lower()
+    if stem in _COMPOSITIONS and meanings & {"bin", bin_of(stem)}:
+        return stem
+    if "age" in meanings and meanings & {*AT_AGE}:
+        return _SIDE_BY_SIDE
+    counted = [name for name in ("ages", "lengths") if bin_of(name) in meanings]
+    return counted[0] if len(counted) == 1 and meanings & {"n", "proportion"} else None
 
 
 def _file(path: Path) -> Grid:
@@ -80,7 +92,12 @@ def _columns(grid: Grid, table: str | None) -> list[Column]:
                 f"{grid.name}: the columns {' and '.join(twins)} both hold {meaning}. "
                 "Keep one, with a row for each fleet and a fleet column."
             )
-    if table in _COMPOSITIONS:
+    if table in AT_AGE:
+        columns = [c._replace(meaning="value") if c.meaning == table else c for c in columns]
+        meanings = [column.meaning for column in columns]
+    if table == _SIDE_BY_SIDE:
+        readable, mend = ["age", *AT_AGE], "age"
+    elif table in _COMPOSITIONS:
         readable = ["bin", bin_of(table)]
         mend = f"a column for each {readable[1]}, or the columns {readable[1]} and n"
     else:
@@ -121,7 +138,11 @@ def _records(grid: Grid, table: str | None) -> Iterator[Record]:
         if values.get("discard_rate", 0) > 1:
             raise InputError(f"{place}: the discard rate is above 1. Give it as a share, not a percentage.")
         who = (labels.get("species"), labels.get("fleet"), labels.get("region"))
-        if table in _COMPOSITIONS:
+        if table == _SIDE_BY_SIDE:
+            if "age" not in values:
+                raise InputError(f"{place}: the age is missing. Add it, or remove the row.")
+            yield from (Record(q, int(year), *who, values["age"], values[q], place) for q in AT_AGE if q in values)
+        elif table in _COMPOSITIONS:
             if table in AT_AGE and (counts or "value" in values):
                 values.pop("n", None)  # Only samples are scaled to a size.
             elif table in AT_AGE and "n" not in values and "proportion" not in values:

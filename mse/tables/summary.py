@@ -7,24 +7,32 @@ import pandas as pd
 
 from mse.errors import InputError
 from mse.tables.reading import read_data
-from mse.tables.records import Record
+from mse.tables.records import Record, Records
 
 _SERIES = ["quantity", "species", "fleet", "region"]
 
 
-def load_data(data: Any) -> pd.DataFrame:
-    """A row for each number in a table, a folder or Lowestoft files. `bin` is its age or length, if it has one."""
+def name_of(data: Any) -> str:
+    """What messages call some data."""
+    return str(data) if isinstance(data, str | os.PathLike) else "the data"
+
+
+def records_of(data: Any) -> Records:
+    """The records of data that a user gives directly. There is at least one."""
     try:
-        records = read_data(data).all()
+        records = read_data(data)
     except InputError:
         raise
     except ValueError as error:
         raise InputError(f"the data: {error}") from None
-    if not records:
-        raise InputError(
-            f"{data if isinstance(data, str | os.PathLike) else 'the data'}: it holds no values. Add rows."
-        )
-    return pd.DataFrame(records, columns=Record._fields).astype({"bin": float}).drop(columns="place")
+    if not records.all():
+        raise InputError(f"{name_of(data)}: it holds no values. Add rows.")
+    return records
+
+
+def load_data(data: Any) -> pd.DataFrame:
+    """A row for each number in a table, a folder or Lowestoft files. `bin` is its age or length, if it has one."""
+    return pd.DataFrame(records_of(data).all(), columns=Record._fields).astype({"bin": float}).drop(columns="place")
 
 
 def describe_data(data: Any) -> pd.DataFrame:

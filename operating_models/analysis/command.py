@@ -1,6 +1,5 @@
 """`mse refpoints`."""
 
-import math
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import operating_models as analysis
-from mse.cli.console import command, print_json, print_table, tell
+from mse.cli.console import command, in_figures, print_json, print_table, tell
 from mse.cli.options import AsJson, Overrides, overrides_of, require_writable
 
 if TYPE_CHECKING:
@@ -66,19 +65,15 @@ def _as_json(points: "xr.Dataset", drawn: "xr.Dataset | None") -> dict[str, Any]
     return found
 
 
-def _number(value: float) -> str:
-    return "none" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
 def _print(points: "xr.Dataset", drawn: "xr.Dataset | None") -> None:
     for species in points["species"].values:
         rows = []
         for name, point in points.sel(species=species).items():
-            cells = [str(name), _number(point.item())]
+            cells = [str(name), in_figures(point.item())]
             if drawn is not None and name in drawn["point"]:
                 own = drawn.sel(species=species, point=name)
                 exists = own["missing"] < drawn.sizes["draw"]
-                summaries = [_number(own[each].item()) for each in ("standard_error", "lower", "upper", "missing")]
+                summaries = [in_figures(own[each].item()) for each in ("standard_error", "lower", "upper", "missing")]
                 if own["standard_error"] < 1e-12 * abs(own["mean"]):
                     summaries[0] = "0"
                 cells += summaries if exists else [""] * 4

@@ -1,10 +1,8 @@
 """Figures of equilibrium analyses. Each function returns a matplotlib figure."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -14,7 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from mse.errors import InputError
-from mse.reporting.figures import STYLE, colour_of, known
+from mse.reporting.figures import colour_of, known, panels
 from operating_models.analysis.curves import equilibrium_curves
 from operating_models.analysis.loading import FisherySource, load_fishery
 from operating_models.analysis.reference_points import reference_points
@@ -31,16 +29,6 @@ _MARKED = {
     "f_med": "Fmed",
     "f_mey": "Fmey",
 }
-
-
-@contextmanager
-def _panels(
-    rows: int, columns: int, title: str = "", size: tuple[float, float] = (3.6, 3.2)
-) -> Iterator[tuple[Figure, Any]]:
-    with mpl.rc_context(STYLE):
-        figure = Figure(figsize=(max(6.0, size[0] * columns), size[1] * rows + 0.3), layout="constrained")
-        figure.suptitle(title, x=0.01, horizontalalignment="left", fontweight="bold")
-        yield figure, figure.subplots(rows, columns, squeeze=False)
 
 
 def _label(axes: Axes, x: str, y: str) -> None:
@@ -91,7 +79,7 @@ def _legend(figure: Figure, *panels: Axes, species: Sequence[str] = ()) -> None:
 def plot_per_recruit(fishery: FisherySource, species: str | None = None) -> Figure:
     """Yield, discards, biomass and spawning biomass per recruit against F."""
     curves, marks = _curves(fishery, species, ["f_0.1", "f_max", "f_spr40"])
-    with _panels(1, 2, curves["species"].item(), (4.2, 3.4)) as (figure, ((left, right),)):
+    with panels(1, 2, curves["species"].item(), (4.2, 3.4)) as (figure, ((left, right),)):
         for axes, main, other in ((left, "yield", "discards"), (right, "ssb", "biomass")):
             axes.plot(curves["f"], curves[f"{main}_per_recruit"], color="#333333")
             if curves[f"{other}_per_recruit"].max() > 1e-9 * curves[f"{main}_per_recruit"].max():
@@ -108,7 +96,7 @@ def plot_equilibrium(fishery: FisherySource, species: str | None = None) -> Figu
     """Equilibrium yield and spawning biomass against F, and the stock-recruit curve with its replacement lines."""
     curves, marks = _curves(fishery, species, ["f_msy", "f_mey", "f_med", "f_crash"])
     pairs = _species(stock_recruit(fishery), species)
-    with _panels(1, 3, curves["species"].item()) as (figure, ((left, middle, right),)):
+    with panels(1, 3, curves["species"].item()) as (figure, ((left, middle, right),)):
         left.plot(curves["f"], curves["landings"].sum("fleet", skipna=False), color="#333333")
         _mark(left, marks["f"], marks["landings"].sum("fleet"))
         middle.plot(curves["f"], curves["ssb"], color="#333333")
@@ -139,7 +127,7 @@ def plot_yield_surface(surface: xr.Dataset, species: str | None = None, variable
     if total.ndim != 2 or min(total.shape) < 2:
         raise InputError("a surface needs several values of f, and of age_at_first_capture or length_at_first_capture.")
     size = str(total.dims[0])
-    with _panels(1, 1, own["species"].item(), (6.5, 4.2)) as (figure, ((axes,),)):
+    with panels(1, 1, own["species"].item(), (6.5, 4.2)) as (figure, ((axes,),)):
         filled = axes.contourf(total["f"], total[size], total, 12, cmap="viridis")
         figure.colorbar(filled, label=f"{variable.replace('_', ' ').capitalize()} ({values.attrs['units']})")
         if 0 < own["spr"].min() < 0.4:
@@ -203,7 +191,7 @@ def plot_effort(found: xr.Dataset, variable: str = "landings") -> Figure:
     known(variable, ["landings", "revenue", "discards"], "variable")
     if found["above_floors"].ndim not in (1, 2):
         raise InputError("give `at` a list of efforts for one fleet or two, or one list for all fleets.")
-    with _panels(1, 2, size=(4.8, 3.8)) as (figure, ((left, right),)):
+    with panels(1, 2, size=(4.8, 3.8)) as (figure, ((left, right),)):
         if found["above_floors"].ndim == 1:
             _effort_curves(found, variable, left, right)
         else:
@@ -217,7 +205,7 @@ def plot_bootstrap(bootstrap: xr.Dataset, species: str | None = None, points: Se
     own = _species(bootstrap, species)
     rows, columns = -(-len(points) // 3), min(3, len(points))
     title = f"{own['species'].item()}: median and {own.attrs['interval']:.0%} interval of {own.sizes['draw']:,} draws"
-    with _panels(rows, columns, title, (3.2, 2.3)) as (figure, grid):
+    with panels(rows, columns, title, (3.2, 2.3)) as (figure, grid):
         for axes in grid.ravel()[len(points) :]:
             axes.set_visible(False)
         for axes, name in zip(grid.ravel(), points, strict=False):

@@ -3,9 +3,9 @@
 import math
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Array2, Array3, Integers1, Struct
+from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
 from mse.exchange.data import Observed
-from mse.exchange.truth import Truth
+from mse.exchange.truth import Population, Truth
 from mse.numerics.random import fill_lognormal
 from operating_models.fleets.catch_equations import alive_at
 
@@ -50,17 +50,25 @@ def _sum_over_fleets(values: Array2, species: int) -> float:
 
 
 @builtin_kernel
+def alive_in(population: Population, regions: Floats, timing: float, is_continuous: bool, year: int, c: int) -> float:
+    """The fish of one class that are alive at a fraction of the year, with these weights by region."""
+    total = 0.0
+    for region in range(len(regions)):
+        mortality, survival = population.natural_mortality[year, c], population.fishing_survival[year, region, c]
+        alive = alive_at(timing, is_continuous, mortality, survival) if timing > 0.0 else 1.0
+        total += regions[region] * population.numbers[year, region, c] * alive
+    return total
+
+
+@builtin_kernel
 def _biomass(gauge: Gauge, truth: Truth, year: int) -> float:
     if gauge.kind == "indices":
         selected = truth.exploitable_biomass[year, gauge.species, gauge.fleet] if gauge.fleet >= 0 else math.nan
         return truth.biomass[year, gauge.species] if math.isnan(selected) else selected
     population, weight = truth.populations[gauge.species], gauge.per_fish[gauge.block_of_year[year], 0]
     total = 0.0
-    for region in range(len(gauge.regions)):
-        for c in range(len(weight)):
-            mortality, survival = (population.natural_mortality[year, c], population.fishing_survival[year, region, c])
-            alive = alive_at(gauge.timing, gauge.is_continuous, mortality, survival) if gauge.timing > 0.0 else 1.0
-            total += gauge.regions[region] * population.numbers[year, region, c] * alive * weight[c]
+    for c in range(len(weight)):
+        total += alive_in(population, gauge.regions, gauge.timing, gauge.is_continuous, year, c) * weight[c]
     return total
 
 

@@ -11,11 +11,13 @@ from mse.compiled.structs import Struct
 from mse.components.observation_model import ObservationModel
 from mse.components.operating_model import OperatingModel
 from mse.errors import require_known
+from mse.exchange.biology import Biology
 from mse.exchange.data import Observations, Series
 from mse.exchange.horizon import Horizon
 from mse.exchange.truth import Truth
 from operating_models.fishery import Fishery
 from operating_models.observation.gauges import Gauge, read_gauge, start_gauge
+from operating_models.observation.known_biology import biology_of
 from operating_models.observation.programme import Programme
 from operating_models.observation.samples import Sampler, take_sample
 from operating_models.observation.sources import Sources
@@ -51,6 +53,9 @@ class _ByProgramme(ObservationModel):
 
     def series(self, model: OperatingModel, species: str, horizon: Horizon) -> list[Series]:
         return [entry.series for entry in self._programme(model, species, horizon).entries]
+
+    def known_biology(self, model: OperatingModel, species: str, horizon: Horizon) -> Biology:
+        return biology_of(model, species) if isinstance(model, Fishery) else Biology()
 
     def prepare(self, model: OperatingModel, horizon: Horizon) -> _Instruments:
         instruments = [self._programme(model, species, horizon).instruments() for species in horizon.needs]

@@ -24,7 +24,17 @@ from operating_models.fleets.selectivity import curves_in, time_blocks
 from operating_models.observation.gauges import Gauge
 from operating_models.observation.real_data import RealData
 from operating_models.observation.samples import Sampler, ageing_matrix
-from operating_models.observation.sources import AgeSample, CatchRate, Index, Measured, Sample, Source, Sources, Survey
+from operating_models.observation.sources import (
+    AgeSample,
+    CatchRate,
+    Index,
+    Measured,
+    Sample,
+    Source,
+    Sources,
+    Survey,
+    SurveyAges,
+)
 
 _OWN_UNIT = ("indices", "effort")
 
@@ -44,7 +54,7 @@ class Programme:
         self.outline = outline = model.outline()
         self._fishery = model if isinstance(model, Fishery) else None
         self._catching = [*self._fishery._fishing(species)] if self._fishery else [*outline.fleets]
-        self._real = RealData(None if exact else outline.records, species, self._catching)
+        self._real = RealData(None if exact else outline.records, species, self._catching, [*sources.surveys])
         self.entries = [*self._catches(), *self._indices(), *self._discards(), *self._samples()]
 
     # What is collected
@@ -98,7 +108,7 @@ class Programme:
         ]
         if rates:
             sources += [("index", rates, fleet) for fleet in self._fleets("index", rates)]
-        real = self._real.indices([name for _, _, name in sources], [*surveys], bool(rates))
+        real = self._real.indices([name for _, _, name in sources], bool(rates))
         entries = [
             self._entry(key, source, "indices", name, real[name], timing=source.timing) for key, source, name in sources
         ]
@@ -122,7 +132,14 @@ class Programme:
                 bins, edges = (ages, ages) if isinstance(source, AgeSample) else (schedule.lengths, schedule.edges[:-1])
                 for fleet in self._fleets(kind, source):
                     recorded = self._real.samples(kind, fleet, edges)
-                    yield self._entry(kind, source, kind, fleet, recorded, bins=tuple(bins.tolist()))
+                    shape = {"bins": tuple(bins.tolist()), "edges": tuple(edges.tolist())}
+                    yield self._entry(kind, source, kind, fleet, recorded, **shape)
+        for name, survey in self.sources.surveys.items():
+            if survey.ages:
+                key = dotted("surveys", name)
+                ages = np.arange(self._schedule_for(f"{key}.ages").species.max_age + 1.0)
+                recorded = self._real.samples("ages", name, ages)
+                yield self._entry(key, survey, "survey_ages", name, recorded, bins=tuple(ages.tolist()), cost=0.0)
 
     @functools.cached_property
     def _structured(self) -> tuple[Fishery, Schedule]:
@@ -152,7 +169,7 @@ class Programme:
         for entry in self.entries:
             kind, name = entry.series.kind, entry.series.name
             for position, series in enumerate(one for one in planned if one.kind == kind and kind in needs):
-                if series.name == name and kind in SAMPLES:
+                if series.name == name and series.bins:
                     samplers.append(self._sampler(entry, position, series.bins))
                 elif series.name == name:
                     gauges.append(self._gauge(entry, position))
@@ -222,8 +239,16 @@ class Programme:
         is_plain = not isinstance(source, Survey) or (source.selectivity == 1.0 and source.regions is None)
         if is_plain and source.timing == 0:
             return fields
+        selected, reach = self._reach(entry, source)
+        schedule = self._structured[1]
+        weights = schedule.mean(selected * schedule.weight, source.timing)[:, None]
+        return fields | reach | {"kind": "selected_biomass", "per_fish": weights}
+
+    def _reach(self, entry: _Entry, source: Index) -> tuple[Floats, dict[str, Any]]:
+        """The share that an index selects, as [block, class, length], and where and when it does."""
         schedule = self._schedule_for(entry.key)
         fishery, species = self._structured[0], schedule.species
+        fields: dict[str, Any] = {"timing": source.timing, "is_continuous": fishery.catch_equation == "baranov"}
         if isinstance(source, Survey):
             check_by_age(f"{entry.key}.selectivity", source.selectivity, species.max_age, species.has_growth)
             check_weights(f"{entry.key}.regions", source.regions, fishery.regions)
@@ -231,12 +256,7 @@ class Programme:
         else:
             selected, _, fields["block_of_year"] = self._curves_by_block(entry.series.name)
             regions = fishery.fleets[entry.series.name].regions
-        return fields | {
-            "kind": "selected_biomass",
-            "is_continuous": fishery.catch_equation == "baranov",
-            "regions": intensities(regions, fishery.regions),
-            "per_fish": schedule.mean(selected * schedule.weight, source.timing)[:, None],
-        }
+        return selected, fields | {"regions": intensities(regions, fishery.regions)}
 
     def _mean_length_fields(self) -> dict[str, Any]:
         schedule = self._structured[1]
@@ -249,25 +269,30 @@ class Programme:
 
     def _sampler(self, entry: _Entry, position: int, bins: Sequence[float]) -> Sampler:
         series, source, schedule = entry.series, entry.source, self._structured[1]
-        if isinstance(source, AgeSample):
-            check_by_age(f"{entry.key}.ageing_sd", source.ageing_sd, schedule.species.max_age, False)
-            caught = landed = ageing_matrix(source.ageing_sd, schedule.species.max_age)[None, schedule.ages]
-            block_of_year = np.zeros(len(self.horizon.years), np.int64)
+        fields: dict[str, Any] = {"regions": np.zeros(0), "block_of_year": np.zeros(len(self.horizon.years), np.int64)}
+        sample: Any
+        sample, key = (source.ages, f"{entry.key}.ages") if isinstance(source, Survey) else (source, entry.key)
+        if isinstance(sample, AgeSample | SurveyAges):
+            check_by_age(f"{key}.ageing_sd", sample.ageing_sd, schedule.species.max_age, False)
+            caught = landed = ageing_matrix(sample.ageing_sd, schedule.species.max_age)[None, schedule.ages]
         else:
-            caught, landed, block_of_year = self._length_keys(series.name)
+            caught, landed, fields["block_of_year"] = self._length_keys(series.name)
             if series.bins != bins:
                 nearest = np.eye(len(bins))[abs(schedule.lengths[:, None] - bins).argmin(axis=1)]
                 caught, landed = caught @ nearest, landed @ nearest
+        if isinstance(source, Survey):
+            selected, reach = self._reach(entry, source)
+            landed, fields = landed * schedule.mean(selected, source.timing)[..., None], fields | reach
         # Discards are all the caught fish, less the landed ones.
         of_discards = series.kind.startswith("discard")
         return Sampler(
             **self._identity(series, position),
+            **fields,
             kind=series.kind,
-            size=0 if self.exact else source.n,
+            size=0 if self.exact else sample.n,
             collected=np.array([year in (series.years or ()) for year in self.horizon.years], np.int64),
             from_landed=caught - landed if of_discards else landed,
             from_discarded=caught * of_discards,
-            block_of_year=block_of_year,
             cumulative=np.zeros(len(bins)),
         )
 

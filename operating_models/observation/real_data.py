@@ -25,13 +25,16 @@ def _by_year(rows: Sequence[Record]) -> dict[int, float]:
 class RealData:
     """One species' real observations. `fleets` are those that a row without a fleet could belong to."""
 
-    def __init__(self, records: Records | None, species: str, fleets: Sequence[str]) -> None:
-        self._records, self._species, self._fleets = records, species, list(fleets)
+    def __init__(self, records: Records | None, species: str, fleets: Sequence[str], surveys: Sequence[str]) -> None:
+        self._records, self._species, self._fleets, self._surveys = records, species, list(fleets), list(surveys)
 
     def _rows(self, quantity: str, name: str | None = None) -> list[Record]:
         rows = self._records.of(quantity, self._species) if self._records else []
         if name is None:
             return rows
+        if name in self._surveys:
+            return [row for row in rows if row.fleet == name]
+        rows = [row for row in rows if row.fleet not in self._surveys]
         if quantity == "effort":
             rows = [row for row in rows if row.fleet is None or row.fleet in self._fleets]
         return [row for row in rows if fleet_of(row, self._fleets, self._species) == name]
@@ -40,8 +43,9 @@ class RealData:
         """The fleets and surveys that the rows of a quantity name."""
         return {row.fleet for row in self._rows(quantity)}
 
-    def indices(self, collected: Sequence[str], surveys: Sequence[str], has_rates: bool) -> dict[str, dict[int, float]]:
+    def indices(self, collected: Sequence[str], has_rates: bool) -> dict[str, dict[int, float]]:
         """The values by year of each collected index. An unnamed one is a catch rate, if those are collected."""
+        surveys = self._surveys
         unnamed = surveys if surveys and not has_rates else self._fleets
         groups: dict[str, list[Record]] = {}
         for row in self._rows("index") if collected else []:
@@ -68,7 +72,7 @@ class RealData:
         return values
 
     def samples(self, quantity: str, name: str, edges: Floats) -> dict[int, Floats]:
-        """A fleet's compositions by year, in bins with these lower edges. The last bin is open."""
+        """A fleet's or a survey's compositions by year, in bins with these lower edges. The last bin is open."""
         samples: dict[int, Floats] = {}
         for row in self._rows(quantity, name):
             position = max(0, int(np.searchsorted(edges, (row.bin or 0.0) + 1e-9)) - 1)

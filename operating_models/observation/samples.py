@@ -1,4 +1,4 @@
-"""Samples of ages and lengths from landings and discards."""
+"""Samples of ages and lengths from landings, discards and surveys."""
 
 import numpy as np
 
@@ -7,12 +7,16 @@ from mse.compiled.structs import Array1, Array3, Floats, Integers1, Struct
 from mse.exchange.data import Observed
 from mse.exchange.truth import Truth
 from mse.numerics.random import uniform
+from operating_models.observation.gauges import alive_in
 
 _COUNTERS_PER_YEAR = 2**24
 
 
 class Sampler(Struct):
-    """One fleet's yearly sample. Its expected composition is linear in the landed and discarded numbers."""
+    """One fleet's yearly sample. Its expected composition is linear in the landed and discarded numbers.
+
+    For a survey, the fish that are alive in its regions at its time stand for the landed ones.
+    """
 
     kind: str
     species: int
@@ -27,6 +31,9 @@ class Sampler(Struct):
     from_discarded: Array3
     block_of_year: Integers1
     cumulative: Array1
+    regions: Array1
+    timing: float = 0.0
+    is_continuous: bool = False
 
 
 def ageing_matrix(sd: float | tuple[float, ...], max_age: int) -> Floats:
@@ -49,16 +56,20 @@ def take_sample(sampler: Sampler, truth: Truth, observed: Observed, year: int) -
         sampler.block_of_year[year],
     )
     is_of_discards = sampler.kind == "discard_ages" or sampler.kind == "discard_lengths"
-    weight = (truth.discards if is_of_discards else truth.landings)[year, sampler.species, sampler.fleet]
-    if not sampler.collected[year] or weight <= 0.0:
+    is_survey, weights = sampler.kind == "survey_ages", truth.discards if is_of_discards else truth.landings
+    if not sampler.collected[year] or (not is_survey and weights[year, sampler.species, sampler.fleet] <= 0.0):
         return
     bins = len(cumulative)
     cumulative[:] = 0.0
-    for c in range(population.landed_numbers.shape[2]):
-        landed, discarded = (
-            population.landed_numbers[year, sampler.fleet, c],
-            population.discarded_numbers[year, sampler.fleet, c],
-        )
+    for c in range(population.numbers.shape[2]):
+        if is_survey:
+            landed, discarded = (
+                alive_in(population, sampler.regions, sampler.timing, sampler.is_continuous, year, c),
+                0.0,
+            )
+        else:
+            landed = population.landed_numbers[year, sampler.fleet, c]
+            discarded = population.discarded_numbers[year, sampler.fleet, c]
         for i in range(bins):
             cumulative[i] += landed * sampler.from_landed[block, c, i] + discarded * sampler.from_discarded[block, c, i]
     total = 0.0
@@ -68,7 +79,9 @@ def take_sample(sampler: Sampler, truth: Truth, observed: Observed, year: int) -
     if total == 0.0:
         return
 
-    if sampler.kind == "ages" or sampler.kind == "discard_ages":
+    if is_survey:
+        sample = observed.survey_ages[year, sampler.position]
+    elif sampler.kind == "ages" or sampler.kind == "discard_ages":
         sample = (observed.discard_ages if is_of_discards else observed.ages)[year, sampler.position]
     else:
         sample = (observed.discard_lengths if is_of_discards else observed.lengths)[year, sampler.position]

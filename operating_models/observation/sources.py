@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from mse.components.settings import Correlation, Count, NonNegative, NumberOrList, Positive, Settings, by_form
 from mse.exchange.horizon import Horizon
@@ -14,6 +14,10 @@ Cv = Annotated[float, Field(ge=0, le=3)]
 CvByFleet = Annotated[
     float | dict[str, float], by_form(lambda value: dict[str, Cv] if isinstance(value, Mapping) else Cv)
 ]
+
+
+def _switched(value: Any) -> Any:
+    return {} if value is True else None if value is False else value
 
 
 class Source(Settings):
@@ -78,18 +82,29 @@ class CatchRate(Index):
     needs_fishing: bool = False
 
 
+SampleSize = Annotated[int, Field(ge=1, le=1_000_000)]
+
+
+class SurveyAges(Settings):
+    """A sample of ages from each of a survey's catches."""
+
+    n: SampleSize = 100
+    ageing_sd: NumberOrList = 0.0
+
+
 class Survey(Index):
     """An index with its own selectivity and regions."""
 
     cv: Cv = 0.2
     selectivity: Curve = 1.0
     regions: dict[str, NonNegative] | None = None
+    ages: Annotated[SurveyAges | None, BeforeValidator(_switched)] = None
 
 
 class Sample(Source):
     """A multinomial sample from each fleet's catch."""
 
-    n: Annotated[int, Field(ge=1, le=1_000_000)] = 100
+    n: SampleSize = 100
     """The effective sample size."""
     fleets: tuple[str, ...] | None = None
 
@@ -124,7 +139,7 @@ class Sources(Settings):
     def _switch(cls, table: Any) -> Any:
         if not isinstance(table, Mapping):
             return table
-        return {key: {} if value is True else None if value is False else value for key, value in table.items()}
+        return {key: _switched(value) for key, value in table.items()}
 
     def _table(self) -> dict[str, Any]:
         return super()._table() | {name: False for name, value in self if value is None}

@@ -1,188 +1,138 @@
-"""Schaefer's surplus production model, fitted to catch and an index with observation error.
-
-B(y+1) = B(y) + r B(y) (1 − B(y)/K) − C(y), and ln index = ln q + ln B + error. q and the error's variance
-have closed forms. The search is over ln r and ln MSY, which the data confound far less than r and K.
-"""
+"""Surplus production models: their settings, and what they show of a fit."""
 
 import math
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Struct
-from mse.components.decision_makers import Assessment, Context
-from mse.components.settings import Positive, Settings
+from mse.components.decision_makers import Context
+from mse.components.settings import Positive, by_form
+from mse.errors import SettingError
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data
-from mse.numerics.minimiser import Minimiser, new_minimiser, next_point, start_minimiser
+from mse.exchange.findings import Findings
 from mse.numerics.random import log_sigma
-from procedures.series import require_index
+from procedures.assessments.abundance import IndexFitted, biomass_series, index_estimates
+from procedures.assessments.fitting import Fit, Prior, model_of, new_fit
+from procedures.assessments.regression import Source, new_regression, penalties
+from procedures.assessments.surplus import MSY, PRIORS, Surplus, conclude_surplus, load_surplus, predict_surplus
 
-_FEWEST_POINTS = 5
-_LOWEST_R, _HIGHEST_R = 0.005, 2.0
-_MSY_RANGE = 1e3
-"""MSY is sought within this factor of the mean catch."""
-_COLD_STARTS = (0.1, 0.3, 0.9)
-_LEAST_VARIANCE = 1e-10
-"""Keeps the likelihood finite when the data have no noise."""
-_LOG_R, _LOG_MSY = 0, 1
-
-
-class Prior(Settings):
-    """A lognormal prior."""
-
-    median: Positive
-    cv: Positive
+ESTIMATE = "estimate"
+_SHAPES = {"schaefer": 2.0, "fox": 1.0}
+_ASSUMED_R = 0.5
+_NEED_SCALE = ("r", "k", "f_msy", "biomass", "biomass_msy", "fishing_mortality", "ssb")
 
 
-class _Fit(Struct):
-    initial_depletion: float
-    prior_mean: float
-    prior_precision: float
-    search: Minimiser
-    catch: Array1
-    log_index: Array1
-    first: int = 0
-    """The first row with a catch."""
-    final_biomass: float = 0.0
-
-
-@builtin_kernel
-def _objective(fit: _Fit, data: Data) -> float:
-    """The negative log posterior at the search's point, with its gradient and Gauss-Newton Hessian."""
-    search, timing = fit.search, data.index_timing
-    r = math.exp(search.x[_LOG_R])
-    capacity = 4.0 * math.exp(search.x[_LOG_MSY]) / r
-    # by_r and by_msy are derivatives in ln r and ln MSY. K falls as r rises.
-    biomass = fit.initial_depletion * capacity
-    by_r, by_msy = -biomass, biomass
-    count = offset = sum_e = sum_ee = sum_r = sum_m = sum_er = sum_em = sum_rr = sum_rm = sum_mm = 0.0
-    for row in range(fit.first, data.length):
-        crowding = r * biomass / capacity
-        growth = 1.0 + r - 2.0 * crowding
-        next_biomass = biomass * (1.0 + r - crowding) - fit.catch[row]
-        next_by_r = growth * by_r + biomass * (r - 2.0 * crowding)
-        next_by_msy = growth * by_msy + biomass * crowding
-        seen = biomass + timing * (next_biomass - biomass)
-        if not (biomass > 0.0 and seen > 0.0):
-            return math.inf
-        if not math.isnan(fit.log_index[row]):
-            residual = fit.log_index[row] - math.log(seen)
-            # Measuring from the first residual keeps the sums of squares exact.
-            offset = residual if count == 0.0 else offset
-            error = residual - offset
-            slope_r = (by_r + timing * (next_by_r - by_r)) / seen
-            slope_m = (by_msy + timing * (next_by_msy - by_msy)) / seen
-            count += 1.0
-            sum_e, sum_ee = sum_e + error, sum_ee + error * error
-            sum_r, sum_m = sum_r + slope_r, sum_m + slope_m
-            sum_er, sum_em = sum_er + error * slope_r, sum_em + error * slope_m
-            sum_rr, sum_rm, sum_mm = sum_rr + slope_r**2, sum_rm + slope_r * slope_m, sum_mm + slope_m**2
-        biomass, by_r, by_msy = next_biomass, next_by_r, next_by_msy
-    fit.final_biomass = max(0.0, biomass)
-
-    variance = (sum_ee - sum_e * sum_e / count) / count + _LEAST_VARIANCE
-    surprise = search.x[_LOG_R] - fit.prior_mean
-    search.gradient[_LOG_R] = -(sum_er - sum_e * sum_r / count) / variance + fit.prior_precision * surprise
-    search.gradient[_LOG_MSY] = -(sum_em - sum_e * sum_m / count) / variance
-    search.hessian[0, 0] = (sum_rr - sum_r * sum_r / count) / variance + fit.prior_precision
-    search.hessian[0, 1] = search.hessian[1, 0] = (sum_rm - sum_r * sum_m / count) / variance
-    search.hessian[1, 1] = (sum_mm - sum_m * sum_m / count) / variance
-    return 0.5 * count * math.log(variance) + 0.5 * fit.prior_precision * surprise * surprise
-
-
-@builtin_kernel
-def _load(fit: _Fit, data: Data) -> bool:
-    """Find the years to fit and set the bounds. Returns False if there is too little to fit."""
-    first, end = 0, data.length
-    while first < end and math.isnan(data.catch[first]):
-        first += 1
-    fit.first = first
-    total, points = 0.0, 0
-    for row in range(first, end):
-        # A catch that is not known, as when it is published late, is taken to be the one before it.
-        fit.catch[row] = fit.catch[row - 1] if math.isnan(data.catch[row]) else data.catch[row]
-        total += fit.catch[row]
-        fit.log_index[row] = math.log(data.index[row]) if data.index[row] > 0.0 else math.nan
-        points += data.index[row] > 0.0
-    if points < _FEWEST_POINTS or not total > 0.0:
-        return False
-    search, mean_catch = fit.search, total / (end - first)
-    search.lower[_LOG_R], search.upper[_LOG_R] = math.log(_LOWEST_R), math.log(_HIGHEST_R)
-    search.lower[_LOG_MSY], search.upper[_LOG_MSY] = (
-        math.log(mean_catch / _MSY_RANGE),
-        math.log(mean_catch * _MSY_RANGE),
-    )
-    return True
-
-
-@builtin_kernel
-def _search_from(fit: _Fit, data: Data, log_r: float, log_msy: float) -> bool:
-    """Search from a point, raised until the stock survives its catches. True if it ends inside the bounds."""
-    search = fit.search
-    search.x[_LOG_R], search.x[_LOG_MSY] = log_r, log_msy
-    start_minimiser(search)
-    value, rise = _objective(fit, data), 0.02
-    while value == math.inf and search.x[_LOG_MSY] + rise < search.upper[_LOG_MSY]:
-        search.x[_LOG_MSY] += rise
-        value, rise = _objective(fit, data), min(2.0 * rise, 0.2)
-    while next_point(search, value):
-        value = _objective(fit, data)
-    inside = search.lower[0] < search.x[0] < search.upper[0] and search.lower[1] < search.x[1] < search.upper[1]
-    return search.converged and inside
-
-
-@builtin_kernel
-def _assess(fit: _Fit, data: Data, estimates: Estimates) -> None:
-    estimates.converged = False
-    if not _load(fit, data):
-        return
-    search, best = fit.search, estimates.memory
-    if not math.isnan(best[_LOG_R]) and _search_from(fit, data, best[_LOG_R], best[_LOG_MSY]):
-        estimates.converged, best[_LOG_R], best[_LOG_MSY] = True, search.x[_LOG_R], search.x[_LOG_MSY]
-    else:
-        lowest = math.inf
-        for r in _COLD_STARTS:
-            found = _search_from(fit, data, math.log(r), 0.5 * (search.lower[_LOG_MSY] + search.upper[_LOG_MSY]) + 0.2)
-            if search.value < lowest - 1e-6 or (found and search.value < lowest + 1e-6):
-                lowest, estimates.converged = search.value, found
-                best[_LOG_R], best[_LOG_MSY] = search.x[_LOG_R], search.x[_LOG_MSY]
-    if not estimates.converged:
-        best[_LOG_R] = math.nan
-        return
-    search.x[_LOG_R], search.x[_LOG_MSY] = best[_LOG_R], best[_LOG_MSY]
-    _objective(fit, data)
-    estimates.msy, estimates.f_msy = math.exp(best[_LOG_MSY]), 0.5 * math.exp(best[_LOG_R])
-    estimates.biomass, estimates.depletion_msy = fit.final_biomass, 0.5
-    estimates.depletion = fit.final_biomass / (2.0 * estimates.msy / estimates.f_msy)
-
-
-class Production(Assessment):
-    """A surplus production model, fitted to catch and the index at every assessment. F is catch / biomass."""
+class Production(IndexFitted):
+    """A surplus production model, fitted to catch and indices of biomass. F is catch / biomass."""
 
     needs: ClassVar[tuple[str, ...]] = ("catch", "index")
-    gives: ClassVar[tuple[str, ...]] = ("depletion", "biomass", "msy", "f_msy", "depletion_msy")
+    gives: ClassVar[tuple[str, ...]] = (
+        "depletion",
+        "biomass",
+        "msy",
+        "f_msy",
+        "depletion_msy",
+        "fishing_mortality",
+        "f_at_depletion",
+        "depletion_history",
+    )
 
-    curve: Literal["schaefer"] = "schaefer"
-    fit: Literal["observation"] = "observation"
-    """Where the error is taken to be."""
-    initial_depletion: Annotated[float, Field(gt=0, le=1)] = 1.0
-    """Biomass relative to K in the first year of catch."""
+    curve: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
+    fit: Literal["observation", "process", "equilibrium"] = "observation"
+    """Where the error is taken to be. The equilibrium method overestimates yield."""
+    initial_depletion: Annotated[
+        float | str,
+        by_form(lambda value: Literal["estimate"] if isinstance(value, str) else Annotated[float, Field(gt=0, le=1)]),
+    ] = 1.0
+    """Biomass relative to K in the first year of catch, or "estimate"."""
+    shape: Positive | None = None
+    """Pella and Tomlinson's m: 2 is Schaefer's curve and 1 is Fox's. By default, estimated."""
     r_prior: Prior | None = None
     """A lognormal prior on the growth rate, as { median = 0.3, cv = 0.5 }."""
+    k_prior: Prior | None = None
+    msy_prior: Prior | None = None
+    initial_depletion_prior: Prior | None = None
+    shape_prior: Prior | None = None
+    depletion_prior: Prior | None = None
+    """On depletion after the last year of data. In a study, it holds at every assessment."""
 
-    def prepare(self, context: Context) -> _Fit:
-        require_index(context, "", context.first_year, context.first_data_end)
-        prior = self.r_prior
-        return _Fit(
-            initial_depletion=self.initial_depletion,
-            prior_mean=math.log(prior.median) if prior else 0.0,
-            prior_precision=log_sigma(prior.cv) ** -2 if prior else 0.0,
-            search=new_minimiser(2, absolute_tolerance=1e-11, relative_tolerance=0.0),
-            catch=np.zeros(context.final_year - context.first_year + 1),
-            log_index=np.zeros(context.final_year - context.first_year + 1),
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        follows_path, mend = self.fit == "observation", 'fit = "observation"'
+        idle = {
+            "shape": (self.curve != "pella_tomlinson", 'curve = "pella_tomlinson"'),
+            "shape_prior": (not self._estimates_shape(), 'curve = "pella_tomlinson" with no shape'),
+            "initial_depletion_prior": (self.initial_depletion != ESTIMATE, 'initial_depletion = "estimate"'),
+            "initial_depletion": (not follows_path, mend),
+            "depletion_prior": (not follows_path, mend),
+            "k_prior": (self.fit == "equilibrium", mend),
+        }
+        for key, (is_idle, needed) in idle.items():
+            if is_idle and getattr(self, key) != type(self).model_fields[key].default:
+                raise SettingError(key, f"has no effect without {needed}. Set that, or remove this.")
+        return self
+
+    def _estimates_shape(self) -> bool:
+        return self.curve == "pella_tomlinson" and self.shape is None
+
+    def _searched(self) -> list[str]:
+        optional = {"initial_depletion": self.initial_depletion == ESTIMATE, "shape": self._estimates_shape()}
+        return ["r", "msy", *(name for name, is_searched in optional.items() if is_searched)]
+
+    def prepare(self, context: Context) -> Fit:
+        names, searched = [series.name for series in self._chosen(context)], self._searched()
+        has_offset = self.fit == "observation"
+        size = len(searched) + (0 if has_offset else len(names))
+        is_log = self.fit != "equilibrium" or self.curve == "fox"
+        sources = [*(Source(name=name, has_offset=has_offset, is_log=is_log) for name in names), penalties()]
+        starts = 1 if self.fit == "equilibrium" else 3 if len(searched) == 2 else 6
+        priors = [getattr(self, f"{name}_prior") for name in PRIORS]
+        model = Surplus(
+            regression=new_regression(
+                size, sources, len(names) * context.rows + len(PRIORS), len(sources), starts, MSY
+            ),
+            stock=self._abundance(context, size),
+            method=self.fit,
+            initial_at=searched.index("initial_depletion") if "initial_depletion" in searched else size,
+            shape_at=searched.index("shape") if "shape" in searched else size,
+            levels_at=len(searched),
+            assumed_r=self.r_prior.median if self.r_prior else _ASSUMED_R,
+            prior_mean=np.array([math.log(prior.median) if prior else 0.0 for prior in priors]),
+            prior_weight=np.array([1 / log_sigma(prior.cv) if prior else 0.0 for prior in priors]),
+            years_seen=np.zeros(context.rows + 1),
+            initial_depletion=1.0 if isinstance(self.initial_depletion, str) else self.initial_depletion,
+            shape=self.shape or _SHAPES.get(self.curve, 2.0),
         )
+        return new_fit(model, load_surplus, predict_surplus, conclude_surplus)
 
-    assess = _assess
+    def _parameter_names(self, model: Surplus, data: Data) -> list[str]:
+        levels = [f"the unfished level of '{source.name}'" for source in model.regression.sources[:-1]]
+        return self._searched() + levels * (self.fit != "observation")
+
+    def _data_cautions(self, model: Any, data: Data) -> dict[str, str]:
+        cautions = super()._data_cautions(model, data)
+        if self.fit == "equilibrium":
+            cautions["equilibrium_method"] = (
+                "it takes the catch of a falling stock for its production, and so overestimates sustainable yield. "
+                'Use fit = "observation" for advice.'
+            )
+        return cautions
+
+    def _findings(self, state: Fit, data: Data, estimates: Estimates) -> Findings:
+        model = model_of(state)
+        stock, regression = model.stock, model.regression
+        levels = None if self.fit == "observation" else regression.search.x[model.levels_at :]
+        scales, variances = index_estimates(stock, regression, levels)
+        found = {"r": model.r, "k": stock.capacity, **scales}
+        found |= {name: getattr(model, name) for name in self._searched()[2:]}
+        found |= super()._findings(state, data, estimates).estimates
+        found["biomass_msy"] = estimates.depletion_msy * stock.capacity
+        found["effort_msy"] = estimates.f_msy / scales.get("q", math.nan)
+        series = biomass_series(stock)
+        if self.fit == "equilibrium" and self.r_prior is None:
+            # The regression finds only qK and q/r.
+            found |= {name: math.nan for name in found if name in _NEED_SCALE or name.partition("_")[0] == "q"}
+            series = {name: each * math.nan if name in _NEED_SCALE else each for name, each in series.items()}
+        return Findings(estimates=found, series=series, own_variance=variances)

@@ -1,0 +1,1 @@
+"""Running an assessment on real data, and examining its fit."""

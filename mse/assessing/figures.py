@@ -1,0 +1,169 @@
+"""Figures of an assessment of real data. Each function takes what `assess` gives, and returns a matplotlib figure."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from mse.assessing.variables import SERIES
+from mse.errors import InputError
+from mse.reporting.figures import colour_of, panels
+
+_MAIN, _OTHER, _INK = colour_of(0), colour_of(1), "#333333"
+_CHI_SQUARED_95 = 3.841
+_UNITS = {"t": " (t)", "1/year": " (per year)", "thousands": " (thousands)"}
+
+
+@contextlib.contextmanager
+def _grid(fit: xr.Dataset, count: int, title: str, columns: int = 3) -> Iterator[tuple[Figure, list[Axes]]]:
+    columns = 2 if count == 4 and columns == 3 else min(columns, count)
+    whose = "" if fit.attrs["species"] == "all" else f" of {fit.attrs['species']}"
+    heading = f"{fit.attrs['method']}{whose}: {title}" + ("" if fit["converged"] else " (did not converge)")
+    with panels(math.ceil(count / columns), columns, heading, (3.8, 2.9)) as (figure, grid):
+        for spare in grid.flat[count:]:
+            spare.remove()
+        yield figure, list(grid.flat[:count])
+
+
+def _tidy(axes: Axes, title: str, x: str = "", whole_x: bool = True, from_zero: bool = True) -> None:
+    axes.set(xlabel=x, ylim=(0 if from_zero else None, None))
+    axes.set_title(title, loc="left")
+    plain = FuncFormatter(lambda value, _: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}")
+    axes.xaxis.set_major_locator(MaxNLocator(5 if whole_x else 4, integer=whole_x, min_n_ticks=1))
+    axes.xaxis.set_major_formatter("{x:.0f}" if whole_x else plain)
+    if axes.get_yscale() == "linear":
+        axes.yaxis.set_major_formatter(plain)
+
+
+def _title(name: str) -> str:
+    units, label = SERIES[name]
+    return label + _UNITS.get(units, "")
+
+
+def _shown_series(fit: xr.Dataset) -> list[str]:
+    """Those that have values. Spawning biomass is left out where it is the biomass."""
+    names = [name for name in SERIES if name in fit and fit[name].notnull().any()]
+    return [name for name in names if name != "ssb" or not fit["ssb"].equals(fit["biomass"])]
+
+
+def _sources(fit: xr.Dataset) -> dict[str, Any]:
+    if "source" not in fit:
+        return {}
+    table = fit[["source", "observed_year", "observed_age", "observed", "fitted", "residual"]].to_dataframe()
+    return {str(name): rows for name, rows in table.groupby("source", sort=False)}
+
+
+def _draw_series(axes: Axes, fit: xr.Dataset, name: str) -> None:
+    axes.plot(fit["year"], fit[name], color=_MAIN, marker="o" if fit[name].count() < 3 else "")
+    for kind in fit["uncertainty"].values[-1:]:
+        lower, upper = (fit[f"{name}_{end}"].sel(uncertainty=kind) for end in ("lower", "upper"))
+        label = f"95% interval ({'Hessian' if kind == 'hessian' else kind})"
+        axes.fill_between(fit["year"], lower, upper, color=_MAIN, alpha=0.2, linewidth=0, label=label)
+        axes.set_ylim(top=min(axes.get_ylim()[1], 3 * float(fit[name].max())))
+    _tidy(axes, _title(name))
+
+
+def _draw_source(axes: Axes, fit: xr.Dataset, name: str, rows: Any) -> None:
+    title = "Index" if name == "all" else name
+    if "recruitment_curve" in fit:
+        axes.plot(
+            fit["ssb"].sel(year=rows["observed_year"].to_numpy()), rows["observed"], "o", color=_INK, markersize=3
+        )
+        axes.plot(fit["spawners"], fit["recruitment_curve"], color=_MAIN)
+        _tidy(axes, "Recruits, and the fitted curve", _title("ssb"), whole_x=False)
+    elif rows["observed_age"].isna().all():
+        axes.plot(rows["observed_year"], rows["observed"], "o", color=_INK, markersize=3)
+        axes.plot(rows["observed_year"], rows["fitted"], color=_MAIN)
+        _tidy(axes, f"{title}: observed (dots) and fitted")
+    elif rows["observed_year"].nunique() == 1:
+        axes.semilogy(rows["observed_age"], rows["observed"], "o", color=_INK, markersize=3)
+        axes.semilogy(rows["observed_age"], rows["fitted"], color=_MAIN)
+        _tidy(axes, f"{title}: observed (dots) and fitted", "Age", from_zero=False)
+    else:
+        dots = axes.scatter(rows["fitted"], rows["observed"], 8, rows["observed_age"], cmap="viridis")
+        ends = [rows["fitted"].min(), rows["fitted"].max()]
+        axes.loglog(ends, ends, color=_INK, linewidth=0.8)
+        axes.set(xlabel="Fitted", ylabel="Observed")
+        axes.set_title(title, loc="left")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
+        if rows["observed_age"].nunique() > 1:
+            axes.figure.colorbar(dots, label="Age", ticks=MaxNLocator(5, integer=True))
+    if axes.get_yscale() == "log":
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("")
+
+
+def plot_assessment(fit: xr.Dataset) -> Figure:
+    """The estimated series with their intervals, and the fit to each source of data."""
+    names, sources = _shown_series(fit), _sources(fit)
+    by_length = [name for name in ("catch_at_length", "f_at_length") if name in fit]
+    if not (count := len(names) + len(sources) + len(by_length)):
+        raise InputError("this fit has no series to draw. Its warnings say why.")
+    with _grid(fit, count, "estimates and fit") as (figure, grid):
+        free = iter(grid)
+        for name in names:
+            _draw_series(next(free), fit, name)
+        if names and fit.sizes["uncertainty"]:
+            grid[0].legend(frameon=False, fontsize=8)
+        for name, rows in sources.items():
+            _draw_source(next(free), fit, name, rows)
+        for name, axes in zip(by_length, free, strict=True):
+            axes.plot(fit["length"], fit[name], "o-", color=_MAIN, markersize=3)
+            _tidy(axes, f"{fit[name].attrs['long_name'].capitalize()} by length", "Start of the class (cm)", False)
+    return figure
+
+
+def plot_residuals(fit: xr.Dataset) -> Figure:
+    """Standardised residuals by year, or as bubbles by year and age. Blue is above the fit, and red below."""
+    if not (sources := _sources(fit)):
+        raise InputError(f"this fit of {fit.attrs['method']} has no residuals.")
+    with _grid(fit, len(sources), "standardised residuals (blue: above the fit)", 2) as (figure, grid):
+        for axes, (name, rows) in zip(grid, sources.items(), strict=True):
+            colours, ages = np.where(rows["residual"] > 0, _MAIN, _OTHER), rows["observed_age"]
+            by_age = rows["observed_year"].nunique() == 1
+            if ages.nunique() > 1 and not by_age:
+                axes.scatter(rows["observed_year"], ages, 14 * rows["residual"].abs(), colours, alpha=0.7, linewidths=0)
+                axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+                axes.set(ylabel="Age")
+            else:
+                axes.bar(ages if by_age else rows["observed_year"], rows["residual"], color=colours)
+                axes.axhline(0, color=_INK, linewidth=0.8)
+            _tidy(axes, "Index" if name == "all" else name, "Age" * by_age, from_zero=False)
+    return figure
+
+
+def plot_profiles(fit: xr.Dataset) -> Figure:
+    """Each likelihood profile. The values under the dashed line are its 95% interval."""
+    if "profile" not in fit:
+        raise InputError('this fit has no profiles. Ask for them, as in mse.assess(..., profile=["msy"]).')
+    with _grid(fit, fit.sizes["profiled"], "profiles (95% interval: under the dashes)") as (figure, grid):
+        for axes, name in zip(grid, fit["profiled"].values, strict=True):
+            own = fit.sel(profiled=name)
+            axes.plot(own["profile_value"], own["profile"], "o-", color=_MAIN, markersize=3)
+            axes.axhline(_CHI_SQUARED_95 / 2, color=_INK, linestyle="--", linewidth=0.8)
+            _tidy(axes, "", name, whole_x=False, from_zero=False)
+            axes.set(ylabel="Rise in −ln likelihood", ylim=(min(-0.1, float(own["profile"].min())), 5))
+    return figure
+
+
+def plot_retrospective(fit: xr.Dataset) -> Figure:
+    """Each series as it would have been estimated without the latest years, and Mohn's rho."""
+    if "retrospective" not in fit or not (names := _shown_series(fit)):
+        raise InputError("this fit has no retrospective runs. Ask for them, as in mse.assess(..., retrospective=5).")
+    recent = fit.isel(year=slice(-max(25, 2 * fit.sizes["peel"]), None))
+    with _grid(fit, len(names), "retrospective runs (black: all years)") as (figure, grid):
+        for axes, name in zip(grid, names, strict=True):
+            for peel in recent["retrospective"].sel(series=name):
+                if (values := peel.dropna("year")).size:
+                    axes.plot(values["year"], values, "o-", color=_MAIN, linewidth=1, markersize=4, markevery=[-1])
+            axes.plot(recent["year"], recent[name], color="black")
+            _tidy(axes, f"{_title(name)}: ρ = {fit['mohns_rho'].sel(series=name).item():+.2f}")
+    return figure

@@ -1,0 +1,156 @@
+"""`mse assess`."""
+
+import contextlib
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import mse
+from mse.cli.console import FAILED, command, in_figures, print_json, print_table, tell
+from mse.cli.options import AsJson, Overrides, overrides_of, require_writable
+from mse.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_SPREAD = ["standard_error", "lower", "upper"]
+_FIGURES = ("assessment", "residuals", "profiles", "retrospective")
+_FILES = ("fit.nc", "estimates.csv", "series.csv", "residuals.csv", *(f"{name}.png" for name in _FIGURES))
+
+
+def assess(
+    data: Annotated[str, typer.Argument(metavar="DATA", help="A table, a folder of tables, or Lowestoft files.")],
+    method: Annotated[str, typer.Option(metavar="NAME", help="`mse list assessments` shows them and their settings.")],
+    species: Annotated[str | None, typer.Option(help="If the data hold several.")] = None,
+    first_year: Annotated[int | None, typer.Option(help="Leave out earlier years.")] = None,
+    last_year: Annotated[int | None, typer.Option(help="Leave out later years.")] = None,
+    bootstrap: Annotated[int, typer.Option(min=0, metavar="N", help="Refits to resampled residuals.")] = 0,
+    profile: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="An estimate to profile. Repeatable.")
+    ] = None,
+    retrospective: Annotated[int, typer.Option(min=0, metavar="N", help="Years to peel.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="For the bootstrap.")] = 1,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write tables and figures.")
+    ] = None,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit an assessment to real data."""
+    with command():
+        from mse.studies.overrides import with_values
+
+        if output:
+            require_writable(output)
+        with contextlib.redirect_stdout(sys.stderr):
+            fit = mse.assess(
+                data,
+                with_values({"method": method}, overrides_of(overrides)),
+                species=species,
+                first_year=first_year,
+                last_year=last_year,
+                bootstrap=bootstrap,
+                profile=profile or (),
+                retrospective=retrospective,
+                seed=seed,
+            )
+        if as_json:
+            print_json(_as_json(fit))
+        else:
+            _print(fit)
+        if output:
+            _write(fit, output)
+    if not fit["converged"]:
+        tell("Error: the fit did not converge. The warnings say why.")
+        raise typer.Exit(FAILED)
+
+
+def _series(fit: "xr.Dataset") -> list[str]:
+    return [str(name) for name, variable in fit.items() if variable.dims == ("year",)]
+
+
+def _as_json(fit: "xr.Dataset") -> dict[str, Any]:
+    found: dict[str, Any] = {
+        "converged": bool(fit["converged"]),
+        "estimates": fit["estimate"].to_series().to_dict(),
+        "series": {name: fit[name].values.tolist() for name in ("year", *_series(fit))},
+        "warnings": fit["message"].to_series().to_dict(),
+        "choices": json.loads(fit.attrs["choices"]),
+        "uncertainty": {
+            str(kind): fit[_SPREAD].sel(uncertainty=kind, drop=True).to_dataframe().to_dict("index")
+            for kind in fit["uncertainty"].values
+        },
+    }
+    for axis in {"age", "length"} & {*fit.dims}:
+        tables = [name for name, variable in fit.items() if axis in variable.dims]
+        labels = [name for name in (axis, "index") if name in fit.dims]
+        found[f"by_{axis}"] = {name: fit[name].values.tolist() for name in (*labels, *tables)}
+    if "residual" in fit:
+        found["residuals"] = {name: each.values.tolist() for name, each in fit.items() if "observation" in each.dims}
+    if "profile" in fit:
+        kept = {
+            name: fit[["profile_value", "profile"]].sel(profiled=name).dropna("point")
+            for name in fit["profiled"].values
+        }
+        found["profiles"] = {
+            str(name): {"value": each["profile_value"].values.tolist(), "rise": each["profile"].values.tolist()}
+            for name, each in kept.items()
+        }
+    if "mohns_rho" in fit:
+        found["mohns_rho"] = fit["mohns_rho"].to_series().to_dict()
+    return found
+
+
+def _print(fit: "xr.Dataset") -> None:
+    from mse.assessing.variables import meaning_of
+
+    years, kinds = fit["year"].values, fit["uncertainty"].values
+    print(
+        f"{fit.attrs['method']}, {years[0]} to {years[-1]}: {'converged' if fit['converged'] else 'DID NOT CONVERGE'}"
+    )
+    rows = []
+    for name in fit["estimate"].dropna("quantity")["quantity"].values:
+        own = fit.sel(quantity=name)
+        spread = [own[each].sel(uncertainty=kind).item() for kind in kinds for each in _SPREAD]
+        rows.append([name, *map(in_figures, [own["estimate"].item(), *spread]), meaning_of(name)])
+    if rows:
+        headings = [each for kind in kinds for each in (f"{kind.capitalize()} SE", "2.5%", "97.5%")]
+        print_table(["", "Estimate", *headings, ""], rows)
+        print(f"Biomass and depletion are for the start of {years[-1] + 1}. --json and -o give the series by year.")
+    if choices := json.loads(fit.attrs["choices"]):
+        shown = {key: in_figures(value) if isinstance(value, float) else value for key, value in choices.items()}
+        print("Used: " + ", ".join(f"{key} = {value}" for key, value in shown.items() if value is not None))
+    if "mohns_rho" in fit:
+        rhos = fit["mohns_rho"].to_series().dropna()
+        print("Mohn's rho: " + (", ".join(f"{name} {rho:+.3f}" for name, rho in rhos.items()) or "none"))
+
+
+def _write(fit: "xr.Dataset", folder: Path) -> None:
+    from mse.results.export import write_csv
+
+    if not fit["converged"] and (folder / "fit.nc").exists():
+        tell(f"Wrote nothing, so that the earlier fit in {folder} is kept.")
+        return
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in _FILES:
+        (folder / name).unlink(missing_ok=True)
+    fit.to_netcdf(folder / "fit.nc")
+    estimates, series = fit[["estimate"]].to_dataframe(), fit[_series(fit)].to_dataframe()
+    for kind in fit["uncertainty"].values:
+        own = fit.sel(uncertainty=kind, drop=True)
+        estimates = estimates.join(own[_SPREAD].to_dataframe().add_prefix(f"{kind}_"))
+        ends = [name for name in _series(own) if name not in series]
+        series = series.join(own[ends].to_dataframe().add_suffix(f"_{kind}"))
+    write_csv(estimates.reset_index(), folder / "estimates.csv")
+    write_csv(series.reset_index(), folder / "series.csv")
+    if "residual" in fit:
+        columns = [name for name, each in fit.items() if "observation" in each.dims]
+        write_csv(fit[columns].to_dataframe(), folder / "residuals.csv")
+    for name in _FIGURES:
+        # A figure that the fit has nothing for refuses to be drawn.
+        with contextlib.suppress(InputError):
+            getattr(mse, f"plot_{name}")(fit).savefig(folder / f"{name}.png", dpi=150)
+    tell(f"Wrote tables and figures to {folder}")

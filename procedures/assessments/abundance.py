@@ -1,0 +1,188 @@
+"""Catch and indices of biomass, as the models without ages take them."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Array1, Array2, Integers1, Struct
+from mse.components.decision_makers import Context
+from mse.components.settings import by_form, is_list
+from mse.errors import SettingError, require_known
+from mse.exchange.advice import Estimates
+from mse.exchange.data import Data, Series
+from procedures.assessments.contrast import contrast_cautions
+from procedures.assessments.fitting import Fitted
+from procedures.assessments.regression import Regression, add_observation, close_block
+from procedures.series import require_index
+
+FEWEST_POINTS = 5
+IndexNames = Annotated[
+    str | tuple[str, ...] | None,
+    by_form(lambda value: tuple[str, ...] if is_list(value) else Literal["all"] | str | None),
+]
+
+
+def named_among(key: str, names: str | tuple[str, ...], known: Sequence[str], what: str) -> list[str]:
+    """The names that a setting picks: one, a list, or "all"."""
+    chosen = list(known) if names == "all" else [names] if isinstance(names, str) else list(dict.fromkeys(names))
+    require_known(key, chosen, known, what)
+    return chosen
+
+
+class Abundance(Struct):
+    """The years being fitted, and a model's biomass in them. Source i of the regression is index i."""
+
+    columns: Integers1
+    """Of each index in `data.indices`, or -1 for `data.index`."""
+    timing: Array1
+    first: int = 0
+    end: int = 0
+    mean_catch: float = 0.0
+    catch: Array1
+    log_index: Array2
+    """[index, year]"""
+    depletion: Array1
+    """At the start of each year, and of the year after the data."""
+    slopes: Array2
+    """[parameter, year]: the derivatives of depletion."""
+    capacity: float = 0.0
+
+
+@builtin_kernel
+def load_abundance(stock: Abundance, data: Data) -> bool:
+    """Take the years from the first catch on. Returns False if nothing was caught."""
+    first, end, total = 0, data.length, 0.0
+    while first < end and math.isnan(data.catch[first]):
+        first += 1
+    for row in range(first, end):
+        # A catch that is not known, as when it is published late, is taken to be the one before it.
+        stock.catch[row] = stock.catch[row - 1] if math.isnan(data.catch[row]) else data.catch[row]
+        total += stock.catch[row]
+    for series in range(len(stock.columns)):
+        index = data.index if stock.columns[series] < 0 else data.indices[:, stock.columns[series]]
+        for row in range(first, end):
+            stock.log_index[series, row] = math.log(index[row]) if index[row] > 0.0 else math.nan
+    stock.first, stock.end, stock.mean_catch = first, end, total / max(1, end - first)
+    return total > 0.0
+
+
+@builtin_kernel
+def list_indices(stock: Abundance, regression: Regression, skipped: int) -> bool:
+    """A block for each index with enough values, less its first few. Returns False if there is none."""
+    for series in range(len(stock.columns)):
+        seen = 0
+        for row in range(stock.first, stock.end):
+            if not math.isnan(stock.log_index[series, row]):
+                seen += 1
+                if seen > skipped:
+                    add_observation(regression, stock.log_index[series, row], 1.0, row, series)
+        close_block(regression, series, FEWEST_POINTS)
+    return regression.blocks > 0
+
+
+@builtin_kernel
+def predict_indices(stock: Abundance, regression: Regression) -> None:
+    """Each index follows depletion at its time of year, on a straight line between the starts of years."""
+    depletion, fitted, rows = stock.depletion, regression.fitted, regression.row
+    for block in range(regression.blocks):
+        if regression.block_source[block] >= len(stock.columns):
+            continue
+        start, end = regression.block_start[block], regression.block_start[block + 1]
+        timing, scale = stock.timing[regression.block_source[block]], regression.residual
+        for i in range(start, end):
+            seen = depletion[rows[i]] + timing * (depletion[rows[i] + 1] - depletion[rows[i]])
+            fitted[i], scale[i] = (math.log(seen) if seen > 0.0 else math.nan), 1.0 / seen
+        for parameter in range(len(regression.search.x)):
+            slopes, wanted = stock.slopes[parameter], regression.slopes[parameter]
+            for i in range(start, end):
+                wanted[i] = (slopes[rows[i]] + timing * (slopes[rows[i] + 1] - slopes[rows[i]])) * scale[i]
+
+
+@builtin_kernel
+def report_abundance(stock: Abundance, estimates: Estimates) -> None:
+    """The estimates that follow from depletion and capacity. F is catch / biomass."""
+    estimates.depletion = max(0.0, stock.depletion[stock.end])
+    estimates.biomass = estimates.depletion * stock.capacity
+    estimates.fishing_mortality = stock.catch[stock.end - 1] / (stock.depletion[stock.end - 1] * stock.capacity)
+    for row in range(stock.first, min(stock.end, len(estimates.depletion_history))):
+        estimates.depletion_history[row] = stock.depletion[row]
+
+
+class IndexFitted(Fitted):
+    """A model of biomass that is fitted to indices."""
+
+    indices: IndexNames = None
+    """The indices to fit: names, or "all". By default, the procedure's index in a study, and all in real data."""
+
+    def _chosen(self, context: Context) -> list[Series]:
+        if self.indices is None:
+            return list(context.indices)
+        collected = {series.name: series for series in context.collected["indices"]}
+        if not (names := named_among("indices", self.indices, [*collected], "index")):
+            raise SettingError("indices", "names no index. Name one, or remove it.")
+        return [collected[name] for name in names]
+
+    def _requirements_in(self, context: Context) -> set[str]:
+        is_own = all(series is context.index for series in self._chosen(context))
+        return {"catch", "index" if is_own else "indices"}
+
+    def _abundance(self, context: Context, parameters: int) -> Abundance:
+        chosen, is_own = self._chosen(context), "index" in self._requirements_in(context)
+        if is_own:
+            require_index(context, "", context.first_year, context.first_data_end)
+        return Abundance(
+            columns=np.array([-1 if is_own else context.series["indices"].index(each.name) for each in chosen]),
+            timing=np.array([each.timing for each in chosen]),
+            catch=np.zeros(context.rows),
+            log_index=np.zeros((len(chosen), context.rows)),
+            depletion=np.full(context.rows + 1, np.nan),
+            slopes=np.zeros((parameters + 1, context.rows + 1)),
+        )
+
+    def _data_cautions(self, model: Any, data: Data) -> dict[str, str]:
+        stock, regression = model.stock, model.regression
+        names = [source.name for source in regression.sources[: len(stock.columns)]]
+        used = {*regression.block_source[: regression.blocks]}
+        log_index = stock.log_index[:, stock.first : stock.end]
+        cautions = contrast_cautions([series for i, series in enumerate(log_index) if i in used])
+        if not stock.mean_catch > 0:
+            return {"no_catch": "nothing was caught, so the index says nothing of the stock's size."}
+        if unused := [
+            f"'{name}' has {np.isfinite(log_index[i]).sum()}" for i, name in enumerate(names) if i not in used
+        ]:
+            cautions["too_few_years"] = (
+                f"an index is fitted only with {FEWEST_POINTS} values or more to compare, and {', '.join(unused)}."
+            )
+        return cautions
+
+
+def biomass_series(stock: Abundance) -> dict[str, Any]:
+    """Series by year. The models do not tell spawners from the rest."""
+    depletion = np.where(np.arange(stock.end) >= stock.first, stock.depletion[: stock.end], np.nan)
+    biomass = depletion * stock.capacity
+    pressure = stock.catch[: stock.end] / biomass
+    return {"biomass": biomass, "ssb": biomass, "depletion": depletion, "fishing_mortality": pressure}
+
+
+def index_estimates(
+    stock: Abundance, regression: Regression, unfished: Sequence[float] | None = None
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Each index's q and sigma, and the variances of their logs that come from their closed forms.
+
+    `unfished` is the log of each index at a depletion of 1, if that is not its block's offset.
+    """
+    estimates: dict[str, float] = {}
+    variances: dict[str, float] = {}
+    blocks = [block for block in range(regression.blocks) if regression.block_source[block] < len(stock.columns)]
+    for block in blocks:
+        position = regression.block_source[block]
+        source = regression.sources[position]
+        level = regression.offset[block] if unfished is None else unfished[position]
+        for suffix in [""] * (block == 0) + [f"_{source.name}"] * (len(stock.columns) > 1):
+            estimates |= {f"q{suffix}": math.exp(level) / stock.capacity, f"sigma{suffix}": math.sqrt(source.variance)}
+            variances |= {f"q{suffix}": source.has_offset * source.variance / source.count}
+            variances |= {f"sigma{suffix}": 0.5 / source.count}
+    return estimates, variances

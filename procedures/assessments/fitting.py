@@ -1,0 +1,212 @@
+"""The search for a model's best fit: from the last answer if that works, and else from several starts."""
+
+import functools
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+
+from mse.compiled.hooks import Hook, takes
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Array1, Struct
+from mse.components.decision_makers import Assessment
+from mse.components.settings import Positive, Settings
+from mse.exchange.advice import Estimates, is_first_assessment
+from mse.exchange.data import Data
+from mse.exchange.findings import Comparison, Controls, Likelihood
+from mse.numerics.minimiser import next_point, start_minimiser
+from procedures.assessments.regression import Regression, add_derivatives, negative_log_likelihood
+
+_STEP, _PREDICT = takes(Data, Estimates), takes()
+_SAME_VALUE = 1e-6
+
+
+class Prior(Settings):
+    """A lognormal prior."""
+
+    median: Positive
+    cv: Positive
+
+
+class Fit(Struct):
+    """A model's three kernels, bound to its working space."""
+
+    regression: Regression
+    load: Annotated[Hook, _STEP]
+    """Lists the observations, sets the bounds and starts, and says whether the regression is ready."""
+    predict: Annotated[Hook, _PREDICT]
+    """Fills in the fitted values and slopes at the search's point. A NaN marks the point as impossible."""
+    conclude: Annotated[Hook, _STEP]
+    """Fills in the estimates, after a prediction."""
+    best: Array1
+    last_value: float = math.nan
+
+
+def new_fit(model: Any, load: Any, predict: Any, conclude: Any) -> Fit:
+    """Bind the kernels to a struct that has a `regression`."""
+    return Fit(
+        regression=model.regression,
+        load=Hook(load, model, _STEP),
+        predict=Hook(predict, model, _PREDICT),
+        conclude=Hook(conclude, model, _STEP),
+        best=np.zeros_like(model.regression.search.x),
+    )
+
+
+def model_of(fit: Fit) -> Any:
+    """The struct that `new_fit` was given."""
+    return fit.load.settings
+
+
+@builtin_kernel
+def evaluate(fit: Fit, wants_slopes: bool) -> float:
+    """The negative log posterior at the search's point, and its derivatives if wanted."""
+    fit.regression.wants_slopes = wants_slopes
+    fit.predict.run()
+    fit.last_value = negative_log_likelihood(fit.regression)
+    if wants_slopes and fit.last_value < math.inf:
+        add_derivatives(fit.regression)
+    return fit.last_value
+
+
+@builtin_kernel
+def _search(fit: Fit) -> bool:
+    """Search from the present point, lifted until it is possible. True if it converges inside the bounds."""
+    search, lift = fit.regression.search, fit.regression.lift
+    start_minimiser(search)
+    value, rise = evaluate(fit, True), 0.02
+    while value == math.inf and lift >= 0 and search.x[lift] + rise < search.upper[lift]:
+        search.x[lift] += rise
+        value, rise = evaluate(fit, True), min(2.0 * rise, 0.2)
+    while next_point(search, value):
+        value = evaluate(fit, True)
+    for i in range(len(search.x)):
+        if search.lower[i] < search.upper[i] and not search.lower[i] < search.x[i] < search.upper[i]:
+            return False
+    return search.converged
+
+
+@builtin_kernel
+def _solve(fit: Fit) -> bool:
+    regression, search = fit.regression, fit.regression.search
+    if regression.controls.warm and _search(fit):
+        return True
+    lowest, converged = math.inf, False
+    for start in range(len(regression.starts)):
+        for i in range(len(search.x)):
+            search.x[i] = regression.starts[start, i]
+        found = _search(fit)
+        if start == 0 or search.value < lowest - _SAME_VALUE or (found and search.value < lowest + _SAME_VALUE):
+            lowest, converged = search.value, found
+            for i in range(len(search.x)):
+                fit.best[i] = search.x[i]
+    for i in range(len(search.x)):
+        search.x[i] = fit.best[i]
+    search.value, fit.last_value = lowest, math.nan
+    return converged
+
+
+@builtin_kernel
+def load_fit(fit: Fit, data: Data, estimates: Estimates) -> bool:
+    """List the observations. If there are too few, the assessment has failed, and this returns False."""
+    regression = fit.regression
+    if regression.controls.reloads:
+        regression.count = regression.blocks = 0
+        fit.load.run(data, estimates)
+    if not regression.ready:
+        estimates.converged = regression.controls.warm = False
+    return regression.ready
+
+
+@builtin_kernel
+def solve_and_conclude(fit: Fit, data: Data, estimates: Estimates, searches: bool) -> None:
+    """Give the estimates at the best point found, whether or not it is an optimum."""
+    fit.last_value = math.nan
+    if searches:
+        estimates.converged = fit.regression.controls.warm = _solve(fit)
+    # A search mostly ends at the point that it tried last.
+    value = fit.last_value if fit.last_value == fit.regression.search.value else evaluate(fit, False)
+    if value < math.inf:
+        fit.conclude.run(data, estimates)
+
+
+@builtin_kernel
+def fit_model(fit: Fit, data: Data, estimates: Estimates) -> None:
+    """The kernel of a fitted assessment."""
+    regression, controls = fit.regression, fit.regression.controls
+    regression.is_new = is_first_assessment(estimates)
+    controls.warm = controls.warm and not regression.is_new
+    if load_fit(fit, data, estimates):
+        solve_and_conclude(fit, data, estimates, controls.searches)
+
+
+class Fitted(Assessment):
+    """An assessment that is a regression."""
+
+    assess = fit_model
+
+    def _fit_of(self, state: Any) -> Fit:
+        assert isinstance(state, Fit)
+        return state
+
+    @abstractmethod
+    def _parameter_names(self, model: Any, data: Data) -> Sequence[str]: ...
+
+    @abstractmethod
+    def _data_cautions(self, model: Any, data: Data) -> dict[str, str]:
+        """What is wrong with the data. If the regression is not ready, this says why."""
+
+    def _age_of(self, model: Any, source: int, bins: Any) -> Any:
+        """The ages that the bins of observations stand for."""
+        return np.full(len(bins), np.nan)
+
+    def _controls(self, state: Any) -> Controls:
+        return self._fit_of(state).regression.controls
+
+    def _likelihood(self, state: Any) -> Likelihood:
+        fit = self._fit_of(state)
+        return Likelihood(
+            search=fit.regression.search, evaluate=functools.partial(evaluate, fit, True), is_ready=fit.regression.ready
+        )
+
+    def _cautions(self, state: Any, data: Data, estimates: Estimates) -> dict[str, str]:
+        fit = self._fit_of(state)
+        cautions, search = self._data_cautions(model_of(fit), data), fit.regression.search
+        if fit.regression.ready:
+            names = np.array(self._parameter_names(model_of(fit), data))
+            free = search.lower < search.upper
+            sides = {"lowest": free & (search.x <= search.lower), "highest": free & (search.x >= search.upper)}
+            if held := [f"{name} is at its {side}" for side, at in sides.items() for name in names[at]]:
+                cautions["on_bound"] = (
+                    f"{', '.join(held[:5])} allowed value, so the data do not determine it. "
+                    "Give it a value or a prior, or use a simpler method."
+                )
+        return cautions
+
+    def _comparisons(self, state: Any, data: Data) -> list[Comparison]:
+        fit = self._fit_of(state)
+        regression, search = fit.regression, fit.regression.search
+        sizes = np.diff(regression.block_start[: regression.blocks + 1])
+        source_of = np.repeat(regression.block_source[: regression.blocks], sizes)
+        offsets = np.repeat(regression.offset[: regression.blocks], sizes)
+        spent = (search.lower < search.upper).sum() / max(1, sum(s.count for s in regression.sources if s.is_data))
+        found = []
+        for position, source in enumerate(regression.sources):
+            if source.is_data and len(own := np.flatnonzero(source_of == position)):
+                blocks = (regression.block_source[: regression.blocks] == position).sum()
+                found.append(
+                    Comparison(
+                        source=source.name,
+                        years=data.years[regression.row[own]],
+                        bins=self._age_of(model_of(fit), position, regression.bin[own]),
+                        observed=regression.observed[own],
+                        fitted=regression.fitted[own] + offsets[own],
+                        weights=regression.weight[own] / math.sqrt(source.variance),
+                        is_log=source.is_log,
+                        parameters=spent * len(own) + blocks * source.has_offset,
+                        replace=functools.partial(regression.observed.__setitem__, own),
+                    )
+                )
+        return found

@@ -1,0 +1,55 @@
+"""What the methods share that take a stock to be steady, and read its F from one composition."""
+
+import math
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Floats
+from mse.components.settings import Count
+from mse.exchange.advice import STATUS, Estimates
+from mse.exchange.data import Data
+from mse.exchange.findings import Findings
+from operating_models.biology.recruitment import Recruitment
+from procedures.assessments.known import KnowsBiology
+from procedures.assessments.per_recruit import PerRecruit, new_per_recruit, set_steady_status
+
+
+@builtin_kernel
+def conclude_steady(stock: PerRecruit, traits: Floats, f: float, first: int, data: Data, estimates: Estimates) -> None:
+    """The estimates at this F, with the mean catch from row `first` on. `traits` are [trait, year, age]."""
+    total, years = 0.0, 0
+    for row in range(first, data.length):
+        if not math.isnan(data.catch[row]):
+            total, years = total + data.catch[row], years + 1
+    for trait in range(len(traits)):
+        for age in range(stock.ages):
+            stock.traits[trait, age] = traits[trait, data.length - 1, age]
+    set_steady_status(stock, f, total / years if years else math.nan, estimates)
+
+
+class Steady(KnowsBiology):
+    """An assessment that takes recruitment and F to have been constant."""
+
+    gives: ClassVar[tuple[str, ...]] = (*STATUS, "fishing_mortality", "f_at_depletion")
+
+    years: Count = 5
+    """The latest years with a composition, which are pooled."""
+    steepness: Annotated[float, Field(gt=0.2, le=1)] = 0.75
+    """Of the Beverton-Holt curve that turns F into depletion and reference points. It is assumed."""
+
+    def _new_stock(self, ages: range, plus_group: bool) -> PerRecruit:
+        stock = new_per_recruit(len(ages), Recruitment(r0=1, steepness=self.steepness).compiled_curve())
+        stock.ages, stock.plus_group = len(ages), plus_group
+        return stock
+
+    def _steady_findings(self, state: Any, first: int, data: Data, estimates: Estimates) -> Findings:
+        """Its estimates stand for each of the pooled years."""
+        found = super()._findings(state, data, estimates).estimates
+        pooled = np.where(np.arange(data.length) >= first, 1.0, np.nan)
+        return Findings(
+            estimates=found,
+            series={name: pooled * found[name] for name in ("biomass", "depletion", "fishing_mortality")},
+        )

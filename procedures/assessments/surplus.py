@@ -1,0 +1,264 @@
+"""Surplus production, and the three ways of fitting it.
+
+With x = B/K and p = shape − 1, a year's production is r K x (1 − x^p) / p. Schaefer's is p = 1, and Fox's the
+limit p = 0. The search is over ln r and ln MSY, which the data confound far less than r and K.
+"""
+
+import math
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Array1, Struct
+from mse.exchange.advice import Estimates
+from mse.exchange.data import Data
+from procedures.assessments.abundance import Abundance, list_indices, load_abundance, predict_indices, report_abundance
+from procedures.assessments.regression import LEAST_SIGMA, Regression, add_observation, close_block, set_range
+
+R, MSY = 0, 1
+PRIORS = ("r", "msy", "k", "initial_depletion", "shape", "depletion")
+_ON_K, _ON_INITIAL, _ON_SHAPE = 2, 3, 4
+_LOWEST_R, _HIGHEST_R = 0.005, 2.0
+_RANGE = math.log(1e3)
+"""MSY is sought within this of ln mean catch, and an unfished index within this of its mean log."""
+_SMALL = 1e-4
+"""Below this, a series stands in for a difference that would lose its digits."""
+
+
+class Surplus(Struct):
+    """A production model. Each `_at` is a parameter's position, or that of the spare slopes if it is given."""
+
+    regression: Regression
+    stock: Abundance
+    method: str
+    initial_at: int
+    shape_at: int
+    levels_at: int
+    """Where the log of each index at K begins, in the methods that search for it."""
+    assumed_r: float
+    prior_mean: Array1
+    """Of the log of each of PRIORS."""
+    prior_weight: Array1
+    years_seen: Array1
+    initial_depletion: float
+    shape: float
+    r: float = 0.0
+    msy: float = 0.0
+    peak_slope: float = 0.0
+    """The derivative of ln(MSY / rK) in ln shape."""
+
+
+@builtin_kernel
+def _production(x: float, p: float) -> tuple[float, float, float]:
+    """x (1 − x^p) / p, and its derivatives in x and in p."""
+    if p == 1.0:
+        return x * (1.0 - x), 1.0 - 2.0 * x, math.nan
+    log_x = math.log(x)
+    z = p * log_x
+    if abs(z) < _SMALL:
+        rate = -log_x * (1.0 + z * (0.5 + z / 6.0))
+        return x * rate, rate - (1.0 - p * rate), -x * log_x * log_x * (0.5 + z * (1.0 / 3.0 + z / 8.0))
+    rate = -math.expm1(z) / p
+    power = 1.0 - p * rate
+    return x * rate, rate - power, -x * (power * log_x + rate) / p
+
+
+@builtin_kernel
+def _read_point(model: Surplus) -> None:
+    x = model.regression.search.x
+    model.r, model.msy = math.exp(x[R]), math.exp(x[MSY])
+    if model.initial_at < len(x):
+        model.initial_depletion = math.exp(x[model.initial_at])
+    if model.shape_at < len(x):
+        # Exactly 2 would take Schaefer's short cut, which has no derivative in the shape.
+        model.shape = math.exp(x[model.shape_at])
+        model.shape += 1e-15 * (model.shape == 2.0)
+    shape, p = model.shape, model.shape - 1.0
+    ratio = 1.0 - p * (0.5 - p / 3.0) if abs(p) < _SMALL else math.log(shape) / p
+    model.peak_slope = shape * (-0.5 + p * (1.0 / 3.0 - p / 4.0) if abs(p) < _SMALL else (ratio - 1.0) / p)
+    model.stock.capacity = model.msy / model.r * math.exp(shape * ratio)
+
+
+@builtin_kernel
+def _follow_catches(model: Surplus) -> None:
+    """Observation error: one path from the first year."""
+    stock, r, shape, per_tonne = model.stock, model.r, model.shape, 1.0 / model.stock.capacity
+    depletion, catch, peak_slope = stock.depletion, stock.catch, model.peak_slope
+    of_r, of_msy = stock.slopes[R], stock.slopes[MSY]
+    of_initial, of_shape = stock.slopes[model.initial_at], stock.slopes[model.shape_at]
+    x = by_initial = model.initial_depletion
+    by_r = by_msy = by_shape = 0.0
+    for row in range(stock.first, stock.end + 1):
+        depletion[row], of_r[row], of_msy[row], of_initial[row], of_shape[row] = x, by_r, by_msy, by_initial, by_shape
+        if row < stock.end:
+            if not x > 0.0:
+                model.regression.fitted[0] = math.nan
+                return
+            production, in_x, in_p = _production(x, shape - 1.0)
+            growth, taken = 1.0 + r * in_x, catch[row] * per_tonne
+            by_r, by_msy = growth * by_r + (r * production - taken), growth * by_msy + taken
+            by_initial, by_shape = growth * by_initial, growth * by_shape + (r * shape * in_p - taken * peak_slope)
+            x = (x - taken) + r * production
+    predict_indices(stock, model.regression)
+
+
+@builtin_kernel
+def _step_between_indices(model: Surplus, block: int) -> None:
+    """Process error: the path starts again from each value of the index, which is taken as exact."""
+    stock, regression, r, shape = model.stock, model.regression, model.r, model.shape
+    series, i = regression.block_source[block], regression.block_start[block]
+    level, slopes = regression.search.x[model.levels_at + series], regression.slopes
+    x, by_r, by_msy, by_level, by_shape = math.nan, 0.0, 0.0, 0.0, 0.0
+    for row in range(stock.first, stock.end + 1):
+        if row < stock.end and not math.isnan(stock.log_index[series, row]):
+            if not math.isnan(x):
+                regression.fitted[i] = level + math.log(x) if x > 0.0 else math.nan
+                slopes[R, i], slopes[MSY, i], slopes[model.shape_at, i] = by_r / x, by_msy / x, by_shape / x
+                slopes[model.levels_at + series, i] = 1.0 + by_level / x
+                i += 1
+            x = math.exp(stock.log_index[series, row] - level)
+            by_r, by_msy, by_level, by_shape = 0.0, 0.0, -x, 0.0
+        if not math.isnan(x):
+            stock.depletion[row] += max(x, 0.0)
+            model.years_seen[row] += 1.0
+        if x > 0.0 and row < stock.end:
+            production, in_x, in_p = _production(x, shape - 1.0)
+            growth, taken = 1.0 + r * in_x, stock.catch[row] / stock.capacity
+            by_r, by_msy = growth * by_r + r * production - taken, growth * by_msy + taken
+            by_level, by_shape = growth * by_level, growth * by_shape + r * shape * in_p - taken * model.peak_slope
+            x += r * production - taken
+
+
+@builtin_kernel
+def _rest_at_each_effort(model: Surplus, block: int) -> None:
+    """Equilibrium: each index is that at which production equals the catch, at the effort catch / index."""
+    stock, regression, p = model.stock, model.regression, model.shape - 1.0
+    series, slopes = regression.block_source[block], regression.slopes
+    level, latest = regression.search.x[model.levels_at + series], 0.0
+    for i in range(regression.block_start[block], regression.block_start[block + 1]):
+        row = regression.row[i]
+        latest = math.exp(stock.log_index[series, row] - level)
+        stock.depletion[row] += latest
+        model.years_seen[row] += 1.0
+        u = stock.catch[row] / (model.r * stock.capacity * latest)  # F / r
+        left = 1.0 - p * u
+        if not regression.sources[series].is_log:
+            if p == 1.0:
+                fitted, by_u, by_p = left, -u, 0.0
+            elif left <= 0.0:
+                fitted = by_u = by_p = 0.0
+            else:
+                is_small = abs(p * u) < _SMALL
+                log_fitted = -u * (1.0 + p * u * (0.5 + p * u / 3.0)) if is_small else math.log(left) / p
+                fitted = math.exp(log_fitted)
+                by_u = -fitted * u / left
+                by_p = fitted * (-u * u * (0.5 + 2.0 * p * u / 3.0) if is_small else -(u / left + log_fitted) / p)
+            scale = math.exp(level)
+            regression.fitted[i], by_u, by_p = scale * fitted, scale * by_u, scale * by_p
+            by_level = scale * fitted
+        else:
+            regression.fitted[i], by_u, by_p, by_level = level - u, -u, 0.0, 1.0
+        slopes[MSY, i], slopes[model.levels_at + series, i] = -by_u, by_level + by_u
+        slopes[model.shape_at, i] = by_u * model.peak_slope + model.shape * by_p
+    stock.depletion[stock.end] += latest
+    model.years_seen[stock.end] += 1.0
+
+
+@builtin_kernel
+def _predict_priors(model: Surplus, block: int) -> None:
+    regression, stock, slopes = model.regression, model.stock, model.regression.slopes
+    for i in range(regression.block_start[block], regression.block_start[block + 1]):
+        which = regression.bin[i]
+        slopes[:, i] = 0.0
+        if which == _ON_K:
+            regression.fitted[i] = math.log(stock.capacity)
+            slopes[R, i], slopes[MSY, i], slopes[model.shape_at, i] = -1.0, 1.0, -model.peak_slope
+        elif which <= _ON_SHAPE:
+            at = which if which < _ON_K else model.initial_at if which == _ON_INITIAL else model.shape_at
+            regression.fitted[i], slopes[at, i] = regression.search.x[at], 1.0
+        else:
+            final = stock.depletion[stock.end]
+            regression.fitted[i] = math.log(final) if final > 0.0 else math.nan
+            for parameter in range(len(regression.search.x)):
+                slopes[parameter, i] = stock.slopes[parameter, stock.end] / final
+
+
+@builtin_kernel
+def predict_surplus(model: Surplus) -> None:
+    """The fitted values and their slopes."""
+    regression, stock = model.regression, model.stock
+    _read_point(model)
+    if model.method == "observation":
+        _follow_catches(model)
+    else:
+        regression.slopes[:, : regression.count] = 0.0
+        stock.depletion[:], model.years_seen[:] = 0.0, 0.0
+    for block in range(regression.blocks):
+        if regression.block_source[block] == len(stock.columns):
+            _predict_priors(model, block)
+        elif model.method == "process":
+            _step_between_indices(model, block)
+        elif model.method == "equilibrium":
+            _rest_at_each_effort(model, block)
+
+
+@builtin_kernel
+def _set_levels(model: Surplus) -> None:
+    """Bound each index's unfished level, and put observations on the scale on which they are fitted."""
+    regression = model.regression
+    for series in range(len(model.stock.columns)):
+        set_range(regression, model.levels_at + series, 0.0, 0.0, 0.0)
+    for block in range(regression.blocks):
+        series, mean, highest = regression.block_source[block], 0.0, -math.inf
+        values = regression.observed[regression.block_start[block] : regression.block_start[block + 1]]
+        for value in values:
+            mean, highest = mean + value / len(values), max(highest, value)
+        set_range(regression, model.levels_at + series, mean - _RANGE, highest, mean + _RANGE)
+        if not regression.sources[series].is_log:
+            regression.sources[series].least_sigma = LEAST_SIGMA * math.exp(mean)
+            for i in range(len(values)):
+                values[i] = math.exp(values[i])
+
+
+@builtin_kernel
+def load_surplus(model: Surplus, data: Data, estimates: Estimates) -> None:
+    """List the indices and priors, and start from a slow, a middling and a fast stock."""
+    regression, stock = model.regression, model.stock
+    has_catch = load_abundance(stock, data)
+    regression.ready = list_indices(stock, regression, 1 if model.method == "process" else 0) and has_catch
+    if not regression.ready:
+        return
+    level, size = math.log(stock.mean_catch), len(regression.search.x)
+    set_range(regression, MSY, level - _RANGE, level + 0.2, level + _RANGE)
+    if model.method != "observation":
+        _set_levels(model)
+    if model.method == "equilibrium":
+        set_range(regression, R, math.log(model.assumed_r), math.log(model.assumed_r), math.log(model.assumed_r))
+    else:
+        set_range(regression, R, math.log(_LOWEST_R), 0.0, math.log(_HIGHEST_R))
+        for start in range(len(regression.starts)):
+            regression.starts[start, R] = math.log(0.1) + start % 3 * math.log(3.0)
+    # Starts after the third try a stock that began fished, with a skewed curve.
+    if model.initial_at < size:
+        set_range(regression, model.initial_at, math.log(0.02), 0.0, math.log(3.0))
+        regression.starts[3:, model.initial_at] = math.log(0.5)
+    if model.shape_at < size:
+        set_range(regression, model.shape_at, math.log(0.1), math.log(2.0), math.log(10.0))
+        regression.starts[3:, model.shape_at] = 0.0
+    for which in range(len(model.prior_weight)):
+        if model.prior_weight[which] > 0.0:
+            add_observation(regression, model.prior_mean[which], model.prior_weight[which], 0, which)
+    close_block(regression, len(stock.columns), 1)
+
+
+@builtin_kernel
+def conclude_surplus(model: Surplus, data: Data, estimates: Estimates) -> None:
+    """The state of the stock, and its reference points."""
+    stock = model.stock
+    if model.method != "observation":
+        for row in range(stock.first, stock.end + 1):
+            stock.depletion[row] /= model.years_seen[row]
+    report_abundance(stock, estimates)
+    estimates.msy, estimates.f_msy = model.msy, model.r / model.shape
+    estimates.depletion_msy = model.msy / estimates.f_msy / stock.capacity
+    for i in range(len(estimates.depletion_targets)):
+        target = estimates.depletion_targets[i]
+        estimates.f_at_depletion[i] = model.r * _production(target, model.shape - 1.0)[0] / target

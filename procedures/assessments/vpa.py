@@ -1,0 +1,205 @@
+"""Virtual population analysis and its approximations: back along each cohort from an assumed last F."""
+
+import math
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Array1, Struct
+from mse.components.decision_makers import Context
+from mse.components.settings import Count, Positive, by_form, is_list
+from mse.errors import SettingError
+from mse.exchange.advice import Estimates, is_first_assessment
+from mse.exchange.data import Data
+from mse.numerics.roots import refine_root, start_root
+from procedures.assessments.age_based import AgeBased, table_cautions
+from procedures.assessments.age_table import (
+    AgeTable,
+    conclude_table,
+    last_true_age,
+    load_table,
+    mean_f,
+    start_after_gaps,
+    survive,
+)
+from procedures.assessments.known import MORTALITY
+from procedures.assessments.per_recruit import caught_share
+
+_PATTERN_YEARS = 3
+_TOLERANCE, _MOST_PASSES = 1e-10, 1000
+_FEWEST_YEARS = 2
+
+
+@builtin_kernel
+def pope_numbers(survivors: float, catch: float, mortality: float) -> float:
+    """The numbers at the start of a period whose catch is taken in its middle (equation 7.16)."""
+    half = math.exp(0.5 * mortality)
+    return (survivors * half + catch) * half
+
+
+@builtin_kernel
+def _exact_numbers(survivors: float, catch: float, mortality: float) -> float:
+    """Solve equation 7.11. However the catch is spread over the year, natural deaths among it are from none to all."""
+    low = survivors * math.exp(mortality) + catch
+    high = (survivors + catch) * math.exp(mortality)
+
+    def excess(numbers: float) -> float:
+        return numbers * caught_share(math.log(numbers / survivors) - mortality, mortality) - catch
+
+    search = start_root(low, excess(low), high, excess(high))
+    while not search.done:
+        search = refine_root(search, excess(search.x))
+    # Rounding hides the root where the bounds all but meet.
+    return 0.5 * (low + high) if math.isnan(search.x) else search.x
+
+
+@builtin_kernel
+def fill_unfished(table: AgeTable) -> None:
+    """The plus group takes the last true age's F. Where there is no catch to count by, fish are carried forward."""
+    last = last_true_age(table)
+    for row in range(table.first, table.end):
+        if table.plus_group:
+            f = table.fishing[row, last + 1] = table.fishing[row, last]
+            share = caught_share(f, table.traits[row, MORTALITY, last + 1])
+            table.numbers[row, last + 1] = table.catch[row, last + 1] / share if f != 0.0 else 0.0
+        for age in range(1, table.ages if row > table.first else 0):
+            if table.numbers[row, age] == 0.0:
+                numbers = survive(table, row - 1, age - 1) + (survive(table, row - 1, age) if age > last else 0.0)
+                left = 1.0 - table.catch[row, age] * math.exp(0.5 * table.traits[row, MORTALITY, age]) / numbers
+                table.numbers[row, age] = numbers
+                table.fishing[row, age] = -math.log(max(left, 0.05)) if table.catch[row, age] > 0.0 else 0.0
+
+
+class _Cohorts(Struct):
+    table: AgeTable
+    equation: str
+    terminal_f: float
+    """NaN if it is given by age."""
+    given: Array1
+    """The last year's F, by column of the data."""
+    oldest_f: float
+    oldest_ages: int
+    last_f: Array1
+
+
+@builtin_kernel
+def _oldest_f(cohorts: _Cohorts, row: int) -> float:
+    if not math.isnan(cohorts.oldest_f):
+        return cohorts.oldest_f
+    table, last = cohorts.table, last_true_age(cohorts.table)
+    count, total = min(cohorts.oldest_ages, last), 0.0
+    for age in range(last - count, last):
+        total += table.fishing[row, age]
+    return total / count if total > 0.0 else float(cohorts.last_f[last])
+
+
+@builtin_kernel
+def _go_back(cohorts: _Cohorts) -> None:
+    table, last = cohorts.table, last_true_age(cohorts.table)
+    for row in range(table.end - 1, table.first - 1, -1):
+        for age in range(last + 1):
+            catch, mortality = table.catch[row, age], table.traits[row, MORTALITY, age]
+            survivors = table.numbers[row + 1, age + 1] if age < last and row < table.end - 1 else 0.0
+            if survivors == 0.0:
+                # The cohort's last catch.
+                f = _oldest_f(cohorts, row) if age == last and row < table.end - 1 else cohorts.last_f[age]
+                table.numbers[row, age] = catch / caught_share(f, mortality)
+                table.fishing[row, age] = f if catch > 0.0 else catch
+                continue
+            if cohorts.equation == "pope":
+                numbers = pope_numbers(survivors, catch, mortality)
+            elif cohorts.equation == "maccall":
+                share = -math.expm1(-mortality) / mortality if mortality > 0.0 else 1.0
+                numbers = survivors * math.exp(mortality) + catch / share
+            else:
+                numbers = _exact_numbers(survivors, catch, mortality)
+            table.numbers[row, age] = numbers
+            table.fishing[row, age] = math.log(numbers / survivors) - mortality if catch != 0.0 else 0.0
+    fill_unfished(table)
+
+
+@builtin_kernel
+def _follow_pattern(cohorts: _Cohorts) -> float:
+    """Give the last fished year's F the pattern by age of the years before it. Returns the largest change."""
+    table, change, last = cohorts.table, 0.0, cohorts.table.end - 1
+    while last > table.first and mean_f(table, last) == 0.0:
+        last -= 1
+    for age in range(last_true_age(table) + 1):
+        own = level = 0.0
+        for row in range(max(table.first, last - _PATTERN_YEARS), last):
+            if mean_f(table, row) > 0.0 and table.fishing[row, age] >= 0.0:
+                own, level = own + table.fishing[row, age], level + mean_f(table, row)
+        wanted = cohorts.terminal_f * (own / level if own > 0.0 else 1.0)
+        change, cohorts.last_f[age] = max(change, abs(wanted - cohorts.last_f[age])), wanted
+    return change
+
+
+@builtin_kernel
+def _assess(cohorts: _Cohorts, data: Data, estimates: Estimates) -> None:
+    table, is_new = cohorts.table, is_first_assessment(estimates)
+    is_new = is_new or not table.is_chosen
+    load_table(table, data, is_new)
+    start_after_gaps(table, table.ages)
+    estimates.converged = False
+    for age in range(table.ages if is_new else 0):
+        cohorts.last_f[age] = cohorts.given[table.youngest + age]
+    if table.end - table.first < _FEWEST_YEARS:
+        return
+    for _ in range(_MOST_PASSES):
+        _go_back(cohorts)
+        if math.isnan(cohorts.terminal_f) or _follow_pattern(cohorts) < _TOLERANCE:
+            estimates.converged = True
+            break
+    conclude_table(table, estimates)
+
+
+class _Untuned(AgeBased):
+    terminal_f: Annotated[
+        float | tuple[float, ...], by_form(lambda value: tuple[Positive, ...] if is_list(value) else Positive)
+    ] = 0.5
+    """F in the last year: a list by age, or the mean over `f_ages`, with the pattern of the three years before."""
+    oldest_f: Positive | None = None
+    """F at the last true age in earlier years. By default, the mean of that year's `oldest_ages` below it."""
+    oldest_ages: Count = 3
+
+    assess = _assess
+
+    def _equation(self) -> str:
+        return "baranov"
+
+    def prepare(self, context: Context) -> _Cohorts:
+        ages, is_by_age = context.biology.ages, isinstance(self.terminal_f, tuple)
+        if is_by_age and np.size(self.terminal_f) != len(ages):
+            raise SettingError("terminal_f", f"give one number, or {len(ages)} for ages {ages[0]} to {ages[-1]}.")
+        return _Cohorts(
+            table=self._new_table(context),
+            equation=self._equation(),
+            terminal_f=math.nan if isinstance(self.terminal_f, tuple) else self.terminal_f,
+            given=np.broadcast_to(self.terminal_f, len(ages)),
+            oldest_f=self.oldest_f or math.nan,
+            oldest_ages=self.oldest_ages,
+            last_f=np.zeros(len(ages)),
+        )
+
+    def _cautions(self, state: Any, data: Data, estimates: Estimates) -> dict[str, str]:
+        cautions = table_cautions(state.table, data)
+        if state.table.end - state.table.first < _FEWEST_YEARS:
+            return cautions | {"too_few_years": f"it needs catches at age in the last {_FEWEST_YEARS} years or more."}
+        cautions["untuned"] = (
+            "the latest years follow from terminal_f, which is assumed. Try other values, or tune to an index with xsa."
+        )
+        return cautions
+
+
+class Vpa(_Untuned):
+    """Virtual population analysis by the exact catch equation, from an assumed last F."""
+
+
+class Cohort(_Untuned):
+    """Pope's or MacCall's approximation to virtual population analysis."""
+
+    approximation: Literal["pope", "maccall"] = "pope"
+
+    def _equation(self) -> str:
+        return self.approximation

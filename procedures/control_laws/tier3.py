@@ -1,0 +1,47 @@
+"""The Tier 3 rule of Australia's South East Fishery, restated from public implementations."""
+
+import math
+from typing import ClassVar, Self
+
+from pydantic import model_validator
+
+from mse.compiled.kernels import builtin_kernel
+from mse.components.decision_makers import ControlLaw
+from mse.components.settings import Count, Fraction, Positive
+from mse.errors import SettingError
+from mse.exchange.advice import Advice, Estimates
+from mse.exchange.data import Data
+from procedures.series import mean_catch
+
+
+class Tier3(ControlLaw):
+    """Scale the recent catch by how a target F compares with the estimated one."""
+
+    needs: ClassVar[tuple[str, ...]] = ("catch", "fishing_mortality", "f_at_depletion")
+
+    target: Fraction = 0.48
+    """The depletion whose F is aimed at."""
+    trigger: Fraction = 0.4
+    """At a higher F than leads to this depletion, the aim is lowered."""
+    limit: Fraction = 0.2
+    """At the F that leads to this depletion, the TAC is 0."""
+    catch_years: Count = 5
+    """The latest years, whose mean is the recent catch."""
+    max_multiplier: Positive = 3.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.trigger <= self.limit:
+            raise SettingError("trigger", f"must be above the limit ({self.limit}), and is {self.trigger}.")
+        return self
+
+    def _depletion_targets(self) -> tuple[float, ...]:
+        return self.target, self.trigger, self.limit
+
+    @builtin_kernel
+    def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:
+        f, levels = estimates.fishing_mortality, estimates.f_at_depletion
+        aim = levels[0] * min(1.0, max(0.0, (levels[2] - f) / (levels[2] - levels[1])))
+        # Without an overfishing limit, F is catch / biomass.
+        ratio = aim / f if math.isnan(estimates.overfishing_limit) else math.expm1(-aim) / math.expm1(-f)
+        advice.tac = mean_catch(data, self.catch_years, data.year) * min(self.max_multiplier, abs(ratio))

@@ -18,7 +18,7 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Integers1, Struct
 from mse.numerics.linear import solve_in_place
 
-_LEAST_DAMPING = 1e-10
+_LEAST_DAMPING = 1e-14
 _MOST_DAMPING = 1e12
 # Rounding can hide a gain this many times the tolerance, so a search that stalls within it has converged.
 _ROUNDING_ALLOWANCE = 1e4
@@ -48,6 +48,8 @@ class Minimiser(Struct):
     converged: bool = False
     evaluations: int = 0
     damping: float = 0.0
+    halving_damping: float = 0.0
+    """The damping that would halve the last step. In a narrow valley it is tiny, and more would stall the search."""
     expected_gain: float = 0.0
     possible_gain: float = 0.0
 
@@ -105,11 +107,13 @@ def _propose(search: Minimiser, damping: float) -> float:
         search.step[row] = -gradient[free[row]]
     if not solve_in_place(search.system, search.step, count):
         return math.nan
-    gain = 0.0
+    gain = size = 0.0
     for row in range(count):
         i = free[row]
+        size += abs(hessian[i, i]) * search.step[row] ** 2
         search.x[i] = min(max(best[i] + search.step[row], search.lower[i]), search.upper[i])
         gain -= 0.5 * gradient[i] * search.step[row]
+    search.halving_damping = min(2.0 * gain / size, 1e-4) if size > 0.0 else 1e-4
     return gain
 
 
@@ -120,7 +124,7 @@ def _accept(search: Minimiser, value: float) -> None:
         if agreement > 0.75:
             search.damping = max(0.2 * search.damping, _LEAST_DAMPING)
         elif agreement < 0.25:
-            search.damping = max(3.0 * search.damping, 1e-4)
+            search.damping = max(3.0 * search.damping, search.halving_damping)
     search.value = value
     for i in range(len(search.x)):
         search.best_x[i] = search.x[i]
@@ -138,7 +142,7 @@ def next_point(search: Minimiser, value: float) -> bool:
         _accept(search, value)
         search.possible_gain = _propose(search, _LEAST_DAMPING)
     else:
-        search.damping = max(5.0 * search.damping, 1e-4)
+        search.damping = max(5.0 * search.damping, search.halving_damping)
     tolerance = search.absolute_tolerance + search.relative_tolerance * abs(search.value)
 
     if search.possible_gain > tolerance or math.isnan(search.possible_gain):
@@ -149,7 +153,7 @@ def next_point(search: Minimiser, value: float) -> bool:
                 return True
             if not math.isnan(search.expected_gain):
                 break
-            search.damping = max(5.0 * search.damping, 1e-4)
+            search.damping = max(10.0 * search.damping, search.halving_damping, 1e-10)
             proposed = False
     search.converged = math.isfinite(search.value) and search.possible_gain <= _ROUNDING_ALLOWANCE * tolerance
     for i in range(len(search.x)):

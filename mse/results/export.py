@@ -28,7 +28,7 @@ def export(results: Results, variable: str) -> pd.DataFrame:
 def write_csv(table: pd.DataFrame, target: Path | IO[str]) -> None:
     """Write a table. A name that a spreadsheet would run as a formula gets an apostrophe before it."""
     safe = table.copy(deep=False)
-    for column in table.select_dtypes(exclude="number"):
+    for column in table.select_dtypes(exclude=["number", "bool"]):
         risky = {name: f"'{name}" for name in table[column].unique() if name.startswith(_FORMULA_STARTS)}
         if risky:
             safe[column] = table[column].replace(risky)

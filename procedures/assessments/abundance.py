@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Array2, Integers1, Struct
+from mse.compiled.structs import Array1, Array2, Floats, Integers1, Struct
 from mse.components.decision_makers import Context
 from mse.components.settings import by_form, is_list
 from mse.errors import SettingError, require_known
@@ -84,21 +84,35 @@ def list_indices(stock: Abundance, regression: Regression, skipped: int) -> bool
 
 
 @builtin_kernel
+def _at_timing(by_year: Floats, rows: Integers1, timing: float, found: Floats) -> None:
+    first = rows[0]
+    if rows[-1] - first == len(rows) - 1:
+        # Without gaps, the processor can take several years at a time.
+        now, then = by_year[first:], by_year[first + 1 :]
+        for i in range(len(rows)):
+            found[i] = now[i] + timing * (then[i] - now[i])
+    else:
+        for i in range(len(rows)):
+            found[i] = by_year[rows[i]] + timing * (by_year[rows[i] + 1] - by_year[rows[i]])
+
+
+@builtin_kernel
 def predict_indices(stock: Abundance, regression: Regression) -> None:
     """Each index follows depletion at its time of year, on a straight line between the starts of years."""
-    depletion, fitted, rows = stock.depletion, regression.fitted, regression.row
     for block in range(regression.blocks):
         if regression.block_source[block] >= len(stock.columns):
             continue
         start, end = regression.block_start[block], regression.block_start[block + 1]
-        timing, scale = stock.timing[regression.block_source[block]], regression.residual
-        for i in range(start, end):
-            seen = depletion[rows[i]] + timing * (depletion[rows[i] + 1] - depletion[rows[i]])
-            fitted[i], scale[i] = (math.log(seen) if seen > 0.0 else math.nan), 1.0 / seen
+        timing, own = stock.timing[regression.block_source[block]], regression.row[start:end]
+        fitted, seen = regression.fitted[start:end], regression.residual[start:end]
+        _at_timing(stock.depletion, own, timing, seen)
+        for i in range(len(own)):
+            fitted[i] = math.log(seen[i]) if seen[i] > 0.0 else math.nan
         for parameter in range(len(regression.search.x)):
-            slopes, wanted = stock.slopes[parameter], regression.slopes[parameter]
-            for i in range(start, end):
-                wanted[i] = (slopes[rows[i]] + timing * (slopes[rows[i] + 1] - slopes[rows[i]])) * scale[i]
+            slopes = regression.slopes[parameter, start:end]
+            _at_timing(stock.slopes[parameter], own, timing, slopes)
+            for i in range(len(own)):
+                slopes[i] /= seen[i]
 
 
 @builtin_kernel

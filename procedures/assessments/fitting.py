@@ -17,10 +17,14 @@ from mse.exchange.advice import Estimates, is_first_assessment
 from mse.exchange.data import Data
 from mse.exchange.findings import Comparison, Controls, Likelihood
 from mse.numerics.minimiser import next_point, start_minimiser
+from mse.numerics.secant import Secant, correct_hessian, new_secant
 from procedures.assessments.regression import Regression, add_derivatives, negative_log_likelihood
 
 _STEP, _PREDICT = takes(Data, Estimates), takes()
 _SAME_VALUE = 1e-6
+_RECHECK = 5
+_SHARP, _TOO_SHARP = 10.0, 100.0
+"""Root mean square derivatives of the fitted values in the lifted parameter."""
 
 
 class Prior(Settings):
@@ -41,6 +45,8 @@ class Fit(Struct):
     conclude: Annotated[Hook, _STEP]
     """Fills in the estimates, after a prediction."""
     best: Array1
+    secant: Secant
+    times_on_bound: int = 0
     last_value: float = math.nan
 
 
@@ -52,6 +58,7 @@ def new_fit(model: Any, load: Any, predict: Any, conclude: Any) -> Fit:
         predict=Hook(predict, model, _PREDICT),
         conclude=Hook(conclude, model, _STEP),
         best=np.zeros_like(model.regression.search.x),
+        secant=new_secant(len(model.regression.search.x)),
     )
 
 
@@ -74,14 +81,26 @@ def evaluate(fit: Fit, wants_slopes: bool) -> float:
 @builtin_kernel
 def _search(fit: Fit) -> bool:
     """Search from the present point, lifted until it is possible. True if it converges inside the bounds."""
-    search, lift = fit.regression.search, fit.regression.lift
+    regression, search, lift = fit.regression, fit.regression.search, fit.regression.lift
     start_minimiser(search)
     value, rise = evaluate(fit, True), 0.02
     while value == math.inf and lift >= 0 and search.x[lift] + rise < search.upper[lift]:
         search.x[lift] += rise
         value, rise = evaluate(fit, True), min(2.0 * rise, 0.2)
-    while next_point(search, value):
+    sensitivity = 0.0
+    while True:
+        if value < search.value and lift >= 0:
+            sensitivity = math.sqrt(abs(search.hessian[lift, lift]) / regression.information)
+        # In a narrow, curved valley, gradients at two points say little of the curvature between them.
+        if sensitivity < _TOO_SHARP:
+            correct_hessian(fit.secant, search, value)
+        else:
+            fit.secant.correction[:] = 0.0
+        if not next_point(search, value):
+            break
+        regression.may_bend = sensitivity > _SHARP
         value = evaluate(fit, True)
+        regression.may_bend = False
     for i in range(len(search.x)):
         if search.lower[i] < search.upper[i] and not search.lower[i] < search.x[i] < search.upper[i]:
             return False
@@ -91,20 +110,28 @@ def _search(fit: Fit) -> bool:
 @builtin_kernel
 def _solve(fit: Fit) -> bool:
     regression, search = fit.regression, fit.regression.search
-    if regression.controls.warm and _search(fit):
-        return True
-    lowest, converged = math.inf, False
+    if regression.controls.warm:
+        found = _search(fit)
+        fit.times_on_bound = 0 if found else fit.times_on_bound + 1
+        # A fit that stays on a bound is checked from cold starts only now and then.
+        if found or (search.converged and regression.controls.reloads and fit.times_on_bound % _RECHECK != 1):
+            return found
+    else:
+        fit.times_on_bound = 1
+    lowest, converged, settled = math.inf, False, False
     for start in range(len(regression.starts)):
         for i in range(len(search.x)):
             search.x[i] = regression.starts[start, i]
+        fit.secant.correction[:] = 0.0
         found = _search(fit)
         if start == 0 or search.value < lowest - _SAME_VALUE or (found and search.value < lowest + _SAME_VALUE):
-            lowest, converged = search.value, found
+            lowest, converged, settled = search.value, found, search.converged
             for i in range(len(search.x)):
                 fit.best[i] = search.x[i]
     for i in range(len(search.x)):
         search.x[i] = fit.best[i]
-    search.value, fit.last_value = lowest, math.nan
+    search.value, search.converged, fit.last_value = lowest, settled, math.nan
+    fit.times_on_bound, fit.secant.correction[:] = 0 if converged else fit.times_on_bound, 0.0
     return converged
 
 
@@ -125,7 +152,8 @@ def solve_and_conclude(fit: Fit, data: Data, estimates: Estimates, searches: boo
     """Give the estimates at the best point found, whether or not it is an optimum."""
     fit.last_value = math.nan
     if searches:
-        estimates.converged = fit.regression.controls.warm = _solve(fit)
+        estimates.converged = _solve(fit)
+        fit.regression.controls.warm = fit.regression.search.converged
     # A search mostly ends at the point that it tried last.
     value = fit.last_value if fit.last_value == fit.regression.search.value else evaluate(fit, False)
     if value < math.inf:

@@ -102,6 +102,7 @@ class Production(IndexFitted):
             prior_mean=np.array([math.log(prior.median) if prior else 0.0 for prior in priors]),
             prior_weight=np.array([1 / log_sigma(prior.cv) if prior else 0.0 for prior in priors]),
             years_seen=np.zeros(context.rows + 1),
+            trial=np.zeros(size),
             initial_depletion=1.0 if isinstance(self.initial_depletion, str) else self.initial_depletion,
             shape=self.shape or _SHAPES.get(self.curve, 2.0),
         )

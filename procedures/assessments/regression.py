@@ -56,6 +56,10 @@ class Regression(Struct):
     ready: bool = False
     """Whether there are enough data to fit."""
     wants_slopes: bool = True
+    may_bend: bool = False
+    """Whether the model may move the lifted parameter, to keep a step from the best point inside a curved valley."""
+    information: float = 0.0
+    """The sum over observations of 1 / variance."""
 
     count: int = 0
     observed: Array1
@@ -161,7 +165,7 @@ def negative_log_likelihood(regression: Regression) -> float:
                 residual[i] -= weight[i] * offset
         source.count += end - start
         source.squares += dot(residual, residual)
-    value = 0.0
+    value = regression.information = 0.0
     for i in range(len(sources)):
         source = sources[i]
         if source.count and math.isnan(source.given_sigma):
@@ -170,6 +174,7 @@ def negative_log_likelihood(regression: Regression) -> float:
         elif source.count:
             source.variance = source.given_sigma**2
             value += 0.5 * source.squares / source.variance
+        regression.information += source.count / source.variance
     return math.inf if math.isnan(value) else value
 
 

@@ -19,6 +19,7 @@ _ON_K, _ON_INITIAL, _ON_SHAPE = 2, 3, 4
 _LOWEST_R, _HIGHEST_R = 0.005, 2.0
 _RANGE = math.log(1e3)
 """MSY is sought within this of ln mean catch, and an unfished index within this of its mean log."""
+_MOST_SWEEPS, _PATH_TOLERANCE = 8, 1e-6
 _SMALL = 1e-4
 """Below this, a series stands in for a difference that would lose its digits."""
 
@@ -38,6 +39,7 @@ class Surplus(Struct):
     """Of the log of each of PRIORS."""
     prior_weight: Array1
     years_seen: Array1
+    trial: Array1
     initial_depletion: float
     shape: float
     r: float = 0.0
@@ -78,8 +80,8 @@ def _read_point(model: Surplus) -> None:
 
 
 @builtin_kernel
-def _follow_catches(model: Surplus) -> None:
-    """Observation error: one path from the first year."""
+def _follow_catches(model: Surplus) -> bool:
+    """Observation error: one path from the first year. Returns False if the catches cannot be taken."""
     stock, r, shape, per_tonne = model.stock, model.r, model.shape, 1.0 / model.stock.capacity
     depletion, catch, peak_slope = stock.depletion, stock.catch, model.peak_slope
     of_r, of_msy = stock.slopes[R], stock.slopes[MSY]
@@ -90,14 +92,53 @@ def _follow_catches(model: Surplus) -> None:
         depletion[row], of_r[row], of_msy[row], of_initial[row], of_shape[row] = x, by_r, by_msy, by_initial, by_shape
         if row < stock.end:
             if not x > 0.0:
-                model.regression.fitted[0] = math.nan
-                return
+                return False
             production, in_x, in_p = _production(x, shape - 1.0)
             growth, taken = 1.0 + r * in_x, catch[row] * per_tonne
             by_r, by_msy = growth * by_r + (r * production - taken), growth * by_msy + taken
             by_initial, by_shape = growth * by_initial, growth * by_shape + (r * shape * in_p - taken * peak_slope)
             x = (x - taken) + r * production
-    predict_indices(stock, model.regression)
+    return True
+
+
+@builtin_kernel
+def _bend_step(model: Surplus) -> None:
+    """Move MSY so that the path is as near as it can be to the one that the step was meant to give.
+
+    Where a stock lingered near collapse, its path is so sensitive that a straight step soon loses it. Newton's
+    method on the whole path does not suffer from that.
+    """
+    search, stock, trial = model.regression.search, model.stock, model.trial
+    for i in range(len(trial)):
+        trial[i], search.x[i] = search.x[i], search.best_x[i]
+    _read_point(model)
+    _follow_catches(model)
+    path, gap, of_msy = stock.depletion, stock.slopes[R], stock.slopes[MSY]
+    for row in range(stock.first, stock.end + 1):
+        change = 0.0
+        for i in range(len(trial)):
+            change += stock.slopes[i, row] * (trial[i] - search.best_x[i])
+        path[row] = max(path[row] + change, 0.2 * path[row])
+    for i in range(len(trial)):
+        search.x[i] = trial[i]
+    for _ in range(_MOST_SWEEPS):
+        _read_point(model)
+        gap[stock.first], products, squares = model.initial_depletion - path[stock.first], 0.0, 0.0
+        for row in range(stock.first, stock.end):
+            production, in_x, _ = _production(path[row], model.shape - 1.0)
+            growth, taken = 1.0 + model.r * in_x, stock.catch[row] / stock.capacity
+            gap[row + 1] = growth * gap[row] + (path[row] + model.r * production - taken - path[row + 1])
+            of_msy[row + 1] = growth * of_msy[row] + taken
+            products, squares = products + gap[row + 1] * of_msy[row + 1], squares + of_msy[row + 1] ** 2
+        move, largest = -products / squares, 0.0
+        if not search.lower[MSY] < search.x[MSY] + move < search.upper[MSY]:
+            return
+        search.x[MSY] += move
+        for row in range(stock.first, stock.end + 1):
+            change = gap[row] + of_msy[row] * move
+            path[row], largest = max(path[row] + change, 0.2 * path[row]), max(largest, abs(change))
+        if largest * largest * math.sqrt(squares) < _PATH_TOLERANCE:
+            return
 
 
 @builtin_kernel
@@ -185,9 +226,14 @@ def _predict_priors(model: Surplus, block: int) -> None:
 def predict_surplus(model: Surplus) -> None:
     """The fitted values and their slopes."""
     regression, stock = model.regression, model.stock
+    if model.method == "observation" and regression.may_bend:
+        _bend_step(model)
     _read_point(model)
     if model.method == "observation":
-        _follow_catches(model)
+        if not _follow_catches(model):
+            regression.fitted[0] = math.nan
+            return
+        predict_indices(stock, regression)
     else:
         regression.slopes[:, : regression.count] = 0.0
         stock.depletion[:], model.years_seen[:] = 0.0, 0.0

@@ -1,0 +1,74 @@
+"""How often the loop's warm-started Schaefer fit reaches the optimum that a SciPy multistart finds."""
+
+import itertools
+import warnings
+
+import numba
+import numpy as np
+from scipy.optimize import least_squares
+
+import mse
+from benchmarks import cases
+from procedures import Production
+from procedures.assessments.fitting import fit_model
+
+REPLICATES, YEARS, EVERY = 300, 50, 11
+STARTS = list(itertools.product((0.03, 0.1, 0.3, 0.7, 1.5), (1.0, 3.0)))
+"""Of r, and of MSY relative to the mean catch."""
+COLLAPSED = 10.0
+SAME = 1e-5
+"""In the negative log likelihood."""
+
+
+@numba.njit
+def residuals(point, catch, index):
+    r, msy = np.exp(point)
+    capacity = biomass = 4 * msy / r
+    found = np.empty(len(catch))
+    for year in range(len(catch)):
+        if biomass <= 0:
+            return np.full(len(catch), COLLAPSED)
+        found[year] = np.log(index[year] / biomass)
+        biomass += r * biomass * (1 - biomass / capacity) - catch[year]
+    return found - found.mean()
+
+
+def objective(point, catch, index):
+    return len(catch) / 2 * np.log(np.mean(residuals(point, catch, index) ** 2))
+
+
+def multistart(catch, index):
+    """The lowest objective within the product's bounds. Each start is raised until the stock survives."""
+    bounds = np.log([[0.005, catch.mean() / 1e3], [2, catch.mean() * 1e3]])
+    lowest = np.inf
+    for r, share in STARTS:
+        start = np.log([r, share * catch.mean()])
+        while residuals(start, catch, index)[0] == COLLAPSED:
+            start[1] += 0.05
+        fit = least_squares(residuals, start, bounds=bounds, args=(catch, index), xtol=1e-12, ftol=1e-12, gtol=1e-12)
+        lowest = min(lowest, objective(fit.x, catch, index))
+    return lowest
+
+
+def main():
+    fits = []
+
+    class Recorded(Production):
+        def assess(self, data, estimates):
+            is_warm = self.regression.controls.warm and data.year > data.reference_year + 1
+            fit_model(self, data, estimates)
+            if is_warm:
+                fits.append((self.regression.search.x.copy(), data.catch.copy(), data.index.copy()))
+
+    mse.run(cases.one_stock({"assessment": Recorded(), "control": "hockey_stick"}, YEARS), replicates=REPLICATES)
+    gaps = np.array([objective(*fit) - multistart(*fit[1:]) for fit in fits[::EVERY]])
+    print(
+        f"{len(gaps):,} warm-started Schaefer fits against {len(STARTS)} starts of SciPy's least_squares: "
+        f"{np.mean(gaps <= SAME):.1%} reach its optimum, {np.mean(gaps < -SAME):.1%} of all by finding a better one. "
+        f"The worst is {gaps.max():.1f} higher in negative log likelihood."
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    main()

@@ -1,0 +1,58 @@
+"""The curvature that a Gauss-Newton Hessian leaves out, learnt from how the gradient changes along a search.
+
+Where residuals are large, Gauss-Newton steps converge only linearly. Symmetric rank-one updates of the missing
+part make them nearly Newton's.
+"""
+
+import math
+
+import numpy as np
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Array1, Array2, Struct
+from mse.numerics.minimiser import Minimiser
+from mse.numerics.sums import dot
+
+_NEAR = 1.0
+"""A step that gains more than this is too long to learn from."""
+_LEAST_COSINE = 1e-3
+
+
+class Secant(Struct):
+    """`correction` may be kept from one search to a like one."""
+
+    correction: Array2
+    step: Array1
+    surprise: Array1
+    base: Array2
+    """The uncorrected Hessian at the search's best point."""
+
+
+def new_secant(size: int) -> Secant:
+    """No correction yet."""
+    return Secant(
+        correction=np.zeros((size, size)), step=np.zeros(size), surprise=np.zeros(size), base=np.zeros((size, size))
+    )
+
+
+@builtin_kernel
+def correct_hessian(secant: Secant, search: Minimiser, value: float) -> None:
+    """Learn from the step to `search.x`, and correct the Hessian there. Call it before `next_point`."""
+    if not value < search.value:
+        return
+    step, surprise, correction, size = secant.step, secant.surprise, secant.correction, len(search.x)
+    if search.value - value < _NEAR:
+        for i in range(size):
+            step[i] = search.x[i] - search.best_x[i]
+        for i in range(size):
+            expected = 0.5 * (dot(search.hessian[i], step) + dot(secant.base[i], step)) + dot(correction[i], step)
+            surprise[i] = search.gradient[i] - search.best_gradient[i] - expected if step[i] != 0.0 else 0.0
+        along = dot(surprise, step)
+        if abs(along) > _LEAST_COSINE * math.sqrt(dot(surprise, surprise) * dot(step, step)):
+            for i in range(size):
+                for j in range(size):
+                    correction[i, j] += surprise[i] * surprise[j] / along
+    for i in range(size):
+        for j in range(size):
+            secant.base[i, j] = search.hessian[i, j]
+            search.hessian[i, j] += correction[i, j]

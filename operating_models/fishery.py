@@ -108,6 +108,8 @@ class Fishery(OperatingModel):
     def _active_fleets(self, species: str) -> tuple[str, ...]:
         """The fleets that will go on catching a species, largest first."""
         fishing, history = self._fishing(species), self._history_of(species)
+        if len(fishing) == 1:
+            return tuple(fishing)
         catches = self._catch_history(species).tonnes[: len(history)].sum(axis=2)
         recent = np.isin(history, self._reference_years())
         sizes = {}

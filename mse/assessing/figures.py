@@ -35,7 +35,7 @@ def _tidy(axes: Axes, title: str, x: str = "", whole_x: bool = True, from_zero: 
     axes.set(xlabel=x, ylim=(0 if from_zero else None, None))
     axes.set_title(title, loc="left")
     plain = FuncFormatter(lambda value, _: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}")
-    axes.xaxis.set_major_locator(MaxNLocator(5 if whole_x else 4, integer=whole_x, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator(7 if whole_x else 5, steps=[1, 2, 5, 10], integer=whole_x, min_n_ticks=1))
     axes.xaxis.set_major_formatter("{x:.0f}" if whole_x else plain)
     if axes.get_yscale() == "linear":
         axes.yaxis.set_major_formatter(plain)
@@ -65,7 +65,7 @@ def _draw_series(axes: Axes, fit: xr.Dataset, name: str) -> None:
         lower, upper = (fit[f"{name}_{end}"].sel(uncertainty=kind) for end in ("lower", "upper"))
         label = f"95% interval ({'Hessian' if kind == 'hessian' else kind})"
         axes.fill_between(fit["year"], lower, upper, color=_MAIN, alpha=0.2, linewidth=0, label=label)
-        axes.set_ylim(top=min(axes.get_ylim()[1], 3 * float(fit[name].max())))
+        axes.set_ylim(top=min(axes.get_ylim()[1], 3 * float(fit[name].max()) or 1))
     _tidy(axes, _title(name))
 
 
@@ -92,12 +92,12 @@ def _draw_source(axes: Axes, fit: xr.Dataset, name: str, rows: Any) -> None:
         axes.set(xlabel="Fitted", ylabel="Observed")
         axes.set_title(title, loc="left")
         for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter("{x:g}")
+            axis.set_major_formatter("{x:,.10g}")
             axis.set_minor_formatter("")
         if rows["observed_age"].nunique() > 1:
             axes.figure.colorbar(dots, label="Age", ticks=MaxNLocator(5, integer=True))
     if axes.get_yscale() == "log":
-        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_major_formatter("{x:,.10g}")
         axes.yaxis.set_minor_formatter("")
 
 
@@ -130,7 +130,7 @@ def plot_residuals(fit: xr.Dataset) -> Figure:
             colours, ages = np.where(rows["residual"] > 0, _MAIN, _OTHER), rows["observed_age"]
             by_age = rows["observed_year"].nunique() == 1
             if ages.nunique() > 1 and not by_age:
-                axes.scatter(rows["observed_year"], ages, 14 * rows["residual"].abs(), colours, alpha=0.7, linewidths=0)
+                axes.scatter(rows["observed_year"], ages, 22 * rows["residual"].abs(), colours, alpha=0.7, linewidths=0)
                 axes.yaxis.set_major_locator(MaxNLocator(integer=True))
                 axes.set(ylabel="Age")
             else:

@@ -10,7 +10,7 @@ from mse.compiled.structs import Floats
 from mse.exchange.findings import Findings, Likelihood
 
 COVERAGE = 0.95
-_STEP = 1e-5
+_STEP, _ROUNDING = 1e-5, 1e-9
 _LEAST_CURVATURE = 1e-10
 """Of the Hessian scaled to a unit diagonal. Below it, rounding decides the sign."""
 
@@ -84,7 +84,7 @@ def from_hessian(surface: Surface, covariance: Floats) -> Spread:
     variance[: len(found.estimates)] += [
         found.own_variance.get(name, 0) * each**2 for name, each in found.estimates.items()
     ]
-    error = np.sqrt(variance)
+    error = np.where(variance < (_ROUNDING * values) ** 2, 0.0, np.sqrt(np.abs(variance)))
     with np.errstate(all="ignore"):
         factor = np.where(error > 0, np.exp(stats.norm.ppf(0.5 + COVERAGE / 2) * error / values), 1.0)
         return Spread(error, values / factor, values * factor)

@@ -146,6 +146,9 @@ class CatchCurve(Fitted, Steady):
             return {"below_natural_mortality": f"Z is no more than M, so F is set to {_LEAST_F} M. Check M."}
         return {}
 
+    def _cautions(self, state: Fit, data: Data, estimates: Estimates) -> dict[str, str]:
+        return super()._cautions(state, data, estimates) | self._steady_cautions(estimates)
+
     def _findings(self, state: Fit, data: Data, estimates: Estimates) -> Findings:
         model = model_of(state)
         ages = model.first_age + model.regression.bin[: model.regression.count]

@@ -157,7 +157,7 @@ class LengthCohort(Steady):
     def _cautions(self, state: _Classes, data: Data, estimates: Estimates) -> dict[str, str]:
         if not estimates.converged:
             return {"too_few_lengths": "it needs fish in two length classes or more below the plus_length."}
-        return {
+        return self._steady_cautions(estimates) | {
             "untuned": "the stock is taken to be steady, and the longest classes follow from terminal_f_over_z, "
             "which is assumed. Try other values."
         }

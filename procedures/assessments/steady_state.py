@@ -45,6 +45,11 @@ class Steady(KnowsBiology):
         stock.ages, stock.plus_group = len(ages), plus_group
         return stock
 
+    def _steady_cautions(self, estimates: Estimates) -> dict[str, str]:
+        if estimates.depletion == 0:
+            return {"unsustainable": f"at steepness {self.steepness}, this F would collapse the stock: depletion is 0."}
+        return {}
+
     def _steady_findings(self, state: Any, first: int, data: Data, estimates: Estimates) -> Findings:
         """Its estimates stand for each of the pooled years."""
         found = super()._findings(state, data, estimates).estimates

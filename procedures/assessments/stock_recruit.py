@@ -65,6 +65,7 @@ class _State(Struct):
     fit: Fit
     pairs: _Pairs
     source: Annotated[Hook, _ASSESS]
+    source_converged: bool = True
 
 
 @builtin_kernel
@@ -165,13 +166,11 @@ def _assess(state: _State, data: Data, estimates: Estimates) -> None:
     controls.warm = controls.warm and not math.isnan(estimates.memory[0])
     if controls.reloads and len(pairs.tables):
         state.source.run(data, estimates)
-        if not estimates.converged:
-            fit.regression.ready = controls.warm = False
-            clear_estimates(estimates)
-            estimates.converged = False
-            return
+        state.source_converged = estimates.converged
     clear_estimates(estimates)
-    if load_fit(fit, data, estimates):
+    if not state.source_converged:
+        fit.regression.ready = controls.warm = estimates.converged = False
+    elif load_fit(fit, data, estimates):
         is_exact = controls.searches and pairs.curve.form == "hockey_stick"
         if is_exact:
             _solve_hockey_stick(pairs)
@@ -260,8 +259,11 @@ class StockRecruit(Fitted):
         own = super()._cautions(state, data, estimates)
         if not state.pairs.tables:
             return own
-        inherited = (self.source or Xsa())._cautions(state.source.settings, data, estimates)
-        return own | inherited
+        outcome = Estimates(converged=state.source_converged, memory=estimates.memory)
+        inherited = (self.source or Xsa())._cautions(state.source.settings, data, outcome)
+        if state.source_converged:
+            return inherited | own
+        return inherited | {"source_failed": "the assessment that gives the pairs did not converge."}
 
     def _findings(self, state: _State, data: Data, estimates: Estimates) -> Findings:
         pairs = model_of(state.fit)

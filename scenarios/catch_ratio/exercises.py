@@ -19,7 +19,7 @@ YEARS, TREND_YEARS = 50, 32
 STEEPNESS, RECRUITMENT_SIGMA = 0.75, 0.3
 _BLOCK_YEARS = 5
 """Vulnerability changes in steps of this many years."""
-_PAIRS_PER_RUN = 25
+_PAIRS_PER_RUN = 10
 _REFERENCE, _TARGET = 0, 1
 _ELAPSED = np.linspace(0, 1, YEARS)
 

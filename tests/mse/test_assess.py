@@ -180,7 +180,7 @@ def test_the_command_prints_one_json_object(file):
 
 def test_a_failed_fit_exits_1_and_keeps_the_earlier_one(file, tmp_path):
     arguments = ("assess", file, "--method", "production", "-o", tmp_path / "fit")
-    assert "Hessian SE" in mse_command(*arguments, "--retrospective", 2).stdout
+    assert "97.5%" in mse_command(*arguments, "--retrospective", 2).stdout
     written = {each.name: each.read_bytes() for each in (tmp_path / "fit").iterdir()}
     assert {*written} == {
         "fit.nc",

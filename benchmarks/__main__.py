@@ -30,7 +30,12 @@ def main():
     projected = {
         "One 16-age stock, index rule": (lambda years: cases.one_stock(index, years), 50, 1000),
         "The same under Baranov": (lambda years: cases.one_stock(index, years, catch_equation="baranov"), 50, 500),
-        "With a Schaefer fit every year": (lambda years: cases.one_stock(cases.PRODUCTION, years), 50, 100),
+        "With a Schaefer fit every year": (lambda years: cases.one_stock(cases.PRODUCTION, years), 50, 300),
+        "With Integrated Analysis every year": (
+            lambda years: cases.one_stock(cases.INTEGRATED, years, cases.SAMPLED),
+            50,
+            2,
+        ),
         "With a rule in plain Python": (lambda years: cases.one_stock({"control": cases.PlainRule()}, years), 50, 50),
         "sef, index rule": (cases.sef, 25, 100),
     }

@@ -35,6 +35,8 @@ CATCHES = [
 ]
 INDEX_RULE = {"control": "index_target"}
 PRODUCTION = {"assessment": "production", "control": "hockey_stick"}
+INTEGRATED = {"assessment": "integrated", "control": "tier1"}
+SAMPLED = {"ages": {"n": 100}}
 
 
 class PlainRule(mse.ControlLaw):
@@ -42,9 +44,14 @@ class PlainRule(mse.ControlLaw):
         advice.tac = 0.1 * data.index[-1]
 
 
-def one_stock(procedure, years, **fishery):
+def one_stock(procedure, years, observation=None, **fishery):
     model = STOCK | {"data": CATCHES} | fishery
-    return mse.Study(years=years, operating_models={"one": {"model": model}}, procedures={"one": procedure})
+    return mse.Study(
+        years=years,
+        operating_models={"one": {"model": model}},
+        procedures={"one": procedure},
+        observation=observation or {},
+    )
 
 
 def sef(years):

@@ -9,8 +9,8 @@ from scipy.optimize import least_squares
 
 import mse
 from benchmarks import cases
+from mse.fitting.search import fit_model
 from procedures import Production
-from procedures.assessments.fitting import fit_model
 
 REPLICATES, YEARS, EVERY = 300, 50, 11
 STARTS = list(itertools.product((0.03, 0.1, 0.3, 0.7, 1.5), (1.0, 3.0)))

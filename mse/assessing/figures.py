@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
-from mse.assessing.variables import SERIES
+from mse.assessing.profiles import CRITICAL_RISE
+from mse.assessing.variables import NAMES, SERIES
 from mse.errors import InputError
 from mse.reporting.figures import colour_of, panels
 
 _MAIN, _OTHER, _INK = colour_of(0), colour_of(1), "#333333"
-_CHI_SQUARED_95 = 3.841
 _UNITS = {"t": " (t)", "1/year": " (per year)", "thousands": " (thousands)"}
 
 
@@ -35,7 +35,7 @@ def _tidy(axes: Axes, title: str, x: str = "", whole_x: bool = True, from_zero: 
     axes.set(xlabel=x, ylim=(0 if from_zero else None, None))
     axes.set_title(title, loc="left")
     plain = FuncFormatter(lambda value, _: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}")
-    axes.xaxis.set_major_locator(MaxNLocator(7 if whole_x else 5, steps=[1, 2, 5, 10], integer=whole_x, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator(5 if whole_x else 4, steps=[1, 2, 5, 10], integer=whole_x, min_n_ticks=1))
     axes.xaxis.set_major_formatter("{x:.0f}" if whole_x else plain)
     if axes.get_yscale() == "linear":
         axes.yaxis.set_major_formatter(plain)
@@ -59,13 +59,18 @@ def _sources(fit: xr.Dataset) -> dict[str, Any]:
     return {str(name): rows for name, rows in table.groupby("source", sort=False)}
 
 
+def _bin_label(source: str) -> str:
+    return "Length (cm)" if source.endswith(" lengths") else "Age"
+
+
 def _draw_series(axes: Axes, fit: xr.Dataset, name: str) -> None:
     axes.plot(fit["year"], fit[name], color=_MAIN, marker="o" if fit[name].count() < 3 else "")
     for kind in fit["uncertainty"].values[-1:]:
         lower, upper = (fit[f"{name}_{end}"].sel(uncertainty=kind) for end in ("lower", "upper"))
-        label = f"95% interval ({'Hessian' if kind == 'hessian' else kind})"
+        label = f"95% interval ({NAMES[kind]})"
         axes.fill_between(fit["year"], lower, upper, color=_MAIN, alpha=0.2, linewidth=0, label=label)
         axes.set_ylim(top=min(axes.get_ylim()[1], 3 * float(fit[name].max()) or 1))
+    axes.set_xlim(fit["year"].values[0] - 1, fit["year"].values[-1] + 1)
     _tidy(axes, _title(name))
 
 
@@ -81,7 +86,21 @@ def _draw_source(axes: Axes, fit: xr.Dataset, name: str, rows: Any) -> None:
         axes.plot(rows["observed_year"], rows["observed"], "o", color=_INK, markersize=3)
         axes.plot(rows["observed_year"], rows["fitted"], color=_MAIN)
         _tidy(axes, f"{title}: observed (dots) and fitted")
+    elif name.endswith((" ages", " lengths")):
+        means = rows.groupby("observed_age")[["observed", "fitted"]].mean()
+        axes.plot(means["observed"], "o", color=_INK, markersize=3)
+        axes.plot(means["fitted"], color=_MAIN)
+        _tidy(axes, f"{title}: mean shares", _bin_label(name))
     elif rows["observed_year"].nunique() == 1:
+        if "pooled_catch" in fit:
+            axes.semilogy(
+                fit["age"],
+                fit["pooled_catch"].where(fit["pooled_catch"] > 0),
+                "o",
+                color=_INK,
+                markerfacecolor="white",
+                markersize=3,
+            )
         axes.semilogy(rows["observed_age"], rows["observed"], "o", color=_INK, markersize=3)
         axes.semilogy(rows["observed_age"], rows["fitted"], color=_MAIN)
         _tidy(axes, f"{title}: observed (dots) and fitted", "Age", from_zero=False)
@@ -93,6 +112,7 @@ def _draw_source(axes: Axes, fit: xr.Dataset, name: str, rows: Any) -> None:
         axes.set_title(title, loc="left")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter("{x:,.10g}")
+            axis.set_major_locator(LogLocator(numticks=4))
             axis.set_minor_formatter("")
         if rows["observed_age"].nunique() > 1:
             axes.figure.colorbar(dots, label="Age", ticks=MaxNLocator(5, integer=True))
@@ -128,15 +148,20 @@ def plot_residuals(fit: xr.Dataset) -> Figure:
     with _grid(fit, len(sources), "standardised residuals (blue: above the fit)", 2) as (figure, grid):
         for axes, (name, rows) in zip(grid, sources.items(), strict=True):
             colours, ages = np.where(rows["residual"] > 0, _MAIN, _OTHER), rows["observed_age"]
-            by_age = rows["observed_year"].nunique() == 1
+            by_age = rows["observed_year"].nunique() == 1 and bool(ages.notna().all())
             if ages.nunique() > 1 and not by_age:
-                axes.scatter(rows["observed_year"], ages, 22 * rows["residual"].abs(), colours, alpha=0.7, linewidths=0)
+                area = min(22, 500 / rows["observed_year"].nunique(), 300 / ages.nunique())
+                axes.scatter(
+                    rows["observed_year"], ages, area * rows["residual"].abs(), colours, alpha=0.7, linewidths=0
+                )
+                key = [axes.scatter([], [], area * size, _INK, linewidths=0) for size in (1, 3)]
+                axes.legend(key, ["1", "3"], loc="upper left", bbox_to_anchor=(0.97, 1), frameon=False, handletextpad=0)
                 axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-                axes.set(ylabel="Age")
+                axes.set(ylabel=_bin_label(name))
             else:
                 axes.bar(ages if by_age else rows["observed_year"], rows["residual"], color=colours)
                 axes.axhline(0, color=_INK, linewidth=0.8)
-            _tidy(axes, "Index" if name == "all" else name, "Age" * by_age, from_zero=False)
+            _tidy(axes, "Index" if name == "all" else name, _bin_label(name) * by_age, from_zero=False)
     return figure
 
 
@@ -148,7 +173,7 @@ def plot_profiles(fit: xr.Dataset) -> Figure:
         for axes, name in zip(grid, fit["profiled"].values, strict=True):
             own = fit.sel(profiled=name)
             axes.plot(own["profile_value"], own["profile"], "o-", color=_MAIN, markersize=3)
-            axes.axhline(_CHI_SQUARED_95 / 2, color=_INK, linestyle="--", linewidth=0.8)
+            axes.axhline(CRITICAL_RISE, color=_INK, linestyle="--", linewidth=0.8)
             _tidy(axes, "", name, whole_x=False, from_zero=False)
             axes.set(ylabel="Rise in −ln likelihood", ylim=(min(-0.1, float(own["profile"].min())), 5))
     return figure

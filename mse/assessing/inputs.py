@@ -38,14 +38,15 @@ def _whole(groups: dict[str, list[Record]]) -> dict[str, list[Record]]:
     return {ALL: groups[ALL]} if ALL in groups and is_total else groups
 
 
-def _by_year(rows: Iterable[Record]) -> dict[int, float]:
+def by_year(rows: Iterable[Record]) -> dict[int, float]:
+    """The sum of the values in each year."""
     values: dict[int, float] = collections.defaultdict(float)
     for row in rows:
         values[row.year] += row.value
     return dict(values)
 
 
-def _by_bin(rows: Iterable[Record], edges: Sequence[float], blank: float) -> dict[int, Floats]:
+def by_bin(rows: Iterable[Record], edges: Sequence[float], blank: float) -> dict[int, Floats]:
     """Values by year in bins with these lower edges. Those below the first are dropped, and the last is open."""
     tables: dict[int, Floats] = collections.defaultdict(lambda: np.full(len(edges), blank, float))
     for row in rows:
@@ -75,8 +76,8 @@ class RealStock:
 
     def _catches(self) -> Iterator[Series]:
         fleets = _by_name(self._rows("total_catch") or self._rows("catch"))
-        by_fleet = {name: _by_year(rows) for name, rows in fleets.items()}
-        total = _by_year(row for rows in fleets.values() for row in rows) or self._weighed_catch()
+        by_fleet = {name: by_year(rows) for name, rows in fleets.items()}
+        total = by_year(row for rows in fleets.values() for row in rows) or self._weighed_catch()
         for values in by_fleet.values():
             # A fleet catches nothing before its first row and after its last. A gap between them is not known.
             total = {
@@ -92,11 +93,17 @@ class RealStock:
 
     def _weighed_catch(self) -> dict[int, float]:
         """Numbers times weights at age, in the years that have them all."""
-        numbers, weights = (
-            _by_bin(_by_name(self._rows(quantity)).get(ALL, []), self.ages, np.nan)
-            for quantity in ("catch_numbers", "catch_weight")
-        )
-        products = {year: float(numbers[year] @ weights[year]) for year in numbers if year in weights}
+        fleets = _whole(_by_name(self._rows("catch_numbers"))).values()
+        numbers = by_bin([row for rows in fleets for row in rows], self.ages, np.nan)
+        if (
+            not numbers
+            or max(numbers) - min(numbers) > _MOST_YEARS
+            or ALL not in _by_name(self._rows("catch_weight") or self._rows("stock_weight"))
+        ):
+            return {}
+        years = range(min(numbers), max(numbers) + 1)
+        weights = self._trait("catch_weight" if self._rows("catch_weight") else "stock_weight", years)
+        products = {year: float(numbers[year] @ weights[years.index(year)]) for year in numbers if weights is not None}
         return {year: value for year, value in products.items() if np.isfinite(value)}
 
     def _timing(self, rows: list[Record]) -> dict[str, Any]:
@@ -112,9 +119,9 @@ class RealStock:
     def _indices(self) -> Iterator[Series]:
         indices, catches = _by_name(self._rows("index")), _by_name(self._rows("catch"))
         for name, rows in indices.items():
-            yield Series(kind="indices", name=name, recorded=_by_year(rows), **self._timing(rows))
+            yield Series(kind="indices", name=name, recorded=by_year(rows), **self._timing(rows))
         for name, rows in _by_name(self._rows("effort")).items():
-            effort, catch = _by_year(rows), _by_year(catches.get(name, []))
+            effort, catch = by_year(rows), by_year(catches.get(name, []))
             yield Series(kind="effort", name=name, recorded=effort)
             if not indices and catch:
                 rates = {year: catch[year] / effort[year] for year in catch if effort.get(year)}
@@ -123,23 +130,23 @@ class RealStock:
     def _compositions(self) -> Iterator[Series]:
         ages, catching = tuple(map(float, self.ages)), {*_by_name(self._rows("catch")), ALL}
         for name, rows in _whole(_by_name(self._rows("catch_numbers"))).items():
-            recorded = _by_bin(rows, ages, np.nan)
+            recorded = by_bin(rows, ages, np.nan)
             idle = {row.year for row in self._rows("catch_numbers") if not min(recorded) <= row.year <= max(recorded)}
             recorded |= {year: np.zeros(len(ages)) for year in idle}
             yield Series(kind="catch_numbers", name=name, bins=ages, recorded=recorded)
         for name, rows in _by_name(self._rows("index_at_age") if ages else []).items():
-            recorded = _by_bin(rows, ages, np.nan)
+            recorded = by_bin(rows, ages, np.nan)
             yield Series(kind="indices_at_age", name=name, bins=ages, recorded=recorded, **self._timing(rows))
         for name, rows in _by_name(self._rows("ages")).items():
             is_survey = name not in catching and name in _by_name(self._rows("index"))
             yield Series(
-                kind="survey_ages" if is_survey else "ages", name=name, bins=ages, recorded=_by_bin(rows, ages, 0)
+                kind="survey_ages" if is_survey else "ages", name=name, bins=ages, recorded=by_bin(rows, ages, 0)
             )
         edges = sorted({row.bin or 0.0 for row in self._rows("lengths")})
         widths = [*np.diff(edges), *np.diff(edges)[-1:]] or [0.0] * len(edges)
         middles = tuple(edge + width / 2 for edge, width in zip(edges, widths, strict=True))
         for name, rows in _by_name(self._rows("lengths")).items():
-            yield Series(kind="lengths", name=name, bins=middles, edges=tuple(edges), recorded=_by_bin(rows, edges, 0))
+            yield Series(kind="lengths", name=name, bins=middles, edges=tuple(edges), recorded=by_bin(rows, edges, 0))
 
     def _plain(self) -> Iterator[Series]:
         for kind in ("discards", "mean_length", "ssb", "recruitment"):
@@ -149,22 +156,22 @@ class RealStock:
     def yearly(self, quantity: str) -> dict[int, float]:
         """A quantity of the whole stock, by year."""
         rows = self._rows(quantity)
-        return _by_year(rows) if quantity in _ADDITIVE or len(_by_name(rows)) == 1 else {}
+        return by_year(rows) if quantity in _ADDITIVE or len(_by_name(rows)) == 1 else {}
+
+    def _trait(self, trait: str, years: range) -> Floats | None:
+        """As [year, age]. A year with no value at an age takes the one before it, or else the first."""
+        groups = _by_name(row for row in self._rows(trait) if row.bin in self.ages)
+        if len(groups) > 1 and ALL not in groups:
+            place = next(iter(groups.values()))[0].place
+            raise InputError(f"{place}: {trait} is given by fleet or region. Give it once for the whole stock.")
+        if not groups:
+            return None
+        table = pd.DataFrame(by_bin(groups.get(ALL, next(iter(groups.values()))), self.ages, np.nan)).T
+        return table.reindex(sorted({*table.index, *years})).ffill().bfill().loc[list(years)].to_numpy()
 
     def _biology(self, years: range) -> Biology:
-        """A year with no value at an age takes the one before it, or else the first."""
-        by_age = {}
-        for trait in TRAITS:
-            groups = _by_name(row for row in self._rows(trait) if row.bin in self.ages)
-            if len(groups) > 1 and ALL not in groups:
-                place = next(iter(groups.values()))[0].place
-                raise InputError(f"{place}: {trait} is given by fleet or region. Give it once for the whole stock.")
-            if rows := groups.get(ALL, next(iter(groups.values()), [])):
-                table = pd.DataFrame(_by_bin(rows, self.ages, np.nan)).T
-                by_age[trait] = (
-                    table.reindex(sorted({*table.index, *years})).ffill().bfill().loc[list(years)].to_numpy()
-                )
-        return Biology(ages=self.ages, by_age=by_age)
+        traits = {trait: self._trait(trait, years) for trait in TRAITS}
+        return Biology(ages=self.ages, by_age={trait: each for trait, each in traits.items() if each is not None})
 
     def context(self, years: range) -> Context:
         """What a component is told of data in these years."""
@@ -188,7 +195,9 @@ class RealStock:
         for need in sorted(needs):
             if not self.layout.by_kind[source_of(need)]:
                 held = ", ".join(dict.fromkeys(row.quantity for row in self.records.all()))
-                wanted = {"ages": "catch_numbers or ages", "indices": "an index, or effort"}.get(source_of(need))
+                wanted = {"ages": "catch_numbers or ages", "indices": "an index of biomass, or effort"}.get(
+                    source_of(need)
+                )
                 raise InputError(
                     f"{self.name}: {method} needs {wanted or _TABLE_OF.get(need, need)}, and the data hold {held}. "
                     "Add that, or use another method; `mse data` shows what was read."
@@ -206,7 +215,7 @@ class RealStock:
         if not 0 < len(years) <= _MOST_YEARS:
             raise InputError(
                 f"{self.name}: the data run from {known[0]} to {known[-1]}. "
-                f"Assess from 1 to {_MOST_YEARS:,} of those years; check them, and the first and last year asked for."
+                + ("That is too long. Check the years." if years else "Ask for a first and last year within those.")
             )
         if leading == ["catch"] and (gaps := sorted({*years} - {*known})):
             raise InputError(

@@ -13,15 +13,20 @@ from mse.compiled.structs import Floats
 from mse.numerics.minimiser import next_point, start_minimiser
 
 POINTS_EACH_SIDE = 12
+CRITICAL_RISE = 3.841 / 2
+"""Half the 95% point of χ² with one degree of freedom."""
 _HIGHEST_RISE = 4.0
 """A side ends once the negative log likelihood has risen by this much."""
 _WIDEST_STEP = 0.25
 _TOLERANCE = 1e-7
 
 
-def _fit_near(surface: Surface, name: str, target: float, stiffness: float) -> bool:
-    """Search from the present point, with ln of the estimate held near a target."""
+def _fit_near(surface: Surface, start: Floats, name: str, target: float, stiffness: float) -> bool:
+    """Search from a point, with ln of the estimate held near a target."""
     search, position = surface.search, list(surface.found.estimates).index(name)
+    # Only the parameters that the estimate depends on are differenced.
+    parameters = surface.free[surface.slopes[position] != 0]
+    search.x[:] = start
 
     def objective() -> float:
         point = search.x.copy()
@@ -31,7 +36,7 @@ def _fit_near(surface: Surface, name: str, target: float, stiffness: float) -> b
         ):
             return math.inf
         slopes = np.zeros(len(point))
-        slopes[surface.free] = surface.slopes_at(point)[position] / value
+        slopes[parameters] = surface.slopes_at(point, parameters)[position] / value if len(parameters) else 0.0
         search.x[:] = point
         total, gap = surface.likelihood.evaluate(), math.log(value) - target
         search.gradient[:] += stiffness * gap * slopes
@@ -57,7 +62,9 @@ def profile(surface: Surface, name: str, log_error: float) -> tuple[Floats, Floa
     for way in (-1, 1):
         search.x[:] = surface.best
         for count in range(1, POINTS_EACH_SIDE + 1):
-            unsolved += not _fit_near(surface, name, math.log(centre) + way * count * step, 10 / step**2)
+            unsolved += not _fit_near(
+                surface, search.x.copy(), name, math.log(centre) + way * count * step, 10 / step**2
+            )
             at = POINTS_EACH_SIDE + way * count
             rises[at] = surface.likelihood.evaluate() - surface.lowest
             values[at] = surface.findings_at(search.x.copy()).estimates[name]
@@ -65,3 +72,16 @@ def profile(surface: Surface, name: str, log_error: float) -> tuple[Floats, Floa
                 break
     search.absolute_tolerance = tolerance
     return values, rises, unsolved
+
+
+def interval_of(values: Floats, rises: Floats) -> list[float]:
+    """Where each side of a profile crosses CRITICAL_RISE, or NaN if it does not."""
+    ends = []
+    for side in (slice(POINTS_EACH_SIDE, None, -1), slice(POINTS_EACH_SIDE, None)):
+        # The root of the rise is nearly straight.
+        roots, beyond = np.sqrt(np.maximum(rises[side], 0)), np.flatnonzero(rises[side] > CRITICAL_RISE)[:1]
+        pairs = [slice(at - 1, at + 1) for at in beyond]
+        ends += [float(np.interp(math.sqrt(CRITICAL_RISE), roots[pair], values[side][pair])) for pair in pairs] or [
+            math.nan
+        ]
+    return ends

@@ -1,6 +1,8 @@
 """The uncertainty of a fit: from the curvature of its likelihood, and by resampling its residuals."""
 
-from typing import NamedTuple
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, stats
@@ -11,7 +13,9 @@ from mse.exchange.findings import Findings, Likelihood
 
 COVERAGE = 0.95
 _STEP, _ROUNDING = 1e-5, 1e-9
-_LEAST_CURVATURE = 1e-10
+_LEAST_INFORMATION = 1e-6
+"""Below this, a parameter's log has a standard error of over 1,000."""
+_LEAST_CURVATURE = 1e-9
 """Of the Hessian scaled to a unit diagonal. Below it, rounding decides the sign."""
 
 
@@ -36,6 +40,7 @@ class Surface:
         self.examination, self.likelihood, self.search = examination, likelihood, likelihood.search
         self.best, self.free = self.search.x.copy(), np.flatnonzero(self.search.lower < self.search.upper)
         self.lowest = likelihood.evaluate()
+        self.largest_gradient = float(np.abs(self.search.gradient[self.free]).max(initial=0))
         self.found = self.findings_at(self.best)
 
     def findings_at(self, point: Floats) -> Findings:
@@ -44,18 +49,22 @@ class Surface:
         self.examination.rerun(searches=False)
         return self.examination.findings()
 
-    def _steps(self) -> Floats:
-        return _STEP * np.eye(len(self.best))[self.free]
-
-    def slopes_at(self, point: Floats) -> Floats:
-        """The derivatives of the flattened findings, as [value, free parameter], by central differences."""
-        sides = [
-            [flattened(self.findings_at(point + way * step), self.found) for step in self._steps()] for way in (1, -1)
-        ]
+    def slopes_at(self, point: Floats, parameters: Any) -> Floats:
+        """The derivatives of the flattened findings, as [value, parameter], by central differences."""
+        steps = _STEP * np.eye(len(point))[parameters]
+        sides = [[flattened(self.findings_at(point + way * step), self.found) for step in steps] for way in (1, -1)]
         return np.transpose(np.subtract(sides[0], sides[1])) / (2 * _STEP)
 
-    def covariance(self) -> Floats | None:
-        """The inverse of the Hessian, from differences of the exact gradient. None if it is not positive definite."""
+    @functools.cached_property
+    def slopes(self) -> Floats:
+        """Those at the optimum, in the free parameters."""
+        return self.slopes_at(self.best, self.free)
+
+    def curvature(self) -> tuple[Floats | None, list[int]]:
+        """The inverse of the Hessian, from differences of the exact gradient.
+
+        If it is not positive definite: None, and the parameters that make up its flattest direction.
+        """
 
         def gradient(point: Floats) -> Floats:
             self.search.x[:] = point
@@ -63,22 +72,27 @@ class Surface:
             return self.search.gradient[self.free] * (1 if is_possible else np.nan)
 
         gradient(self.best)
+        approximate = self.search.hessian[np.ix_(self.free, self.free)]
         # The steps stay well inside the bowl, however narrow nearly exact data make it.
-        sizes = np.minimum(_STEP, 1e-3 / np.sqrt(np.maximum(self.search.hessian.diagonal()[self.free], 1e-300)))
+        sizes = np.minimum(_STEP, 1e-3 / np.sqrt(np.maximum(approximate.diagonal(), 1e-300)))
         steps = sizes[:, None] * np.eye(len(self.best))[self.free]
         hessian = np.array([gradient(self.best + step) - gradient(self.best - step) for step in steps]) / (
             2 * sizes[:, None]
         )
-        if not (np.isfinite(hessian).all() and (hessian.diagonal() > 0).all()):
-            return None
+        hessian = hessian if self.likelihood.is_smooth else approximate
+        if len(flat := self.free[~(hessian.diagonal() > _LEAST_INFORMATION)]) or not np.isfinite(hessian).all():
+            return None, list(flat)
         scales = np.sqrt(np.outer(hessian.diagonal(), hessian.diagonal()))
-        scaled = (hessian + hessian.T) / 2 / scales
-        return linalg.inv(scaled) / scales if linalg.eigvalsh(scaled)[0] > _LEAST_CURVATURE else None
+        values, vectors = linalg.eigh((hessian + hessian.T) / 2 / scales)
+        if values[0] > _LEAST_CURVATURE:
+            return vectors / values @ vectors.T / scales, []
+        parts = np.abs(vectors[:, 0])
+        return None, [self.free[each] for each in np.argsort(-parts)[:6] if parts[each] > 0.2 * parts.max()]
 
 
 def from_hessian(surface: Surface, covariance: Floats) -> Spread:
     """By the delta method. Intervals are lognormal, since all that is estimated is positive."""
-    found, slopes = surface.found, surface.slopes_at(surface.best)
+    found, slopes = surface.found, surface.slopes
     values = flattened(found, found)
     variance = ((slopes @ covariance) * slopes).sum(axis=1)
     variance[: len(found.estimates)] += [
@@ -90,30 +104,45 @@ def from_hessian(surface: Surface, covariance: Floats) -> Spread:
         return Spread(error, values / factor, values * factor)
 
 
-def bootstrap_draws(examination: Examination, found: Findings, draws: int, seed: int) -> Floats:
-    """The flattened findings of refits to the fitted values plus resampled residuals. A failed refit is NaN.
-
-    Residuals are resampled within each source, centred, and widened for the parameters that were fitted.
-    """
-    comparisons = examination.comparisons()
-    likelihood = examination.likelihood()
-    best = likelihood.search.x.copy() if likelihood else None
-    pools = []
+def _residual_resampler(examination: Examination) -> Callable[[np.random.Generator | None], None]:
+    """Residuals are resampled within each source, centred, and widened for the parameters that were fitted."""
+    comparisons, likelihood, pools = examination.comparisons(), examination.likelihood(), []
+    redraw_priors = likelihood.redraw_priors() if likelihood else None
     for each in comparisons:
         residuals, count = (each.observed - each.fitted) * each.weights, len(each.observed)
         pools.append((residuals - residuals.mean()) * np.sqrt(count / max(count - each.parameters, 1.0)))
-    results = np.full((draws, len(flattened(found, found))), np.nan)
-    for draw in range(draws):
-        generator = np.random.default_rng([seed, draw])
+
+    def resample(generator: np.random.Generator | None) -> None:
+        if redraw_priors:
+            redraw_priors(generator)
         for each, pool in zip(comparisons, pools, strict=True):
-            each.replace(each.fitted + generator.choice(pool, len(pool)) / each.weights)
-        if likelihood:
-            likelihood.search.x[:] = best
+            each.replace(each.fitted + generator.choice(pool, len(pool)) / each.weights if generator else each.observed)
+
+    return resample
+
+
+def bootstrap_draws(examination: Examination, found: Findings, draws: int, seed: int) -> tuple[Floats, Floats]:
+    """The flattened findings of refits to drawn data, with NaN for one that fails; and the points of the others."""
+    resample, likelihood = examination.resampler() or _residual_resampler(examination), examination.likelihood()
+    point = likelihood.search.x if likelihood else np.zeros(0)
+    best, points, results = point.copy(), [], np.full((draws, len(flattened(found, found))), np.nan)
+    # Without a likelihood, a refit to the fitted values can drift from them, as under XSA's shrinkage.
+    drift: Any = 1.0
+    if not likelihood:
+        for each in examination.comparisons():
+            each.replace(each.fitted)
+        examination.rerun(searches=True)
+        with np.errstate(all="ignore"):
+            drift = np.nan_to_num(flattened(examination.findings(), found) / flattened(found, found), nan=1.0)
+    for draw in range(draws):
+        resample(np.random.default_rng([seed, draw]))
+        point[:] = best
         if examination.rerun(searches=True):
-            results[draw] = flattened(examination.findings(), found)
-    for each in comparisons:
-        each.replace(each.observed)
-    return results
+            results[draw] = flattened(examination.findings(), found) / drift
+            points.append(point.copy())
+    resample(None)
+    point[:] = best
+    return results, np.array(points)
 
 
 def from_draws(draws: Floats) -> Spread:

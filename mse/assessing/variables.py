@@ -6,6 +6,8 @@ ESTIMATES = {
     "b0": "unfished biomass, t",
     "q": "catchability: index / biomass",
     "sigma": "standard deviation of the residuals",
+    "natural_mortality": "per year, at the oldest age",
+    "initial.fishing_mortality": "the steady F before the first year",
     "shape": "Pella and Tomlinson's m",
     "initial_depletion": "in the first year",
     "steepness": "recruits at 20% of unfished spawners, relative to unfished",
@@ -31,6 +33,9 @@ ESTIMATES = {
     "stock_numbers": "mean numbers in the sea, in the unit of the catch at length",
 }
 
+NAMES = {"hessian": "Hessian", "bootstrap": "bootstrap", "mcmc": "MCMC"}
+"""Of each kind of uncertainty, in prose."""
+
 SERIES = {
     "biomass": ("t", "Biomass"),
     "ssb": ("t", "Spawning biomass"),
@@ -45,6 +50,11 @@ _AS_ESTIMATE, _AS_DATA = "as each estimate", "as the data"
 _OTHERS = {
     "converged": ("1", "whether the fit reached an optimum inside its bounds"),
     "objective": ("1", "negative log posterior, less constants"),
+    "max_gradient": ("1", "largest derivative of the objective in a parameter of the search"),
+    "positive_definite": ("1", "whether the Hessian is"),
+    "mcmc": (_AS_ESTIMATE, "estimate in each draw from the posterior"),
+    "r_hat": ("1", "rank-normalised split R-hat of the chains"),
+    "effective_sample_size": ("1", "bulk effective sample size of the chains"),
     "message": ("1", "each warning's text"),
     "estimate": (_AS_ESTIMATE, "estimate"),
     "standard_error": (_AS_ESTIMATE, "standard error"),
@@ -52,6 +62,7 @@ _OTHERS = {
     "upper": (_AS_ESTIMATE, "upper end of the 95% interval"),
     "bootstrap": (_AS_ESTIMATE, "estimate in each bootstrap fit; NaN where it failed"),
     "profile_value": (_AS_ESTIMATE, "value of the profiled estimate"),
+    "profile_interval": (_AS_ESTIMATE, "ends of the 95% interval; NaN where the profile does not reach one"),
     "profile": ("1", "rise in the negative log posterior"),
     "retrospective": ("as each series", "series without the latest years"),
     "mohns_rho": ("1", "mean relative difference of each peel's last year from the full fit"),
@@ -66,6 +77,7 @@ _OTHERS = {
     "f_at_age": ("1/year", "fishing mortality"),
     "catchability": (_AS_DATA, "index / numbers"),
     "index_se": ("1", "standard error of the log of an index"),
+    "pooled_catch": (_AS_DATA, "catch at age, pooled over the latest years"),
     "catch_at_length": (_AS_DATA, "mean yearly catch"),
     "f_at_length": ("1/year", "fishing mortality"),
     "mean_numbers": (_AS_DATA, "mean numbers in the length class"),

@@ -263,7 +263,7 @@ app.command()(assess)
 for _name in registry.names("command"):
     try:
         app.command(_name)(registry.installed("command", _name))
-    except InputError as _error:
+    except (InputError, ImportError) as _error:
         tell(f"Warning: there is no `mse {_name}`, because {_error}")
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -58,7 +59,7 @@ def assess(
                 seed=seed,
             )
         if as_json:
-            print_json(_as_json(fit))
+            print_json(fit_as_json(fit))
         else:
             _print(fit)
         if output:
@@ -72,7 +73,8 @@ def _series(fit: "xr.Dataset") -> list[str]:
     return [str(name) for name, variable in fit.items() if variable.dims == ("year",)]
 
 
-def _as_json(fit: "xr.Dataset") -> dict[str, Any]:
+def fit_as_json(fit: "xr.Dataset") -> dict[str, Any]:
+    """What `--json` prints of a fit."""
     found: dict[str, Any] = {
         "converged": bool(fit["converged"]),
         "estimates": fit["estimate"].to_series().to_dict(),
@@ -99,27 +101,29 @@ def _as_json(fit: "xr.Dataset") -> dict[str, Any]:
             str(name): {"value": each["profile_value"].values.tolist(), "rise": each["profile"].values.tolist()}
             for name, each in kept.items()
         }
+    if "r_hat" in fit:
+        found["chains"] = fit[["r_hat", "effective_sample_size"]].to_dataframe().to_dict("index")
     if "mohns_rho" in fit:
         found["mohns_rho"] = fit["mohns_rho"].to_series().to_dict()
     return found
 
 
 def _print(fit: "xr.Dataset") -> None:
-    from mse.assessing.variables import meaning_of
+    from mse.assessing.tables import estimates_table
 
-    years, kinds = fit["year"].values, fit["uncertainty"].values
+    years, (headings, *rows) = fit["year"].values, estimates_table(fit)
     print(
         f"{fit.attrs['method']}, {years[0]} to {years[-1]}: {'converged' if fit['converged'] else 'DID NOT CONVERGE'}"
     )
-    rows = []
-    for name in fit["estimate"].dropna("quantity")["quantity"].values:
-        own = fit.sel(quantity=name)
-        spread = [own[each].sel(uncertainty=kind).item() for kind in kinds for each in _SPREAD]
-        rows.append([name, *map(in_figures, [own["estimate"].item(), *spread]), meaning_of(name)])
     if rows:
-        headings = [each for kind in kinds for each in (f"{kind.capitalize()} SE", "2.5%", "97.5%")]
-        print_table(["", "Estimate", *headings, ""], rows)
-        print(f"Biomass and depletion are for the start of {years[-1] + 1}. --json and -o give the series by year.")
+        print_table(headings, rows)
+        when = f"the start of {years[-1] + 1}" if "biomass" in fit["quantity"] else years[-1]
+        print(f"The stock's state is for {when}. --json and -o give the series by year.")
+    for name in fit["profiled"].values if "profile" in fit else ():
+        ends = (
+            "open" if math.isnan(end) else in_figures(end) for end in fit["profile_interval"].sel(profiled=name).values
+        )
+        print(f"95% interval of {name} from its profile: {' to '.join(ends)}")
     if choices := json.loads(fit.attrs["choices"]):
         shown = {key: in_figures(value) if isinstance(value, float) else value for key, value in choices.items()}
         print("Used: " + ", ".join(f"{key} = {value}" for key, value in shown.items() if value is not None))

@@ -141,6 +141,13 @@ class Assessment(DecisionMaker):
     def _comparisons(self, state: Any, data: Data) -> list[Comparison]:
         return []
 
+    def _resampler(self, state: Any, data: Data) -> Callable[[Any], None] | None:
+        """In place of resampling residuals: draws new observations from a generator, or given None, restores them."""
+        return None
+
+    def _names_searched(self, state: Any, data: Data) -> Sequence[str]:
+        return ()
+
     def _controls(self, state: Any) -> Controls | None:
         return None
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from mse.compiled.structs import Floats
 
@@ -18,3 +19,5 @@ class Biology:
     """Those of TRAITS that are known, as [year, age], or with one row for all years. Gaps are NaN."""
     growth: tuple[float, float, float] | None = None
     """Von Bertalanffy's L∞, k and t0."""
+    model: Any = None
+    """The operating model's settings, for an assessment that takes its structure as known."""

@@ -32,8 +32,14 @@ class Findings:
     """The labels along the axes of the tables, other than the year."""
     own_variance: Mapping[str, float] = field(default_factory=dict)
     """For an estimate with a closed form, the variance of its log if the searched parameters were known."""
+    borrowed: Mapping[str, str] = field(default_factory=dict)
+    """The estimates and series that another assessment gave, and its name. Their uncertainty is not known here."""
     choices: Mapping[str, Any] = field(default_factory=dict)
     """The settings that were chosen from the data."""
+
+    def without(self, estimate: str) -> "Findings":
+        """With one estimate fewer."""
+        return replace(self, estimates={name: each for name, each in self.estimates.items() if name != estimate})
 
     def extended(self, **more: Mapping[str, Any]) -> "Findings":
         """With more items in some of its fields."""
@@ -68,3 +74,7 @@ class Likelihood:
     """The value at `search.x`. It also fills in the gradient and an approximate Hessian."""
     is_ready: bool
     """Whether there are enough data for it."""
+    redraw_priors: Callable[[], Callable[[Any], None]]
+    """Gives what draws new centres for the priors from a generator, or given None, restores them."""
+    is_smooth: bool = True
+    """If it has corners, its approximate Hessian stands for the true one."""

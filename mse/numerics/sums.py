@@ -21,3 +21,10 @@ def dot(a: Floats, b: Floats) -> float:
     for i in range(len(a) & ~3, len(a)):
         first += a[i] * b[i]
     return (first + second) + (third + fourth)
+
+
+@builtin_kernel
+def add_scaled(total: Floats, factor: float, values: Floats, count: int) -> None:
+    """Add factor × values to the first `count` of `total`."""
+    for i in range(count):
+        total[i] += factor * values[i]

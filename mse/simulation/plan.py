@@ -213,7 +213,7 @@ class Plan:
             raise SettingError(
                 "",
                 f"it needs {' and '.join(missing)}, which {lack}. "
-                "Add an `assessment` that does; `mse list assessment` shows them.",
+                "Add an `assessment` that does, or use another rule; `mse list` shows them.",
             )
         if TRUE_STATE in needs and self.hypothesis.model._kernel("status") is vars(OperatingModel)["status"]:
             raise SettingError("", f"it needs the true state. Give operating model '{self.name}' a `status` method.")

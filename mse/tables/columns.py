@@ -21,6 +21,7 @@ QUANTITIES = (
     "survey_start",
     "survey_end",
 )
+INDEX_CV = "index_cv"
 SAMPLES = ("ages", "lengths", "discard_ages", "discard_lengths")
 AT_AGE = (
     "catch_numbers",

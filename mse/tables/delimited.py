@@ -41,4 +41,6 @@ def read_grid(path: Path, is_header: Callable[[list[str]], bool]) -> Grid:
             if sum(map(bool, header)) > 1 and is_header(header):
                 body = [(f"{path}, line {line}", cells) for line, cells in rows[position + 1 :] if cells != header]
                 return Grid(str(path), header, body, decimal_comma=delimiter != ",")
-    raise InputError(f"{path}: no header was found. The first line must name the columns, as in 'year,catch'.")
+    raise InputError(
+        f"{path}: no header with a year column was found. A line must name the columns, as in 'year,catch'."
+    )

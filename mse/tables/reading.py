@@ -8,7 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError, StudyWarning, suggestion
-from mse.tables.columns import AT_AGE, LABELS, QUANTITIES, SAMPLES, Column, bin_of, is_missing, number, understand
+from mse.tables.columns import (
+    AT_AGE,
+    INDEX_CV,
+    LABELS,
+    QUANTITIES,
+    SAMPLES,
+    Column,
+    bin_of,
+    is_missing,
+    number,
+    understand,
+)
 from mse.tables.delimited import Grid, read_grid
 from mse.tables.lowestoft import is_lowestoft, read_lowestoft
 from mse.tables.records import Record, Records
@@ -16,6 +27,8 @@ from mse.tables.records import Record, Records
 _COMPOSITIONS = (*SAMPLES, *AT_AGE)
 _TABLES = (*QUANTITIES, *_COMPOSITIONS)
 _SIDE_BY_SIDE = "quantities by age"
+_OPTIONAL = ("depletion", "cv")
+"""Few commands read these, so a bad cell in one does not stop the others."""
 _SUFFIXES = (".csv", ".tsv", ".txt")
 
 
@@ -90,7 +103,7 @@ def _columns(grid: Grid, table: str | None) -> list[Column]:
         if len(twins) > 1:
             raise InputError(
                 f"{grid.name}: the columns {' and '.join(twins)} both hold {meaning}. "
-                "Keep one, with a row for each fleet and a fleet column."
+                "Keep one. Landings with discards are total_catch, and fleets go in rows with a fleet column."
             )
     if table in AT_AGE:
         columns = [c._replace(meaning="value") if c.meaning == table else c for c in columns]
@@ -107,7 +120,17 @@ def _columns(grid: Grid, table: str | None) -> list[Column]:
     used = {"year", "n", "cv", *LABELS, *readable, *(("proportion", "value") if table in _COMPOSITIONS else ())}
     if unread := [h for h, meaning in zip(grid.header, meanings, strict=True) if h and meaning not in used]:
         warnings.warn(f"{grid.name}: these columns were not read: {', '.join(unread)}.", StudyWarning, 2)
-    return [column if column.meaning in used - {"cv"} else Column(None) for column in columns]
+    # A cv is read only where it can be of nothing but the index.
+    has_cv = {*meanings} & {*QUANTITIES} - {"survey_start", "survey_end"} == {"index"} and meanings.count("cv") == 1
+    is_read = used - {"cv"} | ({"cv"} if has_cv and grid.header[meanings.index("cv")].lower().endswith("cv") else set())
+    return [column if column.meaning in is_read else Column(None) for column in columns]
+
+
+def _is_share(cell: Any, decimal_comma: bool) -> bool:
+    try:
+        return number(cell, "", "", decimal_comma) >= 0
+    except InputError:
+        return False
 
 
 def _records(grid: Grid, table: str | None) -> Iterator[Record]:
@@ -122,6 +145,11 @@ def _records(grid: Grid, table: str | None) -> Iterator[Record]:
             if column.meaning in LABELS and str(cell).strip() not in ("", "None", "nan"):
                 labels[column.meaning] = str(cell).strip()
             elif column.meaning is not None and column.meaning not in LABELS and not is_missing(cell):
+                if column.meaning in _OPTIONAL and not _is_share(cell, grid.decimal_comma):
+                    warnings.warn(
+                        f"{place}: {heading} '{cell}' is not read. Write it as a share, as in 0.45.", StudyWarning, 2
+                    )
+                    continue
                 cell = str(cell).removesuffix("+") if column.meaning == "age" else cell
                 value = column.scale * number(cell, place, heading, grid.decimal_comma)
                 if value < 0:
@@ -153,6 +181,8 @@ def _records(grid: Grid, table: str | None) -> Iterator[Record]:
             if "catch" not in values and any(column.meaning == "catch" for column in columns):
                 values["catch"] = math.nan
             yield from (Record(q, int(year), *who, None, values[q], place) for q in QUANTITIES if q in values)
+            if "cv" in values and "index" in values:
+                yield Record(INDEX_CV, int(year), *who, None, values["cv"], place)
 
 
 def _sample(values: dict[str, float], counts: dict[float, float], place: str) -> dict[float, float]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from mse.errors import InputError
-from mse.tables.columns import bin_of
+from mse.tables.columns import INDEX_CV, bin_of
 
 
 class Record(NamedTuple):
@@ -67,7 +67,10 @@ class Records:
     def _table(self) -> dict[str, list[dict[str, Any]]]:
         """The data as named tables of rows, which `read_data` takes back."""
         tables: dict[str, list[dict[str, Any]]] = {}
+        cvs = {record[1:5]: record.value for record in self.of(INDEX_CV)}
         for record in self._records:
+            if record.quantity == INDEX_CV:
+                continue
             row: dict[str, Any] = {
                 "year": record.year,
                 "species": record.species,
@@ -76,6 +79,7 @@ class Records:
             }
             if record.bin is None:
                 row[record.quantity] = record.value
+                row["cv"] = cvs.get(record[1:5]) if record.quantity == "index" else None
             else:
                 row |= {bin_of(record.quantity): record.bin, "n": record.value}
             tables.setdefault(record.quantity, []).append({k: v for k, v in row.items() if v is not None})

@@ -44,5 +44,5 @@ def load_fishery(
     except ValidationError as error:
         raise explain(error, lambda key: f"{entry.get('file', 'the fishery')}: {key}") from None
     if not isinstance(loaded.model, Fishery):
-        raise InputError(f"equilibrium analysis needs the built-in operating model, not {type(loaded.model).__name__}.")
+        raise InputError(f"this needs the built-in operating model, not {type(loaded.model).__name__}.")
     return loaded

@@ -132,3 +132,16 @@ def relative_recruits(curve: RecruitmentCurve, depletion: float) -> float:
     if curve.form == "shepherd":
         return depletion * (1.0 + curve.beta) / (1.0 + curve.beta * spawners)
     return spawners / (curve.alpha + curve.beta * spawners)
+
+
+@builtin_kernel
+def elasticity(curve: RecruitmentCurve, spawners: float) -> float:
+    """The derivative of ln recruits in ln spawners."""
+    if curve.form == "ricker":
+        return 1.0 - curve.beta * spawners
+    if curve.form == "hockey_stick":
+        return 1.0 if curve.beta * spawners < 1.0 else 0.0
+    crowding = curve.beta * math.pow(spawners, curve.gamma)
+    if curve.form == "shepherd":
+        return 1.0 - curve.gamma * crowding / (1.0 + crowding)
+    return curve.gamma * curve.alpha / (curve.alpha + crowding)

@@ -12,6 +12,7 @@ from operating_models.biology.growth import Growth, Weight
 from operating_models.biology.life_history import DEFAULT_RECRUITMENT, LifeHistory
 from operating_models.biology.movement import Movement
 from operating_models.biology.recruitment import Recruitment
+from operating_models.conditioning.settings import FitSettings
 from operating_models.fleets.fishing_history import FishingHistory
 from operating_models.fleets.market import Market
 
@@ -76,6 +77,8 @@ class Species(Traits):
     history: FishingHistory | None = None
     market: Market | None = None
     price: NonNegative | None = None
+    estimate: tuple[str, ...] = ()
+    fit: FitSettings = FitSettings()
 
     @model_validator(mode="before")
     @classmethod

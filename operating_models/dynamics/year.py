@@ -14,7 +14,7 @@ from operating_models.biology.deviations import draw_deviations
 from operating_models.dynamics.fishing import fish, record_year, total_biomass
 from operating_models.dynamics.population import age_and_move, open_year
 from operating_models.dynamics.state import Season, Sector
-from operating_models.equilibrium.msy import find_msy
+from operating_models.equilibrium.msy import find_msy, mortality_at_depletion
 from operating_models.fleets.calibration import calibrate_sector, calibrate_stock, record_effort
 from operating_models.fleets.catch_equations import mortality_of
 from operating_models.fleets.fishing_pattern import fish_at_mortality, total_landings
@@ -165,6 +165,11 @@ def advance_year(fishery: FisheryState, truth: Truth, management: Management, ye
 def true_status(fishery: FisheryState, truth: Truth, species: int, year: int, estimates: Estimates) -> None:
     """The state of a stock at the start of a row, as a faultless assessment would give it."""
     stock = fishery.sector.season.stocks[species]
+    for i in range(len(estimates.depletion_targets)):
+        estimates.f_at_depletion[i] = mortality_at_depletion(
+            stock, truth.history_years - 1, estimates.depletion_targets[i]
+        )
+    estimates.fishing_mortality = truth.fishing_mortality[year - 1, species] if year > 0 else math.nan
     open_year(stock, truth, species, year)
     ssb, points = 0.0, stock.points
     for region in range(len(stock.spawners)):

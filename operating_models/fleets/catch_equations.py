@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Array2, Array3, Integers2, Struct
+from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers2, Struct
 from mse.numerics.roots import refine_root, start_root
 from mse.numerics.sums import dot
 from operating_models.fleets.selectivity import Gear
@@ -249,28 +249,38 @@ def fish_at_rates(harvest: Harvest) -> None:
 
 
 @builtin_kernel
-def _find_sensitivity(harvest: Harvest, region: int, other: int) -> None:
-    """Put d ln g / d(the other fleet's rate) in `sensitivity`, by class."""
-    sensitivity, lethal, rate = harvest.sensitivity, harvest.gear.lethal[other], harvest.rates[other, region]
+def exposure_slopes(harvest: Harvest, region: int, other: int, slopes: Floats) -> None:
+    """After `expose`, fill in d ln g / d(the other fleet's u) by class. Under `sequential`, it is for later fleets."""
+    lethal, rate = harvest.gear.lethal[other], harvest.rates[other, region]
     pressure, survival, exposure = (harvest.pressure[region], harvest.survival[region], harvest.exposure[0, region])
     half = harvest.half_survival
     if harvest.equation == "sequential":
         for c in range(len(half)):
-            sensitivity[c] = -lethal[c] / (1.0 - rate * lethal[c])
+            slopes[c] = -1.0 / (1.0 - rate * lethal[c])
     elif harvest.equation == "baranov":
         for c in range(len(half)):
             total = harvest.mortality[c] + pressure[c]
-            slope = (survival[c] * half[c] * half[c] / exposure[c] - 1.0) / total if total > 1e-8 else -0.5
-            sensitivity[c] = lethal[c] * slope
+            slopes[c] = (survival[c] * half[c] * half[c] / exposure[c] - 1.0) / total if total > 1e-8 else -0.5
     elif harvest.equation == "pope":
         for c in range(len(half)):
             spared = (1.0 - rate * lethal[c]) * exposure[c]
-            slope = (survival[c] * half[c] - spared) / (spared * pressure[c])
-            sensitivity[c] = lethal[c] * slope if pressure[c] > 0.0 else 0.0
+            slopes[c] = (survival[c] * half[c] - spared) / (spared * pressure[c]) if pressure[c] > 1e-12 else 0.0
     else:
         for c in range(len(half)):
             killed, marginal = _pulse_removal(harvest, pressure[c])
-            sensitivity[c] = lethal[c] * (marginal / killed - 1.0 / pressure[c]) if pressure[c] > 0.0 else 0.0
+            slopes[c] = marginal / killed - 1.0 / pressure[c] if pressure[c] > 1e-12 else 0.0
+
+
+@builtin_kernel
+def survival_slopes(harvest: Harvest, region: int, fleet: int, slopes: Floats) -> None:
+    """After `expose`, fill in d ln survival / d(a fleet's u) by class."""
+    for c in range(len(slopes)):
+        if harvest.equation == "baranov":
+            slopes[c] = -1.0
+        elif harvest.equation == "pope" or harvest.equation == "sequential":
+            slopes[c] = -1.0 / (1.0 - harvest.rates[fleet, region] * harvest.gear.lethal[fleet, c])
+        else:
+            slopes[c] = -_pulse_removal(harvest, harvest.pressure[region, c])[1] / harvest.survival[region, c]
 
 
 @builtin_kernel
@@ -278,7 +288,7 @@ def differentiate(harvest: Harvest, region: int) -> None:
     """After `count_landings`, work out a region's `slopes`."""
     gear, sensitivity, response = harvest.gear, harvest.sensitivity, harvest.response
     for other in gear.fleets:
-        _find_sensitivity(harvest, region, other)
+        exposure_slopes(harvest, region, other, sensitivity)
         turn = -1
         for fleet in gear.fleets:
             rate, slope = harvest.rates[fleet, region], 0.0
@@ -286,7 +296,7 @@ def differentiate(harvest: Harvest, region: int) -> None:
                 if turn != turn_of(harvest, fleet):
                     turn = turn_of(harvest, fleet)
                     for c in range(len(response)):
-                        response[c] = harvest.exposed[turn, region, c] * sensitivity[c]
+                        response[c] = harvest.exposed[turn, region, c] * sensitivity[c] * gear.lethal[other, c]
                 slope = rate * dot(gear.landed_weight[fleet], response)
             if other == fleet:
                 slope += catch_per_rate(harvest, gear.landed_weight, fleet, region)

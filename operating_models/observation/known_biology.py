@@ -1,5 +1,7 @@
 """The biology that a study's assessments take as known."""
 
+from typing import Any
+
 import numpy as np
 
 from mse.compiled.structs import Floats
@@ -8,9 +10,20 @@ from operating_models.biology.growth import MID_YEAR
 from operating_models.biology.schedule import Schedule
 from operating_models.fishery import Fishery
 from operating_models.fleets.selectivity import curves_in
+from operating_models.observation.sources import Sources
 
 
-def biology_of(fishery: Fishery, name: str) -> Biology:
+def _as_monitored(fishery: Fishery, name: str, sources: Sources) -> Fishery:
+    """With the species' `fit` settings made those of its monitoring."""
+    species = fishery.species[name]
+    known: dict[str, Any] = {"surveys": sources.surveys}
+    known |= {"ageing_sd": sources.ages.ageing_sd} if sources.ages else {}
+    known |= {"discard_cv": sources.discards.cv} if sources.discards and sources.discards.cv else {}
+    species = species.model_copy(update={"fit": species.fit.model_copy(update=known)})
+    return fishery.model_copy(update={"species": fishery.species | {name: species}})
+
+
+def biology_of(fishery: Fishery, name: str, sources: Sources) -> Biology:
     """A species' stated biology, without its yearly variation. Growth groups count by their unfished numbers."""
     species = fishery.species[name]
     schedule = Schedule(species)
@@ -42,4 +55,5 @@ def biology_of(fishery: Fishery, name: str) -> Biology:
             "m_before_spawning": np.full_like(weight, time),
         },
         growth=tuple(np.average(curves, axis=0, weights=shares[:, 0]).tolist()) if curves else None,
+        model=_as_monitored(fishery, name, sources),
     )

@@ -55,7 +55,9 @@ class _ByProgramme(ObservationModel):
         return [entry.series for entry in self._programme(model, species, horizon).entries]
 
     def known_biology(self, model: OperatingModel, species: str, horizon: Horizon) -> Biology:
-        return biology_of(model, species) if isinstance(model, Fishery) else Biology()
+        if not isinstance(model, Fishery):
+            return Biology()
+        return biology_of(model, species, self._programme(model, species, horizon).sources)
 
     def prepare(self, model: OperatingModel, horizon: Horizon) -> _Instruments:
         instruments = [self._programme(model, species, horizon).instruments() for species in horizon.needs]
@@ -83,7 +85,16 @@ class Monitoring(_ByProgramme, Sources):
         return ObservationModel._table(self) | Sources._table(self)
 
     def _programme(self, model: OperatingModel, species: str, horizon: Horizon) -> Programme:
-        programme = Programme(self.species.get(species, self), model, species, horizon, exact=False)
+        sources = self.species.get(species, self)
+        if isinstance(model, Fishery) and (fitted := model.species[species].fit.surveys):
+            # The surveys that the fishery was fitted to go on, with whatever the study changes.
+            changed = {
+                name: each.model_copy(update=sources.surveys[name]._given())
+                for name, each in fitted.items()
+                if name in sources.surveys
+            }
+            sources = sources.model_copy(update={"surveys": sources.surveys | fitted | changed})
+        programme = Programme(sources, model, species, horizon, exact=False)
         require_known("species", self.species, programme.outline.species, "species")
         return programme
 

@@ -13,9 +13,9 @@ from mse.components.settings import by_form, is_list
 from mse.errors import SettingError, require_known
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data, Series
+from mse.fitting.fitted import Fitted
+from mse.fitting.regression import Regression, add_observation, close_block
 from procedures.assessments.contrast import contrast_cautions
-from procedures.assessments.fitting import Fitted
-from procedures.assessments.regression import Regression, add_observation, close_block
 from procedures.series import require_index
 
 FEWEST_POINTS = 5
@@ -164,11 +164,20 @@ class IndexFitted(Fitted):
         cautions = contrast_cautions([series for i, series in enumerate(log_index) if i in used])
         if not stock.mean_catch > 0:
             return {"no_catch": "nothing was caught, so the index says nothing of the stock's size."}
+        read = np.array([data.index if column < 0 else data.indices[:, column] for column in stock.columns])
+        if zeros := int((read == 0).sum()):
+            cautions["zero_index"] = f"{zeros} values of the index are 0, which has no log, and are left out."
+        if regression.ready and stock.depletion[stock.end] <= 0:
+            cautions["collapsed"] = (
+                "the last catch is more than the fitted stock could give, so its biomass is 0. Check that catch."
+            )
         if unused := [
-            f"'{name}' has {np.isfinite(log_index[i]).sum()}" for i, name in enumerate(names) if i not in used
+            f"{'it' if name == 'all' else repr(name)} has {np.isfinite(log_index[i]).sum()}"
+            for i, name in enumerate(names)
+            if i not in used
         ]:
             cautions["too_few_years"] = (
-                f"an index is fitted only with {FEWEST_POINTS} values or more to compare, and {', '.join(unused)}."
+                f"an index is fitted only with {FEWEST_POINTS} positive values to compare, and {', '.join(unused)}."
             )
         return cautions
 

@@ -14,10 +14,11 @@ from mse.exchange.data import Data
 from mse.exchange.findings import Findings
 from operating_models.biology.recruitment import RecruitmentCurve
 from procedures.assessments.age_table import AgeTable
-from procedures.assessments.known import KnowsBiology
+from procedures.assessments.known import CATCH_WEIGHT, STOCK_WEIGHT, KnowsBiology
 from procedures.assessments.numbers_caught import catch_needs, is_sampled, new_numbers_caught
 from procedures.assessments.per_recruit import new_per_recruit
 
+_ODD_RATIO = 10
 Age = Annotated[int, Field(ge=0)]
 
 
@@ -42,7 +43,7 @@ class AgeBased(KnowsBiology):
     first_age: Age | None = None
     """By default the youngest, or with samples the youngest that is 3% of them."""
     plus_age: Age | None = None
-    """Older fish are pooled with it. By default the oldest, or with samples the age after the oldest that is 3%."""
+    """Older fish are pooled with it. By default, the age from which the data are patchy, or the oldest."""
     plus_group: bool | None = None
     """Whether the data's oldest age holds all older fish. By default it does, unless the operating model's does not."""
     f_ages: tuple[Age, Age] | None = None
@@ -131,6 +132,15 @@ def table_cautions(table: AgeTable, data: Data) -> dict[str, str]:
         dropped = f" The years before {data.years[0] + table.first} are left out." * bool(table.first > known[0])
         listed = ", ".join(gaps) if len(gaps) <= 6 else f"{len(gaps)} years from {gaps[0]} to {gaps[-1]}"
         cautions["catch_gap"] = f"catches at age are missing in {listed}, and missing is not zero.{dropped}"
+    if len(catch) and not catch[-1].any():
+        cautions["zero_catch"] = (
+            f"nothing was caught in {data.years[table.end - 1]}. If that row is only a blank, leave it out."
+        )
+    weights = table.traits[table.first : table.end, [STOCK_WEIGHT, CATCH_WEIGHT], : table.ages].sum(axis=(0, 2))
+    if weights.max() > _ODD_RATIO * weights.min():
+        cautions["odd_weights"] = (
+            "the weights in the stock and in the catch seem to be in different units. Give both in kg."
+        )
     if table.caught.borrowed:
         cautions["borrowed_ages"] = (
             f"{table.caught.borrowed} years have a catch and no age sample, and take the composition before them."

@@ -11,7 +11,7 @@ from procedures.assessments.numbers_caught import NumbersCaught, load_numbers_ca
 from procedures.assessments.per_recruit import PerRecruit, per_recruit, set_reference_points, spawning_weight, totals
 
 _RECENT_YEARS = 3
-_CHOOSING_YEARS = 10
+_CHOOSING_YEARS, _MOST_EMPTY = 10, 0.05
 _LEAST_SHARE = 0.03
 """Of the sampled fish, for an age to stand alone."""
 
@@ -59,8 +59,24 @@ def last_true_age(table: AgeTable) -> int:
 
 
 @builtin_kernel
+def _first_patchy_age(caught: NumbersCaught, shares: Array1, end: int) -> int:
+    """The youngest age past the commonest that has no catch in many fished years, or else the oldest."""
+    commonest = 0
+    for age in range(len(shares)):
+        commonest = age if shares[age] > shares[commonest] else commonest
+    for age in range(commonest + 2, len(shares)):
+        fished = empty = 0
+        for row in range(end):
+            fished += caught.numbers[row, commonest] > 0.0
+            empty += caught.numbers[row, commonest] > 0.0 and caught.numbers[row, age] == 0.0
+        if empty > max(1.0, _MOST_EMPTY * fished):
+            return age
+    return len(shares) - 1
+
+
+@builtin_kernel
 def _choose_ages(table: AgeTable, end: int) -> None:
-    """Samples are empty at rare ages, so those are left out or pooled. F is averaged from the age of most catch."""
+    """Rare ages are often empty, so they are left out or pooled. F is averaged from the age of most catch."""
     caught, shares, weights = table.caught, table.stock.numbers, table.stock.selectivity
     columns, years = len(shares), 0
     shares[:], weights[:] = 0.0, 0.0
@@ -80,6 +96,8 @@ def _choose_ages(table: AgeTable, end: int) -> None:
             youngest += 1
         while oldest > youngest + 2 and shares[oldest - 1] < _LEAST_SHARE * years:
             oldest -= 1
+    else:
+        oldest = max(min(2, oldest), _first_patchy_age(caught, shares, end))
     if table.given_oldest >= 0:
         oldest = table.given_oldest
         youngest = max(0, min(youngest, oldest - 2))

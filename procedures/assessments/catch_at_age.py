@@ -11,13 +11,15 @@ from mse.errors import SettingError, require_known
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data, Series
 from mse.exchange.findings import Findings
+from mse.fitting.fitted import Fitted
+from mse.fitting.regression import Source, new_regression, penalties
+from mse.fitting.search import Fit, model_of, new_fit
 from procedures.assessments.abundance import IndexNames, named_among
 from procedures.assessments.age_based import Age, AgeBased, ages_of, column_of, table_cautions
 from procedures.assessments.age_table import AgeTable
-from procedures.assessments.fitting import Fit, Fitted, model_of, new_fit
+from procedures.assessments.contrast import tuning_cautions
 from procedures.assessments.known import MATURITY, STOCK_WEIGHT
 from procedures.assessments.recruitment_curves import anchored_curve
-from procedures.assessments.regression import Source, new_regression, penalties
 from procedures.assessments.separable import (
     CATCH,
     EFFORT,
@@ -141,12 +143,12 @@ class CatchAtAge(Fitted, AgeBased):
         ]
 
     def _data_cautions(self, model: Separable, data: Data) -> dict[str, str]:
-        cautions, sources = table_cautions(model.table, data), model.regression.sources
+        cautions = table_cautions(model.table, data)
         if not model.regression.ready:
             return cautions | {"too_few_years": f"it needs catches at age in {FEWEST_YEARS} years or more."}
-        if not any(source.count for source in (sources[EFFORT], *sources[FIRST_INDEX:])):
-            cautions["untuned"] = "catches at age alone hardly determine the latest years. Add an index, or effort."
-        return cautions
+        table, tuned = model.table, [EFFORT, *range(FIRST_INDEX, len(model.place))]
+        places = model.place[tuned, table.first : table.end].swapaxes(1, 2).reshape(-1, table.end - table.first)
+        return cautions | tuning_cautions(np.where(places >= 0, model.regression.observed[places], np.nan))
 
     def _findings(self, state: Fit, data: Data, estimates: Estimates) -> Findings:
         model, found = model_of(state), super()._findings(state, data, estimates)

@@ -12,19 +12,14 @@ from mse.errors import SettingError
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data
 from mse.exchange.findings import Findings
+from mse.fitting.fitted import Fitted
+from mse.fitting.regression import Regression, Source, add_observation, close_block, new_regression, set_range
+from mse.fitting.search import Fit, model_of, new_fit
 from procedures.assessments.age_based import Age, column_of
-from procedures.assessments.fitting import Fit, Fitted, model_of, new_fit
+from procedures.assessments.contrast import STALE_YEARS
 from procedures.assessments.known import MORTALITY
 from procedures.assessments.numbers_caught import NumbersCaught, catch_needs, load_numbers_caught, new_numbers_caught
 from procedures.assessments.per_recruit import PerRecruit, caught_share
-from procedures.assessments.regression import (
-    Regression,
-    Source,
-    add_observation,
-    close_block,
-    new_regression,
-    set_range,
-)
 from procedures.assessments.steady_state import Steady, conclude_steady
 from procedures.assessments.vpa import pope_numbers
 
@@ -45,6 +40,7 @@ class _Curve(Struct):
     given_oldest: int
     pooled: Array1
     first: int = 0
+    last: int = 0
     youngest: int = 0
     mortality: float = 0.0
 
@@ -57,7 +53,8 @@ def _pool(curve: _Curve, end: int) -> None:
         total = 0.0
         for age in range(len(pooled)):
             total += caught.numbers[row, age]
-        if total > 0.0 and years < curve.years:
+        if total > 0.0 and years < curve.years and caught.is_own[row]:
+            curve.last = curve.last if years else row
             years, curve.first = years + 1, row
             for age in range(len(pooled)):
                 pooled[age] += caught.numbers[row, age] / total * (caught.size[row] if caught.is_sampled else 1.0)
@@ -142,9 +139,12 @@ class CatchCurve(Fitted, Steady):
     def _data_cautions(self, model: _Curve, data: Data) -> dict[str, str]:
         if not model.regression.ready:
             return {"too_few_ages": f"it needs fish at {_FEWEST_AGES} ages in a row, from one past the commonest."}
+        cautions = {}
         if math.exp(model.regression.search.x[0]) < (1 + _LEAST_F) * model.mortality:
-            return {"below_natural_mortality": f"Z is no more than M, so F is set to {_LEAST_F} M. Check M."}
-        return {}
+            cautions["below_natural_mortality"] = f"Z is no more than M, so F is set to {_LEAST_F} M. Check M."
+        if data.length - 1 - model.last > STALE_YEARS:
+            cautions["stale_data"] = f"the last ages are from {data.years[model.last]}, so the estimates are for then."
+        return cautions
 
     def _cautions(self, state: Fit, data: Data, estimates: Estimates) -> dict[str, str]:
         return super()._cautions(state, data, estimates) | self._steady_cautions(estimates)
@@ -158,5 +158,7 @@ class CatchCurve(Fitted, Steady):
         return found.extended(
             estimates=steady.estimates,
             series={**steady.series, "total_mortality": total},
+            tables={"pooled_catch": (("age",), model.pooled)},
+            axes={"age": model.first_age + np.arange(len(model.pooled))},
             choices={"first_age": int(ages[0]), "last_age": int(ages[-1])},
         )

@@ -14,10 +14,11 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Floats, Struct
 from mse.components.component import by_name
 from mse.components.decision_makers import Assessment, Borrowing, Context
-from mse.components.settings import Count
+from mse.components.settings import Count, Positive
 from mse.errors import SettingError, require_known
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data
+from procedures.assessments.contrast import STALE_YEARS
 
 _NEARLY_UNFISHED = 0.8
 
@@ -50,6 +51,7 @@ def ratio_depletion(
 class _Ratio(Struct):
     years: int
     initial_depletion: float
+    max_depletion: float
     fleet: int
     """Its column in `data.catch_by_fleet`, or -1 for all."""
     trend: Array1
@@ -59,10 +61,13 @@ class _Ratio(Struct):
 def _assess(ratio: _Ratio, data: Data, estimates: Estimates) -> None:
     catch, end = data.catch if ratio.fleet < 0 else data.catch_by_fleet[:, ratio.fleet], data.length
     # Catches that are published late leave gaps at the end.
-    while end > 0 and (math.isnan(catch[end - 1]) or math.isnan(data.reference_catch[end - 1])):
+    while end > max(0, data.length - max(STALE_YEARS, data.catch_lag)) and (
+        math.isnan(catch[end - 1]) or math.isnan(data.reference_catch[end - 1])
+    ):
         end -= 1
     found = ratio_depletion(catch[:end], data.reference_catch, data.reference_depletion, ratio.years, ratio.trend)
-    estimates.depletion, estimates.converged = ratio.initial_depletion * found, not math.isnan(found)
+    estimates.depletion = ratio.initial_depletion * found
+    estimates.converged = estimates.depletion <= ratio.max_depletion
     for row in range(min(end * estimates.converged, len(estimates.depletion_history))):
         estimates.depletion_history[row] = ratio.initial_depletion * ratio.trend[row]
 
@@ -85,6 +90,8 @@ class CatchRatio(Assessment):
     """The fleet whose catches are compared. By default, all together."""
     initial_depletion: Annotated[float, Field(gt=0, le=1)] = 1.0
     """In the first years in which both were caught."""
+    max_depletion: Positive = 2.0
+    """A higher estimate shows that the two are not fished alike, and counts as a failure."""
 
     assess = _assess
 
@@ -109,18 +116,28 @@ class CatchRatio(Assessment):
         return _Ratio(
             years=self.years if self.form == "mean" else 1,
             initial_depletion=self.initial_depletion,
+            max_depletion=self.max_depletion,
             fleet=fleets.index(self.fleet) if self.fleet else -1,
             trend=np.full(context.rows, np.nan),
         )
 
     def _cautions(self, state: Any, data: Data, estimates: Estimates) -> dict[str, str]:
+        if estimates.depletion > self.max_depletion:
+            return {
+                "above_unfished": f"the estimate is {estimates.depletion:.3g} times unfished. "
+                "The catch ratio has followed something other than the stock."
+            }
         if not estimates.converged:
             return {
-                "too_few_years": f"it needs catches of both species and the depletion of {self.reference} in "
+                "too_few_years": f"it needs catches above 0 of both species and the depletion of {self.reference} in "
                 f"{2 * state.years} years or more, the last year among them."
             }
         cautions = {}
-        first = np.flatnonzero(np.isfinite(state.trend))[0]
+        first, last = np.flatnonzero(np.isfinite(estimates.depletion_history))[[0, -1]]
+        if last < data.length - 1:
+            cautions["stale_data"] = (
+                f"the catches of {self.reference} end in {data.years[last]}, so the estimate is for that year."
+            )
         if (level := data.reference_depletion[first]) < _NEARLY_UNFISHED and self.initial_depletion == 1:
             cautions["late_start"] = (
                 f"{self.reference} was already at {level:.2f} of unfished in {data.years[first]}, when this species "

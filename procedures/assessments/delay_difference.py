@@ -18,11 +18,21 @@ from pydantic import Field, model_validator
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array2, Struct
 from mse.components.decision_makers import Context
-from mse.components.settings import Count, NonNegative, Positive
+from mse.components.settings import Count, NonNegative
 from mse.errors import SettingError
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data
 from mse.exchange.findings import Findings
+from mse.fitting.regression import (
+    Regression,
+    Source,
+    add_observation,
+    close_block,
+    new_regression,
+    penalties,
+    set_range,
+)
+from mse.fitting.search import Fit, model_of, new_fit
 from mse.numerics.roots import refine_root, start_root
 from procedures.assessments.abundance import (
     Abundance,
@@ -34,18 +44,8 @@ from procedures.assessments.abundance import (
     predict_indices,
     report_abundance,
 )
-from procedures.assessments.fitting import Fit, model_of, new_fit
-from procedures.assessments.known import adult_traits
+from procedures.assessments.known import HIGHEST_M, adult_traits
 from procedures.assessments.production import Production
-from procedures.assessments.regression import (
-    Regression,
-    Source,
-    add_observation,
-    close_block,
-    new_regression,
-    penalties,
-    set_range,
-)
 
 _UNFISHED, _COMPENSATION = 0, 1
 _STEP = 1e-30
@@ -188,7 +188,7 @@ class DelayDifference(IndexFitted):
     """Allen and Clark's has no growth, so it suits catches in numbers."""
     curve: Literal["beverton_holt", "ricker", "logistic"] = "beverton_holt"
     """Of recruits against escapement."""
-    natural_mortality: Positive | None = None
+    natural_mortality: Annotated[float, Field(gt=0, le=HIGHEST_M)] | None = None
     """Of adults. This and the next three follow by default from the biology by age."""
     recruitment_age: Count | None = None
     """At which fish mature and are first caught."""

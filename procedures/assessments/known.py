@@ -12,6 +12,7 @@ from mse.errors import SettingError
 from mse.exchange.biology import TRAITS, Biology
 
 MORTALITY, STOCK_WEIGHT, CATCH_WEIGHT, MATURITY, F_BEFORE, M_BEFORE = range(len(TRAITS))
+HIGHEST_M = 5
 _SETTING_OF = {"natural_mortality": "natural_mortality", "stock_weight": "weight", "catch_weight": "weight"}
 
 
@@ -33,8 +34,11 @@ class KnowsBiology(Assessment):
                 raise SettingError(key, f"has {len(given)} values. Give {len(ages)}, {span}.")
             if given is not None:
                 known[trait] = np.array(given)
-        if self.maturity is not None and np.max(self.maturity) > 1:
-            raise SettingError("maturity", "must be shares from 0 to 1.")
+        for trait in ("maturity", "f_before_spawning", "m_before_spawning"):
+            if np.any(known.get(trait, 0.0) > 1):
+                raise SettingError(trait, "must be shares from 0 to 1, not percentages.")
+        if np.all(known.get("natural_mortality", 0.0) > HIGHEST_M):
+            raise SettingError("natural_mortality", f"must be a rate per year of at most {HIGHEST_M}, such as 0.2.")
         for trait, other in (("stock_weight", "catch_weight"), ("catch_weight", "stock_weight")):
             if trait not in known and other in known:
                 known[trait] = known[other]

@@ -17,6 +17,7 @@ from procedures.assessments.per_recruit import PerRecruit
 from procedures.assessments.steady_state import Steady, conclude_steady
 from procedures.assessments.vpa import pope_numbers
 
+_LEAST_REACH = 0.3
 _PLUS_SHARE = 0.85
 """Of L∞. Nearer to it, a length says little of age."""
 
@@ -25,6 +26,7 @@ class _Classes(Struct):
     stock: PerRecruit
     traits: Array3
     years: int
+    linf: float
     mortality: float
     terminal_share: float
     """F/Z in the last class."""
@@ -118,7 +120,9 @@ class LengthCohort(Steady):
             missing = [
                 key for key, value in {"linf": linf, "k": k, "natural_mortality": mortality}.items() if not value
             ]
-            raise SettingError(missing[0], f"missing. Give one number above 0 for each of {', '.join(missing)}.")
+            raise SettingError(
+                missing[0], f"missing, or a list. Give one number above 0 for each of {', '.join(missing)}."
+            )
         if self.plus_length and self.plus_length >= linf:
             raise SettingError("plus_length", f"must be below linf ({linf:g}).")
         edges = edges[edges <= (self.plus_length or _PLUS_SHARE * linf)]
@@ -129,6 +133,7 @@ class LengthCohort(Steady):
             stock=self._new_stock(biology.ages, biology.plus_group),
             traits=self._traits(context, []),
             years=self.years,
+            linf=linf,
             mortality=mortality,
             terminal_share=self.terminal_f_over_z,
             age=t0 - np.log1p(-edges / linf) / k - biology.ages.start,
@@ -157,7 +162,12 @@ class LengthCohort(Steady):
     def _cautions(self, state: _Classes, data: Data, estimates: Estimates) -> dict[str, str]:
         if not estimates.converged:
             return {"too_few_lengths": "it needs fish in two length classes or more below the plus_length."}
-        return self._steady_cautions(estimates) | {
+        cautions, catch = self._steady_cautions(estimates), state.catch[: state.last + 1]
+        if state.edges[state.last] < _LEAST_REACH * state.linf or (len(catch) > 4 and catch[-1] > catch[-4:-1].sum()):
+            cautions["odd_growth"] = (
+                f"the lengths end far short of a linf of {state.linf:g} cm, or run well past it. Check it."
+            )
+        return cautions | {
             "untuned": "the stock is taken to be steady, and the longest classes follow from terminal_f_over_z, "
             "which is assumed. Try other values."
         }

@@ -28,6 +28,8 @@ class NumbersCaught(Struct):
     """[year, age], thousands. NaN where not known."""
     size: Array1
     """The fish sampled, or infinity if the numbers are given."""
+    is_own: Integers1
+    """By year, 0 where the composition is borrowed or missing."""
     tonnes: Array1
     per_tonne: Array1
     borrowed: int = 0
@@ -55,6 +57,7 @@ def new_numbers_caught(context: Context, traits: Floats) -> NumbersCaught:
         fleets=np.array([catching.index(name) if name in catching else -1 for name in context.series["ages"]], int),
         numbers=np.zeros((rows, ages)),
         size=np.zeros(rows),
+        is_own=np.ones(rows, np.int64),
         tonnes=np.zeros(rows),
         per_tonne=np.zeros(ages),
     )
@@ -96,6 +99,7 @@ def load_numbers_caught(caught: NumbersCaught, data: Data) -> None:
                     numbers[row, age] += data.catch_numbers[row, fleet, age]
             continue
         size = _pool_samples(caught, data, row)
+        caught.is_own[row] = size > 0.0
         if not caught.has_tonnes:
             caught.size[row] = size
             continue

@@ -12,10 +12,11 @@ from mse.errors import SettingError
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data
 from mse.exchange.findings import Findings
+from mse.fitting.fitted import Prior
+from mse.fitting.regression import Source, new_regression, penalties
+from mse.fitting.search import Fit, model_of, new_fit
 from mse.numerics.random import log_sigma
 from procedures.assessments.abundance import IndexFitted, biomass_series, index_estimates
-from procedures.assessments.fitting import Fit, Prior, model_of, new_fit
-from procedures.assessments.regression import Source, new_regression, penalties
 from procedures.assessments.surplus import MSY, PRIORS, Surplus, conclude_surplus, load_surplus, predict_surplus
 
 ESTIMATE = "estimate"

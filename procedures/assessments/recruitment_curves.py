@@ -3,26 +3,13 @@
 import math
 
 from mse.compiled.kernels import builtin_kernel
-from operating_models.biology.recruitment import RecruitmentCurve
+from operating_models.biology.recruitment import RecruitmentCurve, elasticity
 
 
 def anchored_curve(form: str) -> RecruitmentCurve:
     """Recruits relative to those at b, against spawning biomass relative to b."""
     is_saturating = form in ("beverton_holt", "depensatory")
     return RecruitmentCurve(form=form, alpha=0.5 * is_saturating, beta=0.5 if is_saturating else 1.0)
-
-
-@builtin_kernel
-def elasticity(curve: RecruitmentCurve, spawners: float) -> float:
-    """The derivative of ln recruits in ln spawners."""
-    if curve.form == "ricker":
-        return 1.0 - curve.beta * spawners
-    if curve.form == "hockey_stick":
-        return 1.0 if curve.beta * spawners < 1.0 else 0.0
-    crowding = curve.beta * math.pow(spawners, curve.gamma)
-    if curve.form == "shepherd":
-        return 1.0 - curve.gamma * crowding / (1.0 + crowding)
-    return curve.gamma * curve.alpha / (curve.alpha + crowding)
 
 
 @builtin_kernel

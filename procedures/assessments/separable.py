@@ -11,12 +11,11 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Integers1, Integers3, Struct
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data
-from operating_models.biology.recruitment import RecruitmentCurve, relative_recruits
+from mse.fitting.regression import Regression, add_observation, close_block, set_range
+from operating_models.biology.recruitment import RecruitmentCurve, elasticity, relative_recruits
 from procedures.assessments.age_table import AgeTable, conclude_table, load_table, missing_ages, survive
 from procedures.assessments.known import CATCH_WEIGHT, F_BEFORE, MORTALITY, STOCK_WEIGHT
 from procedures.assessments.per_recruit import caught_share, spawning_weight
-from procedures.assessments.recruitment_curves import elasticity
-from procedures.assessments.regression import Regression, add_observation, close_block, set_range
 from procedures.assessments.tuning import Tuning, load_tuning, log_mean_survival
 
 CATCH, EFFORT, RECRUITS, PENALTIES, FIRST_INDEX = range(5)

@@ -6,7 +6,7 @@ from typing import ClassVar
 from mse.compiled.kernels import builtin_kernel
 from mse.components.decision_makers import Assessment
 from mse.components.settings import Correlation, NonNegative, Positive
-from mse.exchange.advice import STATUS, TRUE_STATE, Estimates
+from mse.exchange.advice import ESTIMATES, TRUE_STATE, Estimates
 from mse.exchange.data import Data
 from mse.numerics.random import autocorrelated, lognormal_factor, normal, process
 
@@ -17,7 +17,7 @@ class Shortcut(Assessment):
     """The true state times one lognormal error. Quick, but blind to how a real fit goes wrong."""
 
     needs: ClassVar[tuple[str, ...]] = (TRUE_STATE,)
-    gives: ClassVar[tuple[str, ...]] = (*STATUS, "depletion_history")
+    gives: ClassVar[tuple[str, ...]] = ESTIMATES
 
     cv: NonNegative = 0.2
     """Of the error in biomass and depletion. Reference points are exact."""
@@ -37,6 +37,7 @@ class Shortcut(Assessment):
         estimates.depletion *= error
         estimates.biomass *= error
         estimates.overfishing_limit *= error
+        estimates.fishing_mortality /= error
         # An assessment knows least about the latest years, so the error grows from none in the first.
         for row in range(min(data.length, len(estimates.depletion_history))):
             estimates.depletion_history[row] *= math.pow(error, row / data.length)

@@ -7,6 +7,7 @@ The search is over the logs of a scale of spawning biomass, of the recruits ther
 """
 
 import math
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -21,15 +22,9 @@ from mse.components.settings import Positive
 from mse.errors import SettingError
 from mse.exchange.advice import ESTIMATES, Estimates, clear_estimates
 from mse.exchange.data import Data
-from mse.exchange.findings import Findings
-from mse.simulation.decision import no_assessment
-from operating_models.biology.recruitment import RecruitmentCurve, relative_recruits
-from procedures.assessments.age_based import AgeBased
-from procedures.assessments.age_table import AgeTable, report_status
-from procedures.assessments.fitting import Fit, Fitted, load_fit, model_of, new_fit, solve_and_conclude
-from procedures.assessments.per_recruit import PerRecruit, new_per_recruit
-from procedures.assessments.recruitment_curves import anchored_curve, elasticity, shape_elasticity
-from procedures.assessments.regression import (
+from mse.exchange.findings import Findings, Likelihood
+from mse.fitting.fitted import Fitted
+from mse.fitting.regression import (
     Regression,
     Source,
     add_observation,
@@ -38,6 +33,13 @@ from procedures.assessments.regression import (
     penalties,
     set_range,
 )
+from mse.fitting.search import Fit, load_fit, model_of, new_fit, solve_and_conclude
+from mse.simulation.decision import no_assessment
+from operating_models.biology.recruitment import RecruitmentCurve, elasticity, relative_recruits
+from procedures.assessments.age_based import AgeBased
+from procedures.assessments.age_table import AgeTable, report_status
+from procedures.assessments.per_recruit import PerRecruit, new_per_recruit
+from procedures.assessments.recruitment_curves import anchored_curve, shape_elasticity
 from procedures.assessments.xsa import Xsa
 
 _RECRUITS, _SCALE, _SHAPE = range(3)
@@ -150,14 +152,19 @@ def _best_with_kink_above(pairs: _Pairs, low: float) -> tuple[float, float, floa
 
 
 @builtin_kernel
-def _solve_hockey_stick(pairs: _Pairs) -> None:
-    """Its sum of squares has a corner at every point, so each stretch between two is solved exactly."""
-    x, least = pairs.regression.search.x, math.inf
+def _solve_hockey_stick(pairs: _Pairs) -> bool:
+    """Its sum of squares has a corner at every point, so each stretch between two is solved exactly.
+
+    Returns False if recruits rise all through the data. If they are level, it bends at the lowest SSB.
+    """
+    x, least, highest = pairs.regression.search.x, math.inf, -math.inf
     for i in range(pairs.regression.block_start[1]):
         squares, bend, mean = _best_with_kink_above(pairs, math.log(pairs.spawners[i]))
+        highest = max(highest, math.log(pairs.spawners[i]))
         if squares < least:
             least, x[_SCALE], x[_RECRUITS], x[_SHAPE] = squares, bend, mean, 0.0
     pairs.regression.search.value = math.inf
+    return bool(x[_SCALE] < highest)
 
 
 @builtin_kernel
@@ -173,7 +180,7 @@ def _assess(state: _State, data: Data, estimates: Estimates) -> None:
     elif load_fit(fit, data, estimates):
         is_exact = controls.searches and pairs.curve.form == "hockey_stick"
         if is_exact:
-            _solve_hockey_stick(pairs)
+            estimates.converged = _solve_hockey_stick(pairs)
         solve_and_conclude(fit, data, estimates, controls.searches and not is_exact)
 
 
@@ -241,6 +248,9 @@ class StockRecruit(Fitted):
     def _fit_of(self, state: _State) -> Fit:
         return state.fit
 
+    def _likelihood(self, state: _State) -> Likelihood:
+        return replace(super()._likelihood(state), is_smooth=self.curve != "hockey_stick")
+
     def _parameter_names(self, model: _Pairs, data: Data) -> list[str]:
         return ["a", "b", "c"]
 
@@ -249,10 +259,10 @@ class StockRecruit(Fitted):
         if not regression.ready:
             return {"too_few_years": f"it needs {_FEWEST_PAIRS} pairs of spawning biomass and recruits, or more."}
         spawners, bend = model.spawners[: regression.block_start[1]], math.exp(regression.search.x[_SCALE])
-        if self.curve == "hockey_stick" and not spawners.min() * (1 + _ROUNDING) < bend < spawners.max() * (
-            1 - _ROUNDING
-        ):
-            return {"on_bound": "b is at the end of the spawning biomasses seen, so the data do not show where it is."}
+        if self.curve == "hockey_stick" and bend > spawners.max() * (1 - _ROUNDING):
+            return {"on_bound": "b is at the highest spawning biomass seen, so the data do not show where it is."}
+        if self.curve == "hockey_stick" and bend < spawners.min() * (1 + _ROUNDING):
+            return {"no_breakpoint": "recruits do not fall, so b is the lowest spawning biomass seen. It may be lower."}
         return {}
 
     def _cautions(self, state: _State, data: Data, estimates: Estimates) -> dict[str, str]:
@@ -263,7 +273,9 @@ class StockRecruit(Fitted):
         inherited = (self.source or Xsa())._cautions(state.source.settings, data, outcome)
         if state.source_converged:
             return inherited | own
-        return inherited | {"source_failed": "the assessment that gives the pairs did not converge."}
+        return inherited | {
+            "source_failed": "the assessment that gives the pairs did not converge. Its settings go under source."
+        }
 
     def _findings(self, state: _State, data: Data, estimates: Estimates) -> Findings:
         pairs = model_of(state.fit)
@@ -283,6 +295,7 @@ class StockRecruit(Fitted):
             series={"ssb": by_year[0], "expected_recruitment": by_year[1]},
             tables={"recruitment_curve": (("spawners",), np.array(curve))},
             axes={"spawners": grid},
+            borrowed={"ssb": "data"},
             own_variance={"sigma": 0.5 / source.count},
         )
         if not pairs.tables:
@@ -299,6 +312,9 @@ class StockRecruit(Fitted):
             },
             series={**by_age.series, "depletion": by_age.series["ssb"] / ssb0},
             tables=by_age.tables,
+            borrowed=dict.fromkeys(
+                ("ssb", "biomass", "fishing_mortality", "recruitment", "mean_recruitment"), "source"
+            ),
             axes=by_age.axes,
             choices=by_age.choices,
         )

@@ -10,8 +10,8 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data
+from mse.fitting.regression import LEAST_SIGMA, Regression, add_observation, close_block, set_range
 from procedures.assessments.abundance import Abundance, list_indices, load_abundance, predict_indices, report_abundance
-from procedures.assessments.regression import LEAST_SIGMA, Regression, add_observation, close_block, set_range
 
 R, MSY = 0, 1
 PRIORS = ("r", "msy", "k", "initial_depletion", "shape", "depletion")
@@ -244,6 +244,8 @@ def predict_surplus(model: Surplus) -> None:
             _step_between_indices(model, block)
         elif model.method == "equilibrium":
             _rest_at_each_effort(model, block)
+    for row in range(stock.first, stock.end + 1 if model.method != "observation" else 0):
+        stock.depletion[row] /= model.years_seen[row]
 
 
 @builtin_kernel
@@ -299,9 +301,6 @@ def load_surplus(model: Surplus, data: Data, estimates: Estimates) -> None:
 def conclude_surplus(model: Surplus, data: Data, estimates: Estimates) -> None:
     """The state of the stock, and its reference points."""
     stock = model.stock
-    if model.method != "observation":
-        for row in range(stock.first, stock.end + 1):
-            stock.depletion[row] /= model.years_seen[row]
     report_abundance(stock, estimates)
     estimates.msy, estimates.f_msy = model.msy, model.r / model.shape
     estimates.depletion_msy = model.msy / estimates.f_msy / stock.capacity

@@ -28,7 +28,7 @@ from procedures.assessments.per_recruit import caught_share
 
 _PATTERN_YEARS = 3
 _TOLERANCE, _MOST_PASSES = 1e-10, 1000
-_FEWEST_YEARS = 2
+_FEWEST_YEARS, _LEAST_F = 2, 1e-5
 
 
 @builtin_kernel
@@ -136,6 +136,15 @@ def _follow_pattern(cohorts: _Cohorts) -> float:
 
 
 @builtin_kernel
+def _has_run_away(table: AgeTable) -> bool:
+    """Where F falls with age, each oldest F is below the next, and earlier years can grow without end."""
+    last, found = last_true_age(table), False
+    for row in range(table.first, table.end):
+        found |= table.catch[row, last] > 0.0 and table.fishing[row, last] < _LEAST_F
+    return found
+
+
+@builtin_kernel
 def _assess(cohorts: _Cohorts, data: Data, estimates: Estimates) -> None:
     table, is_new = cohorts.table, is_first_assessment(estimates)
     is_new = is_new or not table.is_chosen
@@ -149,7 +158,7 @@ def _assess(cohorts: _Cohorts, data: Data, estimates: Estimates) -> None:
     for _ in range(_MOST_PASSES):
         _go_back(cohorts)
         if math.isnan(cohorts.terminal_f) or _follow_pattern(cohorts) < _TOLERANCE:
-            estimates.converged = True
+            estimates.converged = not _has_run_away(table)
             break
     conclude_table(table, estimates)
 
@@ -186,6 +195,8 @@ class _Untuned(AgeBased):
         cautions = table_cautions(state.table, data)
         if state.table.end - state.table.first < _FEWEST_YEARS:
             return cautions | {"too_few_years": f"it needs catches at age in the last {_FEWEST_YEARS} years or more."}
+        if not estimates.converged:
+            cautions["not_converged"] = "F at the oldest age dwindles to nothing. Lower plus_age, or give oldest_f."
         cautions["untuned"] = (
             "the latest years follow from terminal_f, which is assumed. Try other values, or tune to an index with xsa."
         )

@@ -14,11 +14,12 @@ from mse.errors import SettingError
 from mse.exchange.advice import Estimates, is_first_assessment
 from mse.exchange.data import Data
 from mse.exchange.findings import Comparison, Controls, Findings
+from mse.fitting.regression import Source
 from procedures.assessments.abundance import IndexNames, named_among
-from procedures.assessments.age_based import Age, AgeBased, ages_of, table_cautions
+from procedures.assessments.age_based import Age, AgeBased, ages_of, column_of, table_cautions
 from procedures.assessments.age_table import AgeTable, conclude_table, last_true_age, load_table, start_after_gaps
+from procedures.assessments.contrast import tuning_cautions
 from procedures.assessments.known import MORTALITY
-from procedures.assessments.regression import Source
 from procedures.assessments.tuning import (
     Tuning,
     TuningIndex,
@@ -32,7 +33,7 @@ from procedures.assessments.vpa import fill_unfished, pope_numbers
 
 _TOLERANCE = 1e-10
 """On the change in ln survivors."""
-_FEWEST_YEARS = 5
+_FEWEST_YEARS, _PATIENCE = 5, 500
 _USUAL_POWER = 3.0
 
 
@@ -155,7 +156,7 @@ def _iterate(analysis: _Analysis, first_tuned: int) -> float:
         if analysis.evidence[cohort] > 0.0:
             step = analysis.prediction[cohort] / analysis.evidence[cohort]
             analysis.survivors[cohort] *= math.exp(step)
-            change = abs(step) if not abs(step) <= change else change
+            change = math.inf if math.isnan(step) else max(change, abs(step))
         else:
             analysis.unguided += table.catch[row, last + row - cohort] > 0.0
     return change
@@ -182,11 +183,16 @@ def _start(analysis: _Analysis) -> int:
 
 @builtin_kernel
 def _settle(analysis: _Analysis) -> bool:
-    first_tuned = _start(analysis)
-    for _ in range(analysis.most_iterations):
+    """Iterate for as long as the changes go on shrinking."""
+    first_tuned, earlier = _start(analysis), math.inf
+    for iteration in range(1, analysis.most_iterations + 1):
         change = _iterate(analysis, first_tuned)
-        if not change > _TOLERANCE:
-            return change <= _TOLERANCE
+        if change <= _TOLERANCE:
+            return True
+        if iteration % _PATIENCE == 0:
+            if not change < 0.8 * earlier:
+                break
+            earlier = change
     return False
 
 
@@ -201,7 +207,7 @@ def _assess(analysis: _Analysis, data: Data, estimates: Estimates) -> None:
         analysis.taper_power = _USUAL_POWER if math.isnan(analysis.given_power) else analysis.given_power
     controls.warm = controls.warm and not is_new
     estimates.converged, analysis.observations = False, 0
-    if table.end - table.first >= _FEWEST_YEARS:
+    if table.end - table.first >= _FEWEST_YEARS and table.is_chosen:
         settled = _settle(analysis)
         # Where recent F is low, only earlier years hold the scale, and without them numbers can grow for ever.
         if not settled and is_new and math.isnan(analysis.given_power):
@@ -233,7 +239,7 @@ class Xsa(AgeBased):
     shrinkage_se: Positive = 0.5
     shrinkage_ages: Count = 5
     shrinkage_years: Count = 5
-    max_iterations: Count = 2000
+    max_iterations: Count = 50_000
 
     assess = _assess
 
@@ -256,6 +262,7 @@ class Xsa(AgeBased):
 
     def prepare(self, context: Context) -> _Analysis:
         chosen, rows, ages = self._chosen(context), context.rows, len(context.biology.ages)
+        column_of("plateau_age", self.plateau_age, context.biology.ages)
         survivors, prediction, evidence = np.ones((3, rows + ages))
         return _Analysis(
             table=self._new_table(context),
@@ -295,7 +302,16 @@ class Xsa(AgeBased):
         )
 
     def _cautions(self, state: _Analysis, data: Data, estimates: Estimates) -> dict[str, str]:
-        cautions = table_cautions(state.table, data)
+        table, cautions = state.table, table_cautions(state.table, data)
+        if table.end > table.first and not table.catch[table.first : table.end, : table.ages].any():
+            return {"no_catch": "nothing was caught, so there are no cohorts to follow."}
+        if state.observations:
+            used = np.where(np.isfinite(state.log_ratio - state.log_q[:, None]), state.tuning.log_index, np.nan)
+            cautions |= tuning_cautions(
+                used[:, table.first : table.end].swapaxes(1, 2).reshape(-1, table.end - table.first)
+            )
+            if idle := [each.name for each, values in zip(state.sources, used, strict=True) if np.isnan(values).all()]:
+                cautions["unused_index"] = f"{', '.join(idle)} has too few values within the taper, and is not used."
         if not state.observations:
             cautions["too_few_years"] = (
                 f"it needs whole catches at age in the last {_FEWEST_YEARS} years or more, "
@@ -303,8 +319,8 @@ class Xsa(AgeBased):
             )
         elif not estimates.converged:
             cautions["not_converged"] = (
-                f"the survivors had not settled after {self.max_iterations:,} iterations, and may be growing without "
-                "end. Set a plateau_age, and lower shrinkage_ages so that it covers only fully selected ages."
+                "the survivors did not settle within max_iterations, or were growing without end. "
+                "Lower plus_age, set a plateau_age, or lower shrinkage_ages to cover only fully selected ages."
             )
         elif self.taper_power is None and state.taper_power == 0:
             cautions["no_taper"] = "under the usual taper the survivors did not settle, so all years count alike."

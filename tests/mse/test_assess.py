@@ -81,6 +81,11 @@ def test_a_profile_of_a_derived_estimate_against_scipy():
     ranges = {"bounds": (0.1, 0.8), "options": {"xatol": 1e-10}}
     lowest = np.array([minimize_scalar(objective, args=(k,), **ranges).fun for k in own["profile_value"].values])
     assert_close(own["profile"], lowest - lowest.min(), 1e-4, 1e-5)
+    assert_close(
+        [minimize_scalar(objective, args=(k,), **ranges).fun for k in own["profile_interval"].values] - lowest.min(),
+        1.9207,
+        0.01,
+    )
     assert own["profile"][0] > 1.92 < own["profile"][-1]
 
 

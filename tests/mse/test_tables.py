@@ -54,3 +54,9 @@ def test_wide_and_long_compositions_agree(tmp_path):
     long = pd.DataFrame({"year": 2001, "age": [1, 2, 3], "n": [10, 25, 15]})
     assert read_data(tmp_path) == read_data({"ages": long})
     assert [row.value for row in read_data(tmp_path).of("ages")] == [10, 25, 15]
+
+
+def test_a_depletion_in_percent_does_not_stop_the_catches(tmp_path):
+    (tmp_path / "stock.csv").write_text("year,catch,depletion\n2001,5,45%\n")
+    with pytest.warns(mse.StudyWarning, match="is not read"):
+        assert list(mse.load_data(tmp_path / "stock.csv")["quantity"]) == ["catch"]

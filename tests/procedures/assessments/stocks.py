@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import mse
-from mse.assessing.examination import Examination
 from mse.assessing.fits import assessment_of, stock_of
+from mse.assessing.real_examination import RealExamination
 from tests.fisheries import assert_close
 
 CATCHES = np.interp(range(25), [0, 12, 17, 24], [20, 150, 40, 60])
@@ -50,8 +50,11 @@ def production(r, k, catches, initial=1.0, shape=2):
 
 
 def assert_exact_gradient(data, method, spread=0.03, **settings):
+    assert_exact_derivatives(RealExamination(assessment_of(method, settings), stock_of(data, None), None, None), spread)
+
+
+def assert_exact_derivatives(examination, spread=0.03):
     """Property 14: at points around the optimum, against central differences of the objective."""
-    examination = Examination(assessment_of(method, settings), stock_of(data, None), None, None)
     examination.run(examination.years[-1])
     likelihood = examination.likelihood()
     search, generator = likelihood.search, np.random.default_rng(0)

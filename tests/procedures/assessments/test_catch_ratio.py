@@ -60,7 +60,13 @@ EXACT = {"method": "shortcut", "cv": 0}
 
 @pytest.mark.parametrize(("reference", "target", "fleet"), [("cod", "hake", "trawl"), ("hake", "cod", None)])
 def test_in_the_loop_it_borrows_this_years_assessment(reference, target, fleet):
-    method = {"method": "catch_ratio", "reference": reference, "reference_assessment": EXACT, "fleet": fleet}
+    method = {
+        "method": "catch_ratio",
+        "reference": reference,
+        "reference_assessment": EXACT,
+        "fleet": fleet,
+        "max_depletion": 1000,
+    }
     drawn = {"species.cod.natural_mortality": {"distribution": "uniform", "min": 0.25, "max": 0.35}}
     results = run_one(changed(MIXED, drawn), "MCD", {"assessment": method}, observation={"catch": {"cv": 0}})
     catch = results["landings"].sel(fleet=fleet) if fleet else results["landings"].sum("fleet")
@@ -72,7 +78,7 @@ def test_in_the_loop_it_borrows_this_years_assessment(reference, target, fleet):
 
 
 def test_it_fails_whenever_its_reference_does():
-    procedure = {"assessment": {"method": "catch_ratio", "reference": "cod"}}
+    procedure = {"assessment": {"method": "catch_ratio", "reference": "cod", "max_depletion": 1e9}}
     failed = future(run_one(MIXED, "MCD", procedure, replicates=20))["assessment_failed"]
     assert 0 < failed.sel(species="cod").mean() < 1
     assert (failed.sel(species="hake") == failed.sel(species="cod")).all()
@@ -88,3 +94,14 @@ def test_it_fails_whenever_its_reference_does():
 def test_a_reference_that_cannot_lend_is_refused(own, message):
     with pytest.raises(mse.InputError, match=message):
         run_one(MIXED, "MCD", {"assessment": {"method": "catch_ratio", "reference": "cod"}, "species": {"cod": own}})
+
+
+def test_a_reference_whose_catches_end_early_is_not_taken_for_the_present():
+    assert "stale_data" in cautions(assess(pd.concat([COD[:-1], LING]), "catch_ratio", **SETTINGS))
+    assert not assess(pd.concat([COD[:-8], LING]), "catch_ratio", **SETTINGS)["converged"]
+
+
+def test_an_estimate_far_above_unfished_is_a_failure():
+    fit = assess(pd.concat([COD, LING.assign(catch=LING["catch"] * np.linspace(1, 20, 25))]), "catch_ratio", **SETTINGS)
+    assert "above_unfished" in cautions(fit)
+    assert not fit["converged"]

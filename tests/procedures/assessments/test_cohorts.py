@@ -175,3 +175,47 @@ def test_xsa_says_when_it_has_not_settled():
 def test_settings_that_do_not_suit_the_data_are_refused(settings, message):
     with pytest.raises(mse.InputError, match=message):
         assess(AgedStock().data(), "xsa", **settings)
+
+
+@pytest.mark.parametrize("method", ["xsa", "catch_at_age"])
+def test_weak_tuning_is_named(method):
+    stock = AgedStock()
+    assert cautions(assess(stock.data(0.2), method)) == set()
+    assert "too_few_years" in cautions(assess(stock.data(0.2), method, last_year=2006))
+    stock.survey[18:] = np.nan
+    assert "untuned" in cautions(assess(stock.data(0.2), method))
+    stock.survey[:] = 1
+    assert "flat_index" in cautions(assess(stock.data(), method))
+    stock.catch[:] = 0
+    assert not assess(stock.data(), method)["converged"]
+
+
+def test_xsas_bootstrap_is_about_its_estimate(reference_data):
+    fit = assess(reference_data / "lowestoft/herring", "xsa", bootstrap=100)
+    assert 0.25 < (fit["bootstrap"] > fit["estimate"]).sel(quantity="ssb").mean() < 0.75
+
+
+def test_one_row_of_weights_gives_the_catch_of_every_year():
+    stock = AgedStock()
+    data = stock.data() | {
+        "stock_weight": stock.by_age(stock.weight)[:1],
+        "index": pd.DataFrame({"year": stock.years, "index": stock.ssb}),
+    }
+    fit = assess(data, "production")
+    assert_close(fit["biomass"] * fit["fishing_mortality"], stock.catch @ stock.weight)
+
+
+@pytest.mark.parametrize("method", ["vpa", "cohort", "xsa"])
+def test_haddocks_patchy_old_ages_are_pooled(reference_data, method):
+    """Its catch is of the order of 100,000 t, so its spawning biomass cannot be a hundred times that."""
+    fit = assess(reference_data / "lowestoft/haddock", method)
+    assert fit["converged"]
+    assert fit["ssb"].max() < 1e7
+    assert method == "xsa" or not assess(reference_data / "lowestoft/haddock", method, plus_age=15)["converged"]
+
+
+def test_biology_in_the_wrong_unit_is_caught():
+    stock = AgedStock()
+    with pytest.raises(mse.InputError, match="not percentages"):
+        assess(stock.data() | {"maturity": stock.by_age(100 * stock.maturity)}, "vpa")
+    assert "odd_weights" in cautions(assess(stock.data() | {"catch_weight": stock.by_age(1000 * stock.weight)}, "vpa"))

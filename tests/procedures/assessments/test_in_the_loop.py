@@ -25,7 +25,9 @@ METHODS = {
     "pella_tomlinson": {"method": "production", "curve": "pella_tomlinson", "shape_prior": {"median": 1.5, "cv": 0.3}},
     "allen_clark": {"method": "delay_difference", "form": "allen_clark"},
     "stock_recruit": {"method": "stock_recruit", "scale_sigma": 2},
-    **{name: name for name in ("delay_difference", "xsa", "catch_at_age", "catch_curve", "length_cohort")},
+    **{
+        name: name for name in ("delay_difference", "xsa", "catch_at_age", "catch_curve", "length_cohort", "integrated")
+    },
     **{name: {"method": name, "terminal_f": 0.2} for name in ("vpa", "cohort")},
 }
 
@@ -86,7 +88,11 @@ def test_a_warm_start_in_the_loop_gives_what_mse_assess_does(method):
     data = {"catch": table(seen["observed_catch"], seen["observed_indices"]).assign(year=seen["year"].values)}
     data["ages"] = seen["observed_ages"].to_pandas().rename(columns=int).reset_index()
     model = mse.Hypothesis(model=HISTORY).model
-    for name, values in Monitoring().known_biology(model, "cod", None).by_age.items():
+    for name, values in (
+        Monitoring()
+        .known_biology(model, "cod", mse.Horizon(first_year=1986, last_year=2020, final_year=2025))
+        .by_age.items()
+    ):
         data[name] = [{"year": 1986, "age": age, "value": value} for age, value in enumerate(values[0])]
     in_loop = results.squeeze().isel(year=-1)
     assert_close(

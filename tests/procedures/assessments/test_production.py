@@ -209,3 +209,24 @@ def test_weak_data_give_a_named_warning(name, data, converges):
 
 def test_good_data_give_no_warning():
     assert cautions(assess(NOISY, "production")) == set()
+
+
+@pytest.mark.parametrize("method", ["process", "equilibrium"])
+def test_series_are_the_mean_over_indices(method):
+    two = {
+        "catch": NOISY[["year", "catch"]],
+        "index": pd.concat([NOISY[["year", "index"]].assign(fleet=name) for name in "ab"]),
+    }
+    assert_close(
+        assess(two, "production", fit=method)["depletion"], assess(NOISY, "production", fit=method)["depletion"], 1e-5
+    )
+
+
+def test_a_last_catch_beyond_the_stock_is_named():
+    assert "collapsed" in cautions(assess(NOISY.assign(catch=[*CATCHES[:-1], 900]), "production"))
+
+
+def test_the_bootstrap_varies_what_rests_on_a_prior():
+    fit = assess(NOISY[:12], "production", r_prior={"median": 0.4, "cv": 0.3}, bootstrap=300)
+    hessian, bootstrap = fit["standard_error"].sel(quantity="r").values
+    assert bootstrap == pytest.approx(hessian, rel=0.25)

@@ -82,3 +82,11 @@ def test_a_steady_stocks_status_is_that_of_the_operating_model():
     assert_close(
         [results["estimated_depletion"], results["estimated_biomass"]], [results["depletion"], results["biomass"]], 1e-5
     )
+
+
+def test_a_catch_curve_pools_only_years_that_were_sampled():
+    ages = pd.concat([sample(COUNTS * noise(10, 0.2, year)).assign(year=year) for year in (2001, 2002)])
+    data = {"ages": ages, "catch": pd.DataFrame({"year": range(2001, 2011), "catch": 100})}
+    late, alone = (assess(each, "catch_curve", weight=1.0) for each in (data, ages))
+    assert_close(estimates(late, "z"), estimates(alone, "z"), 1e-7)
+    assert "stale_data" in cautions(late)

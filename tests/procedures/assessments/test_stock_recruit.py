@@ -43,7 +43,10 @@ def test_against_the_multistart_fits_of_flrs_data(reference_data, stock):
 
 @pytest.mark.parametrize("curve", ["beverton_holt", "hockey_stick"])
 def test_pairs_that_show_no_curve_are_named(curve):
-    assert "on_bound" in cautions(assess(pairs(SSB, 1e4 / np.sqrt(SSB)), "stock_recruit", curve=curve))
+    fit = assess(pairs(SSB, SSB**1.2), "stock_recruit", curve=curve)
+    assert {"on_bound", "no_breakpoint"} & cautions(assess(pairs(SSB, 1e4 / SSB), "stock_recruit", curve=curve))
+    assert "on_bound" in cautions(fit)
+    assert not fit["converged"]
 
 
 def test_a_prior_gives_them_one():
@@ -75,3 +78,18 @@ def test_pairs_from_an_assessment_give_the_true_msy(curve):
     yields = [fish([f] * 600)[-1] @ stock.weight for f in f_msy * np.array([0.98, 1, 1.02])]
     assert np.argmax(yields) == 1
     assert_close(msy, yields[1], 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_hockey_sticks_corner_does_not_shrink_its_standard_error(seed):
+    fit = assess(
+        pairs(SSB, np.minimum(SSB, 400) * noise(30, 0.3, seed)), "stock_recruit", curve="hockey_stick", bootstrap=100
+    )
+    hessian, bootstrap = fit["standard_error"].sel(quantity="b").values
+    assert 0.4 < hessian / bootstrap < 2.5
+
+
+def test_what_the_source_gave_has_no_standard_error_here():
+    errors = assess(AgedStock().data(0.1), "stock_recruit", curve="ricker")["standard_error"].squeeze()
+    assert errors.sel(quantity="biomass").isnull()
+    assert errors.sel(quantity="msy") > 0

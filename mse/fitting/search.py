@@ -1,9 +1,6 @@
 """The search for a model's best fit: from the last answer if that works, and else from several starts."""
 
-import functools
 import math
-from abc import abstractmethod
-from collections.abc import Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,27 +8,19 @@ import numpy as np
 from mse.compiled.hooks import Hook, takes
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
-from mse.components.decision_makers import Assessment
-from mse.components.settings import Positive, Settings
 from mse.exchange.advice import Estimates, is_first_assessment
 from mse.exchange.data import Data
-from mse.exchange.findings import Comparison, Controls, Likelihood
+from mse.fitting.regression import Regression, add_derivatives, negative_log_likelihood
 from mse.numerics.minimiser import next_point, start_minimiser
 from mse.numerics.secant import Secant, correct_hessian, new_secant
-from procedures.assessments.regression import Regression, add_derivatives, negative_log_likelihood
+from mse.numerics.sums import add_scaled
 
 _STEP, _PREDICT = takes(Data, Estimates), takes()
 _SAME_VALUE = 1e-6
 _RECHECK = 5
+_SHORT_STEP, _MANY, _REFRESH = 1.0, 20, 10
 _SHARP, _TOO_SHARP = 10.0, 100.0
 """Root mean square derivatives of the fitted values in the lifted parameter."""
-
-
-class Prior(Settings):
-    """A lognormal prior."""
-
-    median: Positive
-    cv: Positive
 
 
 class Fit(Struct):
@@ -99,8 +88,13 @@ def _search(fit: Fit) -> bool:
         if not next_point(search, value):
             break
         regression.may_bend = sensitivity > _SHARP
+        # Over a short step the Hessian hardly changes, and with many parameters it is most of the work.
+        is_short = search.expected_gain < _SHORT_STEP and search.evaluations % _REFRESH and sensitivity < _TOO_SHARP
+        regression.wants_hessian = not (is_short and len(search.x) > _MANY)
         value = evaluate(fit, True)
-        regression.may_bend = False
+        for i in range(0 if regression.wants_hessian else len(search.x)):
+            add_scaled(search.hessian[i], 1.0, fit.secant.base[i], len(search.x))
+        regression.may_bend, regression.wants_hessian = False, True
     for i in range(len(search.x)):
         if search.lower[i] < search.upper[i] and not search.lower[i] < search.x[i] < search.upper[i]:
             return False
@@ -168,73 +162,3 @@ def fit_model(fit: Fit, data: Data, estimates: Estimates) -> None:
     controls.warm = controls.warm and not regression.is_new
     if load_fit(fit, data, estimates):
         solve_and_conclude(fit, data, estimates, controls.searches)
-
-
-class Fitted(Assessment):
-    """An assessment that is a regression."""
-
-    assess = fit_model
-
-    def _fit_of(self, state: Any) -> Fit:
-        assert isinstance(state, Fit)
-        return state
-
-    @abstractmethod
-    def _parameter_names(self, model: Any, data: Data) -> Sequence[str]: ...
-
-    @abstractmethod
-    def _data_cautions(self, model: Any, data: Data) -> dict[str, str]:
-        """What is wrong with the data. If the regression is not ready, this says why."""
-
-    def _age_of(self, model: Any, source: int, bins: Any) -> Any:
-        """The ages that the bins of observations stand for."""
-        return np.full(len(bins), np.nan)
-
-    def _controls(self, state: Any) -> Controls:
-        return self._fit_of(state).regression.controls
-
-    def _likelihood(self, state: Any) -> Likelihood:
-        fit = self._fit_of(state)
-        return Likelihood(
-            search=fit.regression.search, evaluate=functools.partial(evaluate, fit, True), is_ready=fit.regression.ready
-        )
-
-    def _cautions(self, state: Any, data: Data, estimates: Estimates) -> dict[str, str]:
-        fit = self._fit_of(state)
-        cautions, search = self._data_cautions(model_of(fit), data), fit.regression.search
-        if fit.regression.ready:
-            names = np.array(self._parameter_names(model_of(fit), data))
-            free = search.lower < search.upper
-            sides = {"lowest": free & (search.x <= search.lower), "highest": free & (search.x >= search.upper)}
-            if held := [f"{name} is at its {side}" for side, at in sides.items() for name in names[at]]:
-                cautions["on_bound"] = (
-                    f"{', '.join(held[:5])} allowed value, so the data do not determine it. "
-                    "Give it a value or a prior, or use a simpler method."
-                )
-        return cautions
-
-    def _comparisons(self, state: Any, data: Data) -> list[Comparison]:
-        fit = self._fit_of(state)
-        regression, search = fit.regression, fit.regression.search
-        sizes = np.diff(regression.block_start[: regression.blocks + 1])
-        source_of = np.repeat(regression.block_source[: regression.blocks], sizes)
-        offsets = np.repeat(regression.offset[: regression.blocks], sizes)
-        spent = (search.lower < search.upper).sum() / max(1, sum(s.count for s in regression.sources if s.is_data))
-        found = []
-        for position, source in enumerate(regression.sources):
-            if source.is_data and len(own := np.flatnonzero(source_of == position)):
-                blocks = (regression.block_source[: regression.blocks] == position).sum()
-                found.append(
-                    Comparison(
-                        source=source.name,
-                        years=data.years[regression.row[own]],
-                        bins=self._age_of(model_of(fit), position, regression.bin[own]),
-                        observed=regression.observed[own],
-                        fitted=regression.fitted[own] + offsets[own],
-                        weights=regression.weight[own] / math.sqrt(source.variance),
-                        is_log=source.is_log,
-                        parameters=spent * len(own) + blocks * source.has_offset,
-                        replace=functools.partial(regression.observed.__setitem__, own),
-                    )
-                )
-        return found

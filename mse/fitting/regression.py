@@ -31,6 +31,8 @@ class Source(Struct):
     is_log: bool = True
     is_data: bool = True
     """False for priors and penalties."""
+    is_random: bool = True
+    """False where a bootstrap must not draw normal values for it."""
     count: int = 0
     squares: float = 0.0
     variance: float = 1.0
@@ -56,6 +58,7 @@ class Regression(Struct):
     ready: bool = False
     """Whether there are enough data to fit."""
     wants_slopes: bool = True
+    wants_hessian: bool = True
     may_bend: bool = False
     """Whether the model may move the lifted parameter, to keep a step from the best point inside a curved valley."""
     information: float = 0.0
@@ -201,6 +204,8 @@ def add_derivatives(regression: Regression) -> None:
             for i in range(len(slopes)):
                 slopes[i] *= weight[i]
             gradient[parameter] -= precision * dot(slopes, regression.residual[first:end])
+            if not regression.wants_hessian:
+                continue
             mean_slope[count] = (
                 dot(slopes, weight) / math.sqrt(regression.block_weight[block]) if source.has_offset else 0.0
             )

@@ -1,0 +1,1 @@
+"""What fitted models share: their likelihood, the search for its optimum, and what they show of it."""

@@ -1,0 +1,370 @@
+"""From a fishery's settings and a list of series to the struct that the objective works on."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mse.compiled.structs import Floats
+from mse.errors import SettingError, require_known
+from mse.exchange.data import Series
+from mse.exchange.horizon import Horizon
+from mse.fitting.regression import Source, new_regression, penalties
+from mse.numerics.random import log_sigma
+from mse.simulation.decision import STATUS
+from mse.simulation.record import new_truth
+from operating_models.biology.curves import Form, Logistic, check_by_age
+from operating_models.biology.growth import MID_YEAR
+from operating_models.biology.regions import check_weights, intensities
+from operating_models.biology.schedule import Schedule
+from operating_models.biology.species import InitialState, Variation
+from operating_models.conditioning.channels import Channel
+from operating_models.conditioning.gear_tables import CurveGrid, GearTables
+from operating_models.conditioning.objective import FIRST_CHANNEL, ON_DEPLETION, ON_VALUE, RATES, StockModel
+from operating_models.conditioning.parameters import RECRUITMENT, CurvePlace, Parameters
+from operating_models.conditioning.settings import ParameterPrior
+from operating_models.conditioning.tangent import TABLES, new_tangent
+from operating_models.conditioning.unpacking import ATTRACTION, INITIAL_F, MORTALITY, RESIDENCE, Values
+from operating_models.fishery import Fishery
+from operating_models.fleets.behaviour import Exact
+from operating_models.fleets.selectivity import time_blocks
+from operating_models.observation.samples import ageing_matrix
+
+_MOST_LENGTH_BINS = 40
+_TOLERANCE = 1e-9
+_FEWEST_FOR_SIGMA = 5
+_LABELS = {"indices": "index", "survey_ages": "ages"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Input:
+    """A series to fit. Its values come from a column of `Data`, or else are those that it has recorded."""
+
+    series: Series
+    gear: str
+    column: int = -1
+    region: str | None = None
+    cv: dict[int, float] = field(default_factory=dict)
+    """Of an index, by year."""
+
+    @property
+    def name(self) -> str:
+        """What its residuals are listed under."""
+        what = _LABELS.get(self.series.kind, self.series.kind).replace("_", " ")
+        return " ".join(filter(None, (self.gear, self.region, what)))
+
+
+def alone_and_quiet(fishery: Fishery, name: str) -> Fishery:
+    """A fishery of one species, without the yearly variation that a fit does not estimate."""
+    species = fishery.species[name]
+    quiet: dict[str, Any] = {"mortality_variation": Variation(), "history": None, "market": None}
+    if species.movement:
+        quiet["movement"] = species.movement.model_copy(update={"sigma": 0.0})
+    fleets = {}
+    for fleet, fishing in fishery._fishing(name).items():
+        discarding = fishing.quota_discarding and fishing.quota_discarding.model_copy(update={"sigma": 0.0})
+        own = fishing.model_copy(
+            update={"selectivity_sigma": 0.0, "fishing_mortality": None, "quota_discarding": discarding}
+        )
+        settings = fishery.fleets[fleet]
+        fleets[fleet] = type(settings).model_validate(
+            {key: getattr(settings, key) for key in type(settings).model_fields} | {name: own}
+        )
+    changes = {"species": {name: species.model_copy(update=quiet)}, "fleets": fleets, "behaviour": Exact()}
+    return fishery.model_copy(update=changes | {"recruitment_correlation": 0.0})
+
+
+class ModelBuilder:
+    """`fishery` is alone and quiet. Its settings' errors have keys that are relative to the species."""
+
+    def __init__(
+        self, fishery: Fishery, years: range, inputs: Sequence[Input], estimate: Sequence[str], is_strict: bool
+    ) -> None:
+        (self.name, self.species), self.years, self.inputs = next(iter(fishery.species.items())), years, inputs
+        self.settings, self.parameters = self.species.fit, Parameters(fishery, self.name)
+        samples = [each for each in inputs if each.series.bins]
+        informed = {f"{each.gear}.selectivity" for each in samples}
+        informed |= {f"{each.gear}.retention" for each in inputs if each.series.kind.startswith("discard")}
+        self.parameters.choose(estimate, informed, is_strict)
+        self.has_residuals = RECRUITMENT in estimate
+        if self.has_residuals and not self.species.recruitment.sigma:
+            raise SettingError("recruitment.sigma", "must be above 0 for recruitment to be estimated.")
+        if self.parameters.values[INITIAL_F].is_estimated:
+            # An estimated level replaces a stated depletion.
+            initial = InitialState(
+                fishing_mortality=0.0, shares=self.species.initial.shares if self.species.initial else None
+            )
+            self.species = self.species.model_copy(update={"initial": initial})
+            fishery = fishery.model_copy(update={"species": {self.name: self.species}})
+        self.fishery, self.schedule = fishery, Schedule(self.species)
+        self.gears = [*fishery.fleets, *self.settings.surveys]
+        self.horizon = Horizon(first_year=years[0], last_year=years[-1], final_year=years[-1])
+        self.state = fishery.prepare(self.horizon)
+        self.stock = self.state.sector.season.stocks[0]
+        self.starts, _ = time_blocks([*fishery._fishing(self.name).values()], years[self.stock.start.row :])
+        # A level that is solved from a depletion has a place in the search, where it is held still.
+        searched = [
+            each.is_estimated or (i == INITIAL_F and self.stock.start.depletion < 1)
+            for i, each in enumerate(self.parameters.values)
+        ]
+        self.position = np.where(searched, np.cumsum(searched) - 1, -1)
+        self.shared = sum(searched)
+
+    def build(self, catch_columns: Sequence[int], starts: int) -> StockModel:
+        """`catch_columns` is empty if the catches are those of the fishery's data."""
+        stock, rows, listed = self.stock, len(self.years), self.parameters.values
+        residuals = self._residual_rows()
+        size = self.shared + len(residuals)
+        if not size:
+            raise SettingError("estimate", "names nothing that these data can estimate. Add r0.")
+        values, channels = self._values(), [self._channel(i, each, size) for i, each in enumerate(self.inputs)]
+        gear, priors = self._gear(), self._priors()
+        sources = [penalties() for _ in range(FIRST_CHANNEL)] + [*map(self._source, self.inputs)]
+        sources[RATES].is_random = False
+        observations = sum(each.observed.size for each in channels) + len(priors) + 2 * rows + size
+        regression = new_regression(size, sources, observations, len(sources), starts, self.position[0])
+        regression.search.absolute_tolerance = _TOLERANCE
+        has_prior = {target for kind, target, _ in priors if kind == ON_VALUE}
+        fixed = stock.biology.deviations.factors[:, 0].copy()
+        fixed[residuals] = stock.biology.deviations.regimes[residuals]
+        centres = np.reshape([prior.centre_and_weight() for *_, prior in priors], (-1, 2))
+        recruitment = self.species.recruitment
+        return StockModel(
+            regression=regression,
+            fishery=self.state,
+            truth=new_truth(self.fishery.outline(), self.horizon),
+            status=self.fishery._hook("status", self.state, STATUS),
+            stock=stock,
+            values=values,
+            gear=gear,
+            tangent=new_tangent(stock, values, gear.tables, len(self.gears), size),
+            channels=tuple(channels),
+            start=self._point([each.start for each in listed]),
+            other_start=self._point(self._swapped()),
+            spawners_per_recruit=stock.points.ssb0 / stock.biology.r0 if recruitment.r0 else 1.0,
+            has_shares=bool(self.species.initial and self.species.initial.shares),
+            catch_columns=np.array(catch_columns, int),
+            shapes=np.array(
+                [at for i, at in enumerate(self.position) if at >= 0 and listed[i].is_shape and i not in has_prior], int
+            ),
+            prior_kind=np.array([kind for kind, *_ in priors], int),
+            prior_target=np.array([target for _, target, _ in priors], int),
+            prior_is_log=np.array([prior.is_log for *_, prior in priors], int),
+            prior_mean=centres[:, 0],
+            prior_weight=centres[:, 1],
+            first_residual=residuals.start,
+            end_residual=residuals.stop,
+            sigma=recruitment.sigma,
+            autocorrelation=recruitment.autocorrelation,
+            fixed_factors=fixed,
+            fished=np.zeros((len(self.gears), rows)),
+            seen=np.zeros(rows),
+            prior_place=np.zeros(len(priors), np.int64),
+        )
+
+    def _point(self, numbers: Sequence[float]) -> Floats:
+        """The point of the search at which the values are these."""
+        listed = zip(self.parameters.values, numbers, self.position, strict=True)
+        return np.array(
+            [
+                each.searched(number - (numbers[each.base] if each.base >= 0 else 0))
+                for each, number, at in listed
+                if at >= 0
+            ]
+        )
+
+    def _swapped(self) -> list[float]:
+        """Landings show only selectivity × retention, so a search can end with the two swapped. This starts so."""
+        numbers, curves = [each.start for each in self.parameters.values], self.parameters.curves
+        for gear in self.fishery.fleets:
+            one, other = (curves[gear, what, 0] for what in ("selectivity", "retention"))
+            are_alike = (
+                all(isinstance(each.curve, Logistic) for each in (one, other))
+                and one.curve.by_length == other.curve.by_length
+            )
+            spans = slice(one.at, one.at + 2), slice(other.at, other.at + 2)
+            if are_alike and all((self.position[span] >= 0).all() for span in spans):
+                numbers[spans[0]], numbers[spans[1]] = numbers[spans[1]], numbers[spans[0]]
+        return numbers
+
+    def _residual_rows(self) -> range:
+        """The last year is only there to hold the state after the data."""
+        history = self.years[self.stock.start.row : -1]
+        first, last = self.settings.recruitment_years or (history[0], history[-1])
+        if self.has_residuals and not (first <= last and first <= history[-1] and history[0] <= last):
+            raise SettingError("fit.recruitment_years", f"must be [first, last], within {history[0]} to {history[-1]}.")
+        rows = range(max(first, history[0]) - self.years[0], min(last, history[-1]) - self.years[0] + 1)
+        return rows if self.has_residuals else range(0)
+
+    def _priors(self) -> list[tuple[int, int, ParameterPrior]]:
+        names = {each.name: i for i, each in enumerate(self.parameters.values) if each.is_estimated}
+        require_known("fit.priors", self.settings.priors, names, "estimated parameter")
+        priors: list[tuple[int, int, ParameterPrior]] = [
+            (ON_VALUE, names[name], prior) for name, prior in self.settings.priors.items()
+        ]
+        history = self.years[self.stock.start.row : -1]
+        for prior in self.settings.depletion_priors:
+            if prior.year not in history:
+                raise SettingError(
+                    "fit.depletion_priors", f"the year {prior.year} is not within {history[0]} to {history[-1]}."
+                )
+            priors.append((ON_DEPLETION, prior.year - self.years[0], prior))
+        return priors
+
+    def _values(self) -> Values:
+        listed, movement, regions = self.parameters.values, self.species.movement, len(self.fishery.regions)
+        moves = any(each.is_estimated for each in listed[RESIDENCE : ATTRACTION + 2 * regions])
+        self.stock.biology.mover.moves |= moves
+        start, base = np.array([each.start for each in listed]), np.array([each.base for each in listed])
+        return Values(
+            value=start.copy(),
+            slopes=np.zeros((len(listed), self.shared)),
+            position=self.position,
+            transform=np.array([each.transform for each in listed]),
+            low=np.array([each.low for each in listed]),
+            high=np.array([each.high for each in listed]),
+            base=base,
+            gap=start - np.where(base >= 0, start[base], 0.0),
+            relative_mortality=self.stock.biology.natural_mortality / start[MORTALITY],
+            switched=self.schedule.mean(self.schedule.of((movement and movement.switch) or 0.0), 0.0),
+            movement_slopes=np.zeros((len(self.schedule.ages) * moves, regions**2, self.shared)),
+        )
+
+    def _grid(self, place: CurvePlace) -> CurveGrid:
+        curve, ages = place.curve, np.arange(self.species.max_age + 1.0)
+        by_length = bool(getattr(curve, "by_length", False))
+        sizes, own = self.schedule.lengths if by_length else ages, self.position[place.at : place.at + place.size]
+        first, end = (own[own >= 0].min(), own.max() + 1) if (own >= 0).any() else (0, 0)
+        grid = np.zeros((1 + end - first, len(sizes)))
+        grid[0] = curve.at_size(sizes) if isinstance(curve, Form) else curve
+        form = getattr(curve, "curve", "list" if isinstance(curve, tuple) else "number")
+        return CurveGrid(form=form, by_length=by_length, at=place.at, first=first, end=end, sizes=sizes, grid=grid)
+
+    def _gear(self) -> GearTables:
+        schedule, places = self.schedule, list(self.parameters.curves)
+        for name, survey in self.settings.surveys.items():
+            check_by_age(
+                f"fit.surveys.{name}.selectivity", survey.selectivity, self.species.max_age, self.species.has_growth
+            )
+        in_force = [
+            [places.index(self.parameters.place_in(gear, what, year)) for what in ("selectivity", "retention")]
+            for year in self.starts
+            for gear in self.gears
+        ]
+        middle, landed = schedule.distribution(MID_YEAR), schedule.catch_weight
+        discarded = landed if schedule.discard_weight is None else schedule.discard_weight
+        opening = schedule.distribution(0.0) * schedule.weight
+        pairs: list[tuple[Any, Any]] = [
+            (middle, 0),
+            (0, middle),
+            (middle * discarded, middle * (landed - discarded)),
+            (0, middle * landed),
+            (opening, 0),
+        ]
+        present = (schedule.distribution(0.0) + middle + schedule.distribution(1.0)) > 0
+        selected, retained = np.zeros((2, middle.shape[1]))
+        return GearTables(
+            curves=tuple(map(self._grid, self.parameters.curves.values())),
+            in_force=np.array(in_force),
+            gears=len(self.gears),
+            ages=self.species.max_age + 1,
+            reach=np.transpose([present.argmax(axis=1), middle.shape[1] - present[:, ::-1].argmax(axis=1)]),
+            weights=np.array([np.broadcast_to(each, middle.shape) for pair in pairs for each in pair]),
+            tables=np.zeros((len(in_force) * TABLES, len(middle), 1 + self.shared)),
+            selected=selected,
+            retained=retained,
+        )
+
+    def _source(self, each: Input) -> Source:
+        kind, settings = each.series.kind, self.settings
+        if kind == "discard_rate":
+            return Source(name=each.name, given_sigma=log_sigma(settings.discard_cv))
+        if kind != "indices":
+            is_lognormal = settings.compositions == "lognormal"
+            return Source(
+                name=each.name,
+                given_sigma=math.nan if is_lognormal else 1.0,
+                is_log=is_lognormal,
+                is_random=is_lognormal,
+            )
+        # Too few values cannot give their own variance.
+        is_short = each.column < 0 and len(each.series.recorded) < _FEWEST_FOR_SIGMA
+        given = float(np.mean([*map(log_sigma, each.cv.values())] or 0.3)) if is_short else math.nan
+        return Source(
+            name=each.name, has_offset=True, least_sigma=settings.least_index_sigma or 1e-5, given_sigma=given
+        )
+
+    def _regions(self, each: Input) -> Floats:
+        regions, survey = self.fishery.regions, self.settings.surveys.get(each.gear)
+        if each.region:
+            return np.array([region == each.region for region in regions], float)
+        if survey:
+            check_weights(f"fit.surveys.{each.gear}.regions", survey.regions, regions)
+            return intensities(survey.regions, regions)
+        is_index = each.series.kind == "indices"
+        return intensities(self.fishery.fleets[each.gear].regions if is_index else None, regions)
+
+    def _bins(self, series: Series) -> tuple[Floats, Any, dict[str, Any]]:
+        """The age or length of each bin, the bin of each of the series' own, and how fish fall into them."""
+        schedule, max_age = self.schedule, self.species.max_age
+        none: dict[str, Any] = {"bin_of_length": np.zeros(0, np.int64), "binning": np.ones((max_age + 1, 1))}
+        if not series.bins:
+            return np.zeros(1), np.zeros(0, np.int64), none
+        if series.kind.endswith("ages"):
+            check_by_age("fit.ageing_sd", self.settings.ageing_sd, max_age, False)
+            ages = np.minimum(np.array(series.bins, int), max_age)
+            labels = np.unique(ages)
+            read_as = np.eye(len(labels))[np.maximum(0, np.searchsorted(labels, range(max_age + 1), "right") - 1)]
+            binning = ageing_matrix(self.settings.ageing_sd, max_age) @ read_as
+            return labels, np.searchsorted(labels, ages), none | {"binning": np.where(binning > 1e-14, binning, 0.0)}
+        if not self.species.has_growth:
+            raise SettingError("growth", "missing, and the data hold lengths. Add it, or leave those out.")
+        pooling = np.arange(len(series.edges)) // math.ceil(len(series.edges) / _MOST_LENGTH_BINS)
+        edges = np.array(series.edges)[np.unique(pooling, return_index=True)[1]]
+        return (
+            edges,
+            pooling,
+            none | {"bin_of_length": np.maximum(0, np.searchsorted(edges, schedule.lengths, "right") - 1)},
+        )
+
+    def _channel(self, position: int, each: Input, size: int) -> Channel:
+        series, schedule, rows = each.series, self.schedule, len(self.years)
+        (labels, pooling, sorting), classes = self._bins(series), len(schedule.ages)
+        observed, precision = np.full((rows, len(labels)), np.nan), np.ones(rows)
+        for year, value in series.recorded.items() if each.column < 0 else ():
+            if year in self.years:
+                observed[year - self.years[0]] = np.bincount(pooling, np.ravel(value)) if series.bins else value
+        if each.cv:
+            sigmas = {year: log_sigma(cv) for year, cv in each.cv.items()}
+            mean = np.mean([*sigmas.values()])
+            precision = mean / np.array([sigmas.get(year, mean) for year in self.years])
+        is_alive = series.kind in ("indices", "survey_ages")
+        distribution = schedule.distribution(series.timing if is_alive else MID_YEAR)
+        gear, keyed = self.gears.index(each.gear), len(self.starts) * (series.kind != "discard_rate")
+        return Channel(
+            name=each.name,
+            kind=series.kind,
+            column=each.column,
+            gear=gear,
+            source=FIRST_CHANNEL + position,
+            regions=self._regions(each),
+            timing=series.timing,
+            trend=self.state.sector.efficiency[:, gear] if each.gear in self.fishery.fleets else np.ones(rows),
+            is_lognormal=self.settings.compositions == "lognormal",
+            variance_power=self.settings.variance_power,
+            observed=observed,
+            precision=precision,
+            pooling=pooling,
+            labels=labels,
+            distribution=distribution * schedule.weight if series.kind == "indices" else distribution,
+            **sorting,
+            keys=np.zeros((2 * keyed, classes * len(labels), 1 + self.shared)),
+            place=np.full(rows, -1),
+            size=np.zeros(rows),
+            shares=np.zeros_like(observed),
+            expected=np.zeros_like(observed),
+            slopes=np.zeros((len(labels) + 1, size)),
+            weights=np.zeros(classes),
+        )

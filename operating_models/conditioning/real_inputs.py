@@ -1,0 +1,75 @@
+"""The series in a fishery's own data that a species can be fitted to."""
+
+import collections
+from collections.abc import Iterator
+from dataclasses import replace
+
+from mse.assessing.inputs import by_bin, by_year
+from mse.errors import InputError
+from mse.exchange.data import Series
+from mse.tables.columns import INDEX_CV, SAMPLES
+from mse.tables.records import Record, Records
+from operating_models.conditioning.building import Input
+from operating_models.fishery import Fishery
+from operating_models.fleets.catch_history import fleet_of
+
+_HIGHEST_CV = 3
+
+
+def _grouped(fishery: Fishery, species: str, quantity: str) -> dict[tuple[str, str | None], list[Record]]:
+    """A quantity's rows in the years of history, by gear and region."""
+    fleets, surveys = list(fishery._fishing(species)), list(fishery.species[species].fit.surveys)
+    may_be_survey = quantity in ("index", INDEX_CV, "ages")
+    mend = f" If it is a survey, add the table [species.{species}.fit.surveys.NAME]." * may_be_survey
+    groups = collections.defaultdict(list)
+    for row in (fishery.data or Records([])).of(quantity, species):
+        if row.year in fishery._history_of(species):
+            gears = [*fleets, *surveys] if may_be_survey and row.fleet else fleets
+            groups[fleet_of(row, gears, species, mend), row.region].append(row)
+    return dict(groups)
+
+
+def _indices(fishery: Fishery, species: str) -> Iterator[Input]:
+    cvs, surveys = _grouped(fishery, species, INDEX_CV), fishery.species[species].fit.surveys
+    for row in (row for rows in cvs.values() for row in rows if not 0 < row.value <= _HIGHEST_CV):
+        raise InputError(
+            f"{row.place}: the cv must be above 0 and at most {_HIGHEST_CV}. Give a share, not a percentage."
+        )
+    for (gear, region), rows in _grouped(fishery, species, "index").items():
+        series = Series(kind="indices", recorded=by_year(rows), timing=surveys[gear].timing if gear in surveys else 0.0)
+        yield Input(series=series, gear=gear, region=region, cv=by_year(cvs.get((gear, region), [])))
+
+
+def _discard_rates(fishery: Fishery, species: str) -> Iterator[Input]:
+    """As given, or else from the tonnes discarded and landed."""
+    rates = {unit: by_year(rows) for unit, rows in _grouped(fishery, species, "discard_rate").items()}
+    catches = _grouped(fishery, species, "catch")
+    for (gear, region), rows in _grouped(fishery, species, "discards").items():
+        landed = by_year(
+            row for unit, own in catches.items() if unit[0] == gear and region in (None, unit[1]) for row in own
+        )
+        implied = {year: each / (each + landed[year]) for year, each in by_year(rows).items() if landed.get(year)}
+        rates[gear, region] = implied | rates.get((gear, region), {})
+    for (gear, region), values in rates.items():
+        yield Input(series=Series(kind="discard_rate", recorded=values), gear=gear, region=region)
+
+
+def _samples(fishery: Fishery, species: str) -> Iterator[Input]:
+    surveys = fishery.species[species].fit.surveys
+    for kind in SAMPLES:
+        for (gear, region), rows in _grouped(fishery, species, kind).items():
+            edges = sorted({row.bin or 0.0 for row in rows})
+            if kind.endswith("ages"):
+                edges = (
+                    list(map(float, range(int(edges[0]), int(min(edges[-1], fishery.species[species].max_age)) + 1)))
+                    or edges[:1]
+                )
+            series = Series(kind=kind, bins=tuple(edges), edges=tuple(edges), recorded=by_bin(rows, edges, 0))
+            if gear in surveys:
+                series = replace(series, kind="survey_ages", timing=surveys[gear].timing)
+            yield Input(series=series, gear=gear, region=region)
+
+
+def real_inputs(fishery: Fishery, species: str) -> list[Input]:
+    """Indices, discard rates, and samples of ages and lengths."""
+    return [*_indices(fishery, species), *_discard_rates(fishery, species), *_samples(fishery, species)]

@@ -1,0 +1,165 @@
+"""Conditioning one species: its fit, its reweighting, and its sets of parameters."""
+
+import math
+from typing import Any, Literal
+
+import numpy as np
+from scipy.special import expit
+
+from mse.assessing import posterior
+from mse.assessing.diagnosis import Diagnosis
+from mse.assessing.examination import Examination
+from mse.assessing.inputs import RealStock
+from mse.assessing.uncertainty import flattened
+from mse.compiled.structs import Floats
+from mse.exchange.advice import Estimates
+from mse.exchange.data import Data
+from mse.exchange.findings import Findings
+from mse.fitting.search import Fit, model_of
+from mse.studies.overrides import Key
+from mse.tables.records import Records
+from operating_models.conditioning.building import ModelBuilder, alone_and_quiet
+from operating_models.conditioning.channels import Channel
+from operating_models.conditioning.real_inputs import real_inputs
+from operating_models.conditioning.stock_fit import StockFit, bound_model, sampled_rows
+from operating_models.conditioning.unpacking import LINEAR, LOGIT
+from operating_models.fishery import Fishery
+
+Uncertainty = Literal["hessian", "bootstrap", "mcmc"]
+_TOLERANCE = 1e-12
+_FRANCIS_ROUNDS, _FRANCIS_SETTLED, _FRANCIS_FEWEST = 10, 0.02, 4
+_MIXED, _UNMIXED, _FEWEST_EFFECTIVE = 1.05, 1.2, 100
+_UNINFORMED = 2.0
+"""A standard error on the search's scale."""
+
+
+class _Conditioning(StockFit):
+    """Its estimates are for the last year of history, as a study's results have it."""
+
+    def _findings(self, state: Fit, data: Data, estimates: Estimates) -> Findings:
+        found = super()._findings(state, data, estimates)
+        found = found.extended(estimates={name: found.series[name][-1] for name in ("depletion", "ssb", "biomass")})
+        return found.without("overfishing_limit")
+
+
+def francis_factor(channel: Channel) -> float:
+    """Francis's (2011) TA1.8: the factor on sample sizes at which the yearly mean age or length varies as it should."""
+    rows = sampled_rows(channel)
+    if len(rows) < _FRANCIS_FEWEST or channel.is_lognormal:
+        return 1.0
+    observed, expected = channel.shares[rows] @ channel.labels, channel.expected[rows] @ channel.labels
+    variance = channel.expected[rows] @ channel.labels**2 - expected**2
+    return float(1 / np.var((observed - expected) / np.sqrt(variance / channel.size[rows]), ddof=1))
+
+
+class SpeciesFit:
+    """Making it checks the settings and the data. `run` fits."""
+
+    def __init__(self, fishery: Fishery, name: str) -> None:
+        years = range(fishery.first_year, fishery.last_year + 1)
+        inputs, estimate = real_inputs(fishery, name), fishery.species[name].estimate
+        self.builder = ModelBuilder(
+            alone_and_quiet(fishery, name), range(years[0], years[-1] + 2), inputs, estimate, True
+        )
+        fit = bound_model(self.builder, [], starts=2)
+        fit.regression.search.absolute_tolerance = _TOLERANCE
+        # The model holds its own observations, so its `Data` only count the years.
+        nothing = RealStock(Records([]), name, name)
+        self.model = model_of(fit)
+        self.examination = Examination(
+            _Conditioning(), "conditioning", fit, nothing.data(nothing.context(years), (), None), years
+        )
+
+    def run(self) -> Diagnosis:
+        """Fit from the default starts, and reweight if asked."""
+        last, cautions = self.examination.years[-1], {}
+        converged = self.examination.run(last)
+        for rounds_left in range(_FRANCIS_ROUNDS, -1, -1) if self.builder.settings.francis else ():
+            factors = [francis_factor(each) for each in self.model.channels] if converged else []
+            if np.abs(np.log(factors)).max(initial=0) < _FRANCIS_SETTLED:
+                break
+            if not rounds_left:
+                cautions["unsettled_weights"] = f"Francis's weights still change after {_FRANCIS_ROUNDS} rounds."
+                break
+            for channel, factor in zip(self.model.channels, factors, strict=True):
+                channel.sample_weight *= factor
+            converged = self.examination.run(last, warm=True)
+        diagnosis = self.diagnosis = Diagnosis(self.examination)
+        weights = {each.name: each.sample_weight for each in self.model.channels if each.sample_weight != 1}
+        diagnosis.found = diagnosis.found.extended(choices={"sample_weights": weights} if weights else {})
+        diagnosis.cautions |= cautions | self._uninformed()
+        return diagnosis
+
+    def _uninformed(self) -> dict[str, str]:
+        surface, covariance, names = (
+            self.diagnosis.surface,
+            self.diagnosis.covariance,
+            self.examination.parameter_names(),
+        )
+        if surface is None or covariance is None:
+            return {}
+        errors = dict(zip(surface.free, np.sqrt(covariance.diagonal()), strict=True))
+        vague = [names[p] for p, error in errors.items() if p < self.builder.shared and error > _UNINFORMED]
+        text = f"the data say almost nothing of {', '.join(vague)}. Give each a value or a prior."
+        return {"uninformed": text} if vague else {}
+
+    def changes_at(self, point: Floats) -> dict[Key, Any]:
+        """What to set in the fishery file, so that its history is the fit's at a point of the search."""
+        assert self.diagnosis.surface is not None
+        self.diagnosis.surface.findings_at(point)
+        deviations, rows = self.model.stock.biology.deviations, slice(self.model.stock.start.row, self.model.end)
+        regimes = deviations.regimes[rows]
+        multipliers = np.divide(
+            deviations.factors[rows, 0], regimes, out=np.ones(len(regimes)), where=regimes > 0
+        ).tolist()
+        multipliers += self.builder.species.recruitment.multipliers[len(multipliers) :]
+        recruitment: Key = ("species", self.builder.name, "recruitment", "multipliers")
+        return self.builder.parameters.changes(self.model.values.value) | {recruitment: multipliers}
+
+    def _log_jacobian(self, point: Floats) -> tuple[float, Floats]:
+        """A stated prior is a density of the value, or of its log. A bounded value with none is uniform."""
+        total, slopes, priors = 0.0, np.zeros(len(point)), self.builder.settings.priors
+        for each, p in zip(self.builder.parameters.values, self.builder.position, strict=True):
+            prior = priors.get(each.name)
+            if not each.is_estimated or not (prior or (each.transform == LOGIT and not each.is_shape)):
+                continue
+            if each.transform == LOGIT:
+                share = expit(point[p])
+                total, slopes[p] = total + math.log(share * (1 - share)), slopes[p] + 1 - 2 * share
+            elif each.transform != LINEAR:
+                total, slopes[p] = total + point[p], slopes[p] + 1
+            if prior and prior.is_log:
+                i, values = self.builder.parameters.values.index(each), self.model.values
+                total -= math.log(values.value[i])
+                slopes[: self.builder.shared] -= values.slopes[i] / values.value[i]
+        return total, slopes
+
+    def draw(self, kind: Uncertainty, count: int, seed: int) -> Floats:
+        """Points of the search that stand for its uncertainty. Those that fail are counted, and left out."""
+        diagnosis, surface, covariance = self.diagnosis, self.diagnosis.surface, self.diagnosis.covariance
+        assert surface is not None and covariance is not None
+        if kind == "bootstrap":
+            return diagnosis.add_bootstrap(count, seed)
+        if kind == "hessian":
+            points, dropped = posterior.normal_points(surface, covariance, count, seed)
+            if dropped:
+                diagnosis.cautions["impossible_draws"] = (
+                    f"{dropped:,} draws could not give the catches, and {len(points):,} could. Only those are kept, "
+                    "so they lean to a larger stock. MCMC allows for that."
+                )
+            return points
+        chains = posterior.posterior_points(surface, covariance, count, seed, self._log_jacobian)
+        diagnosis.add_draws(
+            "mcmc", np.array([flattened(surface.findings_at(each), surface.found) for each in chains.points])
+        )
+        diagnosis.coordinates["parameter"] = np.array(self.examination.parameter_names())[surface.free]
+        diagnosis.variables |= {
+            name: ("parameter", getattr(chains, name)) for name in ("r_hat", "effective_sample_size")
+        }
+        r_hat, effective = chains.r_hat.max(), chains.effective_sample_size.min()
+        if not r_hat < _MIXED or effective < _FEWEST_EFFECTIVE or chains.divergent:
+            diagnosis.cautions["poor_mixing"] = (
+                f"R-hat is up to {r_hat:.2f}, the effective sample size down to {effective:.0f}, and "
+                f"{chains.divergent:,} steps diverged. Take more draws, add priors, or estimate less."
+            )
+        return chains.points if r_hat < _UNMIXED else chains.points[:0]

@@ -1,0 +1,152 @@
+"""A fit of the operating model to one species' data, and what it shows."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mse.exchange.advice import ESTIMATES, Estimates
+from mse.exchange.data import Data
+from mse.exchange.findings import Comparison, Findings
+from mse.fitting.fitted import Fitted, normal_resampler
+from mse.fitting.search import Fit, model_of, new_fit
+from operating_models.conditioning.building import ModelBuilder
+from operating_models.conditioning.channels import ADDED_SHARE, Channel
+from operating_models.conditioning.objective import (
+    FIRST_CHANNEL,
+    RATES,
+    SOFT_RATE,
+    StockModel,
+    conclude_stock,
+    load_stock,
+    predict_stock,
+)
+from operating_models.conditioning.unpacking import INITIAL_F
+
+
+def bound_model(builder: ModelBuilder, catch_columns: list[int], starts: int) -> Fit:
+    """The model's kernels, bound to its working space. `builder_of` gives the builder back."""
+    fit = new_fit(builder.build(catch_columns, starts), load_stock, predict_stock, conclude_stock)
+    vars(model_of(fit))["_builder"] = builder
+    return fit
+
+
+def builder_of(model: StockModel) -> ModelBuilder:
+    """What built a model, and knows the names of its parts."""
+    builder: ModelBuilder = vars(model)["_builder"]
+    return builder
+
+
+def sampled_rows(channel: Channel) -> Any:
+    """The years of a composition that are fitted."""
+    return np.flatnonzero(channel.place >= 0) if len(channel.pooling) else np.zeros(0, int)
+
+
+class StockFit(Fitted):
+    """Integrated Analysis: the operating model, fitted to every source of data at once."""
+
+    gives: ClassVar[tuple[str, ...]] = ESTIMATES
+
+    def _parameter_names(self, model: StockModel, data: Data) -> list[str]:
+        builder = builder_of(model)
+        shared = [each.name for each, at in zip(builder.parameters.values, builder.position, strict=True) if at >= 0]
+        return shared + [f"recruitment.{year}" for year in builder.years[model.first_residual : model.end_residual]]
+
+    def _data_cautions(self, model: StockModel, data: Data) -> dict[str, str]:
+        regression = model.regression
+        if not regression.ready:
+            return {"no_data": "it needs catches, and an index, a discard rate, a sample or a prior to fit. Add them."}
+        if not math.isfinite(regression.search.value):
+            return {
+                "impossible": "no starting point lets the stock give its catches. "
+                "Check them, r0, the initial state and the selectivity."
+            }
+        if regression.sources[RATES].squares > 1e-6:
+            return {
+                "near_cap": f"some fleet fishes at over {SOFT_RATE:.0%} of the highest allowed rate, where a penalty "
+                "holds it back and raises the stock. Check the selectivity and the catches, or raise max_exploitation."
+            }
+        return {}
+
+    def _age_of(self, model: StockModel, source: int, bins: Any) -> Any:
+        channel = model.channels[source - FIRST_CHANNEL]
+        return channel.labels[bins] if len(channel.pooling) else super()._age_of(model, source, bins)
+
+    def _comparisons(self, state: Fit, data: Data) -> list[Comparison]:
+        """A multinomial's are proportions, with Pearson's residuals."""
+        channels, found = {each.name: each for each in model_of(state).channels}, []
+        for each in super()._comparisons(state, data):
+            channel = channels[each.source]
+            if len(rows := sampled_rows(channel)) and not channel.is_lognormal:
+                expected = channel.expected[rows]
+                weights = np.sqrt(channel.size[rows, None] / (expected * (1 - expected)))
+                each = replace(
+                    each, observed=channel.shares[rows].ravel(), fitted=expected.ravel(), weights=weights.ravel()
+                )
+            found.append(each)
+        return found
+
+    def _resampler(self, state: Fit, data: Data) -> Callable[[np.random.Generator | None], None]:
+        """A parametric bootstrap."""
+        model = model_of(state)
+        redraw, multinomials = (
+            normal_resampler(model.regression, True),
+            [each for each in model.channels if not each.is_lognormal],
+        )
+        kept = [(each, sampled_rows(each), each.shares.copy(), each.expected.copy()) for each in multinomials]
+
+        def resample(generator: np.random.Generator | None) -> None:
+            redraw(generator)
+            for channel, rows, shares, expected in kept:
+                channel.shares[:], bins = shares, shares.shape[1]
+                for row in rows if generator else ():
+                    assert generator is not None
+                    fish, chances = (
+                        max(1, round(channel.size[row])),
+                        np.maximum(0, expected[row] * (1 + bins * ADDED_SHARE) - ADDED_SHARE),
+                    )
+                    drawn = generator.multinomial(fish, chances / chances.sum()) / fish
+                    channel.shares[row] = (drawn + ADDED_SHARE) / (1 + bins * ADDED_SHARE)
+
+        return resample
+
+    def _findings(self, state: Fit, data: Data, estimates: Estimates) -> Findings:
+        model = model_of(state)
+        stock, regression, listed = model.stock, model.regression, builder_of(model).parameters.values
+        found = {
+            "r0": stock.biology.r0,
+            "ssb0": stock.points.ssb0,
+            **super()._findings(state, data, estimates).estimates,
+        }
+        found["ssb"] = estimates.depletion * stock.points.ssb0
+        found |= {
+            each.name: float(value) for each, value in zip(listed, model.values.value, strict=True) if each.is_estimated
+        }
+        if stock.start.fishing_mortality > 0:
+            found |= {
+                listed[INITIAL_F].name: stock.start.fishing_mortality,
+                "initial_depletion": stock.start.reached_depletion,
+            }
+        variances = {}
+        for block in range(regression.blocks):
+            source = regression.sources[regression.block_source[block]]
+            if source.has_offset:
+                found[f"q_{source.name}"], variances[f"q_{source.name}"] = (
+                    math.exp(regression.offset[block]),
+                    source.variance / source.count,
+                )
+            if math.isnan(source.given_sigma):
+                found[f"sigma_{source.name}"], variances[f"sigma_{source.name}"] = (
+                    math.sqrt(source.variance),
+                    0.5 / source.count,
+                )
+        has_begun = np.arange(model.end) >= stock.start.row
+        series = {
+            name: np.where(has_begun, getattr(model.truth, name)[: model.end, 0], np.nan)
+            for name in ("biomass", "ssb", "fishing_mortality", "recruitment")
+        }
+        return Findings(
+            estimates=found, series=series | {"depletion": series["ssb"] / stock.points.ssb0}, own_variance=variances
+        )

@@ -1,0 +1,395 @@
+"""The exact derivatives of a stock's dynamics in the parameters, carried along beside the operating model's own year.
+
+Nothing here moves a fish. Each function reads the state that the operating model's kernels have just worked out,
+and applies the chain rule to it. The first `shared` parameters act in every year. The rest are recruitment
+residuals, and only the first `size` parameters have acted so far.
+"""
+
+import math
+
+import numpy as np
+
+from mse.compiled.kernels import builtin_kernel
+from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
+from mse.numerics.linear import solve_in_place
+from mse.numerics.sums import add_scaled
+from operating_models.biology.recruitment import elasticity
+from operating_models.conditioning.unpacking import INITIAL_F, MORTALITY, SCALE, STEEPNESS, Values, steepness_slope
+from operating_models.dynamics.state import Stock
+from operating_models.equilibrium.steady_state import equilibrate, spawners_at_r0
+from operating_models.fleets.catch_equations import alive_at, exposure_slopes, rate_of, survival_slopes, turn_of
+
+SELECTIVITY, RETAINED, CAUGHT_WEIGHT, LANDED_WEIGHT = range(4)
+TABLES = 5
+"""Of each fleet, in the order of `Gear.current`."""
+_SETTLED, _MOST_PASSES = 1e-13, 5000
+
+
+class Tangent(Struct):
+    """Derivatives, each with the parameter as its last axis."""
+
+    stock: Stock
+    values: Values
+    tables: Array3
+    """Those of `GearTables`."""
+    gears: int
+    shared: int
+    size: int = 0
+    block: int = 0
+
+    numbers: Array3
+    """[region, class]"""
+    log_rates: Array3
+    """[fleet, region]"""
+    lethal: Array3
+    """[fleet, class]"""
+    log_mortality: Array1
+    log_r0: Array1
+    log_ssb0: Array1
+    log_first_recruits: Array1
+    ssb: Array1
+
+    by_exposure: Array3
+    """[fleet, region, class]: d ln g / du."""
+    by_survival: Array3
+    """The same, of ln survival."""
+    by_rate: Array1
+    """By fleet: what `add_met` last multiplied the derivative of its ln rate by."""
+    arrivals: Array2
+    gaps: Array2
+    system: Array2
+    spent: Array2
+    inverse: Array2
+    free: Integers1
+    scratch: Array1
+
+
+def new_tangent(stock: Stock, values: Values, tables: Floats, gears: int, parameters: int) -> Tangent:
+    """Working space."""
+    (fleets, regions), classes, shared = stock.intensity.shape, len(stock.biology.weight), values.slopes.shape[1]
+    log_mortality, log_r0, log_ssb0, log_first_recruits = np.zeros((4, shared))
+    by_exposure, by_survival = np.zeros((2, fleets, regions, classes))
+    system, spent, inverse = np.zeros((3, fleets, fleets))
+    return Tangent(
+        stock=stock,
+        values=values,
+        tables=tables,
+        gears=gears,
+        shared=shared,
+        numbers=np.zeros((regions, classes, parameters)),
+        log_rates=np.zeros((fleets, regions, parameters)),
+        lethal=np.zeros((fleets, classes, shared)),
+        log_mortality=log_mortality,
+        log_r0=log_r0,
+        log_ssb0=log_ssb0,
+        log_first_recruits=log_first_recruits,
+        ssb=np.zeros(parameters),
+        by_exposure=by_exposure,
+        by_survival=by_survival,
+        by_rate=np.zeros(fleets),
+        arrivals=np.zeros((regions, parameters)),
+        gaps=np.zeros((fleets, parameters)),
+        system=system,
+        spent=spent,
+        inverse=inverse,
+        free=np.zeros(fleets, np.int64),
+        scratch=np.zeros(parameters),
+    )
+
+
+@builtin_kernel
+def _table_at(tangent: Tangent, gear: int, table: int) -> int:
+    """Where this year's is in `tables`."""
+    return (tangent.block * tangent.gears + gear) * TABLES + table
+
+
+@builtin_kernel
+def _linearise(tangent: Tangent) -> None:
+    """How each class's exposure and survival respond to each fleet, at the present rates."""
+    harvest = tangent.stock.harvest
+    for fleet in harvest.gear.fleets:
+        survival = harvest.gear.discard_survival[fleet]
+        selected, retained = (
+            tangent.tables[_table_at(tangent, fleet, SELECTIVITY)],
+            tangent.tables[_table_at(tangent, fleet, RETAINED)],
+        )
+        for c in range(len(selected)):
+            for p in range(tangent.shared):
+                landed = harvest.kept[fleet] * retained[c, 1 + p]
+                tangent.lethal[fleet, c, p] = selected[c, 1 + p] - survival * (selected[c, 1 + p] - landed)
+        for region in range(len(harvest.numbers)):
+            if harvest.rates[fleet, region] > 0.0:
+                exposure_slopes(harvest, region, fleet, tangent.by_exposure[fleet, region])
+                survival_slopes(harvest, region, fleet, tangent.by_survival[fleet, region])
+
+
+@builtin_kernel
+def add_met(tangent: Tangent, total: Floats, weights: Floats, fleet: int, region: int) -> None:
+    """Add the derivative of Σ weight × rate × exposure × numbers, with the weights by class held still."""
+    harvest, by_rate = tangent.stock.harvest, tangent.by_rate
+    rate, turn = harvest.rates[fleet, region], turn_of(harvest, fleet)
+    by_rate[:], by_mortality = 0.0, 0.0
+    for c in range(len(weights) if rate > 0.0 else 0):
+        share = weights[c] * rate * harvest.exposure[turn, region, c]
+        if share == 0.0:
+            continue
+        add_scaled(total, share, tangent.numbers[region, c], tangent.size)
+        met = share * harvest.numbers[region, c]
+        by_rate[fleet] += met
+        by_mortality += (
+            met
+            * harvest.mortality[c]
+            * (tangent.by_exposure[fleet, region, c] if harvest.equation == "baranov" else -0.5)
+        )
+        for other in harvest.gear.fleets:
+            if harvest.rates[other, region] > 0.0 and (harvest.equation != "sequential" or other < fleet):
+                response = met * tangent.by_exposure[other, region, c] * harvest.rates[other, region]
+                by_rate[other] += response * harvest.gear.lethal[other, c]
+                add_scaled(total, response, tangent.lethal[other, c], tangent.shared)
+    add_scaled(total, by_mortality, tangent.log_mortality, tangent.shared)
+    for other in harvest.gear.fleets:
+        if by_rate[other] != 0.0:
+            add_scaled(total, by_rate[other], tangent.log_rates[other, region], tangent.size)
+
+
+@builtin_kernel
+def add_catch(tangent: Tangent, total: Floats, table: int, fleet: int, region: int, weights: Floats) -> float:
+    """Add the derivative of a fleet's catch in a region, by one of its tables. Returns that catch."""
+    harvest, per_fish, catch = tangent.stock.harvest, tangent.tables[_table_at(tangent, fleet, table)], 0.0
+    for c in range(len(weights)):
+        met = harvest.rates[fleet, region] * harvest.exposed[turn_of(harvest, fleet), region, c]
+        weights[c], catch = per_fish[c, 0], catch + met * per_fish[c, 0]
+        add_scaled(total, met, per_fish[c, 1:], tangent.shared)
+    add_met(tangent, total, weights, fleet, region)
+    return catch
+
+
+@builtin_kernel
+def add_alive(tangent: Tangent, total: Floats, weight: float, region: int, c: int, timing: float) -> float:
+    """Add the derivative of weight × the fish of a class that are alive at a time of year. Returns that product."""
+    harvest = tangent.stock.harvest
+    survival, is_continuous = harvest.survival[region, c], harvest.equation == "baranov"
+    if timing == 1.0:
+        weight, power = weight * survival * harvest.half_survival[c] ** 2, 1.0
+    elif timing > 0.0:
+        weight *= alive_at(timing, is_continuous, harvest.mortality[c], survival)
+        power = timing if is_continuous else survival / (1.0 + survival) if timing == 0.5 else 1.0 * (timing > 0.5)
+    else:
+        power = 0.0
+    add_scaled(total, weight, tangent.numbers[region, c], tangent.size)
+    alive = weight * harvest.numbers[region, c]
+    if timing > 0.0 and tangent.values.position[MORTALITY] >= 0:
+        add_scaled(total, -alive * timing * harvest.mortality[c], tangent.log_mortality, tangent.shared)
+    for fleet in harvest.gear.fleets:
+        if power > 0.0 and harvest.rates[fleet, region] > 0.0:
+            response = alive * power * tangent.by_survival[fleet, region, c] * harvest.rates[fleet, region]
+            add_scaled(total, response * harvest.gear.lethal[fleet, c], tangent.log_rates[fleet, region], tangent.size)
+            add_scaled(total, response, tangent.lethal[fleet, c], tangent.shared)
+    return float(alive)
+
+
+@builtin_kernel
+def _spawn(tangent: Tangent) -> float:
+    """Fill in `ssb`. Returns the spawning biomass."""
+    biology, total = tangent.stock.biology, 0.0
+    tangent.ssb[:] = 0.0
+    for region in range(len(tangent.numbers)):
+        for c in range(len(biology.spawning_weight)):
+            if biology.spawning_weight[c] > 0.0:
+                total += add_alive(tangent, tangent.ssb, biology.spawning_weight[c], region, c, biology.spawning_time)
+    return total
+
+
+@builtin_kernel
+def _arrive(tangent: Tangent, c: int) -> None:
+    """Replace a class by the survivors that age and move into it."""
+    biology, arrivals, size = tangent.stock.biology, tangent.arrivals, tangent.size
+    regions, movement = len(arrivals), tangent.values.movement_slopes
+    is_plus = biology.plus_group and c % biology.ages == biology.ages - 1
+    for to in range(regions):
+        arrivals[to, :size] = 0.0
+    for origin in range(regions):
+        survivors = tangent.scratch if biology.mover.moves else arrivals[origin]
+        if biology.mover.moves:
+            survivors[:size] = 0.0
+        alive = add_alive(tangent, survivors, 1.0, origin, c - 1, 1.0)
+        alive += add_alive(tangent, survivors, 1.0, origin, c, 1.0) if is_plus else 0.0
+        for to in range(regions if biology.mover.moves else 0):
+            add_scaled(arrivals[to], biology.mover.average[c, origin, to], survivors, size)
+            if len(movement):
+                add_scaled(arrivals[to], alive, movement[c, origin * regions + to], tangent.shared)
+    for to in range(regions):
+        target, source = tangent.numbers[to, c], arrivals[to]
+        for p in range(size):
+            target[p] = source[p]
+
+
+@builtin_kernel
+def age_tangent(tangent: Tangent) -> None:
+    """Carry a fished year into the next."""
+    for c in range(tangent.numbers.shape[1] - 1, 0, -1):
+        if c % tangent.stock.biology.ages:
+            _arrive(tangent, c)
+
+
+@builtin_kernel
+def _steady_per_recruit(tangent: Tangent) -> None:
+    """The derivatives of a steady stock whose recruits are held still. It leaves that of ln SSB in `ssb`."""
+    biology, harvest = tangent.stock.biology, tangent.stock.harvest
+    _linearise(tangent)
+    tangent.numbers[:] = 0.0
+    for c in range(tangent.numbers.shape[1]):
+        if c % biology.ages:
+            _arrive(tangent, c)
+        if biology.plus_group and c % biology.ages == biology.ages - 1:
+            # Each pass adds a year of the plus group's own survivors.
+            highest = 0.0
+            for region in range(len(harvest.numbers)):
+                highest = max(highest, harvest.survival[region, c] * harvest.half_survival[c] ** 2)
+            for _ in range(int(min(_MOST_PASSES, math.log(_SETTLED) / math.log(highest)))):
+                _arrive(tangent, c)
+    total = _spawn(tangent)
+    for p in range(tangent.shared):
+        tangent.ssb[p] /= total
+
+
+@builtin_kernel
+def _from_steepness(tangent: Tangent, depletion: float, p: int) -> float:
+    values = tangent.values
+    if p != values.position[STEEPNESS]:
+        return 0.0
+    return float(
+        values.slopes[STEEPNESS, p] * steepness_slope(tangent.stock.biology.curve, values.value[STEEPNESS], depletion)
+    )
+
+
+@builtin_kernel
+def _hold_depletion(tangent: Tangent, log_depletion: Floats) -> None:
+    """Where the initial F is solved from a depletion, it moves with each parameter so as to keep that."""
+    level = tangent.values.position[INITIAL_F]
+    for p in range(tangent.shared):
+        if p != level:
+            change = -log_depletion[p] / log_depletion[level]
+            tangent.log_first_recruits[p] += change * tangent.log_first_recruits[level]
+            for region in range(len(tangent.numbers)):
+                for c in range(tangent.numbers.shape[1]):
+                    tangent.numbers[region, c, p] += change * tangent.numbers[region, c, level]
+    tangent.log_first_recruits[level], tangent.numbers[:, :, level] = 0.0, 0.0
+
+
+@builtin_kernel
+def start_tangent(tangent: Tangent) -> None:
+    """After `settle`, the derivatives of the unfished stock and of the initial state."""
+    stock, values, harvest, start = tangent.stock, tangent.values, tangent.stock.harvest, tangent.stock.start
+    tangent.size, tangent.block, tangent.log_rates[:] = tangent.shared, harvest.gear.block_of_year[start.row], 0.0
+    for p in range(tangent.shared):
+        tangent.log_mortality[p] = values.slopes[MORTALITY, p] / values.value[MORTALITY]
+    harvest.rates[:] = 0.0
+    spawners_at_r0(stock)
+    _steady_per_recruit(tangent)
+    for p in range(tangent.shared):
+        scale = values.slopes[SCALE, p] / values.value[SCALE]
+        tangent.log_r0[p] = scale - tangent.ssb[p] if stock.biology.given_ssb0 > 0.0 else scale
+        tangent.log_ssb0[p] = tangent.log_r0[p] + tangent.ssb[p]
+
+    for fleet in harvest.gear.fleets:
+        own = start.fishing_mortality * start.shares[fleet]
+        rate = rate_of(harvest, own)
+        for region in range(len(harvest.numbers)):
+            harvest.rates[fleet, region] = start.rates[fleet, region]
+            if own > 0.0 and values.position[INITIAL_F] >= 0:
+                tangent.log_rates[fleet, region, values.position[INITIAL_F]] = (
+                    1.0 if rate == own else own * (1.0 - rate) / rate
+                )
+    depletion = equilibrate(stock)
+    _steady_per_recruit(tangent)
+    log_depletion, response = tangent.ssb, 1.0 - elasticity(stock.biology.curve, depletion)
+    for p in range(tangent.shared):
+        log_ratio = tangent.ssb[p] - (tangent.log_ssb0[p] - tangent.log_r0[p])
+        log_depletion[p] = (log_ratio + _from_steepness(tangent, depletion, p)) / response
+        tangent.log_first_recruits[p] = tangent.log_r0[p] + log_depletion[p] - log_ratio
+    for region in range(len(harvest.numbers)):
+        for c in range(harvest.numbers.shape[1]):
+            add_scaled(
+                tangent.numbers[region, c], harvest.numbers[region, c], tangent.log_first_recruits, tangent.shared
+            )
+    if start.depletion < 1.0:
+        _hold_depletion(tangent, log_depletion)
+
+
+@builtin_kernel
+def _recruit(tangent: Tangent, year: int, ssb: float, residual: int) -> None:
+    stock, log_recruits, biology = tangent.stock, tangent.scratch, tangent.stock.biology
+    depletion = ssb / stock.points.ssb0
+    response = elasticity(biology.curve, depletion) if year > stock.start.row else 0.0
+    for p in range(tangent.size):
+        log_recruits[p] = response / ssb * tangent.ssb[p] + (p == residual)
+    for p in range(tangent.shared):
+        if year > stock.start.row:
+            log_recruits[p] += (
+                tangent.log_r0[p] - response * tangent.log_ssb0[p] + _from_steepness(tangent, depletion, p)
+            )
+        else:
+            log_recruits[p] += tangent.log_first_recruits[p]
+    for region in range(len(tangent.numbers)):
+        for c in range(0, tangent.numbers.shape[1], biology.ages):
+            tangent.numbers[region, c, : tangent.size] = 0.0
+            add_scaled(tangent.numbers[region, c], stock.harvest.numbers[region, c], log_recruits, tangent.size)
+
+
+@builtin_kernel
+def _hold_catches(tangent: Tangent, first: int, end: int) -> None:
+    """The rates of the regions from `first` up to `end` move so that each fleet's landings stay as they are."""
+    harvest, free, system, count = tangent.stock.harvest, tangent.free, tangent.system, 0
+    for fleet in harvest.gear.fleets:
+        fishes = False
+        for region in range(first, end):
+            tangent.log_rates[fleet, region, : tangent.size] = 0.0
+            fishes |= harvest.rates[fleet, region] > 0.0
+        free[count] = fleet
+        count += fishes
+    for row in range(count):
+        tangent.gaps[row, : tangent.size], system[row] = 0.0, 0.0
+        for region in range(first, end):
+            add_catch(tangent, tangent.gaps[row], LANDED_WEIGHT, free[row], region, harvest.response)
+            for column in range(count):
+                system[row, column] += tangent.by_rate[free[column]]
+    for column in range(count):
+        for row in range(count):
+            tangent.inverse[column, row] = row == column
+            for other in range(count):
+                tangent.spent[row, other] = system[row, other]
+        solve_in_place(tangent.spent, tangent.inverse[column], count)
+        for row in range(count):
+            for region in range(first, end):
+                add_scaled(
+                    tangent.log_rates[free[row], region],
+                    -tangent.inverse[column, row],
+                    tangent.gaps[column],
+                    tangent.size,
+                )
+
+
+@builtin_kernel
+def fish_tangent(tangent: Tangent, year: int, residual: int) -> None:
+    """After a year has been fished, the derivatives of its spawners, recruits and rates.
+
+    `residual` is the position of its recruitment residual, or -1. Where spawning follows some fishing, the three
+    depend on each other, and are worked out again until they agree.
+    """
+    stock, regions = tangent.stock, len(tangent.numbers)
+    parts, before = stock.past.catches.shape[2], math.nan
+    tangent.size, tangent.block = max(tangent.size, residual + 1), stock.harvest.gear.block_of_year[year]
+    _linearise(tangent)
+    for _ in range(_MOST_PASSES):
+        ssb, now = _spawn(tangent), 0.0
+        _recruit(tangent, year, ssb, residual)
+        for part in range(parts):
+            _hold_catches(tangent, part, part + 1 if parts > 1 else regions)
+        if stock.biology.spawning_time == 0.0:
+            break
+        for p in range(tangent.size):
+            now += abs(tangent.ssb[p])
+        if abs(now - before) <= _SETTLED * now or math.isnan(now):
+            break
+        before = now

@@ -1,0 +1,1 @@
+"""Whether conditioning recovers a known stock. Run it with `python -m scenarios.recovery`."""

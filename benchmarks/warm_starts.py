@@ -1,4 +1,4 @@
-"""How often the loop's warm-started Schaefer fit reaches the optimum that a SciPy multistart finds."""
+"""Whether the loop's warm-started fits reach the optimum that a search from scratch finds."""
 
 import itertools
 import warnings
@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 import mse
 from benchmarks import cases
 from mse.fitting.search import fit_model
-from procedures import Production
+from procedures import Integrated, Production
 
 REPLICATES, YEARS, EVERY = 300, 50, 11
 STARTS = list(itertools.product((0.03, 0.1, 0.3, 0.7, 1.5), (1.0, 3.0)))
@@ -50,7 +50,30 @@ def multistart(catch, index):
     return lowest
 
 
-def main():
+def integrated(replicates=40):
+    """Each warm-started Integrated Analysis against a cold start on the same data."""
+    outcomes = []
+
+    class Checked(Integrated):
+        def assess(self, data, estimates):
+            search, controls = self.regression.search, self.regression.controls
+            fit_model(self, data, estimates)
+            converged, warm, point = estimates.converged, (search.value, estimates.depletion), search.x.copy()
+            controls.warm = False
+            fit_model(self, data, estimates)
+            outcomes.append((converged, abs(warm[0] - search.value), abs(warm[1] / estimates.depletion - 1)))
+            search.x[:], controls.warm = point, converged
+
+    mse.run(cases.one_stock({"assessment": Checked(), "control": "tier1"}, YEARS, cases.SAMPLED), replicates=replicates)
+    converged, gaps, depletions = np.transpose(outcomes)
+    print(
+        f"{len(gaps):,} fits of Integrated Analysis: {1 - converged.mean():.1%} fail, and {np.mean(gaps <= SAME):.1%} "
+        f"reach the optimum of a cold start. Depletion differs by at most {depletions.max():.0e} of itself."
+    )
+
+
+def schaefer():
+    """Warm-started fits against SciPy."""
     fits = []
 
     class Recorded(Production):
@@ -71,4 +94,5 @@ def main():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    main()
+    schaefer()
+    integrated()

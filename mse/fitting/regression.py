@@ -12,8 +12,8 @@ import numpy as np
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Integers1, Struct
 from mse.exchange.findings import Controls
+from mse.numerics.long_sums import long_dot
 from mse.numerics.minimiser import Minimiser, new_minimiser
-from mse.numerics.sums import dot
 
 LEAST_SIGMA = 1e-5
 """Keeps the likelihood finite when the data have no noise."""
@@ -31,6 +31,8 @@ class Source(Struct):
     is_log: bool = True
     is_data: bool = True
     """False for priors and penalties."""
+    is_weighted: bool = True
+    """False if all its weights are 1."""
     is_random: bool = True
     """False where a bootstrap must not draw normal values for it."""
     count: int = 0
@@ -162,12 +164,12 @@ def negative_log_likelihood(regression: Regression) -> float:
             residual[i] = weight[i] * (observed[i] - fitted[i])
         regression.offset[block] = 0.0
         if source.has_offset:
-            regression.block_weight[block] = dot(weight, weight)
-            offset = regression.offset[block] = dot(weight, residual) / regression.block_weight[block]
+            regression.block_weight[block] = long_dot(weight, weight)
+            offset = regression.offset[block] = long_dot(weight, residual) / regression.block_weight[block]
             for i in range(len(residual)):
                 residual[i] -= weight[i] * offset
         source.count += end - start
-        source.squares += dot(residual, residual)
+        source.squares += long_dot(residual, residual)
     value = regression.information = 0.0
     for i in range(len(sources)):
         source = sources[i]
@@ -194,20 +196,26 @@ def add_derivatives(regression: Regression) -> None:
         # In a model by age, a parameter reaches only a short run of each block.
         for parameter in range(len(gradient)):
             first, end = regression.block_start[block], regression.block_start[block + 1]
-            while first < end and regression.slopes[parameter, first] == 0.0:
+            row = regression.slopes[parameter]
+            while (
+                first + 4 <= end
+                and abs(row[first]) + abs(row[first + 1]) + abs(row[first + 2]) + abs(row[first + 3]) == 0.0
+            ):
+                first += 4
+            while first < end and row[first] == 0.0:
                 first += 1
-            while first < end and regression.slopes[parameter, end - 1] == 0.0:
+            while first < end and row[end - 1] == 0.0:
                 end -= 1
             if first == end:
                 continue
-            slopes, weight = regression.slopes[parameter, first:end], regression.weight[first:end]
-            for i in range(len(slopes)):
+            slopes, weight = row[first:end], regression.weight[first:end]
+            for i in range(len(slopes) if source.is_weighted else 0):
                 slopes[i] *= weight[i]
-            gradient[parameter] -= precision * dot(slopes, regression.residual[first:end])
+            gradient[parameter] -= precision * long_dot(slopes, regression.residual[first:end])
             if not regression.wants_hessian:
                 continue
             mean_slope[count] = (
-                dot(slopes, weight) / math.sqrt(regression.block_weight[block]) if source.has_offset else 0.0
+                long_dot(slopes, weight) / math.sqrt(regression.block_weight[block]) if source.has_offset else 0.0
             )
             active[count], low[count], high[count] = parameter, first, end
             count += 1
@@ -216,7 +224,9 @@ def add_derivatives(regression: Regression) -> None:
                 first, end = max(low[i], low[j]), min(high[i], high[j])
                 product = -mean_slope[i] * mean_slope[j]
                 if first < end:
-                    product += dot(regression.slopes[active[i], first:end], regression.slopes[active[j], first:end])
+                    product += long_dot(
+                        regression.slopes[active[i]][first:end], regression.slopes[active[j]][first:end]
+                    )
                 hessian[active[i], active[j]] += precision * product
     for i in range(len(gradient)):
         for j in range(i):

@@ -16,7 +16,7 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Integers1, Struct
-from mse.numerics.linear import solve_in_place
+from mse.numerics.linear import solve_symmetric
 
 _LEAST_DAMPING = 1e-14
 _MOST_DAMPING = 1e12
@@ -105,7 +105,7 @@ def _propose(search: Minimiser, damping: float) -> float:
             search.system[row, column] = hessian[free[row], free[column]]
         search.system[row, row] += damping * max(abs(search.system[row, row]), 1e-300)
         search.step[row] = -gradient[free[row]]
-    if not solve_in_place(search.system, search.step, count):
+    if not solve_symmetric(search.system, search.step, count):
         return math.nan
     gain = size = 0.0
     for row in range(count):

@@ -56,6 +56,11 @@ class Input:
         return " ".join(filter(None, (self.gear, self.region, what)))
 
 
+def _spans(held: Any) -> Any:
+    """For each row, where its true values begin and end."""
+    return np.transpose([held.argmax(axis=1), held.shape[1] - held[:, ::-1].argmax(axis=1)])
+
+
 def alone_and_quiet(fishery: Fishery, name: str) -> Fishery:
     """A fishery of one species, without the yearly variation that a fit does not estimate."""
     species = fishery.species[name]
@@ -270,7 +275,7 @@ class ModelBuilder:
             in_force=np.array(in_force),
             gears=len(self.gears),
             ages=self.species.max_age + 1,
-            reach=np.transpose([present.argmax(axis=1), middle.shape[1] - present[:, ::-1].argmax(axis=1)]),
+            reach=_spans(present),
             weights=np.array([np.broadcast_to(each, middle.shape) for pair in pairs for each in pair]),
             tables=np.zeros((len(in_force) * TABLES, len(middle), 1 + self.shared)),
             selected=selected,
@@ -288,6 +293,7 @@ class ModelBuilder:
                 given_sigma=math.nan if is_lognormal else 1.0,
                 is_log=is_lognormal,
                 is_random=is_lognormal,
+                is_weighted=is_lognormal,
             )
         # Too few values cannot give their own variance.
         is_short = each.column < 0 and len(each.series.recorded) < _FEWEST_FOR_SIGMA
@@ -342,6 +348,10 @@ class ModelBuilder:
             precision = mean / np.array([sigmas.get(year, mean) for year in self.years])
         is_alive = series.kind in ("indices", "survey_ages")
         distribution = schedule.distribution(series.timing if is_alive else MID_YEAR)
+        by_length = sorting["bin_of_length"]
+        held = (
+            distribution @ np.eye(len(labels))[by_length] if len(by_length) else sorting["binning"][schedule.ages]
+        ).T > 0
         gear, keyed = self.gears.index(each.gear), len(self.starts) * (series.kind != "discard_rate")
         return Channel(
             name=each.name,
@@ -360,6 +370,7 @@ class ModelBuilder:
             labels=labels,
             distribution=distribution * schedule.weight if series.kind == "indices" else distribution,
             **sorting,
+            reach=_spans(held),
             keys=np.zeros((2 * keyed, classes * len(labels), 1 + self.shared)),
             place=np.full(rows, -1),
             size=np.zeros(rows),

@@ -6,7 +6,7 @@ A multinomial enters the regression as deviance residuals, whose squares sum to 
 import math
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
+from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Integers2, Struct
 from mse.exchange.data import Data
 from mse.fitting.regression import Regression, add_observation, close_block
 from mse.numerics.sums import add_scaled
@@ -52,6 +52,8 @@ class Channel(Struct):
     """For a sample of lengths."""
     binning: Array2
     """[age, bin]: for anything else."""
+    reach: Integers2
+    """[bin, first or end]: the classes that can fall in it."""
     keys: Array3
     """[2 × block + selected or retained, class × bins + bin, value or parameter]"""
 
@@ -141,9 +143,9 @@ def _expect(channel: Channel, tangent: Tangent, b: int) -> float:
     # Discards are all the caught fish, less the landed ones.
     if channel.kind == "ages" or channel.kind == "lengths":
         kept, of_selected = -kept, 0.0
-    slopes[: tangent.size] = 0.0
+    slopes[: tangent.size], first, end = 0.0, channel.reach[b, 0], channel.reach[b, 1]
     for region in range(len(channel.regions)):
-        for c in range(len(weights) if channel.regions[region] > 0.0 else 0):
+        for c in range(first, end if channel.regions[region] > 0.0 else first):
             cell = c * bins + b
             weights[c] = channel.regions[region] * (of_selected * selected[cell, 0] - kept * retained[cell, 0])
             if weights[c] == 0.0:
@@ -157,7 +159,7 @@ def _expect(channel: Channel, tangent: Tangent, b: int) -> float:
             for p in range(tangent.shared if tangent.size else 0):
                 slopes[p] += fish * (of_selected * selected[cell, 1 + p] - kept * retained[cell, 1 + p])
         if not is_alive and tangent.size and channel.regions[region] > 0.0:
-            add_met(tangent, slopes, weights, channel.gear, region)
+            add_met(tangent, slopes, weights, first, end, channel.gear, region)
     return total
 
 

@@ -124,12 +124,12 @@ def _linearise(tangent: Tangent) -> None:
 
 
 @builtin_kernel
-def add_met(tangent: Tangent, total: Floats, weights: Floats, fleet: int, region: int) -> None:
-    """Add the derivative of Σ weight × rate × exposure × numbers, with the weights by class held still."""
+def add_met(tangent: Tangent, total: Floats, weights: Floats, first: int, end: int, fleet: int, region: int) -> None:
+    """Add the derivative of Σ weight × rate × exposure × numbers over some classes, with the weights held still."""
     harvest, by_rate = tangent.stock.harvest, tangent.by_rate
     rate, turn = harvest.rates[fleet, region], turn_of(harvest, fleet)
     by_rate[:], by_mortality = 0.0, 0.0
-    for c in range(len(weights) if rate > 0.0 else 0):
+    for c in range(first, end if rate > 0.0 else first):
         share = weights[c] * rate * harvest.exposure[turn, region, c]
         if share == 0.0:
             continue
@@ -160,7 +160,7 @@ def add_catch(tangent: Tangent, total: Floats, table: int, fleet: int, region: i
         met = harvest.rates[fleet, region] * harvest.exposed[turn_of(harvest, fleet), region, c]
         weights[c], catch = per_fish[c, 0], catch + met * per_fish[c, 0]
         add_scaled(total, met, per_fish[c, 1:], tangent.shared)
-    add_met(tangent, total, weights, fleet, region)
+    add_met(tangent, total, weights, 0, len(weights), fleet, region)
     return catch
 
 

@@ -5,7 +5,8 @@ import pytest
 from scipy import optimize, stats
 
 import mse
-from mse.numerics.linear import solve_in_place
+from mse.numerics.linear import solve_in_place, solve_symmetric
+from mse.numerics.long_sums import long_dot
 from mse.numerics.minimiser import new_minimiser, next_point, start_minimiser
 from mse.numerics.random import normal_quantile, subkey
 from mse.numerics.roots import refine_root, start_root
@@ -94,3 +95,12 @@ def test_draws_are_uniform_and_unrelated_across_seeds_replicates_processes_and_y
     for axis in range(4):
         series = np.moveaxis(draws, axis, 0)
         assert abs(np.corrcoef(series[1:].ravel(), series[:-1].ravel())[0, 1]) < 4 / np.sqrt(draws.size)
+
+
+@pytest.mark.parametrize("size", [0, 3, 16, 47, 300])
+def test_long_sums_and_symmetric_systems_against_numpy(size):
+    a, b = np.random.default_rng(size).normal(size=(2, size))
+    assert long_dot(a, b) == pytest.approx(a @ b, abs=1e-12)
+    matrix, answer = np.outer(a, a) + np.eye(size), b.copy()
+    assert solve_symmetric(np.triu(matrix), answer, size)
+    assert matrix @ answer == pytest.approx(b)

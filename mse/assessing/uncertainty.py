@@ -15,7 +15,7 @@ COVERAGE = 0.95
 _STEP, _ROUNDING = 1e-5, 1e-9
 _LEAST_INFORMATION = 1e-6
 """Below this, a parameter's log has a standard error of over 1,000."""
-_LEAST_CURVATURE = 1e-9
+_LEAST_CURVATURE = 1e-11
 """Of the Hessian scaled to a unit diagonal. Below it, rounding decides the sign."""
 
 
@@ -80,14 +80,16 @@ class Surface:
             2 * sizes[:, None]
         )
         hessian = hessian if self.likelihood.is_smooth else approximate
-        if len(flat := self.free[~(hessian.diagonal() > _LEAST_INFORMATION)]) or not np.isfinite(hessian).all():
-            return None, list(flat)
-        scales = np.sqrt(np.outer(hessian.diagonal(), hessian.diagonal()))
-        values, vectors = linalg.eigh((hessian + hessian.T) / 2 / scales)
-        if values[0] > _LEAST_CURVATURE:
-            return vectors / values @ vectors.T / scales, []
-        parts = np.abs(vectors[:, 0])
-        return None, [self.free[each] for each in np.argsort(-parts)[:6] if parts[each] > 0.2 * parts.max()]
+        # The Gauss-Newton Hessian has no error from differencing, so it shows a flat direction more surely.
+        for matrix in (approximate, hessian):
+            if len(flat := self.free[~(matrix.diagonal() > _LEAST_INFORMATION)]) or not np.isfinite(matrix).all():
+                return None, list(flat)
+            scales = np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+            values, vectors = linalg.eigh((matrix + matrix.T) / 2 / scales)
+            if values[0] < _LEAST_CURVATURE:
+                parts = np.abs(vectors[:, 0])
+                return None, [self.free[each] for each in np.argsort(-parts)[:6] if parts[each] > 0.2 * parts.max()]
+        return vectors / values @ vectors.T / scales, []
 
 
 def from_hessian(surface: Surface, covariance: Floats) -> Spread:

@@ -38,10 +38,15 @@ def new_secant(size: int) -> Secant:
 @builtin_kernel
 def correct_hessian(secant: Secant, search: Minimiser, value: float) -> None:
     """Learn from the step to `search.x`, and correct the Hessian there. Call it before `next_point`."""
+    step, surprise, correction, size = secant.step, secant.surprise, secant.correction, len(search.x)
+    if math.isnan(search.possible_gain) or (search.evaluations > 0 and not value < search.value):
+        # What was learnt has left no minimum, or led to a bad step.
+        for i in range(size):
+            for j in range(size):
+                search.best_hessian[i, j], correction[i, j] = search.best_hessian[i, j] - correction[i, j], 0.0
     if not value < search.value:
         return
-    step, surprise, correction, size = secant.step, secant.surprise, secant.correction, len(search.x)
-    if search.value - value < _NEAR:
+    if search.value - value < _NEAR and not math.isnan(search.possible_gain):
         for i in range(size):
             step[i] = search.x[i] - search.best_x[i]
         for i in range(size):

@@ -152,7 +152,12 @@ class ModelBuilder:
             has_shares=bool(self.species.initial and self.species.initial.shares),
             catch_columns=np.array(catch_columns, int),
             shapes=np.array(
-                [at for i, at in enumerate(self.position) if at >= 0 and listed[i].is_shape and i not in has_prior], int
+                [
+                    at
+                    for i, at in enumerate(self.position)
+                    if listed[i].is_estimated and listed[i].is_shape and i not in has_prior
+                ],
+                int,
             ),
             prior_kind=np.array([kind for kind, *_ in priors], int),
             prior_target=np.array([target for _, target, _ in priors], int),

@@ -35,7 +35,7 @@ class Value:
     is_usual: bool = True
     """Whether naming its group estimates it. If not, it must be named itself."""
     is_shape: bool = False
-    """The shapes of curves have a weak penalty, since data often leave one side of a curve open."""
+    """If so it has a weak penalty, since data often leave one side of a curve open, or favour an initial F of 0."""
     is_estimated: bool = False
 
     def searched(self, number: float) -> float:
@@ -134,7 +134,12 @@ class Parameters:
             low=0.2,
         )
         level = species.initial.fishing_mortality if species.initial else None
-        yield Value(name="initial.fishing_mortality", start=level or 0.0, key=(*key, "initial", "fishing_mortality"))
+        yield Value(
+            name="initial.fishing_mortality",
+            start=level or 0.0,
+            key=(*key, "initial", "fishing_mortality"),
+            is_shape=True,
+        )
 
     def _movement(self) -> Iterator[Value]:
         movement, regions, key = self.species.movement, self.fishery.regions, ("species", self.name, "movement")

@@ -16,6 +16,7 @@ lint: .venv/.installed-dev
 
 benchmark: .venv/.installed
 	.venv/bin/python -m benchmarks --cold
+	.venv/bin/python -m benchmarks.warm_starts
 
 .venv/bin/python:
 	$(PYTHON) -m venv .venv

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,6 +18,8 @@ from mse.errors import InputError
 from mse.reporting.figures import colour_of, panels
 
 _MAIN, _OTHER, _INK = colour_of(0), colour_of(1), "#333333"
+_TITLE_WIDTH = 42
+"""The characters that fit over a panel."""
 _UNITS = {"t": " (t)", "1/year": " (per year)", "thousands": " (thousands)"}
 
 
@@ -33,7 +36,7 @@ def _grid(fit: xr.Dataset, count: int, title: str, columns: int = 3) -> Iterator
 
 def _tidy(axes: Axes, title: str, x: str = "", whole_x: bool = True, from_zero: bool = True) -> None:
     axes.set(xlabel=x, ylim=(0 if from_zero else None, None))
-    axes.set_title(title, loc="left")
+    axes.set_title(textwrap.fill(title, _TITLE_WIDTH), loc="left")
     plain = FuncFormatter(lambda value, _: f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}")
     axes.xaxis.set_major_locator(MaxNLocator(5 if whole_x else 4, steps=[1, 2, 5, 10], integer=whole_x, min_n_ticks=1))
     axes.xaxis.set_major_formatter("{x:.0f}" if whole_x else plain)
@@ -109,7 +112,7 @@ def _draw_source(axes: Axes, fit: xr.Dataset, name: str, rows: Any) -> None:
         ends = [rows["fitted"].min(), rows["fitted"].max()]
         axes.loglog(ends, ends, color=_INK, linewidth=0.8)
         axes.set(xlabel="Fitted", ylabel="Observed")
-        axes.set_title(title, loc="left")
+        axes.set_title(textwrap.fill(title, _TITLE_WIDTH), loc="left")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter("{x:,.10g}")
             axis.set_major_locator(LogLocator(numticks=4))

@@ -108,7 +108,7 @@ def condition(
                 diagnosis.add_retrospective(retrospective)
             for key, text in diagnosis.cautions.items():
                 warnings.warn(f"{key}: for {name}, {text}", AssessmentWarning, stacklevel=2)
-            fits[name] = diagnosis.dataset()
+            fits[name] = diagnosis.dataset().sel(year=slice(fit.first_year, None))
     failed = Conditioned(fits, None, None)
     if not (failed.converged and failed.positive_definite):
         return failed

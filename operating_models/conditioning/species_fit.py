@@ -58,6 +58,7 @@ class SpeciesFit:
     def __init__(self, fishery: Fishery, name: str) -> None:
         years = range(fishery.first_year, fishery.last_year + 1)
         inputs, estimate = real_inputs(fishery, name), fishery.species[name].estimate
+        self.first_year = fishery.species[name].first_year
         self.builder = ModelBuilder(
             alone_and_quiet(fishery, name), range(years[0], years[-1] + 2), inputs, estimate, True
         )

@@ -22,6 +22,8 @@ FIT_FORMAT_VERSION = 1
 _VAGUE_CV = 0.5
 _KEY_ESTIMATES = ("msy", "biomass", "depletion", "z", "b")
 _EXPLAINS_FAILURE = {"on_bound", "reference_failed", "not_converged"}
+_USUAL_RHO = (-0.15, 0.2)
+"""Hurtado-Ferro et al. (2015), for long-lived species."""
 _ALWAYS = ("biomass", "ssb")
 
 
@@ -74,7 +76,7 @@ class Diagnosis:
         self.variables |= {"objective": surface.lowest, "max_gradient": surface.largest_gradient}
         self.covariance, flat = surface.curvature()
         self.variables["positive_definite"] = self.covariance is not None
-        if self.covariance is None:
+        if self.covariance is None and "not_converged" not in self.cautions:
             names = [self.examination.parameter_names()[each] for each in flat]
             which = (
                 f"tell apart {', '.join(names)}"
@@ -143,6 +145,12 @@ class Diagnosis:
             "retrospective": (("series", "peel", "year"), stacked),
             "mohns_rho": ("series", [mohns_rho(self.found.series[name], each) for name, each in series.items()]),
         }
+        name = "ssb" if "ssb" in series else "biomass"
+        rho = mohns_rho(self.found.series[name], series[name]) if name in series else 0.0
+        if rho < _USUAL_RHO[0] or rho > _USUAL_RHO[1]:
+            self.cautions["retrospective_pattern"] = (
+                f"Mohn's rho for {name} is {rho:+.2f}, so its last value may be too {'high' if rho > 0 else 'low'}."
+            )
         if not all(converged):
             self.cautions["failed_peels"] = (
                 f"{converged.count(False)} of {peels} retrospective fits did not converge, and are left out."

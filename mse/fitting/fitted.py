@@ -100,6 +100,11 @@ class Fitted(Assessment):
                     f"{', '.join(held[:5])} allowed value, so the data do not determine it. "
                     "Give it a value or a prior, or use a simpler method."
                 )
+            if not search.converged and search.evaluations >= search.most_evaluations:
+                cautions["not_converged"] = (
+                    f"the search was still going after {search.evaluations:,} steps, so these are not its estimates. "
+                    "Try other starting values, fewer parameters, or a later first year."
+                )
         return cautions
 
     def _comparisons(self, state: Any, data: Data) -> list[Comparison]:

@@ -90,8 +90,8 @@ def new_mover(
 
 
 @builtin_kernel
-def draw_movement(mover: Mover, key: int, calendar_year: int) -> None:
-    """Set this year's matrices."""
+def draw_movement(mover: Mover, key: int, calendar_year: int, varies: bool) -> None:
+    """Set this year's matrices: drawn, or else the average ones."""
     average, current, sizes = mover.average, mover.current, mover.size_classes
     regions = average.shape[1]
     for c in range(len(average)):
@@ -99,7 +99,7 @@ def draw_movement(mover: Mover, key: int, calendar_year: int) -> None:
         for origin in range(regions):
             total = 0.0
             for to in range(regions):
-                noise = math.exp(mover.sigma * normal(key, mover.processes[origin, to], counter))
+                noise = math.exp(mover.sigma * varies * normal(key, mover.processes[origin, to], counter))
                 current[c, origin, to] = average[c, origin, to] * noise
                 total += current[c, origin, to]
             for to in range(regions):

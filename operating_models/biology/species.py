@@ -72,6 +72,8 @@ class Species(Traits):
     recruitment: Recruitment
     mortality_variation: Variation = Variation()
     movement: Movement | None = None
+    variation_first_year: int | None = None
+    """Before this year there is no yearly variation in M, selectivity, movement or discarding."""
     first_year: int | None = None
     initial: InitialState | None = None
     history: FishingHistory | None = None

@@ -88,6 +88,8 @@ class ModelBuilder:
         self, fishery: Fishery, years: range, inputs: Sequence[Input], estimate: Sequence[str], is_strict: bool
     ) -> None:
         (self.name, self.species), self.years, self.inputs = next(iter(fishery.species.items())), years, inputs
+        for name in self.species.fit.surveys.keys() & fishery.fleets:
+            raise SettingError(f"fit.surveys.{name}", "is also the name of a fleet. Give the survey a name of its own.")
         self.settings, self.parameters = self.species.fit, Parameters(fishery, self.name)
         samples = [each for each in inputs if each.series.bins]
         informed = {f"{each.gear}.selectivity" for each in samples}
@@ -317,18 +319,19 @@ class ModelBuilder:
         is_index = each.series.kind == "indices"
         return intensities(self.fishery.fleets[each.gear].regions if is_index else None, regions)
 
-    def _bins(self, series: Series) -> tuple[Floats, Any, dict[str, Any]]:
+    def _bins(self, each: Input) -> tuple[Floats, Any, dict[str, Any]]:
         """The age or length of each bin, the bin of each of the series' own, and how fish fall into them."""
-        schedule, max_age = self.schedule, self.species.max_age
+        series, schedule, max_age = each.series, self.schedule, self.species.max_age
         none: dict[str, Any] = {"bin_of_length": np.zeros(0, np.int64), "binning": np.ones((max_age + 1, 1))}
         if not series.bins:
             return np.zeros(1), np.zeros(0, np.int64), none
         if series.kind.endswith("ages"):
-            check_by_age("fit.ageing_sd", self.settings.ageing_sd, max_age, False)
+            key, ageing_sd = self.settings.ageing_of(series.kind, each.gear)
+            check_by_age(f"fit.{key}", ageing_sd, max_age, False)
             ages = np.minimum(np.array(series.bins, int), max_age)
             labels = np.unique(ages)
             read_as = np.eye(len(labels))[np.maximum(0, np.searchsorted(labels, range(max_age + 1), "right") - 1)]
-            binning = ageing_matrix(self.settings.ageing_sd, max_age) @ read_as
+            binning = ageing_matrix(ageing_sd, max_age) @ read_as
             return labels, np.searchsorted(labels, ages), none | {"binning": np.where(binning > 1e-14, binning, 0.0)}
         if not self.species.has_growth:
             raise SettingError("growth", "missing, and the data hold lengths. Add it, or leave those out.")
@@ -342,7 +345,7 @@ class ModelBuilder:
 
     def _channel(self, position: int, each: Input, size: int) -> Channel:
         series, schedule, rows = each.series, self.schedule, len(self.years)
-        (labels, pooling, sorting), classes = self._bins(series), len(schedule.ages)
+        (labels, pooling, sorting), classes = self._bins(each), len(schedule.ages)
         observed, precision = np.full((rows, len(labels)), np.nan), np.ones(rows)
         for year, value in series.recorded.items() if each.column < 0 else ():
             if year in self.years:

@@ -8,7 +8,6 @@ import typer
 import operating_models
 from mse.cli.console import FAILED, command, print_json, print_table, tell
 from mse.cli.options import AsJson, Overrides, overrides_of, require_writable
-from mse.errors import InputError
 
 if TYPE_CHECKING:
     from operating_models.conditioning.conditioned import Conditioned
@@ -39,14 +38,11 @@ def condition(
 ) -> None:
     """Fit a fishery to its data, and write it for a study to use."""
     with command():
-        from operating_models.conditioning.writing import FISHERY_FILE
+        from operating_models.conditioning.writing import require_replaceable
 
         loaded = operating_models.load_fishery(fishery, overrides_of(overrides), operating_model=operating_model)
         require_writable(output)
-        if loaded.source and Path(loaded.source).resolve() == (output / FISHERY_FILE).resolve():
-            raise InputError(
-                f"{output}: the fitted fishery would replace {loaded.source}. Give another folder with -o."
-            )
+        require_replaceable(output, loaded.source)
         usual_peels = min(_USUAL_PEELS * report, (loaded.model.last_year - loaded.model.first_year) // 2)
         found = operating_models.condition(
             loaded,
@@ -64,7 +60,7 @@ def condition(
     if found.table is None:
         tell("Error: the fit failed, and no fishery was written. The warnings say why." + f" See {written}." * report)
         raise typer.Exit(FAILED)
-    tell(f"Wrote {written}, and beside it the data and the fits")
+    tell(f"Wrote {written}, and beside it the data and the fits" + ". Open fit-report.html there" * report)
 
 
 def _as_json(found: "Conditioned") -> dict[str, Any]:

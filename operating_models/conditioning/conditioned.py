@@ -82,20 +82,18 @@ def condition(
         raise InputError("draws must be 2 or more, and seed and retrospective 0 or more.")
     hypothesis, fits, drawn = load_fishery(fishery), {}, {}
     best: dict[Key, Any] = {}
+    asked = [] if isinstance(profile, bool) else [profile] if isinstance(profile, str) else list(profile)
     with on_first_compilation(announce_compilation):
-        for name, fit in _prepared(hypothesis).items():
+        prepared = _prepared(hypothesis)
+        for name, fit in prepared.items():
             diagnosis = fit.run()
             usual = [each.name for each in fit.builder.parameters.values[:3] if each.is_estimated]
-            profiles = (
-                usual * profile
-                if isinstance(profile, bool)
-                else [profile]
-                if isinstance(profile, str)
-                else list(profile)
-            )
+            elsewhere = {each for other in prepared.values() for each in other.estimated()} - {*fit.estimated()}
+            profiles = usual * profile if isinstance(profile, bool) else [x for x in asked if x not in elsewhere]
             diagnosis.check_requests(0, profiles, retrospective)
             if diagnosis.converged and diagnosis.surface and diagnosis.covariance is not None:
                 best |= fit.changes_at(diagnosis.surface.best)
+                best["species", name, "variation_first_year"] = fit.examination.years[-1] + 1
                 diagnosis.add_profiles(profiles)
                 if uncertainty:
                     points = fit.draw(uncertainty, draws, zlib.crc32(name.encode(), 0) + seed)

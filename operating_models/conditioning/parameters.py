@@ -11,7 +11,7 @@ from mse.errors import SettingError, suggestion
 from mse.studies.overrides import Key
 from operating_models.biology.curves import DiscardOgive, DoubleNormal, Logistic
 from operating_models.biology.regions import shares
-from operating_models.conditioning.unpacking import ATTRACTION, LINEAR, LOG, LOGIT
+from operating_models.conditioning.unpacking import ATTRACTION, INITIAL_F, LINEAR, LOG, LOGIT, MORTALITY
 from operating_models.fishery import Fishery
 
 RECRUITMENT = "recruitment"
@@ -202,7 +202,7 @@ class Parameters:
                     "estimate", f"'{wanted}' cannot be estimated in this fishery. {suggestion(wanted, known)}"
                 )
             for i in found:
-                is_level = self.values[i].name.startswith("initial")
+                is_level = i == INITIAL_F
                 self.values[i] = replace(
                     self.values[i], is_estimated=True, start=self.values[i].start or _STARTING_F * is_level
                 )
@@ -221,15 +221,15 @@ class Parameters:
         """What to set in the fishery file, for these numbers in the order of `values`."""
         changes: dict[Key, Any] = {}
         species, regions = ("species", self.name), self.fishery.regions
-        for each, number in zip(self.values, map(float, found), strict=True):
-            if each.name.startswith("movement") and each.is_estimated and each.key and each.key[-1] != "residence":
+        for at, (each, number) in enumerate(zip(self.values, map(float, found), strict=True)):
+            if ATTRACTION <= at < ATTRACTION + 2 * len(regions) and each.is_estimated and each.key:
                 first = ATTRACTION + len(regions) * (each.key[-2] == "large_attraction")
                 changes[each.key[:-1]] = {region: float(found[first + i]) for i, region in enumerate(regions)}
-            elif each.is_estimated and each.name == "natural_mortality":
+            elif each.is_estimated and at == MORTALITY:
                 changes[*species, "natural_mortality"] = (
                     np.array(self.species.natural_mortality) * number / each.start
                 ).tolist()
-            elif each.is_estimated and each.name.startswith("initial"):
+            elif each.is_estimated and at == INITIAL_F:
                 given = self.species.initial.shares if self.species.initial else None
                 changes[*species, "initial"] = {"fishing_mortality": number} | ({"shares": given} if given else {})
             elif each.key and (each.is_estimated or (each.base >= 0 and self.values[each.base].is_estimated)):

@@ -4,6 +4,8 @@ import collections
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from mse.assessing.inputs import by_bin, by_year
 from mse.errors import InputError
 from mse.exchange.data import Series
@@ -13,7 +15,7 @@ from operating_models.conditioning.building import Input
 from operating_models.fishery import Fishery
 from operating_models.fleets.catch_history import fleet_of
 
-_HIGHEST_CV = 3
+_HIGHEST_CV, _ROUNDING = 3, 0.05
 
 
 def _grouped(fishery: Fishery, species: str, quantity: str) -> dict[tuple[str, str | None], list[Record]]:
@@ -65,6 +67,11 @@ def _samples(fishery: Fishery, species: str) -> Iterator[Input]:
                     or edges[:1]
                 )
             series = Series(kind=kind, bins=tuple(edges), edges=tuple(edges), recorded=by_bin(rows, edges, 0))
+            is_multinomial = fishery.species[species].fit.compositions == "multinomial"
+            if is_multinomial and all(abs(np.sum(each) - 1) < _ROUNDING for each in series.recorded.values()):
+                raise InputError(
+                    f"{rows[0].place}: these {kind} are proportions. Add each sample's effective size as n."
+                )
             if gear in surveys:
                 series = replace(series, kind="survey_ages", timing=surveys[gear].timing)
             yield Input(series=series, gear=gear, region=region)
@@ -73,3 +80,16 @@ def _samples(fishery: Fishery, species: str) -> Iterator[Input]:
 def real_inputs(fishery: Fishery, species: str) -> list[Input]:
     """Indices, discard rates, and samples of ages and lengths."""
     return [*_indices(fishery, species), *_discard_rates(fishery, species), *_samples(fishery, species)]
+
+
+def unread(fishery: Fishery, species: str) -> list[str]:
+    """The species' observations that `real_inputs` leaves out: those of other kinds, or all before its history."""
+    records, first = fishery.data or Records([]), fishery._history_of(species)[0]
+    last = {
+        kind: max((row.year for row in records.of(kind, species)), default=first)
+        for kind in ("index", "discards", "discard_rate", *SAMPLES)
+    }
+    other = [kind for kind in ("catch_numbers", "index_at_age") if records.of(kind, species)]
+    return [f"{kind} (all before {first})" for kind, year in last.items() if year < first] + [
+        f"{kind} (give them as ages)" for kind in other
+    ]

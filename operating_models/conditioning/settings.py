@@ -63,5 +63,15 @@ class FitSettings(Settings):
     variance_power: Annotated[float, Field(ge=0, le=2)] = 1.0
     """γ: under the lognormal, the variance of a log proportion goes as the proportion to the power −γ."""
     ageing_sd: NumberOrList = 0.0
+    discard_ageing_sd: NumberOrList | None = None
+    """By default, `ageing_sd`."""
     francis: bool = False
     """Whether to reweight the multinomial samples by Francis's (2011) method."""
+
+    def ageing_of(self, kind: str, gear: str) -> tuple[str, float | tuple[float, ...]]:
+        """The key and the value of a sample's reading error."""
+        if gear in self.surveys and (ages := self.surveys[gear].ages):
+            return f"surveys.{gear}.ages.ageing_sd", ages.ageing_sd
+        if kind == "discard_ages" and self.discard_ageing_sd is not None:
+            return "discard_ageing_sd", self.discard_ageing_sd
+        return "ageing_sd", self.ageing_sd

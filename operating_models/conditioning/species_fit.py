@@ -19,15 +19,19 @@ from mse.fitting.search import Fit, model_of
 from mse.studies.overrides import Key
 from mse.tables.records import Records
 from operating_models.conditioning.building import ModelBuilder, alone_and_quiet
-from operating_models.conditioning.channels import Channel
-from operating_models.conditioning.real_inputs import real_inputs
+from operating_models.conditioning.channels import ADDED_SHARE, Channel
+from operating_models.conditioning.real_inputs import real_inputs, unread
 from operating_models.conditioning.stock_fit import StockFit, bound_model, sampled_rows
 from operating_models.conditioning.unpacking import LINEAR, LOGIT
 from operating_models.fishery import Fishery
 
 Uncertainty = Literal["hessian", "bootstrap", "mcmc"]
-_TOLERANCE = 1e-12
+_TOLERANCE, _MOST_EVALUATIONS = 1e-12, 3000
 _FRANCIS_ROUNDS, _FRANCIS_SETTLED, _FRANCIS_FEWEST = 10, 0.02, 4
+_MOST_WEIGHT = 10.0
+"""Recruits can follow one sample's mean age exactly, and its weight would then grow without end."""
+_UNREACHED = 0.1
+"""The share of a series' fish that may lie where the model has none."""
 _MIXED, _UNMIXED, _FEWEST_EFFECTIVE = 1.05, 1.2, 100
 _UNINFORMED = 2.0
 """A standard error on the search's scale."""
@@ -58,12 +62,13 @@ class SpeciesFit:
     def __init__(self, fishery: Fishery, name: str) -> None:
         years = range(fishery.first_year, fishery.last_year + 1)
         inputs, estimate = real_inputs(fishery, name), fishery.species[name].estimate
-        self.first_year = fishery.species[name].first_year
+        self.first_year, self._unread = fishery.species[name].first_year, unread(fishery, name)
         self.builder = ModelBuilder(
             alone_and_quiet(fishery, name), range(years[0], years[-1] + 2), inputs, estimate, True
         )
         fit = bound_model(self.builder, [], starts=2)
         fit.regression.search.absolute_tolerance = _TOLERANCE
+        fit.regression.search.most_evaluations = _MOST_EVALUATIONS
         # The model holds its own observations, so its `Data` only count the years.
         nothing = RealStock(Records([]), name, name)
         self.model = model_of(fit)
@@ -74,9 +79,11 @@ class SpeciesFit:
     def run(self) -> Diagnosis:
         """Fit from the default starts, and reweight if asked."""
         last, cautions = self.examination.years[-1], {}
-        converged = self.examination.run(last)
+        self.examination.run(last)
         for rounds_left in range(_FRANCIS_ROUNDS, -1, -1) if self.builder.settings.francis else ():
-            factors = [francis_factor(each) for each in self.model.channels] if converged else []
+            # A fit that has settled on a bound may leave it under the new weights.
+            channels = self.model.channels if self.model.regression.search.converged else ()
+            factors = [min(francis_factor(each), _MOST_WEIGHT / each.sample_weight) for each in channels]
             if np.abs(np.log(factors)).max(initial=0) < _FRANCIS_SETTLED:
                 break
             if not rounds_left:
@@ -84,12 +91,37 @@ class SpeciesFit:
                 break
             for channel, factor in zip(self.model.channels, factors, strict=True):
                 channel.sample_weight *= factor
-            converged = self.examination.run(last, warm=True)
+            self.examination.run(last, warm=True)
         diagnosis = self.diagnosis = Diagnosis(self.examination)
         weights = {each.name: each.sample_weight for each in self.model.channels if each.sample_weight != 1}
         diagnosis.found = diagnosis.found.extended(choices={"sample_weights": weights} if weights else {})
-        diagnosis.cautions |= cautions | self._uninformed()
+        diagnosis.cautions |= cautions | self._uninformed() | self._unused()
+        self._clip_intervals()
         return diagnosis
+
+    def estimated(self) -> list[str]:
+        """The names of the parameters, but for recruitment residuals."""
+        return [each.name for each in self.builder.parameters.values if each.is_estimated]
+
+    def _clip_intervals(self) -> None:
+        bounded = {each.name: each for each in self.builder.parameters.values if each.transform == LOGIT}
+        for spread in self.diagnosis.spreads.values():
+            for i, name in enumerate(self.diagnosis.found.estimates):
+                for end in (spread.lower, spread.upper) if name in bounded else ():
+                    end[i] = np.clip(end[i], bounded[name].low, bounded[name].high)
+
+    def _unused(self) -> dict[str, str]:
+        channels, cautions = self.model.channels, {}
+        empty = [f"{each.name} (too few values, or no catch)" for each in channels if (each.place < 0).all()]
+        if left := self._unread + empty:
+            cautions["unused_data"] = f"these are not fitted: {', '.join(left)}."
+        for each in channels if self.diagnosis.has_answer else ():
+            rows = sampled_rows(each)
+            if each.shares[rows][each.expected[rows] < 1.1 * ADDED_SHARE].sum() > _UNREACHED * len(rows):
+                cautions["unreached"] = (
+                    f"many of the {each.name} lie where the model has no fish. Check the unit, growth and curves."
+                )
+        return cautions
 
     def _uninformed(self) -> dict[str, str]:
         surface, covariance, names = (

@@ -59,6 +59,12 @@ class StockFit(Fitted):
         if not regression.ready:
             return {"no_data": "it needs catches, and an index, a discard rate, a sample or a prior to fit. Add them."}
         if not math.isfinite(regression.search.value):
+            for channel in model.channels:
+                for row in np.flatnonzero((channel.place >= 0) & np.isnan(regression.fitted[channel.place])):
+                    return {
+                        "impossible": f"the model has no fish for {channel.name} in {builder_of(model).years[row]}. "
+                        "Check that fleet's retention, selectivity and regions, or remove those rows."
+                    }
             return {
                 "impossible": "no starting point lets the stock give its catches. "
                 "Check them, r0, the initial state and the selectivity."

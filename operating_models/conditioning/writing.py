@@ -13,7 +13,7 @@ import tomli_w
 
 from mse.components import registry
 from mse.components.settings import Settings, dotted
-from mse.errors import StudyWarning
+from mse.errors import InputError, StudyWarning
 from mse.studies.hypothesis import Hypothesis
 from mse.studies.overrides import Key, split_key, with_value
 from mse.tables.records import Records
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from operating_models.conditioning.conditioned import Conditioned
 
 FISHERY_FILE, _BEST_FILE, _DATA, _FITS = "fishery.toml", "best-fit.toml", "fitted-data", "fitted-species"
+_STAMP = "# Fitted by `mse condition`.\n"
 _REPORT, _FAILED = "fit-report.html", "failed.html"
 
 
@@ -86,7 +87,7 @@ def _write_all(conditioned: "Conditioned", folder: Path, report: bool) -> None:
         {_BEST_FILE: conditioned.best_table} if conditioned.best_table != conditioned.table else {}
     )
     for name, table in tables.items():
-        (folder / name).write_text("# Fitted by `mse condition`.\n" + tomli_w.dumps({**table, "data": _DATA}), "utf-8")
+        (folder / name).write_text(_STAMP + tomli_w.dumps({**table, "data": _DATA}), "utf-8")
     (folder / _FITS).mkdir()
     for position, (species, fit) in enumerate(conditioned.fits.items(), 1):
         fit.to_netcdf(folder / _FITS / f"{species if re.fullmatch(r'[A-Za-z0-9_ -]+', species) else position}.nc")
@@ -100,8 +101,17 @@ def _write_report(conditioned: "Conditioned", path: Path) -> None:
     fit_report(conditioned, path)
 
 
+def require_replaceable(folder: Path, source: str | None = None) -> None:
+    """Refuse a folder where a fit would replace its own source, or a fishery that no fit wrote."""
+    for path in (folder / FISHERY_FILE, folder / _BEST_FILE):
+        is_source = bool(source) and Path(source or "").resolve() == path.resolve()
+        if is_source or (path.is_file() and not path.read_bytes().startswith(_STAMP.rstrip().encode())):
+            raise InputError(f"{folder}: the fitted fishery would replace {path}. Give another folder.")
+
+
 def save(conditioned: "Conditioned", folder: Path, report: bool) -> Path:
     """Everything is written aside first, so an earlier result stays until the new one is whole."""
+    require_replaceable(folder)
     folder.mkdir(parents=True, exist_ok=True)
     if conditioned.table is None:
         if report:

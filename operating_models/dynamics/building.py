@@ -158,6 +158,7 @@ class _StockBuilder:
             deviations=new_deviations(recruitment, mixing, regions, self.first_row, self.horizon),
             recruit_shares=np.outer(shares(recruitment.regions, regions), group_shares / group_shares.sum()),
             mover=new_mover(matrices, movement.sigma, schedule.size_classes(), self.name, regions),
+            first_varied=max(self.first_row, (species.variation_first_year or 0) - self.horizon.first_year),
             mortality_sigma=species.mortality_variation.sigma,
             mortality_autocorrelation=species.mortality_variation.autocorrelation,
             mortality_process=process("natural_mortality", self.name),

@@ -69,13 +69,13 @@ def open_year(stock: Stock, truth: Truth, species: int, year: int) -> None:
     It changes nothing in `truth`, so any year that has begun can be opened again.
     """
     harvest, population = stock.harvest, truth.populations[species]
-    has_begun = year >= stock.start.row
+    varies = year >= stock.biology.first_varied
     load_mortality(stock, stock.biology.mortality_factors[year])
     load_gear(harvest.gear, year)
-    if harvest.gear.varies and has_begun:
+    if harvest.gear.varies and varies:
         vary_gear(harvest.gear, truth.key, truth.first_year + year)
     for fleet in harvest.gear.fleets:
-        harvest.kept[fleet] = 1.0 - discarded_share(stock.discarder, fleet, truth.key, truth.first_year, year)
+        harvest.kept[fleet] = 1.0 - discarded_share(stock.discarder, fleet, truth.key, truth.first_year, year, varies)
     release_survivors(harvest.gear, harvest.kept)
     opening = population.numbers[year] if year > stock.start.row else stock.start.numbers
     for region in range(len(opening)):
@@ -101,6 +101,6 @@ def age_and_move(stock: Stock, truth: Truth, species: int, year: int) -> None:
             aged[region, oldest - ages + 1] = 0.0
     if mover.moves:
         if mover.sigma > 0.0:
-            draw_movement(mover, truth.key, truth.first_year + year)
+            draw_movement(mover, truth.key, truth.first_year + year, year >= stock.biology.first_varied)
         for c in range(len(half)):
             move(mover.current, c, aged, following)

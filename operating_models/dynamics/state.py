@@ -30,6 +30,8 @@ class Biology(Struct):
     recruit_shares: Array2
     """[region, growth group]"""
     mover: Mover
+    first_varied: int
+    """The first row with yearly variation in M, selectivity, movement and discarding."""
     mortality_sigma: float
     mortality_autocorrelation: float
     mortality_process: int

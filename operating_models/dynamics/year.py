@@ -89,10 +89,10 @@ def start_replicate(fishery: FisheryState, truth: Truth) -> None:
         draw_deviations(biology.deviations, truth.key, truth.first_year)
         if biology.mortality_sigma > 0.0:
             fill_lognormal(
-                biology.mortality_factors[stock.start.row :],
+                biology.mortality_factors[biology.first_varied :],
                 truth.key,
                 biology.mortality_process,
-                truth.first_year + stock.start.row,
+                truth.first_year + biology.first_varied,
                 biology.mortality_sigma,
                 biology.mortality_autocorrelation,
             )

@@ -53,11 +53,10 @@ class Discarder(Struct):
 
 
 @builtin_kernel
-def discarded_share(discarder: Discarder, fleet: int, key: int, first_year: int, year: int) -> float:
+def discarded_share(discarder: Discarder, fleet: int, key: int, first_year: int, year: int, varies: bool) -> float:
     """The share of a fleet's marketable catch that it discards in row `year`."""
     expected = discarder.expected[year, fleet]
     if expected == 0.0:
         return 0.0
-    return min(
-        MOST_DISCARDED, expected * lognormal(key, discarder.processes[fleet], first_year + year, discarder.sigma[fleet])
-    )
+    factor = lognormal(key, discarder.processes[fleet], first_year + year, discarder.sigma[fleet] * varies)
+    return min(MOST_DISCARDED, expected * factor)

@@ -18,6 +18,7 @@ def _as_monitored(fishery: Fishery, name: str, sources: Sources) -> Fishery:
     species = fishery.species[name]
     known: dict[str, Any] = {"surveys": sources.surveys}
     known |= {"ageing_sd": sources.ages.ageing_sd} if sources.ages else {}
+    known |= {"discard_ageing_sd": sources.discard_ages.ageing_sd} if sources.discard_ages else {}
     known |= {"discard_cv": sources.discards.cv} if sources.discards and sources.discards.cv else {}
     species = species.model_copy(update={"fit": species.fit.model_copy(update=known)})
     return fishery.model_copy(update={"species": fishery.species | {name: species}})

@@ -31,6 +31,16 @@ def _fishery(given: Any, info: Any) -> Fishery | None:
     return model
 
 
+def _require_catches_from(first: int, context: Context) -> None:
+    for series in context.collected["catch_by_fleet"]:
+        if series.years and (known := min([*series.years, *series.recorded])) > first:
+            raise SettingError(
+                "first_year",
+                f"the history begins in {first}, and the catches in {known}. "
+                'Set it to that, and add "initial" to estimate.',
+            )
+
+
 class Integrated(StockFit):
     """Integrated Analysis: an age-structured model fitted to catch, indices, discards, ages and lengths at once."""
 
@@ -63,25 +73,30 @@ class Integrated(StockFit):
             raise SettingError("fishery", "missing. Name the fishery file that describes the stock and its fleets.")
         name = next(iter(fishery.species)) if len(fishery.species) == 1 else context.species
         require_known("fishery", [name], fishery.species, "species")
+        species = fishery.species[name]
+        unknown: dict[str, Any] = {
+            "recruitment": species.recruitment.model_copy(update={"multipliers": (), "regimes": ()})
+        }
+        if self.fishery is None:
+            # Nor does it know how the true fishery was conditioned.
+            blank: dict[str, Any] = {"priors": {}, "depletion_priors": (), "recruitment_years": None, "francis": False}
+            unknown |= {"estimate": (), "fit": species.fit.model_copy(update=blank)}
+        fishery = fishery.model_copy(update={"species": fishery.species | {name: species.model_copy(update=unknown)}})
         if self.set:
             changed = Hypothesis.model_validate({"model": fishery, "set": self.set}, context={"file": "the assessment"})
             fishery = cast(Fishery, changed.model)
         species, first = fishery.species[name], self.first_year or fishery.species[name].first_year
         if first is not None and not context.first_year <= first < context.first_data_end:
             raise SettingError("first_year", f"must be within {context.first_year} to {context.first_data_end - 1}.")
-        fit = species.fit.model_copy(update=self.fit._given())
-        unknown = {each for each in context.series["indices"] if each not in (*fishery.fleets, "all")}
-        fit = fit.model_copy(update={"surveys": dict.fromkeys(sorted(unknown), Survey()) | fit.surveys})
-        if self.fishery is None and "depletion_priors" not in self.fit.model_fields_set:
-            fit = fit.model_copy(
-                update={
-                    "depletion_priors": (),
-                    "priors": self.fit.priors,
-                    "recruitment_years": self.fit.recruitment_years,
-                }
-            )
-        recruitment = species.recruitment.model_copy(update={"multipliers": (), "regimes": ()})
-        species = species.model_copy(update={"recruitment": recruitment, "first_year": first, "fit": fit})
+        _require_catches_from(first or context.first_year, context)
+        if self.fit.francis:
+            raise SettingError("fit.francis", "is for `mse condition` alone. Remove it.")
+        surveys = {each: Survey() for each in context.series["indices"] if each not in (*fishery.fleets, "all")}
+        surveys |= species.fit.surveys
+        for each, given in self.fit.surveys.items():
+            surveys[each] = surveys.get(each, Survey()).model_copy(update=given._given())
+        fit = species.fit.model_copy(update=self.fit._given() | {"surveys": surveys})
+        species = species.model_copy(update={"first_year": first, "fit": fit})
         years = {"first_year": context.first_year, "last_year": context.last_year, "reference_years": None}
         return alone_and_quiet(fishery.model_copy(update={"species": {name: species}, "data": None} | years), name)
 
@@ -105,7 +120,7 @@ class Integrated(StockFit):
         caught = [gear_of(name) for name in context.series["catch_by_fleet"]]
         has_samples = any(each.series.bins for each in inputs)
         usual = ["r0", "selectivity", "retention", *["recruitment"] * (has_samples and species.recruitment.sigma > 0)]
-        estimate = self.estimate or (species.estimate if self.fishery else ()) or usual
+        estimate = self.estimate or species.estimate or usual
         builder = ModelBuilder(
             fishery, range(context.first_year, context.final_year + 1), inputs, estimate, estimate is not usual
         )

@@ -2,10 +2,13 @@
 
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from mse.reporting.figures import colour_of, panels
+
+_OFTEN, _APART, _CLOSE = 0.1, 0.006, 0.08
 
 
 def biomass_bias(results: xr.Dataset) -> pd.DataFrame:
@@ -23,26 +26,27 @@ def biomass_bias(results: xr.Dataset) -> pd.DataFrame:
     return pd.concat([labels, table], axis=1)
 
 
+def _draw(axes: Axes, table: pd.DataFrame) -> None:
+    for position, (equation, line) in enumerate(table.groupby("equation", sort=False)):
+        colour, doubtful = colour_of(position), line[line["failed"] > _OFTEN]
+        f = line["f"] + _APART * (position - 2)
+        axes.errorbar(
+            f, line["bias"], 2 * line["standard_error"], label=equation, color=colour, marker=".", elinewidth=0.6
+        )
+        axes.plot(f[doubtful.index], doubtful["bias"], "x", color=colour, markersize=9)
+    axes.axhline(0, color="#333333", linewidth=0.8, linestyle=":")
+    axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
+
+
 def plot_bias(table: pd.DataFrame) -> Figure:
-    """A panel for each overlap, with two standard errors each way. A cross marks where over a tenth of fits failed."""
-    overlaps = table.groupby("overlap", sort=False)
-    with panels(1, len(overlaps), "Bias in estimated biomass, when the truth follows Baranov's equation") as (
-        figure,
-        (row,),
-    ):
-        for axes, (overlap, own) in zip(row, overlaps, strict=True):
-            for position, (equation, line) in enumerate(own.groupby("equation", sort=False)):
-                style = {"color": colour_of(position), "marker": "o", "markersize": 3}
-                axes.errorbar(line["f"], line["bias"], 2 * line["standard_error"], label=equation, **style)
-                axes.plot(
-                    *line.loc[line["failed"] > 0.1, ["f", "bias"]].T.to_numpy(),
-                    "x",
-                    color=colour_of(position),
-                    markersize=9,
-                )
-            axes.axhline(0, color="#333333", linewidth=0.8, linestyle=":")
-            axes.sharey(row[0])
-            axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
-            axes.set(title=f"{str(overlap).capitalize()} overlap", xlabel="F of each fleet (per year)")
-        row[-1].legend(frameon=False, title="Fitted with")
+    """A column for each overlap, with two standard errors each way. A cross marks where over a tenth of fits failed."""
+    overlaps, title = table.groupby("overlap", sort=False), "Bias in biomass, when the truth follows Baranov's equation"
+    with panels(2, len(overlaps), title) as (figure, grid):
+        for (whole, close), (overlap, own) in zip(grid.T, overlaps, strict=True):
+            _draw(whole, own)
+            _draw(close, own)
+            whole.sharey(grid[0, 0])
+            whole.set(title=f"{str(overlap).capitalize()} overlap")
+            close.set(title="The same, close up", xlabel="F of each fleet (per year)", ylim=(-_CLOSE, _CLOSE))
+        grid[0, -1].legend(frameon=False, title="Fitted with")
     return figure

@@ -153,7 +153,7 @@ def ling(folder):
     """Western pink ling. Its biology and the trawl's selectivity are assumed to be those of the eastern stock."""
     table = pd.read_csv(folder / "ling_cpue" / "west.csv")
     east = tomllib.loads(SOUTH_EAST.read_text(encoding="utf-8"))
-    biology = {key: value for key, value in east["species"]["ling"].items() if key != "first_year"}
+    biology = {key: value for key, value in east["species"]["ling"].items() if key not in ("first_year", "fit")}
     return {
         "first_year": 1986,
         "last_year": 2016,

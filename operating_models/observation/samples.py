@@ -38,6 +38,8 @@ class Sampler(Struct):
 
 def ageing_matrix(sd: float | tuple[float, ...], max_age: int) -> Floats:
     """The chance that each true age (row) is read as each age (column). The end ages take the tails."""
+    if not np.any(sd):
+        return np.eye(max_age + 1)
     from scipy.special import ndtr
 
     ages = np.arange(max_age + 1.0)[:, None]

@@ -6,6 +6,7 @@ The names in `__all__` are the public interface.
 from mse.exports import lazily
 
 _HOMES = {
+    "mse.assessing.advising": ["advise"],
     "mse.assessing.figures": ["plot_assessment", "plot_profiles", "plot_residuals", "plot_retrospective"],
     "mse.assessing.fits": ["assess"],
     "mse.compiled.kernels": ["kernel"],

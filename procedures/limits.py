@@ -12,12 +12,25 @@ from mse.errors import SettingError
 from mse.exchange.advice import Advice
 from mse.exchange.data import Data
 
+_DISCARD_YEARS = 4
+
+
+@builtin_kernel
+def _expected_discards(data: Data) -> float:
+    total, weights, found = 0.0, 0.0, 0
+    for row in range(data.length - 1, -1, -1):
+        if found < _DISCARD_YEARS and not math.isnan(data.discards[row]):
+            total, weights, found = total + 0.5**found * data.discards[row], weights + 0.5**found, found + 1
+    return total / weights if found else 0.0
+
 
 class TacLimits(Limits):
-    """A buffer, then limits on the change from the previous TAC, then a floor and a ceiling."""
+    """A buffer, less any discards; limits on the change from the previous TAC; then a floor and a ceiling."""
 
     buffer: Positive = 1.0
     """Multiplies the rule's TAC."""
+    deduct_discards: bool = False
+    """Whether to take off the discards of the last four years with data, weighted 8:4:2:1."""
     max_change: Share | None = None
     """The largest rise or fall, as a share of the previous TAC."""
     max_increase: NonNegative | None = None
@@ -40,7 +53,7 @@ class TacLimits(Limits):
         return self
 
     def requirements(self) -> set[str]:
-        return set()
+        return {"discards"} if self.deduct_discards else set()
 
     def bounds(self) -> tuple[float, float]:
         return self.floor, math.inf if self.ceiling is None else self.ceiling
@@ -50,6 +63,8 @@ class TacLimits(Limits):
         if advice.tac == math.inf:
             return
         tac, previous = advice.tac * self.buffer, data.previous_tac
+        if self.deduct_discards:
+            tac = max(0.0, tac - _expected_discards(data))
         if previous > 0.0 and not (tac == 0.0 and self.allow_closure):
             rise = self.max_change if self.max_increase is None else self.max_increase
             fall = self.max_change if self.max_decrease is None else self.max_decrease

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mse.compiled.structs import Floats
 from mse.components.decision_makers import Context
-from mse.errors import InputError
+from mse.errors import InputError, require_known
 from mse.exchange.biology import TRAITS, Biology
 from mse.exchange.data import Data, Series, source_of
 from mse.exchange.horizon import Horizon
@@ -62,6 +62,13 @@ class RealStock:
         self.records, self.species, self.name = records, species, name
         self.ages = self._ages()
         self.layout = Layout([*self._catches(), *self._indices(), *self._compositions(), *self._plain()])
+        self._followed = tuple(self.layout.by_kind["indices"])
+
+    def follow(self, index: str | None) -> None:
+        """Keep to one index, as a procedure does. By default, the first."""
+        indices = {each.name: each for each in self.layout.by_kind["indices"]}
+        require_known("index", [index] if index else [], indices, "index")
+        self._followed = (indices[index],) if index else self._followed[:1]
 
     def _rows(self, quantity: str) -> list[Record]:
         return self.records.of(quantity, self.species)
@@ -183,10 +190,10 @@ class RealStock:
             final_year=years[-1] + 1,
             first_data_end=years[-1],
             has_assessment=True,
-            index=next(iter(collected["indices"]), None),
+            index=next(iter(self._followed), None),
             series={kind: tuple(one.name for one in group) for kind, group in collected.items()},
             collected=collected,
-            indices=tuple(collected["indices"]),
+            indices=self._followed,
             find_biology=lambda: self._biology(range(years[0], years[-1] + 2)),
         )
 
@@ -194,7 +201,7 @@ class RealStock:
         """Refuse data that lack something."""
         for need in sorted(needs):
             if not self.layout.by_kind[source_of(need)]:
-                held = ", ".join(dict.fromkeys(row.quantity for row in self.records.all()))
+                held = ", ".join(filter(self._rows, dict.fromkeys(row.quantity for row in self.records.all())))
                 wanted = {"ages": "catch_numbers or ages", "indices": "an index of biomass, or effort"}.get(
                     source_of(need)
                 )

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import mse
+from mse.cli.advise import advise
 from mse.cli.assess import assess
 from mse.cli.console import command, print_decision_table, print_json, print_table, progress_bar, tell
 from mse.cli.options import AsJson, Overrides, overrides_of, require_writable
@@ -259,6 +260,7 @@ def data(
 
 
 app.command()(assess)
+app.command()(advise)
 
 for _name in registry.names("command"):
     try:

@@ -161,6 +161,8 @@ class ControlLaw(DecisionMaker):
     kind: ClassVar[str] = "control_law"
     name_key: ClassVar[str] = "rule"
     _method: ClassVar[str] = "advise"
+    _steps: ClassVar[tuple[str, ...]] = ()
+    """What it keeps in each place of `advice.memory`, for `mse advise` to show."""
 
     def requirements(self) -> set[str]:
         """The data and estimates that it reads. Override this where they depend on the settings."""

@@ -131,7 +131,7 @@ def _accept_estimates(strategy: Strategy, year: int) -> bool:
 
 
 @builtin_kernel
-def _is_usable(advice: Advice) -> bool:
+def is_usable(advice: Advice) -> bool:
     """Whether advice limits something, and holds nothing negative or NaN."""
     is_valid = advice.tac >= 0.0 and advice.effort >= 0.0 and advice.fishing_mortality >= 0.0
     return is_valid and min(advice.tac, advice.effort, advice.fishing_mortality) < math.inf
@@ -150,7 +150,7 @@ def _record_advice(strategy: Strategy, management: Management, year: int) -> Non
 def _close(strategy: Strategy, management: Management, year: int, assessed: bool, unlimited_tac: float) -> None:
     """Put the advice in force. If there is none, the advice before it stands, and the failure is counted."""
     advice, decisions, species = strategy.advice, strategy.decisions, strategy.species
-    if assessed and _is_usable(advice):
+    if assessed and is_usable(advice):
         management.tac[species] = advice.tac
         management.effort[species] = advice.effort
         management.fishing_mortality[species] = advice.fishing_mortality
@@ -176,6 +176,6 @@ def decide(strategy: Strategy, truth: Truth, management: Management, year: int) 
     if assessed:
         strategy.advise.run(data, estimates, advice)
     unlimited_tac = advice.tac
-    if _is_usable(advice):
+    if is_usable(advice):
         strategy.adjust.run(data, advice)
     _close(strategy, management, year, assessed, unlimited_tac)

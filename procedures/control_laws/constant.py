@@ -1,7 +1,7 @@
 """Rules that do not react: constant catch, effort and fishing mortality."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Struct
@@ -16,6 +16,8 @@ _START, _LEVEL = 0, 1
 
 class ConstantCatch(ControlLaw):
     """The same TAC every year."""
+
+    _steps: ClassVar[tuple[str, ...]] = ("TAC at the start", "level")
 
     catch: NonNegative | None = None
     """The TAC, t. By default, the mean catch of the last `years` of history."""
@@ -35,6 +37,16 @@ class ConstantCatch(ControlLaw):
             advice.memory[_START], advice.memory[_LEVEL] = data.previous_tac, self.multiplier * level
         remaining = max(0.0, 1.0 - (data.year - data.reference_year) / self.step_years)
         advice.tac = remaining * advice.memory[_START] + (1.0 - remaining) * advice.memory[_LEVEL]
+
+
+class AverageCatch(ConstantCatch):
+    """DLMtool's AvC: the mean of all catches in history."""
+
+    years: Count = 2000
+
+
+class RecentCatch(ConstantCatch):
+    """DLMtool's CC1: the mean of the last five catches in history."""
 
 
 class ConstantEffort(ControlLaw):

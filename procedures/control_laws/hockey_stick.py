@@ -1,6 +1,6 @@
 """The hockey-stick rule."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 from pydantic import model_validator
 
@@ -14,6 +14,8 @@ from mse.exchange.data import Data
 
 class HockeyStick(ControlLaw):
     """F is 0 below a limit depletion, and rises in a straight line to its target at a trigger."""
+
+    _steps: ClassVar[tuple[str, ...]] = ("target F", "share of it")
 
     limit: NonNegative = 0.2
     """The depletion below which the TAC is 0."""
@@ -51,6 +53,7 @@ class HockeyStick(ControlLaw):
             share = 0.0
         else:
             share = (estimates.depletion - self.limit) / (self.trigger - self.limit)
+        advice.memory[0], advice.memory[1] = target, share
         advice.tac = catch_at(estimates, share * target)
 
 
@@ -61,3 +64,17 @@ class Tier1(HockeyStick):
     """The depletion from which F is at its target."""
     target_depletion: Fraction | None = 0.48
     """The target F is the one that leads to this depletion."""
+
+
+class FortyTen(HockeyStick):
+    """The 40-10 hockey stick."""
+
+    limit: NonNegative = 0.1
+    """The depletion below which the TAC is 0."""
+
+
+class Ices(HockeyStick):
+    """The ICES advice rule: F = Fmsy × min(1, SSB / Btrigger). The `trigger` is Btrigger as a depletion."""
+
+    limit: NonNegative = 0.0
+    """The depletion below which the TAC is 0."""

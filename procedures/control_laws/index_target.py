@@ -13,7 +13,15 @@ from mse.exchange.advice import Advice, Estimates
 from mse.exchange.data import Data
 from procedures.series import first_index_end, mean_catch, mean_index, require_index
 
-_CATCH, _INDEX = 0, 1
+_CATCH, _INDEX, _LEVEL = range(3)
+
+
+@builtin_kernel
+def share_of_catch(level: float, threshold: float, target: float) -> float:
+    """1 at the target and a half at the threshold, in a straight line; and a square below that."""
+    if level > threshold:
+        return 0.5 * (1.0 + (level - threshold) / (target - threshold))
+    return 0.5 * (level / threshold) ** 2
 
 
 class IndexTarget(ControlLaw):
@@ -23,6 +31,7 @@ class IndexTarget(ControlLaw):
     """
 
     needs: ClassVar[tuple[str, ...]] = ("catch", "index")
+    _steps: ClassVar[tuple[str, ...]] = ("reference catch", "reference index", "recent index / reference")
 
     target: Positive = 1.5
     """The target index, relative to its mean at the end of history."""
@@ -53,8 +62,18 @@ class IndexTarget(ControlLaw):
         if math.isnan(advice.memory[_CATCH]):
             advice.memory[_CATCH] = self.multiplier * mean_catch(data, self.catch_years, data.reference_year)
             advice.memory[_INDEX] = mean_index(data, self.index_years, data.reference_year)
-        catch, level = advice.memory[_CATCH], mean_index(data, self.recent_years, data.year) / advice.memory[_INDEX]
-        if level > self.threshold:
-            advice.tac = 0.5 * catch * (1.0 + (level - self.threshold) / (self.target - self.threshold))
-        else:
-            advice.tac = 0.5 * catch * (level / self.threshold) ** 2
+        advice.memory[_LEVEL] = mean_index(data, self.recent_years, data.year) / advice.memory[_INDEX]
+        advice.tac = advice.memory[_CATCH] * share_of_catch(advice.memory[_LEVEL], self.threshold, self.target)
+
+
+class Itarget1(IndexTarget):
+    """DLMtool's name for `index_target` with its defaults."""
+
+
+class Itarget4(IndexTarget):
+    """DLMtool's most cautious `index_target`."""
+
+    target: Positive = 2.5
+    """The target index, relative to its mean at the end of history."""
+    multiplier: NonNegative = 0.7
+    """Multiplies the reference catch."""

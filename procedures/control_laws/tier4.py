@@ -30,6 +30,7 @@ def _advise(rule: _Tier4, data: Data, estimates: Estimates, advice: Advice) -> N
     target_catch = mean_catch(data, rule.reference_count, rule.reference_end)
     target_index = mean_index(data, rule.reference_count, rule.reference_end)
     level = mean_index(data, rule.recent_years, data.year) / target_index
+    advice.memory[0], advice.memory[1], advice.memory[2] = target_catch, target_index, level
     tac = target_catch * (level - rule.limit) / (1.0 - rule.limit)
     advice.tac = tac if math.isnan(tac) else min(rule.max_catch, max(0.0, tac))
 
@@ -38,6 +39,7 @@ class Tier4(ControlLaw):
     """The TAC is the reference years' catch at their catch rate, and falls in a straight line to 0 at a limit."""
 
     needs: ClassVar[tuple[str, ...]] = ("catch", "index")
+    _steps: ClassVar[tuple[str, ...]] = ("reference catch", "reference index", "recent index / reference")
 
     reference_years: tuple[int, int] | None = None
     """The first and last year of a period when the stock was near its target. By default, the last ten."""

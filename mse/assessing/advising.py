@@ -1,0 +1,192 @@
+"""`advise`: a procedure's decision on real data, by the kernels that it runs in the loop."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pydantic import ValidationError
+
+from mse.assessing.fits import stock_of
+from mse.assessing.inputs import ALL, RealStock
+from mse.assessing.real_examination import RealExamination
+from mse.compiled.kernels import on_first_compilation
+from mse.components import registry
+from mse.components.decision_makers import ControlLaw
+from mse.components.settings import explain
+from mse.errors import AssessmentWarning, InputError, SettingError, SimulationError
+from mse.exchange.advice import ESTIMATES, MEMORY_SIZE, Advice, estimate_values, new_estimates
+from mse.exchange.data import DATA_NAMES
+from mse.simulation.decision import ADJUST, ADVISE, is_usable
+from mse.simulation.runner import announce_compilation
+from mse.studies.procedure import Procedure
+
+_ADVICE = ("tac", "effort", "fishing_mortality")
+
+
+class _Decision:
+    """A procedure, bound to one species' data."""
+
+    def __init__(
+        self, procedure: Procedure, stock: RealStock, last_year: int | None, reference_year: int | None
+    ) -> None:
+        control, limits, assessment = procedure.control, procedure.limits, procedure.assessment
+        if control is None:
+            raise SettingError("control", "missing. Name a rule.")
+        self.control, self.name = control, registry.name_of(type(control))
+        stock.follow(procedure.index)
+        needs = control.requirements() | (limits.requirements() if limits else set())
+        self.required = [ESTIMATES.index(name) for name in ESTIMATES if name in needs]
+        if lacking := sorted(needs & {*ESTIMATES} - {*(assessment.gives if assessment else ())}):
+            raise SettingError(
+                "assessment",
+                f"{self.name} needs {' and '.join(lacking)}. Name a method that gives it, such as production.",
+            )
+        self.needs = needs & {*DATA_NAMES} | ({"catch"} if stock.layout.by_kind["catch"] else set())
+        stock.require(self.needs or {"catch"}, self.name)
+        self.years = stock.years({"catch"} & self.needs or self.needs, None, last_year)
+        self.reference_year = self.years[-1] if reference_year is None else reference_year
+        if self.reference_year not in self.years:
+            raise SettingError("reference_year", f"must be within the data: {self.years[0]} to {self.years[-1]}.")
+        self.cautions = stock.unused(self.needs, self.years) if last_year is None else {}
+        context = replace(stock.context(self.years), has_assessment=assessment is not None)
+        first_use = replace(context, last_year=self.reference_year, first_data_end=self.reference_year)
+        if limits and not control.sets_tac(first_use):
+            raise SettingError("limits", f"they act on a TAC, and {self.name} sets none. Remove them.")
+        self.data = stock.data(context, self.needs, None)
+        self.data.reference_year = self.reference_year
+        self.estimates = new_estimates(control._depletion_targets(), context.rows)
+        self.examination = assessment and RealExamination(assessment, stock, None, self.years[-1])
+        if self.examination:
+            self.examination.estimates = self.estimates
+        self.rule = control._hook("advise", control.prepare(first_use), ADVISE)
+        self.limits = limits and limits._hook("adjust", limits.prepare(first_use), ADJUST)
+        self.advice = Advice(memory=np.full(MEMORY_SIZE, np.nan))
+
+    def run_rule(self, last_year: int) -> bool:
+        """Assess the data to a year, and apply the rule. False if the assessment failed."""
+        self.data.length, self.data.year = last_year - self.years[0] + 1, last_year + 1
+        self.advice.tac = self.advice.effort = self.advice.fishing_mortality = math.inf
+        if self.examination and not self.examination.run(last_year):
+            return False
+        values = estimate_values(self.estimates)
+        if not all(math.isfinite(values[i]) for i in self.required):
+            return False
+        try:
+            self.rule.run(self.data, self.estimates, self.advice)
+        except Exception as error:
+            raise SimulationError(f"{type(error).__name__} in the rule {self.name}: {error}") from error
+        return True
+
+    def latest(self) -> dict[str, float]:
+        """The last value of each yearly series that is read."""
+        found = {}
+        for name in sorted(self.needs & {"catch", "discards", "index", "mean_length"}):
+            values = getattr(self.data, name)
+            for row in np.flatnonzero(np.isfinite(values))[-1:]:
+                found[f"{name} in {self.years[row]}"] = float(values[row])
+        return found
+
+
+def _procedure_of(given: str | ControlLaw | Procedure | Mapping[str, Any]) -> Procedure:
+    if isinstance(given, Procedure):
+        return given
+    try:
+        return Procedure.model_validate(given if isinstance(given, Mapping) else {"control": given})
+    except ValidationError as error:
+        raise explain(error, lambda key: f"the setting {key}" if key else "the settings") from None
+
+
+def _decide(decision: _Decision, previous_tac: float | None) -> tuple[dict[str, dict[str, float]], bool]:
+    """The numbers of each stage, and whether they end in advice."""
+    data, advice, examination = decision.data, decision.advice, decision.examination
+    stages = {"data": decision.latest()}
+    catches = [value for name, value in stages["data"].items() if name.startswith("catch")]
+    if previous_tac is None and not catches:
+        raise SettingError("previous_tac", "missing, and there is no catch to stand for it. Give it.")
+    data.previous_tac = stages["data"]["previous TAC"] = catches[0] if previous_tac is None else previous_tac
+    # What a rule fixes at its first use, it fixes from the data that there were then.
+    began = decision.reference_year == decision.years[-1] or decision.run_rule(decision.reference_year)
+    assessed = decision.run_rule(decision.years[-1])
+    if examination:
+        decision.cautions |= examination.cautions()
+        if examination.years[-1] < decision.years[-1]:
+            decision.cautions["stale_data"] = f"the assessment's data end in {examination.years[-1]}."
+    if not began:
+        decision.cautions["first_use_failed"] = (
+            f"the assessment to {decision.reference_year} failed, so the rule starts from the present data."
+        )
+    if not assessed:
+        decision.cautions["no_advice"] = "the assessment failed. In a study, the previous TAC would stand."
+        return stages, False
+    estimates = {name: getattr(decision.estimates, name) for name in ESTIMATES}
+    stages["assessment"] = {name: value for name, value in estimates.items() if isinstance(value, float)}
+    stages["rule"] = dict(zip(decision.control._steps, advice.memory.tolist(), strict=False))
+    stages["rule"] |= {name: getattr(advice, name) for name in _ADVICE}
+    if not is_usable(advice):
+        decision.cautions["no_advice"] = (
+            "the rule gave no usable number: check its steps, and the data for gaps. "
+            "In a study, the previous TAC would stand."
+        )
+        return stages, False
+    if decision.limits:
+        decision.limits.run(data, advice)
+        stages["limits"] = {"tac": advice.tac}
+    return stages, is_usable(advice)
+
+
+def advise(
+    data: Any,
+    procedure: str | ControlLaw | Procedure | Mapping[str, Any],
+    *,
+    species: str | None = None,
+    previous_tac: float | None = None,
+    reference_year: int | None = None,
+    last_year: int | None = None,
+) -> xr.Dataset:
+    """Apply a rule, or a whole procedure, to real data. Advice that is not given is NaN.
+
+    `previous_tac` is by default the procedure's `initial_tac`, or the latest catch. `reference_year` is the last year
+    of data at the rule's first use, and by default that of the data.
+    """
+    stock = stock_of(data, species)
+    shared = _procedure_of(procedure)
+    if shared.species and stock.species == ALL:
+        raise InputError(f"{stock.name}: the procedure differs by species. Say which this is, with --species.")
+    for name, year in {"reference_year": reference_year, "last_year": last_year}.items():
+        if not isinstance(year, int | np.integer | None):
+            raise InputError(f"{name} must be a whole number, not {year!r}.")
+    own = shared.for_species(stock.species)
+    previous_tac = own.initial_tac if previous_tac is None else previous_tac
+    if previous_tac is not None and not (
+        isinstance(previous_tac, int | float | np.number) and 0 <= previous_tac < math.inf
+    ):
+        raise InputError(f"previous_tac must be a number of tonnes, 0 or more, not {previous_tac!r}.")
+    try:
+        with on_first_compilation(announce_compilation):
+            decision = _Decision(own, stock, last_year, reference_year)
+            stages, advised = _decide(decision, previous_tac)
+    except SettingError as error:
+        raise InputError(f"{stock.name}: {error}") from None
+    for name, text in decision.cautions.items():
+        warnings.warn(f"{name}: {text}", AssessmentWarning, stacklevel=2)
+    steps = {
+        f"{stage}: {name}": float(value)
+        for stage, values in stages.items()
+        for name, value in values.items()
+        if math.isfinite(value)
+    }
+    given = {name: getattr(decision.advice, name) for name in _ADVICE}
+    return xr.Dataset(
+        {
+            "advised": advised,
+            **{name: value if advised and value < math.inf else math.nan for name, value in given.items()},
+            "value": ("step", [*steps.values()]),
+            "message": ("warning", np.array([*decision.cautions.values()], str)),
+        },
+        {"year": decision.years[-1] + own.lag, "step": [*steps], "warning": np.array([*decision.cautions], str)},
+        {"species": stock.species, "rule": decision.name},
+    )

@@ -1,0 +1,89 @@
+"""Rules that follow the recent trend of an index."""
+
+import math
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
+
+from mse.compiled.kernels import builtin_kernel
+from mse.components.decision_makers import Context, ControlLaw
+from mse.components.settings import Count, NonNegative, Share
+from mse.exchange.advice import Advice, Estimates
+from mse.exchange.data import Data
+from procedures.series import index_ratio, known_end, latest, require_span
+
+
+@builtin_kernel
+def _log_slope(data: Data, years: int) -> float:
+    """By least squares. NaN with under two values above 0."""
+    end, count, sum_x, sum_y, sum_xx, sum_xy = known_end(data.index), 0.0, 0.0, 0.0, 0.0, 0.0
+    for row in range(max(0, end - years), end):
+        if data.index[row] > 0.0:
+            x, y = float(row - end), math.log(data.index[row])
+            count, sum_x, sum_y, sum_xx, sum_xy = count + 1.0, sum_x + x, sum_y + y, sum_xx + x * x, sum_xy + x * y
+    return (count * sum_xy - sum_x * sum_y) / (count * sum_xx - sum_x * sum_x) if count > 1.0 else math.nan
+
+
+class IndexSlope(ControlLaw):
+    """The previous TAC times 1 + gain × the slope of ln index. The defaults are DLMtool's Islope1."""
+
+    needs: ClassVar[tuple[str, ...]] = ("catch", "index")
+    _steps: ClassVar[tuple[str, ...]] = ("slope of ln index",)
+
+    gain: NonNegative = 0.4
+    years: Annotated[int, Field(ge=2)] = 5
+    """Over which the slope is taken."""
+    from_catch: bool = False
+    """Whether it scales the latest catch, and not the previous TAC."""
+    max_change: Share = 1.0
+    """The most that it moves from that, as a share."""
+
+    def prepare(self, context: Context) -> Any:
+        require_span(context, "years", "index", self.years)
+        return self
+
+    @builtin_kernel
+    def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:
+        slope = _log_slope(data, self.years)
+        change = min(max(self.gain * slope, -self.max_change), self.max_change)
+        base = latest(data.catch) if self.from_catch else data.previous_tac
+        advice.memory[0], advice.tac = slope, math.nan if math.isnan(slope) else base * (1.0 + change)
+
+
+class Islope1(IndexSlope):
+    """DLMtool's name for `index_slope` with its defaults."""
+
+
+class Islope4(IndexSlope):
+    """DLMtool's least reactive `index_slope`."""
+
+    gain: NonNegative = 0.2
+
+
+class GbSlope(IndexSlope):
+    """DLMtool's GB_slope: the latest catch times 1 + the slope, within 20% of it."""
+
+    gain: NonNegative = 1.0
+    from_catch: bool = True
+    """Whether it scales the latest catch, and not the previous TAC."""
+    max_change: Share = 0.2
+    """The most that it moves from that, as a share."""
+
+
+class IndexRatio(ControlLaw):
+    """DLMtool's Iratio: the latest catch, times the recent mean index over the mean before it."""
+
+    needs: ClassVar[tuple[str, ...]] = ("catch", "index")
+    _steps: ClassVar[tuple[str, ...]] = ("recent index / earlier",)
+
+    recent_years: Count = 2
+    earlier_years: Count = 3
+
+    def prepare(self, context: Context) -> Any:
+        require_span(context, "earlier_years", "index", self.recent_years + self.earlier_years)
+        return self
+
+    @builtin_kernel
+    def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:
+        advice.memory[0] = index_ratio(data, self.recent_years, self.earlier_years)
+        advice.tac = latest(data.catch) * advice.memory[0]

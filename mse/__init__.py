@@ -24,6 +24,7 @@ _HOMES = {
     "mse.numerics.random": ["lognormal", "normal", "process", "uniform"],
     "mse.reporting.figures": ["plot_trade_off", "plot_trajectories"],
     "mse.reporting.report": ["report"],
+    "mse.results.decision_analysis": ["decision_analysis"],
     "mse.results.decision_table": ["decision_table"],
     "mse.results.export": ["export"],
     "mse.results.notices": ["notices"],

@@ -200,6 +200,7 @@ def performance(
     measure: Annotated[list[str] | None, typer.Option(help="Show this measure. Repeatable.")] = None,
     limit: Annotated[float | None, typer.Option(help="Replaces the study's limit depletion.")] = None,
     target: Annotated[float | None, typer.Option(help="Replaces the study's target depletion.")] = None,
+    baseline: Annotated[str | None, typer.Option(metavar="PROCEDURE", help="Show paired differences from it.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Print a run's decision table, or with --json every measure."""
@@ -209,7 +210,9 @@ def performance(
         loaded = mse.load_results(results)
         first, _, last = (period or "").partition("-")
         periods = {period: (int(first), int(last))} if period and first.isdigit() and last.isdigit() else None
-        table = mse.performance(loaded, periods=periods, limit=limit, target=target)
+        table = mse.performance(loaded, periods=periods, limit=limit, target=target, baseline=baseline)
+        if baseline and not as_json:
+            print(f"Each value is a difference from '{baseline}'. One within twice its ± may be noise.")
         view = {key: label for key, label in {"period": period, "operating_model": operating_model}.items() if label}
         for name in measure or ():
             pick(table, measure=name)

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.compiled.structs import Floats
-from mse.errors import InputError
+from mse.errors import InputError, suggestion
 from mse.results.measures import MEASURES, YEAR, Parts, Period, mean_of
 from mse.results.storage import Results, load_results
 from mse.results.variables import POOLED
@@ -42,12 +42,13 @@ def performance(
     periods: Mapping[str, tuple[int, int]] | None = None,
     limit: float | None = None,
     target: float | None = None,
+    baseline: str | None = None,
 ) -> pd.DataFrame:
     """A row for each operating model, procedure, species, period and measure.
 
     The operating model "pooled" is the weighted reference set. `replicates` counts those in which the measure
     exists; a measure that exists nowhere, such as revenue without prices, is left out. `periods`, `limit` and
-    `target` replace the study's own.
+    `target` replace the study's own. With a `baseline` procedure, each value is a paired difference from its.
     """
     loaded = load_results(results)
     objectives = objectives_of(loaded)
@@ -61,13 +62,16 @@ def performance(
         raise InputError(
             f"the results must run from {years.start - 1} or earlier. To measure some years only, give `periods`."
         )
-    summaries = []
+    names = list(loaded["procedure"].values)
+    if baseline is not None and baseline not in names:
+        raise InputError(f"there is no procedure '{baseline}'. {suggestion(baseline, names)}")
+    summaries, base = [], None if baseline is None else names.index(baseline)
     for name, (first, last) in spans.items():
         if not years[0] <= first <= last <= years[-1]:
             raise InputError(f"the period '{name}' must lie within {years[0]} to {years[-1]}, not {first} to {last}.")
         period = Period(loaded, first, last, objectives)
         with np.errstate(divide="ignore", invalid="ignore"):
-            summaries.append([_summary(_parts(period, measure, weights)) for measure in MEASURES])
+            summaries.append([_summary(_parts(period, measure, weights), base) for measure in MEASURES])
 
     models = [POOLED, *loaded["operating_model"].values]
     labels: list[Any] = [models, loaded["procedure"].values, loaded["species"].values, list(spans), list(MEASURES)]
@@ -95,11 +99,15 @@ def _parts(period: Period, name: str, weights: Floats) -> Parts:
     return np.take_along_axis(below, worst, YEAR).squeeze(YEAR), np.take_along_axis(known, worst, YEAR).squeeze(YEAR)
 
 
-def _summary(parts: Parts) -> Floats:
-    """The ratio of sums, its standard error by linearisation, and the replicates behind it."""
+def _summary(parts: Parts, base: int | None) -> Floats:
+    """The ratio of sums, less that of any base procedure; its standard error by linearisation; and its replicates."""
     numerators, denominators = parts
-    total, count = denominators.sum(_REPLICATE), (denominators > 0).sum(_REPLICATE)
-    value = numerators.sum(_REPLICATE) / total
-    residuals = numerators - np.expand_dims(value, _REPLICATE) * denominators
-    error = np.sqrt((residuals**2).sum(_REPLICATE) * count / (count - 1)) / total
-    return np.array([value, np.where(count > 1, error, np.nan), count])
+    total, exists = denominators.sum(_REPLICATE, keepdims=True), denominators > 0
+    value, count = numerators.sum(_REPLICATE, keepdims=True) / total, exists.sum(_REPLICATE)
+    influence, behind = (numerators - value * denominators) / total, count
+    if base is not None:
+        # Procedures share each replicate's draws, so much of their noise cancels.
+        value, influence = value - value[:, [base]], influence - influence[:, [base]]
+        count, behind = (exists | exists[:, [base]]).sum(_REPLICATE), np.minimum(count, count[:, [base]])
+    error = np.sqrt((influence**2).sum(_REPLICATE) * count / (count - 1))
+    return np.array([value.squeeze(_REPLICATE), np.where(behind > 1, error, np.nan), behind])

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from mse.compiled.kernels import builtin_kernel
-from mse.components.decision_makers import Limits
+from mse.components.decision_makers import ControlLaw, Limits
 from mse.components.settings import NonNegative, Positive, Share
 from mse.errors import SettingError
 from mse.exchange.advice import Advice
@@ -54,6 +54,12 @@ class TacLimits(Limits):
 
     def requirements(self) -> set[str]:
         return {"discards"} if self.deduct_discards else set()
+
+    def _check_rule(self, rule: ControlLaw) -> None:
+        if self.deduct_discards and rule._compounds:
+            raise SettingError(
+                "deduct_discards", "this rule scales the last TAC or catch, so they would come off yearly. Remove it."
+            )
 
     def bounds(self) -> tuple[float, float]:
         return self.floor, math.inf if self.ceiling is None else self.ceiling

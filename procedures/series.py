@@ -8,6 +8,9 @@ from mse.components.decision_makers import Context
 from mse.errors import SettingError
 from mse.exchange.data import Data, Series
 
+STALE_YEARS = 5
+"""A series with no value in this many years says nothing of the present."""
+
 
 @builtin_kernel
 def _mean_ending(series: Floats, count: int, end: int) -> float:
@@ -33,11 +36,11 @@ def mean_index(data: Data, count: int, last_year: int) -> float:
 
 @builtin_kernel
 def known_end(series: Floats) -> int:
-    """The row after the last value."""
+    """The row after the last value, or 0 if that is stale."""
     end = len(series)
     while end > 0 and math.isnan(series[end - 1]):
         end -= 1
-    return end
+    return end if len(series) - end < STALE_YEARS else 0
 
 
 @builtin_kernel
@@ -94,8 +97,9 @@ def require_index(context: Context, key: str, first_year: int, last_year: int) -
     known = _known_years(context, index)
     if not any(first_year <= year <= last_year for year in known):
         had = f"it runs from {known[0]} to {known[-1]}" if known else "it has no years"
+        which = "index" if context.species == index.name == "all" else f"{context.species} index '{index.name}'"
         raise SettingError(
             key,
-            f"the {context.species} index '{index.name}' has no value in {first_year} to {last_year}; at the first "
+            f"the {which} has no value in {first_year} to {last_year}; at the first "
             f"decision {had}. Change these years, or when the index is collected.",
         )

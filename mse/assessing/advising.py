@@ -31,7 +31,12 @@ class _Decision:
     """A procedure, bound to one species' data."""
 
     def __init__(
-        self, procedure: Procedure, stock: RealStock, last_year: int | None, reference_year: int | None
+        self,
+        procedure: Procedure,
+        stock: RealStock,
+        first_year: int | None,
+        last_year: int | None,
+        reference_year: int | None,
     ) -> None:
         control, limits, assessment = procedure.control, procedure.limits, procedure.assessment
         if control is None:
@@ -47,7 +52,7 @@ class _Decision:
             )
         self.needs = needs & {*DATA_NAMES} | ({"catch"} if stock.layout.by_kind["catch"] else set())
         stock.require(self.needs or {"catch"}, self.name)
-        self.years = stock.years({"catch"} & self.needs or self.needs, None, last_year)
+        self.years = stock.years({"catch"} & self.needs or self.needs, first_year, last_year)
         self.reference_year = self.years[-1] if reference_year is None else reference_year
         if self.reference_year not in self.years:
             raise SettingError("reference_year", f"must be within the data: {self.years[0]} to {self.years[-1]}.")
@@ -56,10 +61,13 @@ class _Decision:
         first_use = replace(context, last_year=self.reference_year, first_data_end=self.reference_year)
         if limits and not control.sets_tac(first_use):
             raise SettingError("limits", f"they act on a TAC, and {self.name} sets none. Remove them.")
+        if limits:
+            limits._check_rule(control)
+        self.index, self.initial_tac = context.index, procedure.initial_tac
         self.data = stock.data(context, self.needs, None)
         self.data.reference_year = self.reference_year
         self.estimates = new_estimates(control._depletion_targets(), context.rows)
-        self.examination = assessment and RealExamination(assessment, stock, None, self.years[-1])
+        self.examination = assessment and RealExamination(assessment, stock, first_year, self.years[-1])
         if self.examination:
             self.examination.estimates = self.estimates
         self.rule = control._hook("advise", control.prepare(first_use), ADVISE)
@@ -82,13 +90,32 @@ class _Decision:
         return True
 
     def latest(self) -> dict[str, float]:
-        """The last value of each yearly series that is read."""
-        found = {}
-        for name in sorted(self.needs & {"catch", "discards", "index", "mean_length"}):
+        """The last value of each series that the rule or the limits read, with a caution if it is old."""
+        found, old = {}, []
+        for name in sorted(self.needs & {"catch", "discards", "index", "mean_length", "lengths"}):
             values = getattr(self.data, name)
+            if name == "mean_length" and (values <= 0).any():
+                raise SettingError(name, f"it is 0 in {self.years[int(np.argmax(values <= 0))]}. Leave a gap blank.")
+            if name == "lengths":
+                name, values = "fish measured", np.nansum(values, axis=(1, 2))
+                values = np.where(values > 0, values, np.nan)
+            elif name == "index" and self.index and self.index.name != ALL:
+                name = f"index {self.index.name}"
             for row in np.flatnonzero(np.isfinite(values))[-1:]:
                 found[f"{name} in {self.years[row]}"] = float(values[row])
+                old += [f"{name} in {self.years[row]}"] * bool(self.years[row] < self.years[-1] - 1)
+        if old:
+            self.cautions["stale_data"] = f"the data end in {self.years[-1]}, and the last are: {', '.join(old)}."
         return found
+
+    def first_use(self, previous_tac: float) -> None:
+        """What a rule fixes at its first use, it fixes from the data that there were then."""
+        then = self.data.catch[self.years.index(self.reference_year)] if "catch" in self.needs else previous_tac
+        self.data.previous_tac = then if self.initial_tac is None else self.initial_tac
+        if not (self.run_rule(self.reference_year) and is_usable(self.advice)):
+            self.cautions["first_use_failed"] = (
+                f"there was no advice from the data to {self.reference_year}, so the rule may start afresh."
+            )
 
 
 def _procedure_of(given: str | ControlLaw | Procedure | Mapping[str, Any]) -> Procedure:
@@ -107,18 +134,15 @@ def _decide(decision: _Decision, previous_tac: float | None) -> tuple[dict[str, 
     catches = [value for name, value in stages["data"].items() if name.startswith("catch")]
     if previous_tac is None and not catches:
         raise SettingError("previous_tac", "missing, and there is no catch to stand for it. Give it.")
-    data.previous_tac = stages["data"]["previous TAC"] = catches[0] if previous_tac is None else previous_tac
-    # What a rule fixes at its first use, it fixes from the data that there were then.
-    began = decision.reference_year == decision.years[-1] or decision.run_rule(decision.reference_year)
+    previous = stages["data"]["previous TAC"] = catches[0] if previous_tac is None else previous_tac
+    if decision.reference_year < decision.years[-1]:
+        decision.first_use(previous)
+    data.previous_tac = previous
     assessed = decision.run_rule(decision.years[-1])
     if examination:
         decision.cautions |= examination.cautions()
         if examination.years[-1] < decision.years[-1]:
             decision.cautions["stale_data"] = f"the assessment's data end in {examination.years[-1]}."
-    if not began:
-        decision.cautions["first_use_failed"] = (
-            f"the assessment to {decision.reference_year} failed, so the rule starts from the present data."
-        )
     if not assessed:
         decision.cautions["no_advice"] = "the assessment failed. In a study, the previous TAC would stand."
         return stages, False
@@ -145,29 +169,39 @@ def advise(
     species: str | None = None,
     previous_tac: float | None = None,
     reference_year: int | None = None,
+    first_year: int | None = None,
     last_year: int | None = None,
 ) -> xr.Dataset:
     """Apply a rule, or a whole procedure, to real data. Advice that is not given is NaN.
 
-    `previous_tac` is by default the procedure's `initial_tac`, or the latest catch. `reference_year` is the last year
-    of data at the rule's first use, and by default that of the data.
+    `reference_year` is the last year of data at the rule's first use, and by default that of the data. `previous_tac`
+    is by default the latest catch, or at the first use the procedure's `initial_tac`.
     """
     stock = stock_of(data, species)
     shared = _procedure_of(procedure)
     if shared.species and stock.species == ALL:
         raise InputError(f"{stock.name}: the procedure differs by species. Say which this is, with --species.")
-    for name, year in {"reference_year": reference_year, "last_year": last_year}.items():
+    for name, year in {"reference_year": reference_year, "first_year": first_year, "last_year": last_year}.items():
         if not isinstance(year, int | np.integer | None):
             raise InputError(f"{name} must be a whole number, not {year!r}.")
     own = shared.for_species(stock.species)
-    previous_tac = own.initial_tac if previous_tac is None else previous_tac
+    for name in {*shared.species} - {stock.species}:
+        if name.strip().casefold() == stock.species.casefold():
+            raise InputError(f"{stock.name}: the procedure has '{name}', and the data '{stock.species}'. Mend one.")
     if previous_tac is not None and not (
         isinstance(previous_tac, int | float | np.number) and 0 <= previous_tac < math.inf
     ):
         raise InputError(f"previous_tac must be a number of tonnes, 0 or more, not {previous_tac!r}.")
     try:
         with on_first_compilation(announce_compilation):
-            decision = _Decision(own, stock, last_year, reference_year)
+            decision = _Decision(own, stock, first_year, last_year, reference_year)
+            if previous_tac is not None and reference_year is None and decision.control._remembers:
+                decision.cautions["first_use"] = (
+                    f"this is taken as the first use of {decision.name}, so its references are fixed from the present "
+                    "data. If it was used before, set reference_year."
+                )
+            if previous_tac is None and decision.reference_year == decision.years[-1]:
+                previous_tac = own.initial_tac
             stages, advised = _decide(decision, previous_tac)
     except SettingError as error:
         raise InputError(f"{stock.name}: {error}") from None

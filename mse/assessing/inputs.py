@@ -202,9 +202,11 @@ class RealStock:
         for need in sorted(needs):
             if not self.layout.by_kind[source_of(need)]:
                 held = ", ".join(filter(self._rows, dict.fromkeys(row.quantity for row in self.records.all())))
-                wanted = {"ages": "catch_numbers or ages", "indices": "an index of biomass, or effort"}.get(
-                    source_of(need)
-                )
+                wanted = {
+                    "ages": "catch_numbers or ages",
+                    "indices": "an index of biomass, or effort",
+                    "mean_length": "one mean_length for the whole stock",
+                }.get(source_of(need))
                 raise InputError(
                     f"{self.name}: {method} needs {wanted or _TABLE_OF.get(need, need)}, and the data hold {held}. "
                     "Add that, or use another method; `mse data` shows what was read."

@@ -22,6 +22,7 @@ def advise(
     rule: Annotated[str | None, typer.Option(metavar="NAME", help="`mse list rules` shows them.")] = None,
     procedure: Annotated[str | None, typer.Option(metavar="STUDY:NAME", help="A study's procedure, whole.")] = None,
     species: Annotated[str | None, typer.Option(help="If the data hold several.")] = None,
+    first_year: Annotated[int | None, typer.Option(help="Leave out earlier years.")] = None,
     last_year: Annotated[int | None, typer.Option(help="Leave out later years.")] = None,
     overrides: Overrides = None,
     as_json: AsJson = False,
@@ -31,7 +32,14 @@ def advise(
         settings = overrides_of(overrides)
         state = {name: settings.pop(name, None) for name in ("previous_tac", "reference_year")}
         with contextlib.redirect_stdout(sys.stderr):
-            found = mse.advise(data, _chosen(rule, procedure, settings), species=species, last_year=last_year, **state)
+            found = mse.advise(
+                data,
+                _chosen(rule, procedure, settings),
+                species=species,
+                first_year=first_year,
+                last_year=last_year,
+                **state,
+            )
         if as_json:
             advice = {name: found[name].item() for name in ("advised", "year", *_ADVICE)}
             steps, cautions = (found[name].to_series().to_dict() for name in ("value", "message"))

@@ -59,7 +59,10 @@ def _print_performance(
 
     notices = mse.notices(results)
     if as_json:
-        print_json(extra | {"notices": notices, "performance": table.to_dict("records")})
+        print_json(
+            extra
+            | {"notices": notices, "baseline": table.attrs.get("baseline"), "performance": table.to_dict("records")}
+        )
     else:
         model = view.get("operating_model", "pooled")
         models = "reference operating models" if model == "pooled" else f"operating model '{model}'"

@@ -163,6 +163,10 @@ class ControlLaw(DecisionMaker):
     _method: ClassVar[str] = "advise"
     _steps: ClassVar[tuple[str, ...]] = ()
     """What it keeps in each place of `advice.memory`, for `mse advise` to show."""
+    _remembers: ClassVar[bool] = False
+    """Whether it fixes reference levels at its first use."""
+    _compounds: ClassVar[bool] = False
+    """Whether it scales the previous TAC or catch, so that whatever is taken off its advice adds up."""
 
     def requirements(self) -> set[str]:
         """The data and estimates that it reads. Override this where they depend on the settings."""
@@ -188,6 +192,9 @@ class Limits(DecisionMaker):
     kind: ClassVar[str] = "limits"
     name_key: ClassVar[str] = "name"
     _method: ClassVar[str] = "adjust"
+
+    def _check_rule(self, rule: ControlLaw) -> None:
+        """Raise `SettingError` if they do not suit a rule."""
 
     def bounds(self) -> tuple[float, float]:
         """The lowest and highest TAC, which also hold if the first decision fails."""

@@ -81,6 +81,7 @@ def performance(
     exists = table.groupby("measure")["replicates"].transform("max") > 0
     table = table[exists].astype({"replicates": int}).reset_index(drop=True)
     table.attrs["measures"] = objectives.get("measures")
+    table.attrs["baseline"] = baseline
     return table
 
 

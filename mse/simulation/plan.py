@@ -146,6 +146,8 @@ class Plan:
         with placed("limits"):
             if procedure.limits and procedure.control and not procedure.control.sets_tac(context):
                 raise SettingError("", f"they act on a TAC, and the rule for {species} sets none. Set limits = false.")
+            if procedure.limits and procedure.control:
+                procedure.limits._check_rule(procedure.control)
         with placed("initial_tac"):
             if procedure.initial_tac is None and not self._has_early_catch(species, procedure.lag):
                 raise SettingError(

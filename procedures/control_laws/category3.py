@@ -12,7 +12,7 @@ from mse.components.settings import Count, NonNegative, Positive, Share
 from mse.errors import SettingError
 from mse.exchange.advice import Advice, Estimates
 from mse.exchange.data import Data
-from procedures.series import index_ratio, latest, require_span
+from procedures.series import STALE_YEARS, index_ratio, latest, require_span
 
 _TRIGGER, _B, _R, _LC, _REFERENCE, _F, _RATE, _UNCAPPED = range(8)
 _RECENT, _EARLIER = 2, 3
@@ -62,7 +62,7 @@ def _sampled_end(rule: _Rule, data: Data) -> int:
     end = data.length
     while end > 0 and math.isnan(_mean_above(rule, data, end - 1, -1.0)):
         end -= 1
-    return end
+    return end if data.length - end < STALE_YEARS else 0
 
 
 @builtin_kernel
@@ -82,14 +82,14 @@ def _first_capture(rule: _Rule, data: Data) -> float:
 def _fix_references(rule: _Rule, data: Data, advice: Advice) -> None:
     memory, lowest, total, years = advice.memory, math.inf, 0.0, 0
     for row in range(data.length):
-        if data.index[row] < lowest:
+        if 0.0 < data.index[row] < lowest:
             lowest = data.index[row]
     memory[_TRIGGER] = _TRIGGER_OVER_LOWEST * lowest if math.isnan(rule.trigger) else rule.trigger
     if rule.name == "rb":
         return
     memory[_LC] = _first_capture(rule, data) if math.isnan(rule.lc) else rule.lc
-    stated = rule.reference_length
-    memory[_REFERENCE] = 0.75 * memory[_LC] + 0.25 * rule.linf if math.isnan(stated) else stated
+    stated, linf = rule.reference_length, rule.linf if rule.linf > memory[_LC] else math.nan
+    memory[_REFERENCE] = 0.75 * memory[_LC] + 0.25 * linf if math.isnan(stated) else stated
     for row in range(data.length if rule.name == "chr" else 0):
         rate = data.catch[row] / data.index[row] if data.index[row] > 0.0 else math.nan
         if rate >= 0.0 and _mean_above(rule, data, row, memory[_LC]) > memory[_REFERENCE]:
@@ -122,6 +122,8 @@ class Rb(ControlLaw):
 
     needs: ClassVar[tuple[str, ...]] = ("index",)
     _name: ClassVar[str] = "rb"
+    _compounds: ClassVar[bool] = True
+    _remembers: ClassVar[bool] = True
     _steps: ClassVar[tuple[str, ...]] = (
         "trigger",
         "safeguard b",
@@ -204,3 +206,4 @@ class Chr(_WithLengths):
     """ICES's chr rule: the index, times half the catch / index of the years when fish were large, times b."""
 
     _name: ClassVar[str] = "chr"
+    _compounds: ClassVar[bool] = False

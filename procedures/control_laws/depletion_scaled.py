@@ -1,7 +1,9 @@
 """Mean catches, corrected for depletion."""
 
 import math
-from typing import ClassVar
+from typing import Annotated, ClassVar
+
+from pydantic import Field
 
 from mse.compiled.kernels import builtin_kernel
 from mse.components.decision_makers import ControlLaw
@@ -14,7 +16,7 @@ from procedures.series import mean_catch
 class _ByDepletion(ControlLaw):
     _steps: ClassVar[tuple[str, ...]] = ("mean catch", "depletion used")
 
-    depletion: NonNegative | None = None
+    depletion: Annotated[float, Field(ge=0, le=2)] | None = None
     """An assumed value, in place of an assessment's."""
 
     def requirements(self) -> set[str]:
@@ -37,6 +39,8 @@ class Dcac(_ByDepletion):
     """MacCall's depletion-corrected average catch, from the catches and the depletion at its first use."""
 
     _steps: ClassVar[tuple[str, ...]] = ("mean catch", "depletion used", "years of catch", "windfall, in years")
+
+    _remembers: ClassVar[bool] = True
 
     natural_mortality: Positive
     f_msy_over_m: Positive = 0.8

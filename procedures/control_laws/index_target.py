@@ -31,6 +31,7 @@ class IndexTarget(ControlLaw):
     """
 
     needs: ClassVar[tuple[str, ...]] = ("catch", "index")
+    _remembers: ClassVar[bool] = True
     _steps: ClassVar[tuple[str, ...]] = ("reference catch", "reference index", "recent index / reference")
 
     target: Positive = 1.5

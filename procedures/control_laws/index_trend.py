@@ -15,9 +15,11 @@ from procedures.series import index_ratio, known_end, latest, require_span
 
 @builtin_kernel
 def _log_slope(data: Data, years: int) -> float:
-    """By least squares. NaN with under two values above 0."""
+    """By least squares. NaN with under two values, or with a 0, which has no log and is no gap."""
     end, count, sum_x, sum_y, sum_xx, sum_xy = known_end(data.index), 0.0, 0.0, 0.0, 0.0, 0.0
     for row in range(max(0, end - years), end):
+        if data.index[row] == 0.0:
+            return math.nan
         if data.index[row] > 0.0:
             x, y = float(row - end), math.log(data.index[row])
             count, sum_x, sum_y, sum_xx, sum_xy = count + 1.0, sum_x + x, sum_y + y, sum_xx + x * x, sum_xy + x * y
@@ -29,6 +31,7 @@ class IndexSlope(ControlLaw):
 
     needs: ClassVar[tuple[str, ...]] = ("catch", "index")
     _steps: ClassVar[tuple[str, ...]] = ("slope of ln index",)
+    _compounds: ClassVar[bool] = True
 
     gain: NonNegative = 0.4
     years: Annotated[int, Field(ge=2)] = 5
@@ -75,6 +78,7 @@ class IndexRatio(ControlLaw):
 
     needs: ClassVar[tuple[str, ...]] = ("catch", "index")
     _steps: ClassVar[tuple[str, ...]] = ("recent index / earlier",)
+    _compounds: ClassVar[bool] = True
 
     recent_years: Count = 2
     earlier_years: Count = 3

@@ -30,6 +30,7 @@ def _find_level(rule: Any, data: Data, advice: Advice) -> bool:
 
 class _ByLength(ControlLaw):
     needs: ClassVar[tuple[str, ...]] = ("catch", "mean_length")
+    _remembers: ClassVar[bool] = True
     _steps: ClassVar[tuple[str, ...]] = ("reference catch", "reference length", "recent length / reference")
 
     multiplier: NonNegative = 1.0
@@ -68,6 +69,8 @@ class LengthTarget(_ByLength):
 
 class LengthStep(_ByLength):
     """DLMtool's LstepCC1: the TAC moves by a step or two when mean length leaves its reference."""
+
+    _compounds: ClassVar[bool] = True
 
     step: Share = 0.05
     """As a share of the previous TAC, which at first is the reference catch."""

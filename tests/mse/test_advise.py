@@ -121,13 +121,15 @@ def test_a_failed_assessment_gives_no_advice(tmp_path):
     [
         ((), "either --rule"),
         (("--rule", "Iratio", "--last-year", "2004"), "needs 5 years of index, and has 4"),
-        (("--rule", "Ltarget1"), "needs mean_length"),
+        (("--rule", "Ltarget1"), "needs one mean_length"),
         (("--rule", "ices"), "Name a method"),
         (("--rule", "Islope"), "Did you mean"),
         (("--rule", "AvC", "--set", "previous_tac=-1"), "previous_tac must be"),
         (("--rule", "AvC", "--set", "reference_year=1990"), "within the data: 2001 to 2008"),
         (("--rule", "tier4", "--set", "reference_year=2005.0"), "whole number"),
         (("--procedure", "sef:Tier 4"), "differs by species"),
+        (("--rule", "MCD", "--set", "depletion=40"), "depletion"),
+        (("--rule", "Iratio", "--first-year", "2006"), "has 3"),
         (("--procedure", "quickstart:none"), "no procedure 'none'"),
     ],
 )
@@ -136,3 +138,34 @@ def test_bad_input_is_refused(tmp_path, arguments, message):
     done = mse_command("advise", path, *arguments)
     assert done.exit_code == 2
     assert message in " ".join(done.stderr.split())
+
+
+def test_an_index_of_zero_is_no_gap():
+    rising = SERIES.assign(index=[7, 8, 9, 10, 11, 12, 0, 0])
+    with pytest.warns(mse.AssessmentWarning, match="no_advice"):
+        assert not mse.advise(rising, "GB_slope")["advised"]
+    falling = SERIES.assign(index=[0, 10, 10, 10, 10, 10, 1, 1])
+    found = mse.advise(falling, "rb", previous_tac=1000, reference_year=2006)
+    assert_close(found["tac"], 1000 * 0.5 * (1 / 10) * (1 / 14))
+
+
+@pytest.mark.parametrize("rule", ["Islope1", "Iratio", "rb"])
+@pytest.mark.parametrize(("years_without", "advised"), [(2, True), (5, False)])
+def test_an_old_index_is_warned_of_and_then_not_used(rule, years_without, advised):
+    later = pd.DataFrame({"year": range(2009, 2009 + years_without), "catch": 100.0})
+    with pytest.warns(mse.AssessmentWarning) as caught:
+        assert mse.advise(pd.concat([SERIES, later]), rule)["advised"] == advised
+    assert "index in 2008" in str(caught[0].message)
+
+
+def test_discards_cannot_come_off_a_rule_that_scales_its_last_tac():
+    procedure = {"control": "Islope1", "limits": {"deduct_discards": True}}
+    with pytest.raises(mse.InputError, match="scales the last TAC"):
+        mse.advise(SERIES.assign(discards=10), procedure)
+    with pytest.raises(mse.InputError, match="scales the last TAC"):
+        run_one(COD, "Islope1", procedure, observation={"discards": True})
+
+
+def test_a_schedule_of_steps_runs_from_the_first_use():
+    procedure = {"control": {"rule": "constant_catch", "catch": 500, "step_years": 5}, "initial_tac": 1000}
+    assert_close(mse.advise(SERIES, procedure, previous_tac=700, reference_year=2005)["tac"], 600)

@@ -62,7 +62,13 @@ def test_a_runs_expectation_is_over_its_weighted_reference_models(results):
     assert list(found["operating_model"]) == ["rich", "poor"]
 
 
-@pytest.mark.parametrize("chances", [{"rich": -1, "poor": 2}, {"rich": np.nan}, {"ricj": 1}, {}])
+@pytest.mark.parametrize(
+    "chances", [{"rich": -1, "poor": 2}, {"rich": np.nan}, {"ricj": 1}, {}, pd.Series({"rich": 0.3})]
+)
 def test_bad_probabilities_are_refused(results, chances):
     with pytest.raises(mse.InputError, match=r"probabilities|Did you mean 'rich'"):
         mse.decision_analysis(results, probabilities=chances)
+
+
+def test_less_is_better_for_discards_and_risks(results):
+    assert mse.decision_analysis(results, "f_over_f_msy")["best"] == "low"

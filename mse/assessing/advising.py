@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from pydantic import ValidationError
 
-from mse.assessing.fits import stock_of
+from mse.assessing.fits import place_of_setting, stock_of
 from mse.assessing.inputs import ALL, RealStock
 from mse.assessing.real_examination import RealExamination
 from mse.compiled.kernels import on_first_compilation
@@ -124,7 +124,7 @@ def _procedure_of(given: str | ControlLaw | Procedure | Mapping[str, Any]) -> Pr
     try:
         return Procedure.model_validate(given if isinstance(given, Mapping) else {"control": given})
     except ValidationError as error:
-        raise explain(error, lambda key: f"the setting {key}" if key else "the settings") from None
+        raise explain(error, place_of_setting) from None
 
 
 def _decide(decision: _Decision, previous_tac: float | None) -> tuple[dict[str, dict[str, float]], bool]:

@@ -60,6 +60,11 @@ def assess(
     return report.dataset()
 
 
+def place_of_setting(key: str) -> str:
+    """What an error calls a setting that comes from no file."""
+    return f"the setting {key}" if key else "the settings"
+
+
 def assessment_of(method: str | Assessment | Mapping[str, Any], settings: Mapping[str, Any]) -> Assessment:
     """The assessment that a name, a table or an object stands for, with some settings changed."""
     table = (
@@ -72,7 +77,7 @@ def assessment_of(method: str | Assessment | Mapping[str, Any], settings: Mappin
     try:
         built: Assessment = build(Assessment, {**table, **settings}, Path())
     except ValidationError as error:
-        raise explain(error, lambda key: f"the setting {key}" if key else "the settings") from None
+        raise explain(error, place_of_setting) from None
     except SettingError as error:
         raise InputError(str(error)) from None
     return built

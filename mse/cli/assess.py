@@ -11,7 +11,7 @@ import typer
 
 import mse
 from mse.cli.console import FAILED, command, in_figures, print_json, print_table, tell
-from mse.cli.options import AsJson, Overrides, overrides_of, require_writable
+from mse.cli.options import AsJson, OptionalOutput, Overrides, overrides_of, require_writable
 from mse.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,9 +34,7 @@ def assess(
     ] = None,
     retrospective: Annotated[int, typer.Option(min=0, metavar="N", help="Years to peel.")] = 0,
     seed: Annotated[int, typer.Option(min=0, help="For the bootstrap.")] = 1,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write tables and figures.")
-    ] = None,
+    output: OptionalOutput = None,
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:

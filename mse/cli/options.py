@@ -11,6 +11,7 @@ from mse.errors import InputError
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. Repeatable.")
 ]
+OptionalOutput = Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write tables and figures.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 

@@ -8,7 +8,7 @@ import typer
 
 import operating_models as analysis
 from mse.cli.console import command, in_figures, print_json, print_table, tell
-from mse.cli.options import AsJson, Overrides, overrides_of, require_writable
+from mse.cli.options import AsJson, OptionalOutput, Overrides, overrides_of, require_writable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,9 +25,7 @@ def refpoints(
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="For the bootstrap and for MCY.")] = 1,
     operating_model: Annotated[str | None, typer.Option(help="Of a study. By default, its first.")] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write tables and figures.")
-    ] = None,
+    output: OptionalOutput = None,
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:

@@ -16,6 +16,12 @@ from procedures.series import first_index_end, mean_catch, mean_index, require_i
 _CATCH, _INDEX, _LEVEL = range(3)
 
 
+def check_target(threshold: float, target: float) -> None:
+    """Refuse levels that `share_of_catch` cannot take."""
+    if target <= threshold:
+        raise SettingError("target", f"must be above the threshold ({threshold}), not {target}.")
+
+
 @builtin_kernel
 def share_of_catch(level: float, threshold: float, target: float) -> float:
     """1 at the target and a half at the threshold, in a straight line; and a square below that."""
@@ -49,8 +55,7 @@ class IndexTarget(ControlLaw):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.target <= self.threshold:
-            raise SettingError("target", f"must be above the threshold ({self.threshold}), not {self.target}.")
+        check_target(self.threshold, self.target)
         return self
 
     def prepare(self, context: Context) -> Any:

@@ -11,7 +11,7 @@ from mse.components.settings import Count, NonNegative, Positive, Share
 from mse.errors import SettingError
 from mse.exchange.advice import Advice, Estimates
 from mse.exchange.data import Data
-from procedures.control_laws.index_target import share_of_catch
+from procedures.control_laws.index_target import check_target, share_of_catch
 from procedures.series import mean_catch, mean_length, require_span
 
 _CATCH, _LENGTH, _LEVEL = range(3)
@@ -57,8 +57,7 @@ class LengthTarget(_ByLength):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.target <= self.threshold:
-            raise SettingError("target", f"must be above the threshold ({self.threshold}), not {self.target}.")
+        check_target(self.threshold, self.target)
         return self
 
     @builtin_kernel

@@ -1,7 +1,8 @@
 """The errors and warnings that users meet."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class InputError(ValueError):
@@ -50,3 +51,12 @@ def require_known(key: str, given: Iterable[str], known: Iterable[str], what: st
     for name in given:
         if name not in names:
             raise SettingError(key, f"there is no {what} '{name}'. {suggestion(name, names)}")
+
+
+@contextlib.contextmanager
+def within(key: str) -> Iterator[None]:
+    """Say in which table a `SettingError` arose."""
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError(".".join(filter(None, [key, error.key])), error.problem) from None

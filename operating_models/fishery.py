@@ -12,6 +12,7 @@ from mse.components.operating_model import OperatingModel, Outline
 from mse.components.settings import Fraction, Positive, by_form, dotted, folder_of, is_list
 from mse.errors import SettingError, StudyWarning, require_known
 from mse.exchange.horizon import Horizon
+from mse.exchange.regulations import REGULATIONS
 from mse.tables.reading import read_data
 from mse.tables.records import Records
 from operating_models.biology.curves import check_by_age
@@ -78,6 +79,10 @@ class Fishery(OperatingModel):
             active_fleets={name: self._active_fleets(name) for name in self.species},
             prices={name: each.price for name, each in self.species.items() if each.price is not None},
             costs={name: fleet.cost for name, fleet in self.fleets.items()},
+            regulations={
+                name: tuple(one for one in REGULATIONS if each.has_growth or one != "minimum_size")
+                for name, each in self.species.items()
+            },
             records=self.data,
         )
 

@@ -4,11 +4,11 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from pydantic import ValidationError
 
 from mse.assessing.fits import place_of_setting, stock_of
 from mse.assessing.inputs import ALL, RealStock
@@ -16,10 +16,11 @@ from mse.assessing.real_examination import RealExamination
 from mse.compiled.kernels import on_first_compilation
 from mse.components import registry
 from mse.components.decision_makers import ControlLaw
-from mse.components.settings import explain
-from mse.errors import AssessmentWarning, InputError, SettingError, SimulationError
-from mse.exchange.advice import ESTIMATES, MEMORY_SIZE, Advice, estimate_values, new_estimates
+from mse.components.settings import validated_as
+from mse.errors import AssessmentWarning, InputError, SettingError, SimulationError, within
+from mse.exchange.advice import ESTIMATES, has_estimates, new_advice, new_estimates, positions_of
 from mse.exchange.data import DATA_NAMES
+from mse.exchange.regulations import add_standing, clear_regulations
 from mse.simulation.decision import ADJUST, ADVISE, is_usable
 from mse.simulation.runner import announce_compilation
 from mse.studies.procedure import Procedure
@@ -44,12 +45,9 @@ class _Decision:
         self.control, self.name = control, registry.name_of(type(control))
         stock.follow(procedure.index)
         needs = control.requirements() | (limits.requirements() if limits else set())
-        self.required = [ESTIMATES.index(name) for name in ESTIMATES if name in needs]
-        if lacking := sorted(needs & {*ESTIMATES} - {*(assessment.gives if assessment else ())}):
-            raise SettingError(
-                "assessment",
-                f"{self.name} needs {' and '.join(lacking)}. Name a method that gives it, such as production.",
-            )
+        self.required = positions_of(needs)
+        with within("control"):
+            procedure._require_estimates(needs)
         self.needs = needs & {*DATA_NAMES} | ({"catch"} if stock.layout.by_kind["catch"] else set())
         stock.require(self.needs or {"catch"}, self.name)
         self.years = stock.years({"catch"} & self.needs or self.needs, first_year, last_year)
@@ -57,37 +55,50 @@ class _Decision:
         if self.reference_year not in self.years:
             raise SettingError("reference_year", f"must be within the data: {self.years[0]} to {self.years[-1]}.")
         self.cautions = stock.unused(self.needs, self.years) if last_year is None else {}
-        context = replace(stock.context(self.years), has_assessment=assessment is not None)
+        context = stock.context(self.years)
+        fleets, regions = limits._places() if limits else ((), ())
+        # The data need not hold all fleets, but a fleet that still has catches must get its share.
+        catching = stock.active_fleets(self.years)
+        context = replace(
+            context,
+            has_assessment=assessment is not None,
+            fleets=tuple(dict.fromkeys([*catching, *fleets])),
+            regions=tuple(dict.fromkeys([*stock.regions(), *regions])),
+            active_fleets=tuple(catching or dict.fromkeys(fleets)),
+        )
+        self.fleets, self.regions = context.fleets, context.regions
         first_use = replace(context, last_year=self.reference_year, first_data_end=self.reference_year)
-        if limits and not control.sets_tac(first_use):
-            raise SettingError("limits", f"they act on a TAC, and {self.name} sets none. Remove them.")
-        if limits:
-            limits._check_rule(control)
+        with within("limits"):
+            self.standing = procedure._standing(first_use)
         self.index, self.initial_tac = context.index, procedure.initial_tac
         self.data = stock.data(context, self.needs, None)
         self.data.reference_year = self.reference_year
-        self.estimates = new_estimates(control._depletion_targets(), context.rows)
+        self.estimates = new_estimates(control._targets(), context.rows)
         self.examination = assessment and RealExamination(assessment, stock, first_year, self.years[-1])
         if self.examination:
             self.examination.estimates = self.estimates
         self.rule = control._hook("advise", control.prepare(first_use), ADVISE)
         self.limits = limits and limits._hook("adjust", limits.prepare(first_use), ADJUST)
-        self.advice = Advice(memory=np.full(MEMORY_SIZE, np.nan))
+        self.advice = new_advice(len(self.fleets), len(self.regions))
 
     def run_rule(self, last_year: int) -> bool:
         """Assess the data to a year, and apply the rule. False if the assessment failed."""
         self.data.length, self.data.year = last_year - self.years[0] + 1, last_year + 1
         self.advice.tac = self.advice.effort = self.advice.fishing_mortality = math.inf
+        clear_regulations(self.advice)
         if self.examination and not self.examination.run(last_year):
             return False
-        values = estimate_values(self.estimates)
-        if not all(math.isfinite(values[i]) for i in self.required):
+        if not has_estimates(self.estimates, self.required):
             return False
         try:
             self.rule.run(self.data, self.estimates, self.advice)
         except Exception as error:
             raise SimulationError(f"{type(error).__name__} in the rule {self.name}: {error}") from error
         return True
+
+    def warn(self, name: str, text: str) -> None:
+        """Add a caution, beside any other of that name."""
+        self.cautions[name] = f"{self.cautions[name]} Also, {text}" if name in self.cautions else text
 
     def latest(self) -> dict[str, float]:
         """The last value of each series that the rule or the limits read, with a caution if it is old."""
@@ -105,26 +116,22 @@ class _Decision:
                 found[f"{name} in {self.years[row]}"] = float(values[row])
                 old += [f"{name} in {self.years[row]}"] * bool(self.years[row] < self.years[-1] - 1)
         if old:
-            self.cautions["stale_data"] = f"the data end in {self.years[-1]}, and the last are: {', '.join(old)}."
+            self.warn("stale_data", f"the data end in {self.years[-1]}, and the last are: {', '.join(old)}.")
         return found
 
     def first_use(self, previous_tac: float) -> None:
         """What a rule fixes at its first use, it fixes from the data that there were then."""
         then = self.data.catch[self.years.index(self.reference_year)] if "catch" in self.needs else previous_tac
         self.data.previous_tac = then if self.initial_tac is None else self.initial_tac
-        if not (self.run_rule(self.reference_year) and is_usable(self.advice)):
+        if not (self.run_rule(self.reference_year) and is_usable(self.advice, True)):
             self.cautions["first_use_failed"] = (
                 f"there was no advice from the data to {self.reference_year}, so the rule may start afresh."
             )
 
 
 def _procedure_of(given: str | ControlLaw | Procedure | Mapping[str, Any]) -> Procedure:
-    if isinstance(given, Procedure):
-        return given
-    try:
-        return Procedure.model_validate(given if isinstance(given, Mapping) else {"control": given})
-    except ValidationError as error:
-        raise explain(error, place_of_setting) from None
+    table = given if isinstance(given, Mapping | Procedure) else {"control": given}
+    return validated_as(Procedure, table, Path(), place_of_setting)
 
 
 def _decide(decision: _Decision, previous_tac: float | None) -> tuple[dict[str, dict[str, float]], bool]:
@@ -140,9 +147,10 @@ def _decide(decision: _Decision, previous_tac: float | None) -> tuple[dict[str, 
     data.previous_tac = previous
     assessed = decision.run_rule(decision.years[-1])
     if examination:
-        decision.cautions |= examination.cautions()
+        for name, text in examination.cautions().items():
+            decision.warn(name, text)
         if examination.years[-1] < decision.years[-1]:
-            decision.cautions["stale_data"] = f"the assessment's data end in {examination.years[-1]}."
+            decision.warn("stale_data", f"the assessment's data end in {examination.years[-1]}.")
     if not assessed:
         decision.cautions["no_advice"] = "the assessment failed. In a study, the previous TAC would stand."
         return stages, False
@@ -150,7 +158,7 @@ def _decide(decision: _Decision, previous_tac: float | None) -> tuple[dict[str, 
     stages["assessment"] = {name: value for name, value in estimates.items() if isinstance(value, float)}
     stages["rule"] = dict(zip(decision.control._steps, advice.memory.tolist(), strict=False))
     stages["rule"] |= {name: getattr(advice, name) for name in _ADVICE}
-    if not is_usable(advice):
+    if not is_usable(advice, True):
         decision.cautions["no_advice"] = (
             "the rule gave no usable number: check its steps, and the data for gaps. "
             "In a study, the previous TAC would stand."
@@ -159,7 +167,29 @@ def _decide(decision: _Decision, previous_tac: float | None) -> tuple[dict[str, 
     if decision.limits:
         decision.limits.run(data, advice)
         stages["limits"] = {"tac": advice.tac}
-    return stages, is_usable(advice)
+    if not is_usable(advice, True):
+        return stages, False
+    add_standing(decision.standing, advice)
+    return stages, True
+
+
+def _regulations(decision: _Decision, advised: bool) -> xr.Dataset:
+    """The advice by fleet, region and size. A fleet's TAC is NaN if the procedure leaves its share as usual."""
+    advice = decision.advice if advised else decision.standing
+    weights = np.where(advice.allocation < math.inf, advice.allocation, math.nan)
+    total = np.nansum(weights) or math.nan
+    tac = advice.tac if advised and advice.tac < math.inf else math.nan
+    return xr.Dataset(
+        {
+            "fleet_tac": ("fleet", tac * weights / total),
+            "fleet_effort": ("fleet", np.where(advice.fleet_effort < math.inf, advice.fleet_effort, math.nan)),
+            "outside_tac": ("fleet", advice.allocation == math.inf),
+            "closed": ("region", advice.closed > 0),
+            "minimum_size": advice.minimum_size or math.nan,
+            "carry_over": advice.carry_over or math.nan,
+        },
+        {"fleet": np.array(decision.fleets, str), "region": np.array(decision.regions, str)},
+    )
 
 
 def advise(
@@ -195,7 +225,7 @@ def advise(
     try:
         with on_first_compilation(announce_compilation):
             decision = _Decision(own, stock, first_year, last_year, reference_year)
-            if previous_tac is not None and reference_year is None and decision.control._remembers:
+            if previous_tac is not None and reference_year is None and decision.control._remembers():
                 decision.cautions["first_use"] = (
                     f"this is taken as the first use of {decision.name}, so its references are fixed from the present "
                     "data. If it was used before, set reference_year."
@@ -223,4 +253,4 @@ def advise(
         },
         {"year": decision.years[-1] + own.lag, "step": [*steps], "warning": np.array([*decision.cautions], str)},
         {"species": stock.species, "rule": decision.name},
-    )
+    ).merge(_regulations(decision, advised))

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.components.decision_makers import Assessment
 from mse.errors import SimulationError
-from mse.exchange.advice import clear_estimates, new_estimates
+from mse.exchange.advice import Targets, clear_estimates, new_estimates
 from mse.exchange.data import Data
 from mse.exchange.findings import Comparison, Findings, Likelihood
 from mse.simulation.decision import ASSESS
@@ -18,7 +18,10 @@ class Examination:
 
     def __init__(self, assessment: Assessment, method: str, state: object, data: Data, years: range) -> None:
         self.assessment, self.method, self.state, self.data, self.years = assessment, method, state, data, years
-        self.estimates, self._kernel = new_estimates((), len(years) + 1), assessment._hook("assess", state, ASSESS)
+        self.estimates, self._kernel = (
+            new_estimates(Targets(), len(years) + 1),
+            assessment._hook("assess", state, ASSESS),
+        )
         self.controls = assessment._controls(state)
 
     def _run_kernel(self) -> bool:

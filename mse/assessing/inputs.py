@@ -70,6 +70,15 @@ class RealStock:
         require_known("index", [index] if index else [], indices, "index")
         self._followed = (indices[index],) if index else self._followed[:1]
 
+    def active_fleets(self, years: range) -> list[str]:
+        """The named fleets with a catch in the last five of these years."""
+        recent = [each for each in self.layout.by_kind["catch_by_fleet"] if each.name != ALL]
+        return [each.name for each in recent if any(each.recorded.get(year, 0.0) for year in years[-5:])]
+
+    def regions(self) -> list[str]:
+        """Those that the data name."""
+        return list(dict.fromkeys(row.region for row in self.records.all() if row.region))
+
     def _rows(self, quantity: str) -> list[Record]:
         return self.records.of(quantity, self.species)
 

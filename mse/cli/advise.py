@@ -43,7 +43,7 @@ def advise(
         if as_json:
             advice = {name: found[name].item() for name in ("advised", "year", *_ADVICE)}
             steps, cautions = (found[name].to_series().to_dict() for name in ("value", "message"))
-            print_json(advice | {"steps": steps, "warnings": cautions})
+            print_json(advice | _regulations(found) | {"steps": steps, "warnings": cautions})
         else:
             _print(found)
     if not found["advised"]:
@@ -53,9 +53,11 @@ def advise(
 
 def _chosen(rule: str | None, procedure: str | None, settings: dict[str, Any]) -> Any:
     """A key that is not a procedure's own is its rule's."""
-    from mse.components.settings import dotted
-    from mse.studies.overrides import split_key, with_values
+    from mse.assessing.fits import place_of_setting
+    from mse.components.settings import validated_as
+    from mse.studies.overrides import split_key, with_shared_values, with_values
     from mse.studies.procedure import Procedure
+    from mse.studies.study import study_path
 
     keys = {key if split_key(key)[0] in Procedure.model_fields else f"control.{key}": settings[key] for key in settings}
     if rule and not procedure:
@@ -66,10 +68,20 @@ def _chosen(rule: str | None, procedure: str | None, settings: dict[str, Any]) -
         study = f"{study}:{path}"
     if rule or not (study and name):
         raise InputError("give either --rule NAME or --procedure STUDY:NAME.")
-    if name not in (known := mse.load_study(study).procedures):
-        raise InputError(f"{study}: there is no procedure '{name}'. {suggestion(name, known)}")
-    changes = {f"{dotted('procedures', name)}.{key}": value for key, value in keys.items()}
-    return (mse.load_study(study, changes).procedures if changes else known)[name]
+    procedures = mse.load_study(study).procedures
+    if name not in procedures:
+        raise InputError(f"{study}: there is no procedure '{name}'. {suggestion(name, procedures)}")
+    table = with_shared_values(procedures[name], keys)
+    return validated_as(Procedure, table, study_path(study).parent, place_of_setting)
+
+
+def _regulations(found: "xr.Dataset") -> dict[str, Any]:
+    return {
+        **{name: found[name].to_series().dropna().to_dict() for name in ("fleet_tac", "fleet_effort")},
+        "outside_tac": found["fleet"].values[found["outside_tac"].values].tolist(),
+        "closed_regions": found["region"].values[found["closed"].values].tolist(),
+        **{name: found[name].item() for name in ("minimum_size", "carry_over")},
+    }
 
 
 def _print(found: "xr.Dataset") -> None:
@@ -79,3 +91,19 @@ def _print(found: "xr.Dataset") -> None:
     given = [text.format(in_figures(found[name].item())) for name, text in _ADVICE.items() if found[name].notnull()]
     if given:
         print(f"For {found['year'].item()}, {found.attrs['rule']} gives {' and '.join(given)}.")
+    rules = _regulations(found)
+    lines = [f"{fleet}: a TAC of {in_figures(tac)} t." for fleet, tac in rules["fleet_tac"].items()]
+    lines += [
+        f"{fleet}: at most {in_figures(most)} times its reference effort."
+        for fleet, most in rules["fleet_effort"].items()
+    ]
+    lines += [f"{fleet}: outside the TAC." for fleet in rules["outside_tac"]]
+    lines += [f"{region}: closed." for region in rules["closed_regions"]]
+    if rules["minimum_size"] > 0:
+        lines.append(f"The minimum size is {rules['minimum_size']:g} cm.")
+    if rules["carry_over"] > 0:
+        lines.append(
+            f"Fleets may carry over {100 * rules['carry_over']:g}% of their quota. What they carry in is not included."
+        )
+    for line in lines:
+        print(line)

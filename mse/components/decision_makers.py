@@ -5,7 +5,7 @@ import functools
 import itertools
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import CodeType
 from typing import Any, ClassVar, NamedTuple
@@ -13,10 +13,11 @@ from typing import Any, ClassVar, NamedTuple
 from mse.compiled.kernels import plain
 from mse.components.component import Component
 from mse.errors import SettingError, require_known
-from mse.exchange.advice import ESTIMATES, Advice, Estimates
+from mse.exchange.advice import ESTIMATES, PER_RECRUIT, Advice, Estimates, Targets
 from mse.exchange.biology import Biology
 from mse.exchange.data import DATA_NAMES, Data, Series
 from mse.exchange.findings import Comparison, Controls, Findings, Likelihood
+from mse.exchange.regulations import REGULATIONS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +40,12 @@ class Context:
     """The same series in full, with their timings and bins."""
     indices: tuple[Series, ...] = ()
     """The indices to fit unless told otherwise: the procedure's own in a study, and all in real data."""
+    fleets: tuple[str, ...] = ()
+    """Those along `advice.allocation` and `advice.fleet_effort`."""
+    regions: tuple[str, ...] = ()
+    """Those along `advice.closed`."""
+    active_fleets: tuple[str, ...] = ()
+    """The fleets that still catch the species."""
     find_biology: Callable[[], Biology] = Biology
 
     @functools.cached_property
@@ -62,17 +69,17 @@ class Borrowing(NamedTuple):
     """What assesses that species if nothing else does."""
 
 
-def _attributes_read(function: Any, argument: int) -> set[str]:
+def _attributes_read(function: Any, argument: int, or_set: bool = False) -> set[str]:
     """The attributes of one argument that a function's own code names, and "" if it uses the argument whole."""
     code = plain(function).__code__
     name = code.co_varnames[argument] if argument < code.co_argcount else None
 
     def scan(code: CodeType) -> Iterator[str]:
-        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        steps = [step for step in dis.get_instructions(code) if step.opname not in ("EXTENDED_ARG", "COPY")]
         for step, after in itertools.pairwise(steps):
             loaded = step.argval[-1] if isinstance(step.argval, tuple) and step.argval else step.argval
             if ("LOAD_FAST" in step.opname or step.opname == "LOAD_DEREF") and loaded == name:
-                if after.opname in ("LOAD_ATTR", "LOAD_METHOD"):
+                if after.opname in ("LOAD_ATTR", "LOAD_METHOD") or (or_set and after.opname == "STORE_ATTR"):
                     yield after.argval
                 elif after.opname != "BUILD_TUPLE":  # That is how a closure takes it.
                     yield ""
@@ -89,6 +96,7 @@ class DecisionMaker(Component):
     needs: ClassVar[tuple[str, ...] | None] = None
     """The data and estimates that it reads. By default, those that its kernel names, as in `data.index`."""
     _method: ClassVar[str]
+    _advice_argument: ClassVar[int | None] = None
 
     def requirements(self) -> set[str]:
         """The data and estimates that it reads. Override this where they depend on the settings."""
@@ -105,6 +113,13 @@ class DecisionMaker(Component):
     def _requirements_in(self, context: Context) -> set[str]:
         """As `requirements`, for a part that makes do with what is collected."""
         return self.requirements()
+
+    def _regulations(self, followed: Collection[str]) -> set[str]:
+        """The regulations that it sets. A kernel that passes `advice` on may set any that are `followed`."""
+        if self._advice_argument is None:
+            return set()
+        names = _attributes_read(self._kernel(self._method), self._advice_argument, or_set=True)
+        return names & {*REGULATIONS} | ({*followed} if "" in names else set())
 
     def prepare(self, context: Context) -> Any:
         """What the kernel gets as `self`. Raise `SettingError` here to refuse a study."""
@@ -130,7 +145,9 @@ class Assessment(DecisionMaker):
     # The rest serve `mse.assess`. `state` is what `prepare` returned, after the kernel has run.
 
     def _findings(self, state: Any, data: Data, estimates: Estimates) -> Findings:
-        given = [name for name in self.gives if isinstance(getattr(estimates, name, None), float)]
+        given = [
+            name for name in self.gives if isinstance(getattr(estimates, name, None), float) and name not in PER_RECRUIT
+        ]
         history = {"depletion": estimates.depletion_history[: data.length]} if "depletion_history" in self.gives else {}
         return Findings(estimates={name: getattr(estimates, name) for name in given}, series=history)
 
@@ -161,10 +178,9 @@ class ControlLaw(DecisionMaker):
     kind: ClassVar[str] = "control_law"
     name_key: ClassVar[str] = "rule"
     _method: ClassVar[str] = "advise"
+    _advice_argument: ClassVar[int | None] = 3
     _steps: ClassVar[tuple[str, ...]] = ()
     """What it keeps in each place of `advice.memory`, for `mse advise` to show."""
-    _remembers: ClassVar[bool] = False
-    """Whether it fixes reference levels at its first use."""
     _compounds: ClassVar[bool] = False
     """Whether it scales the previous TAC or catch, so that whatever is taken off its advice adds up."""
 
@@ -173,9 +189,13 @@ class ControlLaw(DecisionMaker):
         estimates = _attributes_read(self._kernel("advise"), 2) & {*ESTIMATES} if self.needs is None else set()
         return super().requirements() | estimates
 
-    def _depletion_targets(self) -> tuple[float, ...]:
-        """The depletions for which it reads `estimates.f_at_depletion`."""
-        return ()
+    def _targets(self) -> Targets:
+        """What it reads `f_at_depletion`, `f_at_spr` and `f_at_slope` for."""
+        return Targets()
+
+    def _remembers(self) -> bool:
+        """Whether it fixes reference levels at its first use."""
+        return False
 
     def sets_tac(self, context: Context) -> bool:
         """Whether its advice can hold a TAC, on which limits act."""
@@ -192,9 +212,21 @@ class Limits(DecisionMaker):
     kind: ClassVar[str] = "limits"
     name_key: ClassVar[str] = "name"
     _method: ClassVar[str] = "adjust"
+    _advice_argument: ClassVar[int | None] = 2
 
-    def _check_rule(self, rule: ControlLaw) -> None:
+    def _check_rule(self, rule: ControlLaw, context: Context) -> None:
         """Raise `SettingError` if they do not suit a rule."""
+        if not rule.sets_tac(context):
+            raise SettingError(
+                "", f"they act on a TAC, and the rule for {context.species} sets none. Set limits = false."
+            )
+
+    def _set_standing(self, standing: Advice, context: Context) -> None:
+        """Fill in the regulations that hold whatever the rule says, and even if it fails."""
+
+    def _places(self) -> tuple[Sequence[str], Sequence[str]]:
+        """The fleets and the regions that they name."""
+        return (), ()
 
     def bounds(self) -> tuple[float, float]:
         """The lowest and highest TAC, which also hold if the first decision fails."""

@@ -31,6 +31,8 @@ class Outline:
     """Money per tonne landed, by species."""
     costs: Mapping[str, float] = field(default_factory=dict)
     """Money per year at an effort of 1, by fleet."""
+    regulations: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each species, which it follows of allocation, fleet_effort, minimum_size, closed and carry_over."""
     records: Records | None = None
     """The fishery's real data."""
 

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from numba.core.dispatcher import Dispatcher
 from pydantic import (
@@ -143,3 +143,14 @@ def explain(error: ValidationError, place: Callable[[str], str]) -> InputError:
         else:
             lines.append(f"{place(dotted(*where))}: {_wording(detail)}")
     return InputError("\n".join(dict.fromkeys(lines)))
+
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def validated_as(model: type[_Model], table: Any, folder: Path, place: Callable[[str], str]) -> _Model:
+    """The settings that a table describes, or an InputError. Paths are relative to `folder`."""
+    try:
+        return model.model_validate(table, context={"folder": folder, "file": place("")})
+    except ValidationError as error:
+        raise explain(error, place) from None

@@ -1,18 +1,20 @@
 """Estimates and advice: from the assessment to the control law, and on to the operating model."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Struct
+from mse.compiled.structs import Array1, Array2, Integers1, Struct
 
 STATUS = ("depletion", "biomass", "msy", "f_msy", "depletion_msy", "overfishing_limit")
-ESTIMATES = (*STATUS, "fishing_mortality", "f_at_depletion", "depletion_history")
+PER_RECRUIT = ("f_at_spr", "f_at_slope")
+ESTIMATES = (*STATUS, "fishing_mortality", "f_at_depletion", "depletion_history", *PER_RECRUIT)
 TRUE_STATE = "true_state"
 MEMORY_SIZE = 16
-_NONE = np.zeros(0)
+_NONE, _NO_TABLE = np.zeros(0), np.zeros((0, 0))
 
 
 class Estimates(Struct):
@@ -33,6 +35,12 @@ class Estimates(Struct):
     """The depletions that the rule asks about."""
     f_at_depletion: Array1 = _NONE
     """The steady F that leads to each of `depletion_targets`."""
+    spr_target: float = math.nan
+    """The spawners per recruit, relative to unfished, that the rule asks about, if it does."""
+    f_at_spr: float = math.nan
+    slope_target: float = math.nan
+    """The slope of yield per recruit, relative to that at F = 0, that the rule asks about: 0.1 for F0.1."""
+    f_at_slope: float = math.nan
     depletion_history: Array1 = _NONE
     """By year of data. It has no rows unless someone reads it."""
     memory: Array1
@@ -48,36 +56,85 @@ class Advice(Struct):
     """Relative to the fishery's reference effort."""
     fishing_mortality: float = math.inf
     """An F that the operating model turns into a TAC with perfect knowledge, for idealised baselines."""
+    allocation: Array1 = _NONE
+    """By fleet, its weight in the TAC. All 0 means the usual shares, and infinity puts a fleet outside the TAC."""
+    fleet_effort: Array1 = _NONE
+    """By fleet, as `effort`. The lower of the two binds."""
+    minimum_size: float = 0.0
+    """The shortest fish that may be landed, cm."""
+    closed: Array1 = _NONE
+    """By region, 1 where the species may not be fished."""
+    carry_over: float = 0.0
+    """The share of its quota that a fleet may land next year, if it leaves it uncaught."""
     memory: Array1
     """Numbers kept from one decision to the next. They are NaN when a projection begins."""
 
 
 class Management(Struct):
-    """The advice in force, by species. Infinity means no limit."""
+    """The advice in force: the fields of `Advice`, with the species as their first axis."""
 
     tac: Array1
     effort: Array1
     fishing_mortality: Array1
+    allocation: Array2 = _NO_TABLE
+    fleet_effort: Array2 = _NO_TABLE
+    minimum_size: Array1 = _NONE
+    closed: Array2 = _NO_TABLE
+    carry_over: Array1 = _NONE
 
 
-def new_estimates(targets: Sequence[float], history_rows: int) -> Estimates:
-    """Blank estimates, with room for an F at each of these depletions and for this many years of history."""
+class Targets(NamedTuple):
+    """The states of a stock for which a rule wants to know the steady F."""
+
+    depletions: tuple[float, ...] = ()
+    spr: float = math.nan
+    slope: float = math.nan
+
+
+def new_estimates(targets: Targets, history_rows: int) -> Estimates:
+    """Blank estimates, with room for an F at each target and for this many years of history."""
     return Estimates(
-        depletion_targets=np.array(targets, float),
-        f_at_depletion=np.full(len(targets), np.nan),
+        depletion_targets=np.array(targets.depletions, float),
+        f_at_depletion=np.full(len(targets.depletions), np.nan),
+        spr_target=targets.spr,
+        slope_target=targets.slope,
         depletion_history=np.full(history_rows, np.nan),
         memory=np.full(MEMORY_SIZE, np.nan),
     )
 
 
-def new_management(species: int) -> Management:
+def new_advice(fleets: int, regions: int) -> Advice:
+    """Advice that limits nothing."""
+    return Advice(
+        allocation=np.zeros(fleets),
+        fleet_effort=np.full(fleets, np.inf),
+        closed=np.zeros(regions),
+        memory=np.full(MEMORY_SIZE, np.nan),
+    )
+
+
+def new_management(species: int, fleets: int = 0, regions: int = 0) -> Management:
     """No limits on this many species."""
     tac, effort, fishing_mortality = np.full((3, species), np.inf)
-    return Management(tac=tac, effort=effort, fishing_mortality=fishing_mortality)
+    return Management(
+        tac=tac,
+        effort=effort,
+        fishing_mortality=fishing_mortality,
+        allocation=np.zeros((species, fleets)),
+        fleet_effort=np.full((species, fleets), np.inf),
+        minimum_size=np.zeros(species),
+        closed=np.zeros((species, regions)),
+        carry_over=np.zeros(species),
+    )
+
+
+def positions_of(estimates: Collection[str]) -> Integers1:
+    """Where these are in ESTIMATES, for `has_estimates`."""
+    return np.array([i for i, name in enumerate(ESTIMATES) if name in estimates], np.int64)
 
 
 @builtin_kernel
-def estimate_values(estimates: Estimates) -> tuple[float, ...]:
+def _estimate_values(estimates: Estimates) -> tuple[float, ...]:
     """The estimates, in the order of ESTIMATES. One number stands for an array, and is NaN if that is not set."""
     targets = 0.0
     for i in range(len(estimates.f_at_depletion)):
@@ -95,7 +152,18 @@ def estimate_values(estimates: Estimates) -> tuple[float, ...]:
         estimates.fishing_mortality,
         targets,
         history,
+        estimates.f_at_spr,
+        estimates.f_at_slope,
     )
+
+
+@builtin_kernel
+def has_estimates(estimates: Estimates, positions: Integers1) -> bool:
+    """Whether the assessment converged, and gave a number for each of those at these `positions_of`."""
+    values, usable = _estimate_values(estimates), estimates.converged
+    for i in range(len(positions)):
+        usable = usable and math.isfinite(values[positions[i]])
+    return usable
 
 
 @builtin_kernel
@@ -104,6 +172,7 @@ def clear_estimates(estimates: Estimates) -> None:
     estimates.converged = True
     estimates.depletion = estimates.biomass = estimates.msy = math.nan
     estimates.f_msy = estimates.depletion_msy = estimates.overfishing_limit = estimates.fishing_mortality = math.nan
+    estimates.f_at_spr = estimates.f_at_slope = math.nan
     estimates.f_at_depletion[:] = math.nan
     estimates.depletion_history[:] = math.nan
 

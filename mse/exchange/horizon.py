@@ -18,6 +18,8 @@ class Horizon:
     """For each species, the kinds of data that some procedure reads."""
     series: Mapping[str, Sequence[Series]] = field(default_factory=dict)
     """For each species, the series that have columns. They are the same whatever a replicate draws."""
+    regulations: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    """For each species, the regulations that some procedure may set, such as "minimum_size"."""
 
     @property
     def years(self) -> range:
@@ -28,3 +30,7 @@ class Horizon:
     def history_years(self) -> int:
         """The number of rows of history."""
         return self.last_year - self.first_year + 1
+
+    def regulates(self, *names: str) -> bool:
+        """Whether any of these regulations may be set for some species."""
+        return any(name in own for own in self.regulations.values() for name in names)

@@ -1,5 +1,7 @@
 """The true state of one replicate, as the operating model writes it."""
 
+import numpy as np
+
 from mse.compiled.structs import Array1, Array2, Array3, Struct
 
 
@@ -38,10 +40,14 @@ class Truth(Struct):
     catch_capped: Array2
     catch_given: Array2
     over_quota: Array2
+    minimum_size: Array2 = np.zeros((0, 0))
+    """It has no rows unless some procedure sets one."""
 
     # [year, species, fleet]
     landings: Array3
     discards: Array3
+    quota: Array3 = np.zeros((0, 0, 0))
+    """It has no rows unless some procedure allocates the TAC or allows carry-over."""
     exploitable_biomass: Array3
     """What the fleet selects at the start of the year, which its catch rate follows."""
 

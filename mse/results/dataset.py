@@ -15,7 +15,7 @@ from mse.exchange.data import DATA_AXES
 from mse.results.storage import FORMAT_VERSION
 from mse.results.variables import DERIVED, RECORDED
 from mse.simulation.plan import Plan
-from mse.simulation.record import RecordLayout
+from mse.simulation.record import RecordLayout, is_kept
 from mse.studies.study import Study
 
 _Labels = dict[str, Sequence[Any]]
@@ -85,6 +85,8 @@ def _pieces(plan: Plan, records: Floats) -> Iterator[_Piece]:
         return {name: axes[name] for name in names}
 
     for name, variable in RECORDED.items():
+        if not is_kept(variable, plan.horizon):
+            continue
         if "year" in variable.axes:
             yield name, labels("procedure", "replicate", *variable.axes), layout.view(records, name)
         else:

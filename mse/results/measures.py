@@ -44,6 +44,17 @@ class Period:
         """The TAC, or NaN where there was none or a real catch overrode it."""
         return np.where(self.values("catch_given") == 1, np.nan, self.values("tac"))
 
+    def quota_left(self) -> Parts:
+        """The tonnes of quota that were not landed, and all of it. Fleets outside the TAC do not count."""
+        if "quota" not in self.results:
+            return _ratio(np.maximum(0.0, self.tac() - self.values("landings")), self.tac())
+        quota = self.values("quota", by_fleet=True)
+        landed = np.where(np.isnan(quota), 0.0, self.values("landings", by_fleet=True)).sum(axis=-1)
+        # Operating models and monitoring designs under which nothing is regulated record no quota.
+        recorded = np.nansum(quota, axis=-1) > 0
+        total = np.where(recorded, np.nansum(quota, axis=-1), self.tac())
+        return _ratio(np.maximum(0.0, total - np.where(recorded, landed, self.values("landings"))), total)
+
     def below_limit(self) -> Floats:
         """1 or 0 in each year."""
         return _where_known(self.values("depletion") < self.objectives["limit"], self.values("depletion"))
@@ -156,9 +167,7 @@ MEASURES = {
     "mean_revenue": Measure("Revenue", "amount", lambda p: _yearly_mean(p.values("landings") * p.values("price"))),
     "discounted_profit": Measure("Discounted profit", "amount", _profit),
     "catch_rate": Measure("Catch rate (t)", "amount", _catch_rate),
-    "tac_uncaught": Measure(
-        "TAC uncaught", "percent", lambda p: _ratio(np.maximum(0.0, p.tac() - p.values("landings")), p.tac())
-    ),
+    "tac_uncaught": Measure("TAC uncaught", "percent", Period.quota_left),
     "aav": Measure("Yearly change", "percent", _variability),
     "largest_cut": Measure("Largest cut", "percent", _largest_cut),
     "years_closed": Measure("Years closed", "percent", _closed),

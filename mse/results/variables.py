@@ -14,6 +14,8 @@ class Variable(NamedTuple):
     units: str
     long_name: str
     blank: float = math.nan
+    only_with: tuple[str, ...] = ()
+    """If any are listed, it is kept only where a procedure sets one of these regulations."""
 
 
 _STOCK = ("year", "species")
@@ -39,6 +41,14 @@ RECORDED = {
     "allocation_failed": Variable(("year",), "1", "1 where the search for the fleets' effort did not converge", 0.0),
     "tac": Variable(_STOCK, "t", "total allowable catch; NaN where there is none"),
     "effort_limit": Variable(_STOCK, "1", "advised effort relative to the reference years; NaN where there is none"),
+    "quota": Variable(
+        _CATCH, "t", "a fleet's share of the TAC, with what it carried over", only_with=("allocation", "carry_over")
+    ),
+    "fleet_effort_limit": Variable(_CATCH, "1", "effort advised for one fleet", only_with=("fleet_effort",)),
+    "minimum_size": Variable(_STOCK, "cm", "the shortest fish that may be landed", only_with=("minimum_size",)),
+    "region_closed": Variable(
+        ("year", "species", "region"), "1", "1 where a region is closed for a species", only_with=("closed",)
+    ),
     "estimated_depletion": Variable(_STOCK, "1", "the assessment's estimate of depletion in this year"),
     "estimated_biomass": Variable(_STOCK, "t", "the assessment's estimate of biomass in this year"),
     "decided": Variable(_STOCK, "1", "1 where the procedure was due to give advice", 0.0),

@@ -8,7 +8,7 @@ from mse.compiled.hooks import Hook
 from mse.compiled.structs import Floats, Struct
 from mse.components.operating_model import OperatingModel
 from mse.errors import InputError, SimulationError
-from mse.exchange.advice import ESTIMATES, MEMORY_SIZE, Advice, new_estimates, new_management
+from mse.exchange.advice import new_advice, new_estimates, new_management, positions_of
 from mse.exchange.data import Observations
 from mse.numerics.random import process
 from mse.results.variables import RECORDED
@@ -82,7 +82,7 @@ class Simulator:
         model_state, observation_state = plan.prepare(model)
         world = loop.World(
             truth=self._truth,
-            management=new_management(len(plan.outline.species)),
+            management=new_management(len(plan.outline.species), len(plan.outline.fleets), len(plan.outline.regions)),
             observations=self._observations,
             archives=self._archives,
             position=self._position,
@@ -154,13 +154,13 @@ class Simulator:
             lowest_tac=lowest,
             highest_tac=highest,
             reads_truth=assignment.reads_truth,
-            required_estimates=np.array([ESTIMATES.index(name) for name in assignment.estimates], np.int64),
+            required_estimates=positions_of(assignment.estimates),
             disclosure=disclosure,
             data=data,
-            estimates=new_estimates(
-                control._depletion_targets(), context.rows * ("depletion_history" in assignment.estimates)
-            ),
-            advice=Advice(memory=np.zeros(MEMORY_SIZE)),
+            estimates=new_estimates(control._targets(), context.rows * ("depletion_history" in assignment.estimates)),
+            advice=new_advice(len(context.fleets), len(context.regions)),
+            is_regulated=bool(self.plan.horizon.regulations[context.species]),
+            standing=procedure._standing(context),
             decisions=decision.Decisions(
                 **{name: self._views[name] for name in decision.Decisions._numba_type_.fields}
             ),

@@ -5,9 +5,10 @@ from typing import Annotated
 
 from mse.compiled.hooks import Hook, takes
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array2, Integers1, Struct
-from mse.exchange.advice import Advice, Estimates, Management, clear_estimates, estimate_values
+from mse.compiled.structs import Array2, Array3, Integers1, Struct
+from mse.exchange.advice import Advice, Estimates, Management, clear_estimates, has_estimates
 from mse.exchange.data import Data
+from mse.exchange.regulations import add_standing, are_valid, clear_regulations, enforce
 from mse.exchange.truth import Truth
 from mse.numerics.random import subkey
 from mse.simulation.archive import Disclosure, disclose
@@ -20,7 +21,7 @@ ADJUST = takes(Data, Advice)
 
 
 class Decisions(Struct):
-    """The record of a procedure's decisions, as [year, species]. The results describe each field."""
+    """The record of a procedure's decisions, as [year, species, ...]. The results describe each field."""
 
     tac: Array2
     effort_limit: Array2
@@ -30,6 +31,8 @@ class Decisions(Struct):
     assessment_failed: Array2
     advice_failed: Array2
     advice_limited: Array2
+    fleet_effort_limit: Array3
+    region_closed: Array3
 
 
 class Strategy(Struct):
@@ -50,6 +53,10 @@ class Strategy(Struct):
     data: Data
     estimates: Estimates
     advice: Advice
+    is_regulated: bool
+    """Whether any procedure of the study regulates this species."""
+    standing: Advice
+    """The regulations that hold whatever the rule says."""
     decisions: Decisions
     status: Annotated[Hook, STATUS]
     assess: Annotated[Hook, ASSESS]
@@ -102,6 +109,8 @@ def _open(strategy: Strategy, truth: Truth, management: Management, year: int) -
         strategy.previous_tac = 0.0 if math.isnan(tac) else tac
         management.tac[species] = min(max(strategy.previous_tac, strategy.lowest_tac), strategy.highest_tac)
         management.effort[species] = management.fishing_mortality[species] = math.inf
+        if strategy.is_regulated:
+            enforce(strategy.standing, management, species)
     elif truth.catch_given[year - 1, species]:
         # Last year's advice was never carried out.
         strategy.previous_tac = 0.0
@@ -110,6 +119,8 @@ def _open(strategy: Strategy, truth: Truth, management: Management, year: int) -
     data.previous_tac = strategy.previous_tac
     clear_estimates(strategy.estimates)
     advice.tac = advice.effort = advice.fishing_mortality = math.inf
+    if strategy.is_regulated:
+        clear_regulations(advice)
     strategy.decisions.decided[year, species] = 1.0
     return True
 
@@ -118,10 +129,7 @@ def _open(strategy: Strategy, truth: Truth, management: Management, year: int) -
 def _accept_estimates(strategy: Strategy, year: int) -> bool:
     """Record the estimates under the year that they describe, unless the assessment failed."""
     estimates, decisions = strategy.estimates, strategy.decisions
-    values = estimate_values(estimates)
-    usable = estimates.converged
-    for i in range(len(strategy.required_estimates)):
-        usable = usable and math.isfinite(values[strategy.required_estimates[i]])
+    usable = has_estimates(estimates, strategy.required_estimates)
     if usable:
         decisions.estimated_depletion[year - strategy.lag + 1, strategy.species] = estimates.depletion
         decisions.estimated_biomass[year - strategy.lag + 1, strategy.species] = estimates.biomass
@@ -131,10 +139,26 @@ def _accept_estimates(strategy: Strategy, year: int) -> bool:
 
 
 @builtin_kernel
-def is_usable(advice: Advice) -> bool:
-    """Whether advice limits something, and holds nothing negative or NaN."""
+def is_usable(advice: Advice, is_regulated: bool) -> bool:
+    """Whether advice limits the catch or some effort, and holds nothing negative or NaN."""
     is_valid = advice.tac >= 0.0 and advice.effort >= 0.0 and advice.fishing_mortality >= 0.0
-    return is_valid and min(advice.tac, advice.effort, advice.fishing_mortality) < math.inf
+    lowest = min(advice.tac, advice.effort, advice.fishing_mortality)
+    if is_regulated:
+        is_valid = is_valid and are_valid(advice)
+        for fleet in range(len(advice.fleet_effort)):
+            lowest = min(lowest, advice.fleet_effort[fleet])
+    return is_valid and lowest < math.inf
+
+
+@builtin_kernel
+def _record_regulations(decisions: Decisions, management: Management, species: int, year: int) -> None:
+    if len(decisions.fleet_effort_limit):
+        for fleet in range(management.fleet_effort.shape[1]):
+            if management.fleet_effort[species, fleet] < math.inf:
+                decisions.fleet_effort_limit[year, species, fleet] = management.fleet_effort[species, fleet]
+    if len(decisions.region_closed):
+        for region in range(management.closed.shape[1]):
+            decisions.region_closed[year, species, region] = management.closed[species, region]
 
 
 @builtin_kernel
@@ -144,16 +168,21 @@ def _record_advice(strategy: Strategy, management: Management, year: int) -> Non
         strategy.decisions.tac[year, strategy.species] = strategy.previous_tac = tac
     if effort < math.inf:
         strategy.decisions.effort_limit[year, strategy.species] = effort
+    if strategy.is_regulated:
+        _record_regulations(strategy.decisions, management, strategy.species, year)
 
 
 @builtin_kernel
 def _close(strategy: Strategy, management: Management, year: int, assessed: bool, unlimited_tac: float) -> None:
     """Put the advice in force. If there is none, the advice before it stands, and the failure is counted."""
     advice, decisions, species = strategy.advice, strategy.decisions, strategy.species
-    if assessed and is_usable(advice):
+    if assessed and is_usable(advice, strategy.is_regulated):
         management.tac[species] = advice.tac
         management.effort[species] = advice.effort
         management.fishing_mortality[species] = advice.fishing_mortality
+        if strategy.is_regulated:
+            add_standing(strategy.standing, advice)
+            enforce(advice, management, species)
         decisions.advice_limited[year, species] = advice.tac != unlimited_tac
     else:
         decisions.assessment_failed[year, species] = 1.0
@@ -176,6 +205,6 @@ def decide(strategy: Strategy, truth: Truth, management: Management, year: int) 
     if assessed:
         strategy.advise.run(data, estimates, advice)
     unlimited_tac = advice.tac
-    if is_usable(advice):
+    if is_usable(advice, strategy.is_regulated):
         strategy.adjust.run(data, advice)
     _close(strategy, management, year, assessed, unlimited_tac)

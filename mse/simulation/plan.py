@@ -13,7 +13,7 @@ from mse.compiled.structs import Floats
 from mse.components.decision_makers import Borrowing, Context, DecisionMaker
 from mse.components.operating_model import OperatingModel
 from mse.components.settings import dotted
-from mse.errors import InputError, SettingError, require_known
+from mse.errors import InputError, SettingError, require_known, within
 from mse.exchange.advice import ESTIMATES, TRUE_STATE
 from mse.exchange.data import DATA_NAMES, Series, source_of
 from mse.exchange.horizon import Horizon
@@ -30,6 +30,7 @@ class Assignment:
     data: frozenset[str]
     estimates: frozenset[str]
     reads_truth: bool
+    regulations: frozenset[str]
     context: Context
 
     @property
@@ -42,10 +43,10 @@ class Assignment:
 def _placed(file: str | None, *key: str) -> Iterator[None]:
     """Add the file and table to a component's objection."""
     try:
-        yield
+        with within(dotted(*key)):
+            yield
     except SettingError as error:
-        where = ".".join(filter(None, [dotted(*key), error.key]))
-        raise InputError(f"{file or 'the study'}: {where}: {error.problem}") from None
+        raise InputError(f"{file or 'the study'}: {error.key}: {error.problem}") from None
 
 
 class Plan:
@@ -71,6 +72,10 @@ class Plan:
         self.horizon = dataclasses.replace(
             self.horizon,
             needs={s: self._needs(s) for s in outline.species},
+            regulations={
+                s: frozenset(name for each in self.assignments.values() for name in each[s].regulations)
+                for s in outline.species
+            },
             series={s: layout.series for s, layout in self.layouts.items()},
         )
         self.draws = {
@@ -132,29 +137,30 @@ class Plan:
             series={kind: tuple(one.name for one in group) for kind, group in self.layouts[species].by_kind.items()},
             collected=self.layouts[species].by_kind,
             indices=(index,) if index else (),
+            fleets=self.outline.fleets,
+            regions=self.outline.regions,
+            active_fleets=self.outline.active_fleets.get(species, self.outline.fleets),
             find_biology=functools.partial(
                 self.study.observation.known_biology, self.hypothesis.model, species, horizon
             ),
         )
         # The latest catch stands for the TAC before the first decision.
-        needs = {"catch"}
+        needs, regulations = {"catch"}, set()
         for key in ("assessment", "control", "limits"):
             if (part := getattr(procedure, key)) is not None:
                 with placed(key):
                     needs |= self._checked_needs(part, procedure, context)
+                    regulations |= self._checked_regulations(part, species)
                     part.prepare(context)
         with placed("limits"):
-            if procedure.limits and procedure.control and not procedure.control.sets_tac(context):
-                raise SettingError("", f"they act on a TAC, and the rule for {species} sets none. Set limits = false.")
-            if procedure.limits and procedure.control:
-                procedure.limits._check_rule(procedure.control)
+            procedure._standing(context)
         with placed("initial_tac"):
             if procedure.initial_tac is None and not self._has_early_catch(species, procedure.lag):
                 raise SettingError(
                     "", f"missing, and no catch of {species} is known by the first decision to stand for it. Add it."
                 )
         data, estimates = frozenset(needs & {*DATA_NAMES}), frozenset(needs & {*ESTIMATES})
-        return Assignment(procedure, data, estimates, TRUE_STATE in needs, context)
+        return Assignment(procedure, data, estimates, TRUE_STATE in needs, frozenset(regulations), context)
 
     def _lend(self, name: str, species: str, assignments: dict[str, Assignment]) -> None:
         """If a species' assessment borrows from another's, have that one keep what is borrowed."""
@@ -199,6 +205,22 @@ class Plan:
         require_known("", [procedure.index], indices, f"{species} index")
         return indices[procedure.index]
 
+    def _checked_regulations(self, part: DecisionMaker, species: str) -> set[str]:
+        followed = self.outline.regulations.get(species, ())
+        regulations = part._regulations(followed)
+        for name in sorted(regulations - {*followed}):
+            mend = (
+                "Give the species a `growth` table"
+                if followed and name == "minimum_size"
+                else "List it in the model's outline"
+            )
+            raise SettingError(
+                "",
+                f"it sets '{name}', which operating model '{self.name}' cannot follow for {species}. "
+                f"{mend}, or remove it.",
+            )
+        return regulations
+
     def _checked_needs(self, part: DecisionMaker, procedure: Procedure, context: Context) -> set[str]:
         needs, species = part._requirements_in(context), context.species
         allowed = {"assessment": (TRUE_STATE,), "control_law": ESTIMATES}.get(part.kind, ())
@@ -210,13 +232,7 @@ class Plan:
                     f"it needs '{need}' data for {species}, which nobody collects in operating model "
                     f"'{self.name}'. Add them under [observation], or use a {part.name_key} that does without.",
                 )
-        if missing := sorted(needs & {*ESTIMATES} - {*(procedure.assessment.gives if procedure.assessment else ())}):
-            lack = "its assessment does not give" if procedure.assessment else "only an assessment gives"
-            raise SettingError(
-                "",
-                f"it needs {' and '.join(missing)}, which {lack}. "
-                "Add an `assessment` that does, or use another rule; `mse list` shows them.",
-            )
+        procedure._require_estimates(needs)
         if TRUE_STATE in needs and self.hypothesis.model._kernel("status") is vars(OperatingModel)["status"]:
             raise SettingError("", f"it needs the true state. Give operating model '{self.name}' a `status` method.")
         return needs

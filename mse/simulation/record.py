@@ -17,9 +17,14 @@ from mse.tables.columns import SAMPLES
 _SAMPLED = {"mean_length", *SAMPLES}
 
 
+def is_kept(variable: Variable, horizon: Horizon) -> bool:
+    """Whether a run has any use for it. If not, it has no rows."""
+    return not variable.only_with or horizon.regulates(*variable.only_with)
+
+
 def _shape(variable: Variable, outline: Outline, horizon: Horizon) -> tuple[int, ...]:
     labels: dict[str, Sized] = {
-        "year": horizon.years,
+        "year": horizon.years if is_kept(variable, horizon) else (),
         "species": outline.species,
         "fleet": outline.fleets,
         "region": outline.regions,

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mse.components.component import BARE_NAME
-from mse.components.settings import Settings
+from mse.components.settings import Settings, dotted
 from mse.errors import InputError, SettingError
 
 Key = tuple[str | int, ...]
@@ -50,6 +50,30 @@ def with_values(table: Any, values: Mapping[str, Any]) -> Any:
         except ValueError as error:
             raise InputError(f"cannot set {key}: {error}") from None
     return table
+
+
+def with_shared_values(settings: Any, values: Mapping[str, Any]) -> Any:
+    """As `with_values`, for settings whose `species` have inherited from them. Those that still agree follow."""
+    inherited = {
+        dotted("species", name, *split_key(key)): value
+        for name, own in getattr(settings, "species", {}).items()
+        for key, value in values.items()
+        if split_key(key)[0] in own.model_fields_set - {"species"} and _agree(settings, own, split_key(key))
+    }
+    return with_values(settings, inherited | dict(values))
+
+
+def _agree(shared: Any, own: Any, key: Key) -> bool:
+    """Whether `own` leaves a key unstated, or as it is in `shared`, in a component of the same class."""
+    for part in map(str, key):
+        if not isinstance(own, Settings | Mapping):
+            break
+        if part not in (own._given() if isinstance(own, Settings) else own):
+            return True
+        shared, own = (dict(each or {}).get(part) for each in (shared, own))
+        if shared is not None and type(shared) is not type(own):
+            return False
+    return bool(shared == own)
 
 
 def value_at(holder: Any, key: Key) -> Any:

@@ -1,13 +1,15 @@
 """A management procedure: how data become advice."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any
 
 from pydantic import model_validator
 
 from mse.components.component import BARE_NAME, by_name
-from mse.components.decision_makers import Assessment, ControlLaw, Limits
+from mse.components.decision_makers import Assessment, Context, ControlLaw, Limits
 from mse.components.settings import Count, NonNegative, Settings
+from mse.errors import SettingError
+from mse.exchange.advice import ESTIMATES, Advice, new_advice
 
 _PARTS = {"assessment": Assessment, "control": ControlLaw, "limits": Limits}
 
@@ -43,6 +45,24 @@ class Procedure(Settings):
     def _table(self) -> dict[str, Any]:
         table = super()._table() | {name: False for name in _PARTS if getattr(self, name) is None}
         return table | {"species": {name: self.for_species(name) for name in self.species}}
+
+    def _require_estimates(self, needs: Collection[str]) -> None:
+        """Refuse a rule that reads what the assessment does not give."""
+        if missing := sorted({*needs} & {*ESTIMATES} - {*(self.assessment.gives if self.assessment else ())}):
+            lack = "its assessment does not give" if self.assessment else "only an assessment gives"
+            raise SettingError(
+                "",
+                f"it needs {' and '.join(missing)}, which {lack}. "
+                "Add an `assessment` that does, or use another rule; `mse list` shows them.",
+            )
+
+    def _standing(self, context: Context) -> Advice:
+        """The regulations that its limits keep in force. It refuses limits that do not suit the rule or the fleets."""
+        standing = new_advice(len(context.fleets), len(context.regions))
+        if self.limits and self.control:
+            self.limits._check_rule(self.control, context)
+            self.limits._set_standing(standing, context)
+        return standing
 
     def for_species(self, species: str) -> "Procedure":
         """The procedure as it applies to one species."""

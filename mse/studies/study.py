@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
 from mse.components import registry
 from mse.components.component import by_name
 from mse.components.observation_model import ObservationModel
-from mse.components.settings import Count, NonNegative, Seed, Settings, dotted, explain
+from mse.components.settings import Count, NonNegative, Seed, Settings, dotted, validated_as
 from mse.errors import InputError, SettingError, require_known, suggestion
 from mse.results.variables import POOLED
 from mse.studies.hypothesis import Hypothesis
@@ -130,10 +130,7 @@ def load_study(study: str | os.PathLike[str], overrides: Mapping[str, Any] | Non
 def validated(table: Mapping[str, Any], folder: Path = Path()) -> Study:
     """The study that a table describes, or an InputError."""
     file = table.get("source") or "the study"
-    try:
-        return Study.model_validate(table, context={"folder": folder, "file": file})
-    except ValidationError as error:
-        raise explain(error, lambda key: f"{file}: {key}" if key else file) from None
+    return validated_as(Study, table, folder, lambda key: f"{file}: {key}" if key else file)
 
 
 def _overridden(table: dict[str, Any], key: str, value: Any) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.compiled.structs import Floats, Integers2
 from mse.components.settings import dotted
-from mse.errors import SettingError
+from mse.errors import SettingError, within
 from mse.exchange.horizon import Horizon
 from mse.numerics.random import log_sigma, process
 from operating_models.biology.deviations import mixing_matrix, new_deviations
@@ -37,10 +37,8 @@ def new_sector(fishery: "Fishery", horizon: Horizon, shares_effort: bool) -> Sec
     mixing = mixing_matrix(fishery.recruitment_correlation, len(names))
     stocks = []
     for name, weights in zip(names, mixing, strict=True):
-        try:
+        with within(dotted("species", name)):
             stocks.append(_StockBuilder(fishery, name, horizon).build(dict(zip(names, weights, strict=True))))
-        except SettingError as error:
-            raise SettingError(f"{dotted('species', name)}.{error.key}", error.problem) from None
     season = Season(
         effort=np.zeros(units),
         limit=np.zeros(len(fleets)),
@@ -63,6 +61,9 @@ def new_sector(fishery: "Fishery", horizon: Horizon, shares_effort: bool) -> Sec
         given_size=_fleet_sizes(fishery),
         size=np.zeros(len(fleets)),
         region_shares=np.zeros(units),
+        is_regulated=horizon.regulates("allocation", "fleet_effort", "closed", "carry_over"),
+        usual_effort=np.zeros(units),
+        displacement=np.ones(units),
         advised_effort=np.zeros(len(fleets)),
         effort_factor=np.ones(len(fleets)),
         catch_bias=errors.catch.bias,
@@ -97,7 +98,8 @@ class _StockBuilder:
 
     def build(self, mixing: Mapping[str, float]) -> Stock:
         fishery, (fleets, regions) = self.fishery, self.intensity.shape
-        gear = new_gear(self.schedule, self.name, self.fishing, self.horizon.years, self.first_row)
+        by_size = "minimum_size" in self.horizon.regulations.get(self.name, ())
+        gear = new_gear(self.schedule, self.name, self.fishing, self.horizon.years, self.first_row, by_size)
         past = self._past()
         stock = Stock(
             biology=self._biology(mixing),
@@ -236,6 +238,7 @@ class _StockBuilder:
         if not np.isnan(given_share).all():
             given_share /= np.nansum(given_share)
         catchability, unit, landings, mortality, current = np.zeros((5, *self.intensity.shape))
+        share, current_share, market_share, carry_limit, threshold, effort_limit = np.zeros((6, len(self.fishing)))
         regions = self.fishery.regions
         return Access(
             given_catchability=self._by_fleet("catchability", math.nan),
@@ -245,13 +248,18 @@ class _StockBuilder:
             effort_unit=unit,
             reference_landings=landings,
             reference_mortality=mortality,
-            quota_share=np.zeros(len(self.fishing)),
+            quota_share=share,
+            current_share=current_share,
+            market_share=market_share,
+            carry_limit=carry_limit,
             catchability_sigma=self._by_fleet("catchability_sigma"),
             catchability_processes=np.array(
                 [[process("catchability", self.name, fleet, region) for region in regions] for fleet in self.fishing]
             ),
             current_catchability=current,
-            threshold=np.zeros(len(self.fishing)),
+            threshold=threshold,
+            has_quota=np.zeros(len(self.fishing), np.int64),
+            effort_limit=effort_limit,
             demand=new_demand(self.species.market, self.name, self.horizon.first_year),
             implementation_process=process("catch_implementation", self.name),
         )

@@ -38,14 +38,14 @@ def _replay_history(stock: Stock, year: int) -> None:
 
 
 @builtin_kernel
-def _follow_advice(stock: Stock, sector: Sector, advised_effort: float) -> None:
+def _follow_advice(stock: Stock, sector: Sector) -> None:
     harvest, solver, access = stock.harvest, stock.solver, stock.access
     if sector.shares_effort:
         fish_with_effort(stock, sector.season.effort)
         return
     for fleet in harvest.gear.fleets:
         solver.target[fleet] = access.threshold[fleet]
-        solver.limit[fleet] = advised_effort * sector.effort_factor[fleet]
+        solver.limit[fleet] = access.effort_limit[fleet]
     solve_catches(solver, harvest, access.current_catchability, 0, len(harvest.numbers))
 
 
@@ -66,7 +66,7 @@ def _discard_over_threshold(stock: Stock) -> float:
 
 
 @builtin_kernel
-def fish(stock: Stock, sector: Sector, year: int, is_managed: bool, advised_effort: float) -> None:
+def fish(stock: Stock, sector: Sector, year: int, is_managed: bool) -> None:
     """Fish an opened year.
 
     Recruitment can depend on this year's fishing, and deaths on how much is discarded over the thresholds.
@@ -78,7 +78,7 @@ def fish(stock: Stock, sector: Sector, year: int, is_managed: bool, advised_effo
     for _ in range(_MOST_PASSES):
         harvest.capped, stock.solver.shortfall = False, 0.0
         if is_managed:
-            _follow_advice(stock, sector, advised_effort)
+            _follow_advice(stock, sector)
         else:
             _replay_history(stock, year)
         settled = _discard_over_threshold(stock) <= _TOLERANCE or not harvest.gear.has_survivors

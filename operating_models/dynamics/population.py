@@ -11,7 +11,8 @@ from operating_models.biology.recruitment import relative_recruits
 from operating_models.dynamics.state import Stock
 from operating_models.fleets.catch_equations import alive_at
 from operating_models.fleets.discarding import discarded_share
-from operating_models.fleets.selectivity import load_gear, release_survivors, vary_gear
+from operating_models.fleets.minimum_size import size_in_force
+from operating_models.fleets.selectivity import discard_undersized, load_gear, release_survivors, vary_gear
 
 
 @builtin_kernel
@@ -72,6 +73,9 @@ def open_year(stock: Stock, truth: Truth, species: int, year: int) -> None:
     varies = year >= stock.biology.first_varied
     load_mortality(stock, stock.biology.mortality_factors[year])
     load_gear(harvest.gear, year)
+    size = size_in_force(truth, species, year)
+    if size > 0.0:
+        discard_undersized(harvest.gear, year, size)
     if harvest.gear.varies and varies:
         vary_gear(harvest.gear, truth.key, truth.first_year + year)
     for fleet in harvest.gear.fleets:

@@ -94,13 +94,22 @@ class Access(Struct):
     reference_mortality: Array2
     """[fleet, region]: each fleet's reference F times its rates relative to its highest. The largest is 1."""
     quota_share: Array1
+    """By fleet, its usual share of a TAC."""
+    current_share: Array1
+    """This year's, if the advice is regulated. It is infinite for a fleet outside the TAC."""
+    market_share: Array1
+    carry_limit: Array1
+    """By fleet, the most that it may carry into the next year, t."""
     catchability_sigma: Array1
     catchability_processes: Integers2
     current_catchability: Array2
     """This year's rate for each unit of effort."""
     threshold: Array1
     """By fleet, the most that it may land this year."""
-    has_quota: bool = False
+    has_quota: Integers1
+    """By fleet."""
+    effort_limit: Array1
+    """By fleet, the effort advised for this species, with its implementation error."""
     demand: Demand
     implementation_process: int
 
@@ -195,6 +204,12 @@ class Sector(Struct):
     size: Array1
     region_shares: Array2
     """[fleet, region]: how its reference effort is spread."""
+    is_regulated: bool
+    """Whether any advice is by fleet or region, or allows carry-over."""
+    usual_effort: Array2
+    """`season.reference_effort` when no region is closed."""
+    displacement: Array2
+    """[fleet, region]: what closures multiply effort by."""
     advised_effort: Array1
     effort_factor: Array1
     catch_bias: float

@@ -14,7 +14,7 @@ from operating_models.biology.deviations import draw_deviations
 from operating_models.dynamics.fishing import fish, record_year, total_biomass
 from operating_models.dynamics.population import age_and_move, open_year
 from operating_models.dynamics.state import Season, Sector
-from operating_models.equilibrium.msy import find_msy, mortality_at_depletion
+from operating_models.equilibrium.msy import find_msy, find_targets
 from operating_models.fleets.calibration import calibrate_sector, calibrate_stock, record_effort
 from operating_models.fleets.catch_equations import mortality_of
 from operating_models.fleets.fishing_pattern import fish_at_mortality, total_landings
@@ -125,6 +125,8 @@ def _begin_year(sector: Sector, truth: Truth, management: Management, year: int)
     """Open every stock, and set out what the fleets may do."""
     stocks, any_managed = sector.season.stocks, False
     for species in range(len(stocks)):
+        if len(truth.minimum_size) and year >= truth.history_years:
+            truth.minimum_size[year, species] = management.minimum_size[species]
         if sector.only in (-1, species):
             open_year(stocks[species], truth, species, year)
         any_managed |= stocks[species].past.has_catch[year] == 0
@@ -142,7 +144,7 @@ def _finish_year(sector: Sector, truth: Truth, management: Management, year: int
         stock = stocks[species]
         if sector.only not in (-1, species):
             continue
-        fish(stock, sector, year, is_future and stock.past.has_catch[year] == 0, management.effort[species])
+        fish(stock, sector, year, is_future and stock.past.has_catch[year] == 0)
         record_year(stock, truth, species, year)
         if stock.start.row <= year < len(truth.ssb) - 1:
             age_and_move(stock, truth, species, year)
@@ -165,10 +167,7 @@ def advance_year(fishery: FisheryState, truth: Truth, management: Management, ye
 def true_status(fishery: FisheryState, truth: Truth, species: int, year: int, estimates: Estimates) -> None:
     """The state of a stock at the start of a row, as a faultless assessment would give it."""
     stock = fishery.sector.season.stocks[species]
-    for i in range(len(estimates.depletion_targets)):
-        estimates.f_at_depletion[i] = mortality_at_depletion(
-            stock, truth.history_years - 1, estimates.depletion_targets[i]
-        )
+    find_targets(stock, truth.history_years - 1, estimates)
     estimates.fishing_mortality = truth.fishing_mortality[year - 1, species] if year > 0 else math.nan
     open_year(stock, truth, species, year)
     ssb, points = 0.0, stock.points

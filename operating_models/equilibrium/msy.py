@@ -3,6 +3,7 @@
 import math
 
 from mse.compiled.kernels import builtin_kernel
+from mse.exchange.advice import Estimates
 from operating_models.biology.replacement import equilibrium_depletion, ratio_for_depletion
 from operating_models.dynamics.state import Stock
 from operating_models.equilibrium.steady_state import load_average_year
@@ -13,6 +14,7 @@ from operating_models.equilibrium.yield_curve import (
     YIELD,
     build_ladder,
     level_of_peak,
+    level_of_slope,
     level_where,
     measure,
     read,
@@ -51,8 +53,20 @@ def find_msy(stock: Stock, year: int) -> None:
 
 
 @builtin_kernel
-def mortality_at_depletion(stock: Stock, year: int, depletion: float) -> float:
-    """After `find_msy`, the steady F that leads to a depletion, with the gear of row `year`. NaN if none does."""
-    load_average_year(stock, year)
-    level = level_where(stock, LOG_SPR, math.log(ratio_for_depletion(stock.biology.curve, depletion)))
+def _mortality_at(stock: Stock, level: float) -> float:
     return math.nan if math.isnan(level) else measure(stock, level, MORTALITY)
+
+
+@builtin_kernel
+def find_targets(stock: Stock, year: int, estimates: Estimates) -> None:
+    """After `find_msy`, the steady F for each of a rule's targets, with the gear of row `year`. NaN if none."""
+    has_spr, has_slope = not math.isnan(estimates.spr_target), not math.isnan(estimates.slope_target)
+    if has_spr or has_slope or len(estimates.depletion_targets):
+        load_average_year(stock, year)
+    for i in range(len(estimates.depletion_targets)):
+        ratio = ratio_for_depletion(stock.biology.curve, estimates.depletion_targets[i])
+        estimates.f_at_depletion[i] = _mortality_at(stock, level_where(stock, LOG_SPR, math.log(ratio)))
+    if has_spr:
+        estimates.f_at_spr = _mortality_at(stock, level_where(stock, LOG_SPR, math.log(estimates.spr_target)))
+    if has_slope:
+        estimates.f_at_slope = _mortality_at(stock, level_of_slope(stock, estimates.slope_target))

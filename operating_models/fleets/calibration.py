@@ -118,7 +118,7 @@ def calibrate_sector(sector: Sector) -> None:
         elif math.isnan(size):
             size = total_landings / landing_fleets if landing_fleets > 0 else 1.0
         for region in range(regions):
-            effort[fleet, region] = size * shares[fleet, region]
+            effort[fleet, region] = sector.usual_effort[fleet, region] = size * shares[fleet, region]
 
 
 @builtin_kernel
@@ -128,7 +128,7 @@ def record_effort(sector: Sector, truth: Truth, year: int, is_chosen: bool) -> N
     for fleet in range(len(sector.region_shares)):
         truth.effort[year, fleet] = 0.0
         for region in range(sector.region_shares.shape[1]):
-            effort = sector.season.effort[fleet, region]
+            effort = sector.season.effort[fleet, region] * sector.displacement[fleet, region]
             if not is_chosen:
                 effort = weights = 0.0
                 for species in range(len(stocks)):
@@ -148,5 +148,5 @@ def _implied_effort(stock: Stock, sector: Sector, year: int, fleet: int, region:
     is_past = year < len(stock.past.rates)
     rate = stock.past.rates[year, fleet, region] if is_past else stock.harvest.rates[fleet, region]
     if not is_past and stock.access.current_catchability[fleet, region] > 0.0:
-        return float(rate / stock.access.current_catchability[fleet, region])
+        return float(rate / stock.access.current_catchability[fleet, region] * sector.displacement[fleet, region])
     return float(rate / (stock.access.effort_unit[fleet, region] * sector.efficiency[year, fleet]))

@@ -7,6 +7,8 @@ from mse.exchange.advice import Management
 from mse.exchange.truth import Truth
 from mse.numerics.random import lognormal
 from operating_models.dynamics.state import Sector, Stock
+from operating_models.fleets.allocation import allocate_tac, fleet_quota
+from operating_models.fleets.closures import displace_effort
 from operating_models.fleets.fishing_pattern import fish_at_mortality
 from operating_models.fleets.market import draw_demand
 
@@ -16,17 +18,21 @@ def _set_thresholds(sector: Sector, truth: Truth, management: Management, specie
     stock = sector.season.stocks[species]
     access, harvest = stock.access, stock.harvest
     tac, fishing_mortality = management.tac[species], management.fishing_mortality[species]
-    access.has_quota = min(tac, fishing_mortality) < math.inf
     error = sector.catch_bias * lognormal(
         truth.key, access.implementation_process, truth.first_year + year, sector.catch_sigma
     )
     demand = draw_demand(access.demand, truth, species, year)
     if fishing_mortality < math.inf and not fish_at_mortality(stock, fishing_mortality):
         truth.catch_capped[year, species] = 1.0
+    if sector.is_regulated:
+        allocate_tac(stock, management, species)
     for fleet in harvest.gear.fleets:
         share = access.quota_share[fleet]
-        threshold = min(tac * error, demand)
-        threshold = share * threshold if threshold < math.inf else math.inf
+        quota = share * tac if tac < math.inf else math.inf
+        if sector.is_regulated:
+            share, quota = access.market_share[fleet], fleet_quota(stock, truth, management, species, year, fleet)
+        access.has_quota[fleet] = min(quota, fishing_mortality) < math.inf
+        threshold = min(quota * error, share * demand if demand < math.inf else math.inf)
         if fishing_mortality < math.inf:
             landings = 0.0
             for region in range(harvest.landings.shape[1]):
@@ -42,6 +48,7 @@ def _draw_catchability(stock: Stock, sector: Sector, truth: Truth, year: int) ->
     for fleet in stock.harvest.gear.fleets:
         for region in range(access.catchability.shape[1]):
             catchability = access.catchability[fleet, region] * sector.efficiency[year, fleet]
+            catchability *= sector.displacement[fleet, region]
             if catchability > 0.0:
                 process, sigma = (access.catchability_processes[fleet, region], access.catchability_sigma[fleet])
                 catchability *= lognormal(truth.key, process, truth.first_year + year, sigma)
@@ -52,6 +59,8 @@ def _draw_catchability(stock: Stock, sector: Sector, truth: Truth, year: int) ->
 def open_season(sector: Sector, truth: Truth, management: Management, year: int) -> None:
     """Set each species' thresholds and catchability, and the `season` that the fleet behaviour reads."""
     season = sector.season
+    if sector.is_regulated:
+        displace_effort(sector, management, year)
     for fleet in range(len(season.limit)):
         error = lognormal(truth.key, sector.effort_processes[fleet], truth.first_year + year, sector.effort_sigma)
         sector.effort_factor[fleet] = sector.effort_bias * error
@@ -63,15 +72,23 @@ def open_season(sector: Sector, truth: Truth, management: Management, year: int)
         _draw_catchability(stock, sector, truth, year)
         _set_thresholds(sector, truth, management, species, year)
         for fleet in stock.harvest.gear.fleets:
-            catches = False
+            catches = is_shut_out = False
             for region in range(access.catchability.shape[1]):
-                catches |= access.catchability[fleet, region] > 0.0
-            steers = catches and is_free and access.has_quota and access.is_bycatch[fleet] == 0
+                catches |= access.current_catchability[fleet, region] > 0.0
+                is_shut_out |= access.catchability[fleet, region] > 0.0
+            is_shut_out &= not catches
+            has_quota = access.has_quota[fleet] == 1
+            steers = catches and is_free and has_quota and access.is_bycatch[fleet] == 0
             season.threshold[species, fleet] = access.threshold[fleet] if steers else math.inf
             season.steered[fleet] |= steers
+            advised = management.effort[species]
+            if sector.is_regulated:
+                advised = min(advised, management.fleet_effort[species, fleet])
+            advised *= sector.effort_factor[fleet]
             if catches and is_free:
-                advised = management.effort[species] * sector.effort_factor[fleet]
                 sector.advised_effort[fleet] = min(sector.advised_effort[fleet], advised)
+            # Where each species is fished apart, a fleet that no advice holds back fishes as usual.
+            access.effort_limit[fleet] = 0.0 if is_shut_out else advised if has_quota or advised < math.inf else 1.0
     season.converged = True
     for fleet in range(len(season.limit)):
         advised = sector.advised_effort[fleet]

@@ -12,8 +12,10 @@ from mse.numerics.random import normal, process
 from operating_models.biology.growth import MID_YEAR
 from operating_models.biology.schedule import Schedule
 from operating_models.fleets.fleet import Fishing
+from operating_models.fleets.minimum_size import legal_share
 
 _TABLES = _SELECTIVITY, _RETAINED, _CAUGHT_WEIGHT, _LANDED_WEIGHT, _EXPLOITABLE_WEIGHT = range(5)
+_BY_SIZE = (_RETAINED, _CAUGHT_WEIGHT, _LANDED_WEIGHT)
 
 
 class Gear(Struct):
@@ -38,6 +40,10 @@ class Gear(Struct):
     blocks: Array3
     """The same for each time block, as [5 × block + table, fleet, class]."""
     block_of_year: Integers1
+    by_size: Array3
+    """Three of those under a minimum size at each edge of the length classes, as [3 × block + table, fleet × class,
+    edge]. It is empty unless some procedure sets a size."""
+    length_width: float
     sigma: Array1
     processes: Integers1
     varies: bool
@@ -86,8 +92,29 @@ def gear_blocks(
     return blocks, block_of_year
 
 
+def _tables_by_size(schedule: Schedule, fleets: Sequence[Fishing | None], years: Sequence[int]) -> Floats:
+    starts, _ = time_blocks([fishing for fishing in fleets if fishing], years)
+    shares = schedule.distribution(MID_YEAR)
+    tables = np.zeros((len(starts), len(_BY_SIZE), len(fleets), len(shares), len(schedule.edges)))
+    unkept = schedule.catch_weight if schedule.discard_weight is None else schedule.discard_weight
+    for block, year in enumerate(starts):
+        for fleet, fishing in enumerate(fleets):
+            if fishing:
+                selected, retained = curves_in(schedule, fishing, year)
+                weights = (1.0, schedule.catch_weight - unkept, schedule.catch_weight)
+                kept = np.array([shares * retained * weight for weight in weights])
+                tables[block, :, fleet, :, :-1] = np.cumsum(kept[..., ::-1], axis=-1)[..., ::-1]
+                tables[block, 1, fleet] += schedule.mean(selected * unkept, MID_YEAR)[:, None]
+    return tables.reshape(len(starts) * len(_BY_SIZE), -1, len(schedule.edges))
+
+
 def new_gear(
-    schedule: Schedule, species: str, fleets: Mapping[str, Fishing | None], years: Sequence[int], first_row: int
+    schedule: Schedule,
+    species: str,
+    fleets: Mapping[str, Fishing | None],
+    years: Sequence[int],
+    first_row: int,
+    by_size: bool,
 ) -> Gear:
     """The gear of all fleets on a species. Before `first_row` it is that of `first_row`."""
     catching = [i for i, fishing in enumerate(fleets.values()) if fishing]
@@ -108,6 +135,8 @@ def new_gear(
         current=current,
         blocks=blocks.reshape(-1, *blocks.shape[2:]),
         block_of_year=np.pad(block_of_year, (first_row, 0)),
+        by_size=_tables_by_size(schedule, [*fleets.values()], years[first_row:]) if by_size else np.zeros((0, 0, 0)),
+        length_width=schedule.edges[1],
         sigma=sigma,
         processes=np.array([process("selectivity", species, fleet) for fleet in fleets], np.int64),
         varies=bool(sigma.any()),
@@ -124,6 +153,23 @@ def load_gear(gear: Gear, year: int) -> None:
             for fleet in gear.fleets:
                 for c in range(current.shape[2]):
                     current[table, fleet, c] = gear.blocks[block * len(current) + table, fleet, c]
+
+
+@builtin_kernel
+def discard_undersized(gear: Gear, year: int, size: float) -> None:
+    """After `load_gear`, retain no fish below a minimum size."""
+    gear.loaded_block = -1
+    classes = gear.current.shape[2]
+    cut = int(min(size / gear.length_width, gear.by_size.shape[2] - 2.0))
+    legal = legal_share(size, gear.length_width, cut)
+    for table in range(len(_BY_SIZE)):
+        values = gear.by_size[gear.block_of_year[year] * len(_BY_SIZE) + table]
+        for fleet in gear.fleets:
+            for c in range(classes):
+                row = fleet * classes + c
+                gear.current[_BY_SIZE[table], fleet, c] = (
+                    legal * values[row, cut] + (1.0 - legal) * values[row, cut + 1]
+                )
 
 
 @builtin_kernel

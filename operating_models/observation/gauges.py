@@ -2,12 +2,15 @@
 
 import math
 
+import numpy as np
+
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
 from mse.exchange.data import Observed
 from mse.exchange.truth import Population, Truth
 from mse.numerics.random import fill_lognormal
 from operating_models.fleets.catch_equations import alive_at
+from operating_models.fleets.minimum_size import legal_share, size_in_force
 
 
 class Gauge(Struct):
@@ -39,6 +42,9 @@ class Gauge(Struct):
     per_fish: Array3
     """[time block, fleet, class]: selected weight (for one fleet only), or mean landed length."""
     block_of_year: Integers1
+    landed_lengths: Array3 = np.zeros((0, 0, 0))
+    """[time block × fleet, class, length class]: the shares behind those means, which a minimum size cuts."""
+    length_width: float = 1.0
 
 
 @builtin_kernel
@@ -73,13 +79,26 @@ def _biomass(gauge: Gauge, truth: Truth, year: int) -> float:
 
 
 @builtin_kernel
+def _mean_legal_length(shares: Floats, size: float, width: float) -> float:
+    count = total = 0.0
+    for i in range(len(shares)):
+        legal = shares[i] * legal_share(size, width, i)
+        count, total = count + legal, total + legal * (i + 0.5) * width
+    return total / count if count > 0.0 else 0.0
+
+
+@builtin_kernel
 def _mean_length(gauge: Gauge, truth: Truth, year: int) -> float:
     landed, lengths = (truth.populations[gauge.species].landed_numbers[year], gauge.per_fish[gauge.block_of_year[year]])
-    count = total = 0.0
+    count, total, size = 0.0, 0.0, size_in_force(truth, gauge.species, year)
     for fleet in range(len(landed)):
         for c in range(landed.shape[1]):
+            length = lengths[fleet, c]
+            if size > 0.0:
+                shares = gauge.landed_lengths[gauge.block_of_year[year] * len(landed) + fleet, c]
+                length = _mean_legal_length(shares, size, gauge.length_width)
             count += landed[fleet, c]
-            total += landed[fleet, c] * lengths[fleet, c]
+            total += landed[fleet, c] * length
     return total / count
 
 

@@ -262,10 +262,15 @@ class Programme:
         schedule = self._structured[1]
         keys = {fleet: self._length_keys(fleet) for fleet in self._catching}
         _, landed, block_of_year = keys[self._catching[0]]
-        lengths = np.zeros((len(landed), len(self.outline.fleets), len(schedule.ages)))
+        shares = np.zeros((len(landed), len(self.outline.fleets), *landed.shape[1:]))
         for fleet, (_, landed, _) in keys.items():
-            lengths[:, self.outline.fleets.index(fleet)] = landed @ schedule.lengths
-        return {"per_fish": lengths, "block_of_year": block_of_year}
+            shares[:, self.outline.fleets.index(fleet)] = landed
+        return {
+            "per_fish": shares @ schedule.lengths,
+            "block_of_year": block_of_year,
+            "landed_lengths": shares.reshape(-1, *shares.shape[2:]),
+            "length_width": schedule.edges[1],
+        }
 
     def _sampler(self, entry: _Entry, position: int, bins: Sequence[float]) -> Sampler:
         series, source, schedule = entry.series, entry.source, self._structured[1]
@@ -277,6 +282,7 @@ class Programme:
             caught = landed = ageing_matrix(sample.ageing_sd, schedule.species.max_age)[None, schedule.ages]
         else:
             caught, landed, fields["block_of_year"] = self._length_keys(series.name)
+            fields["length_width"] = 2 * bins[0]
             if series.bins != bins:
                 nearest = np.eye(len(bins))[abs(schedule.lengths[:, None] - bins).argmin(axis=1)]
                 caught, landed = caught @ nearest, landed @ nearest

@@ -7,6 +7,7 @@ from mse.compiled.structs import Array1, Array3, Floats, Integers1, Struct
 from mse.exchange.data import Observed
 from mse.exchange.truth import Truth
 from mse.numerics.random import uniform
+from operating_models.fleets.minimum_size import legal_share, size_in_force
 from operating_models.observation.gauges import alive_in
 
 _COUNTERS_PER_YEAR = 2**24
@@ -34,6 +35,8 @@ class Sampler(Struct):
     regions: Array1
     timing: float = 0.0
     is_continuous: bool = False
+    length_width: float = 0.0
+    """0 for a sample of ages."""
 
 
 def ageing_matrix(sd: float | tuple[float, ...], max_age: int) -> Floats:
@@ -50,6 +53,18 @@ def ageing_matrix(sd: float | tuple[float, ...], max_age: int) -> Floats:
 
 
 @builtin_kernel
+def _remove_undersized(sampler: Sampler, block: int, c: int, landed: float, size: float) -> None:
+    """Reshape a class's `landed` fish so that all are legal. The discards change by as much the other way."""
+    from_landed, from_discarded = sampler.from_landed[block, c], sampler.from_discarded[block, c]
+    legal = 0.0
+    for i in range(len(from_landed)):
+        legal += abs(from_landed[i] - from_discarded[i]) * legal_share(size, sampler.length_width, i)
+    for i in range(len(from_landed) * (legal > 0.0)):
+        change = legal_share(size, sampler.length_width, i) / legal - 1.0
+        sampler.cumulative[i] += landed * (from_landed[i] - from_discarded[i]) * change
+
+
+@builtin_kernel
 def take_sample(sampler: Sampler, truth: Truth, observed: Observed, year: int) -> None:
     """Write one year's sample, if it is collected and there are fish to sample."""
     population, cumulative, block = (
@@ -62,6 +77,7 @@ def take_sample(sampler: Sampler, truth: Truth, observed: Observed, year: int) -
     if not sampler.collected[year] or (not is_survey and weights[year, sampler.species, sampler.fleet] <= 0.0):
         return
     bins = len(cumulative)
+    size = size_in_force(truth, sampler.species, year) if sampler.length_width > 0.0 else 0.0
     cumulative[:] = 0.0
     for c in range(population.numbers.shape[2]):
         if is_survey:
@@ -74,6 +90,8 @@ def take_sample(sampler: Sampler, truth: Truth, observed: Observed, year: int) -
             discarded = population.discarded_numbers[year, sampler.fleet, c]
         for i in range(bins):
             cumulative[i] += landed * sampler.from_landed[block, c, i] + discarded * sampler.from_discarded[block, c, i]
+        if size > 0.0:
+            _remove_undersized(sampler, block, c, landed, size)
     total = 0.0
     for i in range(bins):
         total += max(0.0, cumulative[i])

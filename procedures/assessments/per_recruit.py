@@ -15,6 +15,7 @@ from procedures.assessments.known import CATCH_WEIGHT, F_BEFORE, M_BEFORE, MATUR
 
 HIGHEST_F = 10.0
 _LOWEST_F, _GRID_RATIO, _DIFFERENCE = 1e-3, 1.5, 1e-5
+_SLOPE_STEP = 1e-6
 
 
 class PerRecruit(Struct):
@@ -117,8 +118,32 @@ def _f_msy(stock: PerRecruit) -> float:
 
 
 @builtin_kernel
+def _slope_per_recruit(stock: PerRecruit, f: float) -> float:
+    return (per_recruit(stock, f + _SLOPE_STEP)[2] - per_recruit(stock, f - _SLOPE_STEP)[2]) / (2.0 * _SLOPE_STEP)
+
+
+@builtin_kernel
+def _f_at_slope(stock: PerRecruit, share: float) -> float:
+    """The lowest F at which yield per recruit rises at this share of its first slope. NaN if there is none."""
+    wanted = share * (2.0 * _slope_per_recruit(stock, _SLOPE_STEP) - _slope_per_recruit(stock, 2.0 * _SLOPE_STEP))
+    low, high = _SLOPE_STEP, _LOWEST_F
+    while _slope_per_recruit(stock, high) > wanted and high < HIGHEST_F:
+        low, high = high, high * _GRID_RATIO
+    search = start_root(
+        low, _slope_per_recruit(stock, low) - wanted, high, _slope_per_recruit(stock, high) - wanted, 1e-9
+    )
+    while not search.done:
+        search = refine_root(search, _slope_per_recruit(stock, search.x) - wanted)
+    return search.x
+
+
+@builtin_kernel
 def set_reference_points(stock: PerRecruit, estimates: Estimates) -> None:
-    """MSY and the rule's targets. They stay NaN if the stock has no unfished level."""
+    """MSY and the rule's targets. All but those per recruit stay NaN if the stock has no unfished level."""
+    if not math.isnan(estimates.spr_target):
+        estimates.f_at_spr = _f_at_ssb_per_recruit(stock, estimates.spr_target * per_recruit(stock, 0.0)[0])
+    if not math.isnan(estimates.slope_target):
+        estimates.f_at_slope = _f_at_slope(stock, estimates.slope_target)
     stock.ssb0 = steady_state(stock, 0.0)[0]
     if not stock.ssb0 > 0.0:
         stock.ssb0 = math.nan

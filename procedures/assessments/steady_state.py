@@ -9,7 +9,7 @@ from pydantic import Field
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats
 from mse.components.settings import Count
-from mse.exchange.advice import STATUS, Estimates
+from mse.exchange.advice import PER_RECRUIT, STATUS, Estimates
 from mse.exchange.data import Data
 from mse.exchange.findings import Findings
 from operating_models.biology.recruitment import Recruitment
@@ -33,7 +33,7 @@ def conclude_steady(stock: PerRecruit, traits: Floats, f: float, first: int, dat
 class Steady(KnowsBiology):
     """An assessment that takes recruitment and F to have been constant."""
 
-    gives: ClassVar[tuple[str, ...]] = (*STATUS, "fishing_mortality", "f_at_depletion")
+    gives: ClassVar[tuple[str, ...]] = (*STATUS, "fishing_mortality", "f_at_depletion", *PER_RECRUIT)
 
     years: Count = 5
     """The latest years with a composition, which are pooled."""

@@ -123,7 +123,6 @@ class Rb(ControlLaw):
     needs: ClassVar[tuple[str, ...]] = ("index",)
     _name: ClassVar[str] = "rb"
     _compounds: ClassVar[bool] = True
-    _remembers: ClassVar[bool] = True
     _steps: ClassVar[tuple[str, ...]] = (
         "trigger",
         "safeguard b",
@@ -143,6 +142,9 @@ class Rb(ControlLaw):
     """While the index is at or above the trigger."""
     max_decrease: Share = 0.3
     """The same."""
+
+    def _remembers(self) -> bool:
+        return True
 
     def _usual_multiplier(self, context: Context) -> float:
         return 0.5

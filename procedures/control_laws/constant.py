@@ -1,12 +1,15 @@
 """Rules that do not react: constant catch, effort and fishing mortality."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
+
+from pydantic import model_validator
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Struct
 from mse.components.decision_makers import Context, ControlLaw
 from mse.components.settings import Count, NonNegative
+from mse.errors import SettingError
 from mse.exchange.advice import Advice, Estimates, catch_at
 from mse.exchange.data import Data
 from procedures.series import mean_catch
@@ -26,6 +29,17 @@ class ConstantCatch(ControlLaw):
     """Multiplies that level."""
     step_years: Count = 1
     """The TAC moves to its level in this many equal yearly steps."""
+    step: NonNegative | None = None
+    """In place of `step_years`: it moves by this many tonnes a year."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.step is not None and self.step_years > 1:
+            raise SettingError("step", "replaces step_years. Give one or the other.")
+        return self
+
+    def _remembers(self) -> bool:
+        return self.catch is None or self.step_years > 1 or self.step is not None
 
     def requirements(self) -> set[str]:
         return {"catch"} if self.catch is None else set()
@@ -35,7 +49,10 @@ class ConstantCatch(ControlLaw):
         if math.isnan(advice.memory[_LEVEL]):
             level = mean_catch(data, self.years, data.reference_year) if self.catch is None else self.catch + 0.0
             advice.memory[_START], advice.memory[_LEVEL] = data.previous_tac, self.multiplier * level
-        remaining = max(0.0, 1.0 - (data.year - data.reference_year) / self.step_years)
+        elapsed, gap = data.year - data.reference_year, abs(advice.memory[_START] - advice.memory[_LEVEL])
+        remaining = max(0.0, 1.0 - elapsed / self.step_years)
+        if self.step is not None and gap > 0.0:
+            remaining = max(0.0, 1.0 - elapsed * self.step / gap)
         advice.tac = remaining * advice.memory[_START] + (1.0 - remaining) * advice.memory[_LEVEL]
 
 

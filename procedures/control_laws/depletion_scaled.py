@@ -40,11 +40,12 @@ class Dcac(_ByDepletion):
 
     _steps: ClassVar[tuple[str, ...]] = ("mean catch", "depletion used", "years of catch", "windfall, in years")
 
-    _remembers: ClassVar[bool] = True
-
     natural_mortality: Positive
     f_msy_over_m: Positive = 0.8
     depletion_msy: Fraction = 0.4
+
+    def _remembers(self) -> bool:
+        return True
 
     @builtin_kernel
     def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:

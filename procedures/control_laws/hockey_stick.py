@@ -1,5 +1,6 @@
 """The hockey-stick rule."""
 
+import math
 from typing import ClassVar, Self
 
 from pydantic import model_validator
@@ -8,8 +9,16 @@ from mse.compiled.kernels import builtin_kernel
 from mse.components.decision_makers import ControlLaw
 from mse.components.settings import Fraction, NonNegative
 from mse.errors import SettingError
-from mse.exchange.advice import Advice, Estimates, catch_at
+from mse.exchange.advice import Advice, Estimates, Targets, catch_at
 from mse.exchange.data import Data
+
+# The settings that can give the target F, and the estimates that each needs.
+_TARGETS = {
+    "f": (),
+    "target_spr": ("f_at_spr",),
+    "target_slope": ("f_at_slope",),
+    "target_depletion": ("f_at_depletion",),
+}
 
 
 class HockeyStick(ControlLaw):
@@ -25,6 +34,10 @@ class HockeyStick(ControlLaw):
     """The target F. By default, the assessment's Fmsy."""
     target_depletion: Fraction | None = None
     """In place of `f`: the target F is the one that leads to this depletion."""
+    target_spr: Fraction | None = None
+    """Or the one that leaves this share of the unfished spawners per recruit."""
+    target_slope: Fraction | None = None
+    """Or the one at which yield per recruit rises at this share of its first slope: 0.1 for F0.1."""
     multiplier: NonNegative = 1.0
     """Multiplies the target F."""
 
@@ -32,20 +45,30 @@ class HockeyStick(ControlLaw):
     def _check(self) -> Self:
         if self.trigger < self.limit:
             raise SettingError("trigger", f"must not be below the limit ({self.limit}), and is {self.trigger}.")
-        if self.f is not None and "target_depletion" in self.model_fields_set and self.target_depletion:
-            raise SettingError("target_depletion", "replaces f. Give one or the other.")
+        stated = [name for name in _TARGETS if name in self.model_fields_set and getattr(self, name) is not None]
+        if len(stated) > 1:
+            raise SettingError(stated[1], f"replaces {stated[0]}. Give one or the other.")
         return self
 
-    def _depletion_targets(self) -> tuple[float, ...]:
-        return (self.target_depletion,) if self.target_depletion and self.f is None else ()
+    def _target(self) -> str | None:
+        """The setting that gives the target F. A preset's target depletion yields to any other."""
+        return next((name for name in _TARGETS if getattr(self, name) is not None), None)
+
+    def _targets(self) -> Targets:
+        depletions = (self.target_depletion,) if self.target_depletion and self._target() == "target_depletion" else ()
+        return Targets(depletions, self.target_spr or math.nan, self.target_slope or math.nan)
 
     def requirements(self) -> set[str]:
-        target = {"f_at_depletion"} if self._depletion_targets() else {"f_msy"} if self.f is None else set()
-        return {"depletion", "biomass"} | target
+        target = self._target()
+        return {"depletion", "biomass", *(_TARGETS[target] if target else ["f_msy"])}
 
     @builtin_kernel
     def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:
         estimated = estimates.f_at_depletion[0] if len(estimates.f_at_depletion) else estimates.f_msy
+        if self.target_spr is not None:
+            estimated = estimates.f_at_spr
+        if self.target_slope is not None:
+            estimated = estimates.f_at_slope
         target = self.multiplier * (estimated if self.f is None else self.f + 0.0)
         if estimates.depletion >= self.trigger:
             share = 1.0

@@ -37,7 +37,6 @@ class IndexTarget(ControlLaw):
     """
 
     needs: ClassVar[tuple[str, ...]] = ("catch", "index")
-    _remembers: ClassVar[bool] = True
     _steps: ClassVar[tuple[str, ...]] = ("reference catch", "reference index", "recent index / reference")
 
     target: Positive = 1.5
@@ -52,6 +51,9 @@ class IndexTarget(ControlLaw):
     """The last years of history over which the index is averaged."""
     catch_years: Count = 5
     """The last years of history whose mean is the reference catch."""
+
+    def _remembers(self) -> bool:
+        return True
 
     @model_validator(mode="after")
     def _check(self) -> Self:

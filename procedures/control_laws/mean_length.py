@@ -30,7 +30,6 @@ def _find_level(rule: Any, data: Data, advice: Advice) -> bool:
 
 class _ByLength(ControlLaw):
     needs: ClassVar[tuple[str, ...]] = ("catch", "mean_length")
-    _remembers: ClassVar[bool] = True
     _steps: ClassVar[tuple[str, ...]] = ("reference catch", "reference length", "recent length / reference")
 
     multiplier: NonNegative = 1.0
@@ -41,6 +40,9 @@ class _ByLength(ControlLaw):
     """The last years of history whose mean is the reference length."""
     catch_years: Count = 5
     """The last years of history whose mean is the reference catch."""
+
+    def _remembers(self) -> bool:
+        return True
 
     def prepare(self, context: Context) -> Any:
         require_span(context, "length_years", "mean_length", self.length_years)

@@ -9,7 +9,7 @@ from mse.compiled.kernels import builtin_kernel
 from mse.components.decision_makers import ControlLaw
 from mse.components.settings import Count, Fraction, Positive
 from mse.errors import SettingError
-from mse.exchange.advice import Advice, Estimates
+from mse.exchange.advice import Advice, Estimates, Targets
 from mse.exchange.data import Data
 from procedures.series import mean_catch
 
@@ -35,8 +35,8 @@ class Tier3(ControlLaw):
             raise SettingError("trigger", f"must be above the limit ({self.limit}), and is {self.trigger}.")
         return self
 
-    def _depletion_targets(self) -> tuple[float, ...]:
-        return self.target, self.trigger, self.limit
+    def _targets(self) -> Targets:
+        return Targets((self.target, self.trigger, self.limit))
 
     @builtin_kernel
     def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:

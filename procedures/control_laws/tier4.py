@@ -50,6 +50,9 @@ class Tier4(ControlLaw):
     max_catch: Positive | None = None
     """The highest TAC, t."""
 
+    def _remembers(self) -> bool:
+        return self.reference_years is None
+
     def prepare(self, context: Context) -> _Tier4:
         end = first_index_end(context)
         first, last = self.reference_years or (max(context.first_year, end - _DEFAULT_YEARS + 1), end)

@@ -122,7 +122,7 @@ def test_a_failed_assessment_gives_no_advice(tmp_path):
         ((), "either --rule"),
         (("--rule", "Iratio", "--last-year", "2004"), "needs 5 years of index, and has 4"),
         (("--rule", "Ltarget1"), "needs one mean_length"),
-        (("--rule", "ices"), "Name a method"),
+        (("--rule", "ices"), "only an assessment gives"),
         (("--rule", "Islope"), "Did you mean"),
         (("--rule", "AvC", "--set", "previous_tac=-1"), "previous_tac must be"),
         (("--rule", "AvC", "--set", "reference_year=1990"), "within the data: 2001 to 2008"),

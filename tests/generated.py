@@ -5,6 +5,7 @@ import random
 from hypothesis import strategies as st
 
 from tests.fisheries import CURVES, EQUATIONS
+from tests.reference.biology import mean_length
 
 FIRST_YEAR, LAST_YEAR = 2001, 2008
 
@@ -147,3 +148,29 @@ def fishing_tables(fishery):
         for species in fishery["species"]
         if species in fleet
     ]
+
+
+def _oldest_length(species):
+    """Minimum sizes stay below it. With no legal fish, the penalty is too flat to fix a fleet's effort."""
+    return float(mean_length(species["growth"], species["max_age"])) if "growth" in species else 0.0
+
+
+@st.composite
+def regulations(draw, fishery):
+    """By species, a table of limits in which each regulation that suits the species may appear."""
+    maker = _Maker(draw(st.integers(0, 2**32)), fishery["regions"], noise=False)
+    tables = {}
+    for name, species in fishery["species"].items():
+        fleets = [fleet for fleet, caught, _ in fishing_tables(fishery) if caught == name]
+        efforts = {fleet: maker.between(0.4, 1.5) for fleet in maker.random.sample(fleets, (len(fleets) + 1) // 2)}
+        outside = maker.maybe(0.4 * (len(fleets) > 1), outside_tac=[maker.random.choice(fleets)])
+        bound = [fleet for fleet in fleets if fleet not in outside.get("outside_tac", [])]
+        tables[name] = (
+            outside
+            | maker.maybe(0.5, allocation={fleet: maker.between(0.5, 3) for fleet in bound})
+            | maker.maybe(0.6, carry_over=maker.between(0.05, 0.5))
+            | maker.maybe(0.5, effort=maker.random.choice([efforts, maker.between(0.6, 1.5)]))
+            | maker.maybe(0.5 * ("growth" in species), minimum_size=maker.between(0.5, 0.9) * _oldest_length(species))
+            | maker.maybe(0.4 * (len(maker.regions) > 1), closed_regions=[maker.random.choice(maker.regions)])
+        )
+    return tables

@@ -23,17 +23,33 @@ def draws():
     return [lambda name, counter, f=f: f(key, mse.process(*name), counter) for f in (mse.normal, mse.uniform)]
 
 
-def compare(fishery, advice, catches=(), rtol=1e-8):
-    """`advice` is by species, as the reference takes it."""
+def constant(advice):
+    """The parts of a procedure that give one species the same advice every year."""
     rules = {
         "tac": lambda tac: {"rule": "constant_catch", "catch": tac},
         "effort": lambda effort: {"rule": "constant_effort", "effort": effort},
         "fishing_mortality": lambda f: {"rule": "constant_f", "f": f},
     }
-    own = {name: {"control": rules[kind](level)} for name, each in advice.items() for kind, level in each.items()}
+    (control,) = (rule(advice[kind]) for kind, rule in rules.items() if kind in advice)
+    return {"control": control} | ({"limits": advice["limits"]} if advice.get("limits") else {})
+
+
+def compare(fishery, advice, catches=(), rtol=1e-8, parts=constant, screen=None):
+    """`advice` is by species, as the reference takes it, or a list of that by year.
+
+    `parts` makes a species' procedure from its advice. `screen` sees the results before they are compared.
+    """
+
+    def advise(year, species, _):
+        own = advice[species]
+        return own[year - fishery["last_year"] - 1] if isinstance(own, list) else own
+
+    own = {name: parts(each) for name, each in advice.items()}
     model = fishery | ({"data": catches} if catches else {})
     actual = run_one(model, procedure={"species": own}, replicates=1, years=YEARS, keep=["numbers"]).isel(replicate=0)
-    expected = reference.simulate(fishery, catches, YEARS, lambda _, species, __: advice[species], *draws())
+    if screen:
+        screen(actual)
+    expected = reference.simulate(fishery, catches, YEARS, advise, *draws())
     for name in BY_YEAR:
         assert_close(
             actual[name],
@@ -46,6 +62,9 @@ def compare(fishery, advice, catches=(), rtol=1e-8):
         by_age = actual["numbers"].sel(species=name).dropna("age", how="all")
         assert_close(by_age, numbers.sum(axis=2), rtol, what="numbers")
     assert_close(future(actual)["effort"], expected["effort"][-YEARS:], rtol, atol=rtol, what="effort")
+    if "quota" in actual:
+        quota = actual["quota"].fillna(np.inf)
+        assert_close(quota, expected["quota"], rtol, atol=rtol * expected["landings"].max(), what="quota")
     assert_close(actual["ssb0"], expected["ssb0"], 1e-12)
     for name in ("msy", "f_msy", "ssb_msy"):
         assert_close(actual[name].where(actual["msy_capped"] == 0, expected[name]), expected[name], 1e-6, what=name)

@@ -3,48 +3,51 @@
 import numpy as np
 
 from .draws import cv_deviation, deviation
-from .fishing import ratio, reported_f
+from .fishing import reported_f
+from .regulations import Allocation, Quota, effort_by_fleet
 from .solvers import crossing
 
 
 class Limits:
-    """`thresholds`, `effort` and `steers` are by fleet. `catchability`, k at effort 1, is also by region."""
+    """`thresholds`, `effort` and `steers` are by fleet. `catchability`, k at effort 1, is also by region.
 
-    def __init__(self, stock, reference, efficiency, advice, implementation, uniform):
+    It includes the `moves` of the year's closures, which `unmoved_catchability` does not.
+    """
+
+    def __init__(self, stock, reference, efficiency, moves, advice, implementation, uniform):
         self.stock, self.reference = stock, reference
         normal, year = stock.normal, stock.year
         advice = {key: value for key, value in advice.items() if value is not None}
+        regulations = advice.get("limits", {})
 
-        self.catchability = reference.q * efficiency
+        self.unmoved_catchability = reference.q * efficiency
         for f, fleet in enumerate(stock.fleets):
             if sigma := stock.fleet_tables[f].get("catchability_sigma"):
                 for r, region in enumerate(stock.regions):
                     name = ("catchability", stock.name, fleet, region)
-                    self.catchability[f, r] *= deviation(normal, name, year, sigma)
+                    self.unmoved_catchability[f, r] *= deviation(normal, name, year, sigma)
+        self.catchability = self.unmoved_catchability * moves
 
-        quotas = []  # (total, the fleets' shares)
-        if "tac" in advice:
-            quotas.append((advice["tac"], reference.quota_shares))
-        if "fishing_mortality" in advice:
-            landings = self._landings_at(advice["fishing_mortality"])
-            quotas.append((landings.sum(), ratio(landings, landings.sum(), 0)))
-        self.steers = bool(quotas) & reference.q.any(1) & ~stock.by_fleet("bycatch", False)
-
+        allocation = Allocation(regulations, stock, reference.quota_shares)
         error = cv_deviation(normal, ("catch_implementation", stock.name), year, implementation.get("catch", {}))
-        demand = self._demand(uniform)
-        if quotas:
-            self.thresholds = np.min([min(total * error, demand) * share for total, share in quotas], axis=0)
-        elif np.isfinite(demand):
-            self.thresholds = demand * reference.quota_shares
-        else:
-            self.thresholds = np.full(len(stock.fleets), np.inf)
+        quotas = np.full(len(stock.fleets), np.inf)
+        if "tac" in advice and year not in stock.catches:
+            last = stock.quotas.get(year - 1)
+            carried = last.carried(stock.harvests[year - 1].landings.sum(1)) if last else 0
+            stock.quotas[year] = Quota(advice["tac"], allocation, carried, regulations.get("carry_over", 0))
+            quotas = stock.quotas[year].tonnes
+        if "fishing_mortality" in advice:
+            quotas = np.minimum(quotas, self._landings_at(advice["fishing_mortality"]))
+        self.thresholds = quotas * error
+        if np.isfinite(demand := self._demand(uniform)):
+            self.thresholds = np.minimum(self.thresholds, demand * allocation.of_demand)
+        self.steers = np.isfinite(quotas) & self.catchability.any(1) & ~stock.by_fleet("bycatch", False)
 
-        self.effort = np.full(len(stock.fleets), np.inf)
-        if "effort" in advice:
-            for f in np.flatnonzero(stock.caught_by):
-                name = ("effort_implementation", stock.fleets[f])
-                error = cv_deviation(normal, name, year, implementation.get("effort", {}))
-                self.effort[f] = advice["effort"] * error
+        advised = np.minimum(advice.get("effort", np.inf), effort_by_fleet(regulations, stock.fleets))
+        self.effort = np.where(stock.caught_by, advised, np.inf)
+        for f in np.flatnonzero(np.isfinite(self.effort)):
+            name = ("effort_implementation", stock.fleets[f])
+            self.effort[f] *= cv_deviation(normal, name, year, implementation.get("effort", {}))
 
     def _landings_at(self, f):
         """Each fleet's landings at a reported fishing mortality."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .fishing import ratio
 from .penalty import least_penalty
 from .solvers import joint_crossing
 
@@ -24,17 +25,18 @@ def fish_exactly(limits):
     return limits.stock.fish(fixed, sought, limits.thresholds)
 
 
-def choose_effort(behaviour, all_limits, fleets, max_effort):
-    """Effort by [fleet, region] under `penalty`, `first_quota` or `last_quota`."""
+def choose_effort(behaviour, all_limits, reference_effort, max_effort):
+    """Effort by [fleet, region] under `penalty`, `first_quota` or `last_quota`, before closures move it."""
     limit = np.min([limits.effort for limits in all_limits], axis=0)
     steered = np.any([limits.steers for limits in all_limits], axis=0)
     highest = np.minimum(np.where(steered | np.isfinite(limit), limit, 1), max_effort)
-    effort = np.where(steered, 0, highest)[:, None] * np.ones_like(fleets.split)
+    effort = np.where(steered, 0, highest)[:, None] * np.ones_like(reference_effort)
     steering = [limits for limits in all_limits if limits.steers.any()]
     if not any(limits.thresholds[limits.steers].any() for limits in steering):
         return effort
     if behaviour["name"] == "penalty":
-        return least_penalty(behaviour, steering, fleets.reference_effort, effort, highest * steered)
+        shares = ratio(reference_effort, reference_effort.sum(), 0)
+        return least_penalty(behaviour, steering, shares, effort, highest * steered)
 
     pick = {"first_quota": max, "last_quota": min}[behaviour["name"]]
     choosing = np.flatnonzero(steered)

@@ -88,6 +88,10 @@ class Biology:
         midpoints = (self.edges[:-1] + self.edges[1:]) / 2
         return curve_values(curve, self.ages, midpoints) * np.ones((len(self.ages), len(midpoints)))
 
+    def share_from(self, length):
+        """The share of each length class that is at or above a length."""
+        return np.clip((self.edges[1:] - length) / np.diff(self.edges), 0, 1)
+
     def _by_group(self, curves):
         return np.array([self.values(curve) for curve in curves])
 

@@ -33,11 +33,11 @@ class Fleets:
 
     def implied_effort(self, ks, catchabilities):
         """Each fleet's effort, from each species' k and its k at effort 1, by [species, fleet, region]."""
-        at_one = np.sum(catchabilities, axis=2)
-        efforts = ratio(np.sum(ks, axis=2), at_one, 0)
-        weights = np.array([species.landings.sum(1) for species in self.species])
+        at_one = np.array(catchabilities)
+        efforts = ratio(np.array(ks), at_one, 0)
+        weights = np.array([species.landings for species in self.species])
         weights = np.where(weights.any(0), weights, at_one > 0)
-        return ratio((weights * efforts).sum(0), weights.sum(0), 0)
+        return (ratio((weights * efforts).sum(0), weights.sum(0), 0) * self.split).sum(1)
 
 
 class SpeciesReference:

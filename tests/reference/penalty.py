@@ -11,7 +11,8 @@ def least_penalty(settings, steering, reference, effort, highest):
     """Effort by [fleet, region]. Fleets whose `highest` effort is 0 here keep their entries of `effort`."""
     matters = (reference > 0) | np.any([limits.catchability > 0 for limits in steering], axis=0)
     free = matters & (highest > 0)[:, None]
-    if not free.any():
+    # Where no fleet can land anything, as under too high a minimum size, P is flat and they stay in port.
+    if not any(limits.landings(1.0 * free)[limits.steers].any() for limits in steering):
         return effort
     upper = (highest[:, None] * np.ones_like(effort))[free]
     spread = np.sqrt(settings.get("spread_weight", 100))

@@ -7,6 +7,7 @@ from .behaviour import choose_effort, fish_exactly
 from .draws import correlation_root
 from .fishing import reported_f
 from .fleets import Fleets
+from .regulations import effort_moves
 from .stock import Stock
 
 
@@ -16,10 +17,12 @@ def simulate(fishery, catches, years, advise, normal, uniform):
     `fishery` is a fishery file as tomllib reads it, without `data` or distributions. `catches` lists dicts of
     year, species, fleet, catch and optionally region. `normal(name, counter)` and `uniform(name, counter)`
     are the keyed draws. Before each projected year, `advise(year, species, so_far)` returns a dict with any
-    of tac, effort and fishing_mortality; `so_far` is the result, whose rows from that year on are still 0.
+    of tac, effort, fishing_mortality and limits, a table of regulations as a procedure has it. `so_far` is the
+    result, whose rows from that year on are still 0.
 
     Returns a dict of arrays, indexed by year, species, and then fleet or region. `numbers` is by species
-    name, then [year, region, group, age]. `effort` is by [year, fleet], and is NaN in history.
+    name, then [year, region, group, age]. `effort` is by [year, fleet], and is NaN in history. `quota` is
+    infinite where a fleet has none.
     """
     stocks = [Stock(name, fishery, catches, normal) for name in fishery["species"]]
     calendar = range(fishery["first_year"], fishery["last_year"] + years + 1)
@@ -29,11 +32,12 @@ def simulate(fishery, catches, years, advise, normal, uniform):
 
     for y, year in enumerate(calendar):
         projected = year > fishery["last_year"]
-        advice = [advise(year, stock.name, out) for stock in stocks] if projected else None
+        advice = [advise(year, stock.name, out) if projected else {} for stock in stocks]
         begun = [stock for stock in stocks if year >= stock.first_year]
-        for stock, w in zip(stocks, recruitment_innovations(stocks, mixing, normal, year), strict=True):
+        innovations = recruitment_innovations(stocks, mixing, normal, year)
+        for stock, w, given in zip(stocks, innovations, advice, strict=True):
             if stock in begun:
-                stock.begin_year(year, w)
+                stock.begin_year(year, w, given.get("limits", {}).get("minimum_size", 0))
 
         if projected:
             out["effort"][y], out["catch_shortfall"][y] = project(fishery, stocks, fleets, advice, uniform)
@@ -70,14 +74,15 @@ def project(fishery, stocks, fleets, advice, uniform):
     behaviour = {"name": behaviour} if isinstance(behaviour, str) else behaviour
     behaviour = {"name": "exact" if len(stocks) == 1 else "penalty"} | behaviour
     year = stocks[0].year
+    moves = effort_moves([given.get("limits", {}) for given in advice], stocks, fleets)
     all_limits = [
-        Limits(stock, reference, fleets.efficiency(year), given, fishery.get("implementation", {}), uniform)
+        Limits(stock, reference, fleets.efficiency(year), moves, given, fishery.get("implementation", {}), uniform)
         for stock, reference, given in zip(stocks, fleets.species, advice, strict=True)
     ]
     advised = [limits for limits in all_limits if year not in limits.stock.catches]
     effort = None
     if advised and behaviour["name"] != "exact":
-        effort = choose_effort(behaviour, advised, fleets, fishery.get("max_effort", 10))
+        effort = choose_effort(behaviour, advised, fleets.reference_effort * moves, fishery.get("max_effort", 10))
 
     shortfalls = []
     for limits in all_limits:
@@ -90,9 +95,9 @@ def project(fishery, stocks, fleets, advice, uniform):
             shortfalls.append(limits.shortfall(harvest))
 
     if effort is not None:
-        return (effort * fleets.split).sum(1), shortfalls
+        return (effort * fleets.split * moves).sum(1), shortfalls
     ks = [stock.harvests[year].k for stock in stocks]
-    return fleets.implied_effort(ks, [limits.catchability for limits in all_limits]), shortfalls
+    return fleets.implied_effort(ks, [limits.unmoved_catchability for limits in all_limits]), shortfalls
 
 
 def empty_result(calendar, stocks):
@@ -102,6 +107,7 @@ def empty_result(calendar, stocks):
         out[name] = np.zeros(shape)
     for name in ("landings", "discards", "exploitable_biomass"):
         out[name] = np.zeros((*shape, fleets))
+    out["quota"] = np.full((*shape, fleets), np.inf)
     out["regional_ssb"] = np.zeros((*shape, len(stocks[0].regions)))
     out["effort"] = np.zeros((len(calendar), fleets))
     out["numbers"] = {stock.name: np.zeros((len(calendar), *stock.numbers.shape)) for stock in stocks}
@@ -118,6 +124,8 @@ def record(out, y, s, stock, harvest):
     out["exploitable_biomass"][y, s] = np.einsum(
         "fr,rga,fga->f", stock.region_weights, numbers, stock.season.gear.exploitable_weight
     )
+    if quota := stock.quotas.get(out["year"][y]):
+        out["quota"][y, s] = np.where(stock.caught_by, quota.tonnes, np.inf)
     if harvest is not None:
         out["fishing_mortality"][y, s] = reported_f(numbers, harvest.survival)
         out["landings"][y, s] = harvest.landings.sum(1)

@@ -50,27 +50,28 @@ class Stock:
         self.initial = equilibrium(self, self.season, self._initial_k())
         self.numbers, self.survival = self.initial.numbers.copy(), self.initial.survival
         self.regional_ssb = self.initial.regional_ssb
-        self.harvests = {}
+        self.harvests, self.quotas = {}, {}
 
     def by_fleet(self, key, default):
         return np.array([table.get(key, default) for table in self.fleet_tables])
 
-    def mean_season(self, year):
+    def mean_season(self, year, minimum_size=0):
         """A year's conditions without yearly variation or quota discards."""
         begun = tuple(sum(b["first_year"] <= year for b in t.get("blocks", [])) for t in self.fleet_tables)
-        if begun not in self._gears:
-            means = [self._fleet_means(*pair) for pair in zip(self.fleet_tables, begun, strict=True)]
-            self._gears[begun] = Gear(*np.swapaxes(means, 0, 1))
+        key = begun, minimum_size
+        if key not in self._gears:
+            means = [self._fleet_means(*pair, minimum_size) for pair in zip(self.fleet_tables, begun, strict=True)]
+            self._gears[key] = Gear(*np.swapaxes(means, 0, 1))
         kept = np.ones(len(self.fleets))
-        return Season(self.equation, self.biology.mortality, self._gears[begun], self._discard_survival, kept)
+        return Season(self.equation, self.biology.mortality, self._gears[key], self._discard_survival, kept)
 
-    def _fleet_means(self, table, blocks_begun):
+    def _fleet_means(self, table, blocks_begun, minimum_size):
         for block in table.get("blocks", [])[:blocks_begun]:
             table = table | block
         biology = self.biology
         selectivity = biology.values(table.get("selectivity", 0))
         selected = biology.at_midyear * selectivity
-        retained = selected * biology.values(table.get("retention", 1))
+        retained = selected * biology.values(table.get("retention", 1)) * biology.share_from(minimum_size)
         weight = biology.catch_weight_at_length
         exploitable = biology.at_start * selectivity * biology.weight_at_length
         return np.sum([selected, retained, selected * weight, retained * weight, exploitable], axis=-1)
@@ -103,13 +104,13 @@ class Stock:
         all_capped = self.equation.max_f / pattern.f[pattern.f > 0].min()
         return pattern.k(level_for_depletion(self, self.season, pattern, initial["depletion"], all_capped))
 
-    def begin_year(self, year, innovations):
+    def begin_year(self, year, innovations, minimum_size):
         """Draw the year's conditions, and recruit as if last year's fishing were repeated.
 
         `innovations` are those of recruitment, by region.
         """
         self.year = year
-        self.season = season = self.mean_season(year)
+        self.season = season = self.mean_season(year, minimum_size)
         if variation := self.table.get("mortality_variation"):
             w = self.normal(("natural_mortality", self.name), year)
             self._mortality_z = autocorrelated(self._mortality_z, w, variation.get("autocorrelation", 0))

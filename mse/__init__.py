@@ -9,6 +9,12 @@ _HOMES = {
     "mse.assessing.advising": ["advise"],
     "mse.assessing.figures": ["plot_assessment", "plot_profiles", "plot_residuals", "plot_retrospective"],
     "mse.assessing.fits": ["assess"],
+    "mse.comparing.curves": ["convergence", "risk_curves"],
+    "mse.comparing.decision_analysis": ["decision_analysis"],
+    "mse.comparing.detection": ["detection"],
+    "mse.comparing.figures": ["plot_convergence", "plot_detection", "plot_monitoring", "plot_risk_curves"],
+    "mse.comparing.monitoring": ["value_of_monitoring"],
+    "mse.comparing.verdicts": ["check_standards", "verdicts"],
     "mse.compiled.kernels": ["kernel"],
     "mse.compiled.structs": ["Array1", "Array2", "Array3", "Struct"],
     "mse.components.catalogue": ["catalogue"],
@@ -24,7 +30,6 @@ _HOMES = {
     "mse.numerics.random": ["lognormal", "normal", "process", "uniform"],
     "mse.reporting.figures": ["plot_trade_off", "plot_trajectories"],
     "mse.reporting.report": ["report"],
-    "mse.results.decision_analysis": ["decision_analysis"],
     "mse.results.decision_table": ["decision_table"],
     "mse.results.export": ["export"],
     "mse.results.notices": ["notices"],
@@ -36,5 +41,7 @@ _HOMES = {
     "mse.studies.procedure": ["Procedure"],
     "mse.tables.summary": ["describe_data", "load_data"],
     "mse.studies.study": ["Study", "load_study"],
+    "mse.tuning.figures": ["plot_tuning"],
+    "mse.tuning.tuner": ["Tuning", "tune"],
 }
 __all__, __getattr__, __dir__ = lazily(__name__, _HOMES)

@@ -45,6 +45,13 @@ def suggestion(wrong: str, known: Iterable[str]) -> str:
     return f"Use one of: {', '.join(names)}." if names else "Remove it."
 
 
+def known(name: str, names: Iterable[str], what: str) -> str:
+    """The name, if it is one of these."""
+    if name not in (listed := list(names)):
+        raise InputError(f"there is no {what} '{name}'. {suggestion(name, listed)}")
+    return name
+
+
 def require_known(key: str, given: Iterable[str], known: Iterable[str], what: str) -> None:
     """Refuse the first of the `given` names that is not a `known` one."""
     names = list(known)

@@ -55,11 +55,11 @@ def _chosen(rule: str | None, procedure: str | None, settings: dict[str, Any]) -
     """A key that is not a procedure's own is its rule's."""
     from mse.assessing.fits import place_of_setting
     from mse.components.settings import validated_as
-    from mse.studies.overrides import split_key, with_shared_values, with_values
-    from mse.studies.procedure import Procedure
+    from mse.studies.overrides import with_shared_values, with_values
+    from mse.studies.procedure import Procedure, procedure_key
     from mse.studies.study import study_path
 
-    keys = {key if split_key(key)[0] in Procedure.model_fields else f"control.{key}": settings[key] for key in settings}
+    keys = {procedure_key(key): value for key, value in settings.items()}
     if rule and not procedure:
         return with_values({"control": {"rule": rule}}, keys)
     study, _, name = (procedure or "").partition(":")

@@ -7,21 +7,30 @@ import math
 import sys
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import mse
 from mse.cli.advise import advise
 from mse.cli.assess import assess
-from mse.cli.console import command, print_decision_table, print_json, print_table, progress_bar, tell
-from mse.cli.options import AsJson, Overrides, overrides_of, require_writable
+from mse.cli.compare import compare
+from mse.cli.console import command, print_json, print_table, progress_bar, tell
+from mse.cli.options import (
+    AsJson,
+    Jobs,
+    Overrides,
+    Replicates,
+    ResultsArgument,
+    Seed,
+    StudyArgument,
+    overrides_of,
+    require_writable,
+)
+from mse.cli.runs import print_performance, write_run
+from mse.cli.tune import tune
 from mse.components import registry
-from mse.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
+from mse.errors import InputError, SettingError
 
 app = typer.Typer(
     help="Test harvest strategies against a simulated fishery.",
@@ -30,9 +39,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")]
-ResultsArgument = Annotated[Path, typer.Argument(metavar="RESULTS", help="A run's folder, or its results.nc.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,28 +58,13 @@ def _options(
     pass
 
 
-def _print_performance(
-    results: "xr.Dataset", table: "pd.DataFrame", as_json: bool, extra: dict[str, Any], **view: Any
-) -> None:
-    from mse.results.notices import events
+def _asked_error(text: str) -> tuple[str, float]:
+    from mse.studies.objectives import comparison
 
-    notices = mse.notices(results)
-    if as_json:
-        print_json(
-            extra
-            | {"notices": notices, "baseline": table.attrs.get("baseline"), "performance": table.to_dict("records")}
-        )
-    else:
-        model = view.get("operating_model", "pooled")
-        models = "reference operating models" if model == "pooled" else f"operating model '{model}'"
-        print_decision_table(
-            mse.decision_table(table, **view),
-            f"Period '{view.get('period', 'all')}'; {models}; {results.sizes['replicate']:,} replicates. "
-            "± is the Monte Carlo standard error.",
-        )
-    # A run has already warned of the other notices.
-    for notice in events(results) if extra else notices:
-        tell(f"Note: {notice}")
+    try:
+        return comparison(text, ("=",), "prob1=0.005")[::2]
+    except SettingError as error:
+        raise InputError(f"--precision: {error}") from None
 
 
 @app.command()
@@ -82,10 +73,15 @@ def run(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")] = Path(
         "results"
     ),
-    replicates: Annotated[int | None, typer.Option(min=1, help="Replaces the study's.")] = None,
-    seed: Annotated[int | None, typer.Option(min=0, help="Replaces the study's.")] = None,
-    jobs: Annotated[int | None, typer.Option(min=1, help="Workers. By default, every allowed core.")] = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    precision: Annotated[
+        list[str] | None,
+        typer.Option(metavar="MEASURE=ERROR", help="Add replicates until its standard error is this. Repeatable."),
+    ] = None,
+    max_replicates: Annotated[int | None, typer.Option(min=1, help="Where adding stops.")] = None,
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
@@ -94,17 +90,18 @@ def run(
         with progress_bar() as progress:
             loaded = mse.load_study(study, overrides_of(overrides))
             require_writable(output)
-            results = mse.run(loaded, replicates=replicates, seed=seed, jobs=jobs, progress=progress)
-        from mse.results.export import write_csv
-
-        files = {"results": mse.save_results(results, output / "results.nc"), "performance": output / "performance.csv"}
-        # An earlier run's report would not match these results.
-        (output / "report.html").unlink(missing_ok=True)
-        table = mse.performance(results)
-        write_csv(table, files["performance"])
-        if report:
-            files["report"] = mse.report(results, output / "report.html", table)
-        _print_performance(results, table, as_json, {"files": files})
+            errors = dict(map(_asked_error, precision)) if precision else None
+            results = mse.run(
+                loaded,
+                replicates=replicates,
+                seed=seed,
+                jobs=jobs,
+                progress=progress,
+                precision=errors,
+                max_replicates=max_replicates,
+            )
+        files, table = write_run(results, output, report)
+        print_performance(results, table, as_json, {"files": files})
         tell(f"Wrote {', '.join(map(str, files.values()))}")
 
 
@@ -220,7 +217,7 @@ def performance(
         for name in measure or ():
             pick(table, measure=name)
         table = pick(table[table["measure"].isin(measure)] if measure else table, **view)
-        _print_performance(loaded, table, as_json, {}, **view, measures=measure)
+        print_performance(loaded, table, as_json, {}, **view, measures=measure)
 
 
 @app.command()
@@ -265,6 +262,8 @@ def data(
         print_table(["Quantity", "Years", "Ages or lengths", "Gaps", "Lowest", "Highest", "Sum", "Of"], rows)
 
 
+app.command()(compare)
+app.command()(tune)
 app.command()(assess)
 app.command()(advise)
 

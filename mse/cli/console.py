@@ -79,17 +79,17 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
 
     columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
     bar = progress.Progress(*columns, console=console.Console(stderr=True), transient=True)
-    tenths = -1
+    shown = (0, -1)
 
     def update(done: int, total: int) -> None:
-        nonlocal tenths
+        nonlocal shown
         if sys.stderr.isatty():
             if not bar.tasks:
                 bar.add_task("Simulating", total=total)
                 bar.start()
-            bar.update(bar.task_ids[0], completed=done)
-        elif 10 * done // total > tenths:
-            tenths = 10 * done // total
+            bar.update(bar.task_ids[0], completed=done, total=total)
+        elif (total, 10 * done // total) != shown:
+            shown = (total, 10 * done // total)
             tell(f"Simulating: {done:,} of {total:,} replicates")
 
     with contextlib.redirect_stdout(sys.stderr):

@@ -8,6 +8,11 @@ import typer
 
 from mse.errors import InputError
 
+StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")]
+ResultsArgument = Annotated[Path, typer.Argument(metavar="RESULTS", help="A run's folder, or its results.nc.")]
+Replicates = Annotated[int | None, typer.Option(min=1, help="Replaces the study's.")]
+Seed = Annotated[int | None, typer.Option(min=0, help="Replaces the study's.")]
+Jobs = Annotated[int | None, typer.Option(min=1, help="Workers. By default, every allowed core.")]
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. Repeatable.")
 ]

@@ -99,8 +99,10 @@ def find(kind: str, name: str, folder: Path) -> Any:
         return installed(kind, name)
     module = _module_from_file(folder / file)
     if not hasattr(module, class_name):
+        what = "function" if kind == "measure" else "class"
+        own = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
         classes = [key for key, value in vars(module).items() if getattr(value, "kind", None) == kind]
-        raise ValueError(f"{file} has no class '{class_name}'. {suggestion(class_name, classes)}")
+        raise ValueError(f"{file} has no {what} '{class_name}'. {suggestion(class_name, classes or own)}")
     return getattr(module, class_name)
 
 
@@ -109,5 +111,10 @@ def name_of(component: type[Any]) -> str:
     for name in names(component.kind):
         if _entry_points()[f"{component.kind}.{name}"].value == f"{component.__module__}:{component.__name__}":
             return name
-    file = getattr(sys.modules.get(component.__module__), "__file__", None)
-    return f"{Path(file).name if file else component.__module__}:{component.__name__}"
+    return name_in_file(component)
+
+
+def name_in_file(thing: Any) -> str:
+    """A class or a function as "file.py:Name"."""
+    file = getattr(sys.modules.get(thing.__module__), "__file__", None)
+    return f"{Path(file).name if file else thing.__module__}:{getattr(thing, '__name__', type(thing).__name__)}"

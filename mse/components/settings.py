@@ -145,6 +145,14 @@ def explain(error: ValidationError, place: Callable[[str], str]) -> InputError:
     return InputError("\n".join(dict.fromkeys(lines)))
 
 
+def refusal(error: ValidationError) -> SettingError:
+    """The first fault, for a validator that reads a table of its own."""
+    detail = error.errors()[0]
+    cause = detail.get("ctx", {}).get("error")
+    key, problem = (cause.key, cause.problem) if isinstance(cause, SettingError) else ("", _wording(detail))
+    return SettingError(".".join(filter(None, [dotted(*detail["loc"]), key])), problem)
+
+
 _Model = TypeVar("_Model", bound=BaseModel)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from mse.compiled.structs import Floats
-from mse.errors import InputError, suggestion
-from mse.results.decision_table import pick
-from mse.results.measures import MEASURES
-from mse.results.performance import objectives_of, projected_years
+from mse.errors import known
+from mse.results.decision_table import label_and_style, pick
+from mse.results.scores import objectives_of, projected_years
 from mse.results.storage import Results, load_results
 from mse.results.variables import POOLED
 
@@ -52,11 +52,42 @@ def panels(
         yield figure, figure.subplots(rows, columns, squeeze=False)
 
 
-def known(name: str, names: Sequence[str], what: str) -> str:
-    """The name, if it is one of these."""
-    if name not in names:
-        raise InputError(f"there is no {what} '{name}'. {suggestion(name, names)}")
-    return name
+def look_of(position: int) -> dict[str, Any]:
+    """The colour, marker and line of the procedure or other thing at this position."""
+    line = ("-", "--", ":", "-.")[position // len(_COLOURS) % 4]
+    return {
+        "color": colour_of(position),
+        "marker": _MARKERS[position % len(_MARKERS)],
+        "markersize": 4,
+        "linestyle": line,
+    }
+
+
+@contextmanager
+def panels_for(names: Sequence[Any], title: str = "", columns: int = 0) -> Iterator[tuple[Figure, dict[Any, Any]]]:
+    """A figure with room for a legend, and a panel for each name. One that is text is its panel's title."""
+    columns = columns or (1 if len(names) == 1 else 2 if len(names) in (2, 4) else 3)
+    size = (max(5.0, 3.9 * columns) + 2.2) / columns, 3.2
+    with panels(math.ceil(len(names) / columns), columns, title, size) as (figure, grid):
+        for axes in grid.flat[len(names) :]:
+            axes.remove()
+        for name, axes in zip(names, grid.flat, strict=False):
+            axes.set_title(textwrap.fill(name, 42) if isinstance(name, str) else "")
+            axes.grid(color="#E5E5E5", linewidth=0.6)
+        yield figure, dict(zip(names, grid.flat, strict=False))
+
+
+def add_legend(figure: Figure, handles: Mapping[str, Any]) -> None:
+    """Name what is drawn, to the right of the panels. The figure grows if the names need it."""
+    labels = [textwrap.fill(name, 28) for name in handles]
+    figure.set_figheight(max(figure.get_figheight(), 0.4 + sum(0.22 + 0.15 * each.count("\n") for each in labels)))
+    figure.legend(list(handles.values()), labels, loc="outside right upper", frameon=False)
+
+
+def label_axis(axis: Axis, label: str, style: str) -> None:
+    """Name an axis, and write its numbers in a measure's style."""
+    axis.set_label_text(label)
+    axis.set_major_formatter(PercentFormatter(1.0) if style == "percent" else StrMethodFormatter("{x:,.10g}"))
 
 
 def _bands(values: xr.DataArray, weights: Floats) -> Floats:
@@ -128,37 +159,24 @@ def plot_trade_off(
     `performance` is the table that `mse.performance` returns.
     """
     rows = pick(performance, period=period, operating_model=operating_model)
-    species, procedures = rows["species"].unique(), rows["procedure"].unique()
-    columns = 1 if len(species) == 1 else 2 if len(species) in (2, 4) else 3
-    shelves = math.ceil(len(species) / columns)
-    with mpl.rc_context(STYLE):
-        height = max(3.3 * shelves, 0.4 + 0.25 * len(procedures))
-        figure = Figure(figsize=(2.2 + max(5.0, 3.9 * columns), height), layout="constrained")
-        for panel, name in enumerate(species):
-            axes = figure.add_subplot(shelves, columns, panel + 1, title=name)
+    with panels_for(list(rows["species"].unique())) as (figure, species):
+        for name, axes in species.items():
             across, up = (pick(rows, species=name, measure=measure) for measure in (x, y))
-            handles = [
-                axes.errorbar(
+            handles = {
+                procedure: axes.errorbar(
                     across["value"].iloc[i],
                     up["value"].iloc[i],
                     xerr=2 * across["standard_error"].iloc[i],
                     yerr=2 * up["standard_error"].iloc[i],
-                    color=colour_of(i),
-                    marker=_MARKERS[i % len(_MARKERS)],
-                    markersize=7,
-                    linestyle="none",
                     elinewidth=1,
                     clip_on=False,
-                )
-                for i in range(len(procedures))
-            ]
+                    **(look_of(i) | {"markersize": 7, "linestyle": "none"}),
+                )[0]
+                for i, procedure in enumerate(across["procedure"])
+            }
             for axis, measure in ((axes.xaxis, x), (axes.yaxis, y)):
-                axis.set_label_text(MEASURES[measure].label)
-                is_percent = MEASURES[measure].style == "percent"
-                axis.set_major_formatter(PercentFormatter(1.0) if is_percent else StrMethodFormatter("{x:,g}"))
+                label_axis(axis, *label_and_style(performance, measure))
             if up["value"].min() >= 0:
                 axes.set_ylim(0, max(axes.get_ylim()[1], 0.05))
-            axes.grid(color="#E5E5E5", linewidth=0.6)
-        labels = [textwrap.fill(name, 28) for name in procedures]
-        figure.legend([handle[0] for handle in handles], labels, loc="outside right upper", frameon=False)
+        add_legend(figure, handles)
     return figure

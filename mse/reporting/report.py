@@ -6,11 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from mse.comparing.verdicts import verdict_texts, verdicts
 from mse.reporting.figures import colour_of, plot_trade_off, plot_trajectories
 from mse.reporting.pages import embedded, write_page
 from mse.results.decision_table import decision_table
 from mse.results.notices import events, faults
-from mse.results.performance import objectives_of, performance, projected_years
+from mse.results.performance import performance
+from mse.results.scores import objectives_of, projected_years
 from mse.results.storage import Results, load_results
 
 
@@ -23,6 +25,7 @@ def report(results: Results, path: str | os.PathLike[str], table: pd.DataFrame |
     by_model = {
         name: decision_table(table, measures=["prob1", "mean_landings"], operating_model=name) for name in models
     }
+    judged = verdicts(loaded)
     return write_page(
         "mse.reporting",
         "report.html",
@@ -36,6 +39,8 @@ def report(results: Results, path: str | os.PathLike[str], table: pd.DataFrame |
         description=json.loads(loaded.attrs["study"]).get("description"),
         faults=faults(loaded),
         notices=list(events(loaded)),
+        verdicts=verdict_texts(judged),
+        judged_by=judged.attrs,
         trade_off=embedded(plot_trade_off(table)),
         sections=[
             {

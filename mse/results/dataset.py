@@ -12,6 +12,7 @@ import xarray as xr
 from mse.compiled.structs import Floats
 from mse.components.settings import resolved
 from mse.exchange.data import DATA_AXES
+from mse.results.custom_measures import with_functions
 from mse.results.storage import FORMAT_VERSION
 from mse.results.variables import DERIVED, RECORDED
 from mse.simulation.plan import Plan
@@ -26,17 +27,19 @@ _SORTED_AXES = ("year", "age", "length")
 _PACKAGES = ("fishery-mse", "numba", "numpy", "scipy", "xarray")
 
 
-def build_dataset(study: Study, plans: list[Plan], records: list[Floats]) -> xr.Dataset:
-    """Join the operating models. A fleet, region or year that one of them lacks is NaN in it."""
+def build_dataset(study: Study, plans: list[Plan], records: list[Floats], first: int = 0) -> xr.Dataset:
+    """Join the plans' records, from replicate `first` on. A fleet, region or year that one lacks is NaN in it."""
     pieces = [
         (name, {"operating_model": [plan.name]} | labels, values[None])
         for plan, record in zip(plans, records, strict=True)
-        for name, labels, values in _pieces(plan, record)
+        for name, labels, values in _pieces(plan, record, slice(first, first + record.shape[1]))
     ]
     positions: dict[str, dict[Any, int]] = {}
     for axis in dict.fromkeys(axis for _, labels, _ in pieces for axis in labels):
         found = dict.fromkeys(label for _, labels, _ in pieces for label in labels.get(axis, ()))
         positions[axis] = {label: i for i, label in enumerate(sorted(found) if axis in _SORTED_AXES else found)}
+
+    positions["procedure"] = {name: i for i, name in enumerate(study.procedures)}
 
     variables: dict[str, tuple[tuple[str, ...], Floats]] = {}
     for name, labels, values in pieces:
@@ -60,7 +63,7 @@ def build_dataset(study: Study, plans: list[Plan], records: list[Floats]) -> xr.
         "study": json.dumps(resolved(study), ensure_ascii=False, default=str),
         "package_versions": json.dumps(versions | {"python": platform.python_version()}),
     }
-    return results
+    return with_functions(results, study.performance.custom)
 
 
 def _selection(positions: list[list[int]]) -> Any:
@@ -70,11 +73,11 @@ def _selection(positions: list[list[int]]) -> Any:
     return np.ix_(*positions)
 
 
-def _pieces(plan: Plan, records: Floats) -> Iterator[_Piece]:
+def _pieces(plan: Plan, records: Floats, replicates: slice) -> Iterator[_Piece]:
     outline, layout, hypothesis = plan.outline, RecordLayout(plan), plan.hypothesis
     axes: _Labels = {
         "procedure": list(plan.assignments),
-        "replicate": range(1, plan.study.replicates + 1),
+        "replicate": range(1, plan.study.replicates + 1)[replicates],
         "year": plan.horizon.years,
         "species": outline.species,
         "fleet": outline.fleets,
@@ -92,14 +95,15 @@ def _pieces(plan: Plan, records: Floats) -> Iterator[_Piece]:
         else:
             yield name, labels("replicate", *variable.axes), layout.view(records[0], name)
     yield "weight", {}, np.array(hypothesis.weight * (hypothesis.role == "reference"))
-    prices = [[each.prices.get(name, np.nan) for name in outline.species] for each in plan.outlines]
+    prices = [[each.prices.get(name, np.nan) for name in outline.species] for each in plan.outlines[replicates]]
     yield "price", labels("replicate", "species"), np.array(prices)
-    effort_costs = [[each.costs.get(name, 0.0) for name in outline.fleets] for each in plan.outlines]
+    effort_costs = [[each.costs.get(name, 0.0) for name in outline.fleets] for each in plan.outlines[replicates]]
     yield "effort_cost", labels("replicate", "fleet"), np.array(effort_costs)
     costs = [[plan.monitoring_cost(name, species) for species in outline.species] for name in plan.assignments]
     yield "monitoring_cost", labels("procedure", "year", "species"), np.swapaxes(costs, 1, 2)
     if plan.draws:
-        yield ("drawn_value", labels("replicate") | {"parameter": [*plan.draws]}, np.transpose([*plan.draws.values()]))
+        drawn = np.transpose([*plan.draws.values()])[replicates]
+        yield "drawn_value", labels("replicate") | {"parameter": [*plan.draws]}, drawn
 
     for species in outline.species:
         leading = labels("procedure", "replicate", "year") | {"species": [species]}

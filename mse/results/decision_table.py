@@ -24,6 +24,13 @@ def pick(table: pd.DataFrame, **labels: str) -> pd.DataFrame:
     return table[(table[list(labels)] == list(labels.values())).all(axis=1)]
 
 
+def label_and_style(performance: pd.DataFrame, measure: str) -> tuple[str, str]:
+    """How a measure in a table of performance is shown."""
+    custom = performance.attrs.get("custom", {})
+    label, style = MEASURES[measure][:2] if measure in MEASURES else custom.get(measure, (measure, "amount"))
+    return label, style
+
+
 def written(value: float, error: float, style: str, replicates: int | None = None) -> str:
     """A value and its standard error, to the same digits, and the replicates behind it if that is not all."""
     if math.isnan(value):
@@ -51,12 +58,11 @@ def decision_table(
         [rows[key].unique() for key in ("species", "procedure")], names=["species", "procedure"]
     )
     columns = {}
-    for name in measures or [
-        name for name in performance.attrs.get("measures") or HEADLINES if name in rows["measure"].values
-    ]:
+    usual = performance.attrs.get("measures") or [*HEADLINES, *performance.attrs.get("custom", ())]
+    for name in dict.fromkeys(measures or [name for name in usual if name in rows["measure"].values]):
         chosen = pick(rows, measure=name).set_index(order.names).reindex(order)
-        label, style, _ = MEASURES[name]
-        columns[label] = [
+        label, style = label_and_style(performance, name)
+        columns[f"{label} ({name})" if label in columns else label] = [
             written(value, error, style, count if count < rows["replicates"].max() else None)
             for value, error, count in zip(chosen["value"], chosen["standard_error"], chosen["replicates"], strict=True)
         ]

@@ -2,7 +2,7 @@
 
 Each gives a numerator and a denominator for every replicate, as [operating model, procedure, replicate,
 species]. Its value is the ratio of their sums over replicates. A plain mean has denominator 1, or 0 where
-the replicate does not define it.
+the replicate does not define it. A measure of the worst year keeps the year's axis.
 """
 
 import functools
@@ -28,7 +28,10 @@ class Period:
         self.values = functools.cache(self._values)
 
     def _values(self, name: str, years_back: int = 0, by_fleet: bool = False) -> Floats:
-        variable = self.results[name]
+        return self.aligned(self.results[name], years_back, by_fleet)
+
+    def aligned(self, variable: xr.DataArray, years_back: int = 0, by_fleet: bool = False) -> Floats:
+        """A variable's values in these years, on the shared axes, and summed over fleets unless `by_fleet`."""
         if "year" in variable.dims:
             variable = variable.sel(year=slice(self.years[0] - years_back, self.years[-1] - years_back))
         axes = ("operating_model", "procedure", "replicate", "year", "species", "fleet")
@@ -104,6 +107,11 @@ def _profit(period: Period) -> Parts:
     return mean_of((profit / (1 + period.objectives["discount_rate"]) ** elapsed[:, None]).sum(YEAR))
 
 
+def _monitoring_cost(period: Period) -> Parts:
+    costs = np.broadcast_to(period.values("monitoring_cost"), period.values("depletion").shape)
+    return _yearly_mean(costs if period.results["monitoring_cost"].any() else costs * np.nan)
+
+
 def _catch_rate(period: Period) -> Parts:
     landings, effort = (period.values(name, by_fleet=True).sum(YEAR) for name in ("landings", "effort"))
     rates = np.where(landings == 0, 0.0, landings / effort).sum(axis=-1)
@@ -141,10 +149,11 @@ class Measure(NamedTuple):
 
     label: str
     style: str
-    parts: Callable[[Period], Parts] | None
+    parts: Callable[[Period], Parts]
+    less_is_better: bool = False
 
 
-MEASURES = {
+_MEASURES = {
     "final_depletion": Measure("Final depletion", "ratio", lambda p: mean_of(p.values("depletion")[:, :, :, -1])),
     "mean_depletion": Measure("Mean depletion", "ratio", lambda p: _yearly_mean(p.values("depletion"))),
     "lowest_depletion": Measure("Lowest depletion", "ratio", lambda p: mean_of(p.values("depletion").min(YEAR))),
@@ -157,8 +166,8 @@ MEASURES = {
     "rebuilt": Measure("Rebuilt", "percent", lambda p: mean_of(_has_rebuilt(p).max(YEAR))),
     "prob1": Measure("Years below limit", "percent", lambda p: _yearly_mean(p.below_limit())),
     "prob2": Measure("Ever below limit", "percent", lambda p: mean_of(p.below_limit().max(YEAR))),
-    # The worst year depends on how operating models are pooled, so `performance` picks it.
-    "prob3": Measure("Worst year's risk", "percent", None),
+    # The worst year depends on how operating models are pooled, so it is picked after that.
+    "prob3": Measure("Worst year's risk", "percent", lambda p: mean_of(p.below_limit())),
     "mean_landings": Measure("Landings (t)", "amount", lambda p: _yearly_mean(p.values("landings"))),
     "mean_discards": Measure("Discards (t)", "amount", lambda p: _yearly_mean(p.values("discards"))),
     "discard_rate": Measure(
@@ -166,6 +175,7 @@ MEASURES = {
     ),
     "mean_revenue": Measure("Revenue", "amount", lambda p: _yearly_mean(p.values("landings") * p.values("price"))),
     "discounted_profit": Measure("Discounted profit", "amount", _profit),
+    "mean_monitoring_cost": Measure("Monitoring cost", "amount", _monitoring_cost),
     "catch_rate": Measure("Catch rate (t)", "amount", _catch_rate),
     "tac_uncaught": Measure("TAC uncaught", "percent", Period.quota_left),
     "aav": Measure("Yearly change", "percent", _variability),
@@ -182,3 +192,13 @@ MEASURES = {
     "true_alarms": Measure("True alarms", "percent", _alarms(1)),
     "false_alarms": Measure("False alarms", "percent", _alarms(0)),
 }
+_LESS_IS_BETTER = {
+    *("prob1", "prob2", "prob3", "f_over_f_msy", "years_to_rebuild", "mean_discards", "discard_rate", "tac_uncaught"),
+    *("aav", "largest_cut", "years_closed", "catch_capped", "depletion_error", "biomass_error", "failed_fits"),
+    *("false_alarms", "mean_monitoring_cost"),
+}
+MEASURES = {name: each._replace(less_is_better=name in _LESS_IS_BETTER) for name, each in _MEASURES.items()}
+SHARES = {name for name, each in MEASURES.items() if each.style == "percent"} - {
+    *("aav", "depletion_bias", "depletion_error", "biomass_bias", "biomass_error")
+}
+"""Those that lie between 0 and 1."""

@@ -1,19 +1,25 @@
 """What went wrong during a run, counted and put in words."""
 
+import json
 from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
+from mse.results.precision import imprecisions
 from mse.results.storage import Results, load_results
 
 _NOTABLE_SHARE = 0.05
+_MOST_NAMES = 6
 
 
 def _by(axis: str, counts: xr.DataArray) -> str:
     """Where flags are set: their totals along one axis."""
     totals = counts.sum([other for other in counts.dims if other != axis]).to_series()
-    return ", ".join(f"{label} {int(total):,}" for label, total in totals.items() if total)
+    totals = totals[totals != 0]
+    shown = totals if len(totals) <= _MOST_NAMES else totals.nlargest(_MOST_NAMES - 1)
+    named = [f"{repr(label) if ',' in str(label) else label} {int(total):,}" for label, total in shown.items()]
+    return ", ".join(named) + f", and {len(totals) - len(shown)} more" * (len(shown) < len(totals))
 
 
 def _where(counts: xr.DataArray) -> str:
@@ -37,7 +43,7 @@ def _dumping(future: xr.Dataset) -> Iterator[str]:
 
 
 def faults(results: xr.Dataset) -> list[str]:
-    """Signs that an operating model is not what its author meant."""
+    """Signs that a study is not what its author meant."""
     last = results.attrs["last_historical_year"]
     found = []
     short = (results["catch_shortfall"].isel(procedure=0).sel(year=slice(None, last)) > 0).any("year")
@@ -68,7 +74,7 @@ def faults(results: xr.Dataset) -> list[str]:
                 f"'{procedure}' failed at every decision for {species}, so its results are those of the initial TAC. "
                 "Check that the assessment sets each estimate that the rule reads, and that both have their data."
             )
-    return found
+    return [*found, *imprecisions(results), *json.loads(results.attrs.get("tuning", "{}")).get("notes", ())]
 
 
 def events(results: xr.Dataset) -> Iterator[str]:

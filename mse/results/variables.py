@@ -69,7 +69,7 @@ DERIVED = {
     "weight": ("1", "weight of the operating model in the pooled figures; 0 for robustness models"),
     "price": ("money/t", "price of landings; NaN where none was given"),
     "effort_cost": ("money/year", "cost of fishing at an effort of 1"),
-    "monitoring_cost": ("money/year", "cost of the data that the procedure reads"),
+    "monitoring_cost": ("money/year", "cost of the procedure's data, assessments and monitoring design"),
     "drawn_value": ("as in the fishery file", "value drawn for an uncertain parameter"),
     "numbers": ("thousands", "numbers at age at the start of the year"),
     "observed_catch": ("t", "observed landings"),

@@ -78,7 +78,7 @@ class Simulator:
         return self.layout.view(self._record, (what, species))
 
     def _bind(self, model: OperatingModel) -> Hook:
-        plan, observation = self.plan, self.plan.study.observation
+        plan, observation = self.plan, self.plan.observation
         model_state, observation_state = plan.prepare(model)
         world = loop.World(
             truth=self._truth,

@@ -50,21 +50,28 @@ def _placed(file: str | None, *key: str) -> Iterator[None]:
 
 
 class Plan:
-    """All that is decided about one operating model before it runs. Building it checks it, without compiling."""
+    """All that is decided about one operating model and monitoring design before they run.
 
-    def __init__(self, study: Study, name: str) -> None:
+    Building it checks it, without compiling.
+    """
+
+    def __init__(self, study: Study, name: str, design: str | None = None) -> None:
         self.study, self.name = study, name
+        self.design = None if design is None else study.monitoring[design]
+        self.observation = self.design.observation if self.design else study.observation
+        self._observation_key = ("observation",) if design is None else ("monitoring", design, "observation")
         self.hypothesis = study.operating_models[name]
         model = self.hypothesis.model
         self.outline = outline = model.outline()
         self.horizon = Horizon(
             first_year=outline.first_year, last_year=outline.last_year, final_year=outline.last_year + study.years
         )
-        with _placed(study.source, "observation"):
-            self.layouts = {s: Layout(study.observation.series(model, s, self.horizon)) for s in outline.species}
+        with _placed(study.source, *self._observation_key):
+            self.layouts = {s: Layout(self.observation.series(model, s, self.horizon)) for s in outline.species}
         self.assignments = {
             procedure: {species: self._assign(procedure, species) for species in outline.species}
-            for procedure in study.procedures
+            for procedure, each in study.procedures.items()
+            if each._design == design
         }
         for procedure, assignments in self.assignments.items():
             for species in outline.species:
@@ -83,8 +90,8 @@ class Plan:
             for key, distribution in self.hypothesis.draws.items()
         }
         self.outlines = [self.model(i).outline() if self.draws else outline for i in range(study.replicates)]
-        with _placed(study.source, "observation"):
-            study.observation.prepare(model, self.horizon)
+        with _placed(study.source, *self._observation_key):
+            self.observation.prepare(model, self.horizon)
 
     def model(self, replicate: int) -> OperatingModel:
         """The operating model of one replicate."""
@@ -95,13 +102,14 @@ class Plan:
         """What the operating model's and the observation model's kernels get as `self`."""
         with _placed(self.hypothesis.source or self.study.source):
             prepared = model.prepare(self.horizon)
-        with _placed(self.study.source, "observation"):
-            return prepared, self.study.observation.prepare(model, self.horizon)
+        with _placed(self.study.source, *self._observation_key):
+            return prepared, self.observation.prepare(model, self.horizon)
 
     def monitoring_cost(self, procedure: str, species: str) -> Floats:
-        """The cost in each year of the data that a procedure reads. History costs nothing."""
+        """The cost in each year of a procedure's data and assessments, and of its design. History costs nothing."""
         assignment, years = self.assignments[procedure][species], self.horizon.years
-        cost = np.zeros(len(years))
+        cost = np.full(len(years), self.design.cost / len(self.layouts) if self.design else 0.0)
+        cost[self.horizon.history_years :: assignment.procedure.interval] += assignment.procedure.assessment_cost
         sources = {*assignment.data, *(["discards"] if "discard_rate" in assignment.data else [])}
         for series, _ in self.layouts[species].selected(sources, assignment.context.index):
             cost += [series.cost * (series.years is None or year in series.years) for year in years]
@@ -140,9 +148,7 @@ class Plan:
             fleets=self.outline.fleets,
             regions=self.outline.regions,
             active_fleets=self.outline.active_fleets.get(species, self.outline.fleets),
-            find_biology=functools.partial(
-                self.study.observation.known_biology, self.hypothesis.model, species, horizon
-            ),
+            find_biology=functools.partial(self.observation.known_biology, self.hypothesis.model, species, horizon),
         )
         # The latest catch stands for the TAC before the first decision.
         needs, regulations = {"catch"}, set()

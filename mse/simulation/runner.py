@@ -1,36 +1,27 @@
-"""Running a study: blocks of replicates, shared among workers."""
+"""Running a study."""
 
 import functools
-import math
 import os
 import sys
-import threading
 import warnings
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mse.compiled.kernels import on_first_compilation
 from mse.compiled.structs import Floats
-from mse.components import registry
-from mse.errors import InputError, StudyWarning
+from mse.errors import StudyWarning
 from mse.simulation.assembly import Simulator
 from mse.simulation.plan import Plan
+from mse.simulation.workers import Progress, Workers
 from mse.studies.study import Study, load_study, validated
 
 if TYPE_CHECKING:
     import xarray as xr
 
-Progress = Callable[[int, int], None]
-_Block = tuple[int, int, int]
-"""An operating model's position, its first replicate, and how many."""
 
-_LARGEST_BLOCK = 250
-_BLOCKS_PER_WORKER = 10
-
-
-def as_study(study: Study | str | os.PathLike[str], **changes: int | None) -> Study:
+def as_study(study: Study | str | os.PathLike[str], **changes: Any) -> Study:
     """A study, loaded if need be, with some of its top-level settings changed."""
     loaded = study if isinstance(study, Study) else load_study(study)
     given = {key: value for key, value in changes.items() if value is not None}
@@ -38,9 +29,10 @@ def as_study(study: Study | str | os.PathLike[str], **changes: int | None) -> St
 
 
 def simulators_of(study: Study) -> list[Simulator]:
-    """A simulator for each operating model. All are checked before the loop is compiled."""
+    """A simulator for each operating model and monitoring design. All are checked before the loop is compiled."""
+    designs = dict.fromkeys(procedure._design for procedure in study.procedures.values())
     with on_first_compilation(announce_compilation):
-        plans = [Plan(study, name) for name in study.operating_models]
+        plans = [Plan(study, name, design) for name in study.operating_models for design in designs]
         return [Simulator(plan) for plan in plans]
 
 
@@ -59,86 +51,57 @@ def run(
     jobs: int | None = None,
     block_size: int | None = None,
     progress: Progress | None = None,
+    precision: Mapping[str, float] | None = None,
+    max_replicates: int | None = None,
 ) -> "xr.Dataset":
     """Simulate every procedure on every operating model, and return the labelled results.
 
     `jobs` is the number of workers: by default every allowed core, or one if any component is plain Python.
     `block_size` is the number of replicates that a worker takes at a time. Neither changes the results.
     `progress` is called with the replicates done and the total, over all operating models.
+    `precision` gives standard errors by measure: replicates are added until they are reached, up to `max_replicates`.
     """
-    for name, value in {"jobs": jobs, "block_size": block_size}.items():
-        if value is not None and value < 1:
-            raise InputError(f"{name} must be 1 or more, not {value}.")
-    loaded = as_study(study, replicates=replicates, seed=seed)
-    simulators = simulators_of(loaded)
+    workers = Workers(jobs, block_size, progress)
+    loaded = as_study(study, replicates=replicates, seed=seed, precision=precision, max_replicates=max_replicates)
+    simulators = ready_to_run(loaded)
+    records = workers.simulate(simulators, range(loaded.replicates))
+    results = dataset_of(loaded, simulators, records)
 
-    records = [np.empty((len(loaded.procedures), loaded.replicates, each.layout.size)) for each in simulators]
-    done, total = 0, loaded.replicates * len(simulators)
-    if progress:
-        progress(done, total)
-    for (model, first, count), block in _simulate(simulators, loaded.replicates, jobs, block_size):
-        records[model][:, first : first + count] = block
-        done += count
-        if progress:
-            progress(done, total)
-
-    from mse.results.dataset import build_dataset
     from mse.results.notices import faults
+    from mse.results.precision import replicates_needed
 
-    results = build_dataset(loaded, [simulator.plan for simulator in simulators], records)
+    while (wanted := min(replicates_needed(results), loaded.max_replicates)) > (done := loaded.replicates):
+        loaded = as_study(loaded, replicates=wanted)
+        simulators = simulators_of(loaded)
+        added = workers.simulate(simulators, range(done, wanted))
+        records = [np.concatenate(pair, axis=1) for pair in zip(records, added, strict=True)]
+        results = dataset_of(loaded, simulators, records)
     for fault in faults(results):
         warnings.warn(fault, StudyWarning, stacklevel=2)
     return results
+
+
+def dataset_of(study: Study, simulators: list[Simulator], records: list[Floats], first: int = 0) -> "xr.Dataset":
+    """The labelled results of the replicates from `first` on."""
+    from mse.results.dataset import build_dataset
+
+    return build_dataset(study, [simulator.plan for simulator in simulators], records, first)
+
+
+def ready_to_run(study: Study) -> list[Simulator]:
+    """Its simulators. The user's measures are tried on one replicate, so that a mistake in them does not cost a run."""
+    simulators = simulators_of(study)
+    if study.performance.custom:
+        from mse.results.custom_measures import try_measures
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", StudyWarning)
+            results = dataset_of(study, simulators, Workers(1).simulate(simulators, range(1)))
+        try_measures(results, study.performance.custom, study.source or "the study")
+    return simulators
 
 
 @functools.cache
 def announce_compilation() -> None:
     """Tell the user, once, why nothing seems to happen."""
     print("Compiling the models, which can take a minute or two. Later runs reuse them.", file=sys.stderr, flush=True)
-
-
-def _run_block(simulator: Simulator, block: _Block) -> tuple[_Block, Floats]:
-    _, first, count = block
-    records = np.empty((len(simulator.plan.assignments), count, simulator.layout.size))
-    simulator.run(first, records)
-    return block, records
-
-
-def _run_in_process(plan: Plan, block: _Block) -> tuple[_Block, Floats]:
-    return _run_block(Simulator(plan), block)
-
-
-def _simulate(
-    simulators: list[Simulator], replicates: int, jobs: int | None, block_size: int | None
-) -> Iterator[tuple[_Block, Floats]]:
-    import joblib
-
-    compiled = all(simulator.runs_compiled for simulator in simulators)
-    jobs = jobs or (joblib.cpu_count() if compiled else 1)
-    size = block_size or min(_LARGEST_BLOCK, math.ceil(replicates * len(simulators) / (_BLOCKS_PER_WORKER * jobs)))
-    blocks = [
-        (model, first, min(size, replicates - first))
-        for model in range(len(simulators))
-        for first in range(0, replicates, size)
-    ]
-    if jobs == 1:
-        yield from (_run_block(simulators[block[0]], block) for block in blocks)
-    elif compiled:
-        # Compiled code releases the GIL, so threads will do. Each needs structs of its own.
-        own = threading.local()
-
-        def run_in_thread(block: _Block) -> tuple[_Block, Floats]:
-            plan = simulators[block[0]].plan
-            if not hasattr(own, "simulator") or own.simulator.plan is not plan:
-                own.simulator = Simulator(plan)
-            return _run_block(own.simulator, block)
-
-        workers = joblib.Parallel(jobs, backend="threading", return_as="generator")
-        yield from workers(joblib.delayed(run_in_thread)(block) for block in blocks)
-    else:
-        import cloudpickle
-
-        for module in registry.plugin_modules():
-            cloudpickle.register_pickle_by_value(module)
-        workers = joblib.Parallel(jobs, backend="loky", return_as="generator")
-        yield from workers(joblib.delayed(_run_in_process)(simulators[block[0]].plan, block) for block in blocks)

@@ -6,23 +6,26 @@ from pathlib import Path
 
 from mse.components import registry
 from mse.errors import InputError, suggestion
-from mse.studies.study import STUDY_FILE, bundled_folder
+from mse.studies.study import STUDY_FILE, bundled_study
 
 
 def init(folder: str | os.PathLike[str], source: str = "quickstart") -> Path:
     """Copy a bundled study's files into a folder, and return the new study file. Nothing is overwritten."""
     if source not in registry.names("study"):
         raise InputError(f"there is no bundled study '{source}'. {suggestion(source, registry.names('study'))}")
-    origin, target = bundled_folder(source), Path(folder)
-    files = [
-        file.relative_to(origin)
-        for file in sorted(origin.rglob("*"))
-        if file.is_file() and file.name != "__init__.py" and "__pycache__" not in file.parts
-    ]
-    for file in files:
-        if (target / file).exists():
-            raise InputError(f"{target / file} exists already. Choose another folder, or remove that file.")
-    for file in files:
-        (target / file).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(origin / file, target / file)
+    study, target = bundled_study(source), Path(folder)
+    # Studies that share a fishery share a folder, in which each has a module and a file of one name.
+    modules = [file for file in study.parent.glob("*.py") if file.with_suffix(".toml").exists()]
+    others = {study.with_name(STUDY_FILE), *modules, *(module.with_suffix(".toml") for module in modules)}
+    copies = {study: target / STUDY_FILE} | {
+        file: target / file.relative_to(study.parent)
+        for file in sorted(study.parent.rglob("*"))
+        if file.is_file() and file.name != "__init__.py" and "__pycache__" not in file.parts and file not in others
+    }
+    for copy in sorted(copies.values()):
+        if copy.exists():
+            raise InputError(f"{copy} exists already. Choose another folder, or remove that file.")
+    for file, copy in copies.items():
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, copy)
     return target / STUDY_FILE

@@ -12,6 +12,7 @@ from mse.components.operating_model import OperatingModel
 from mse.components.settings import Positive, Settings, dotted, explain, folder_of
 from mse.errors import InputError, SettingError, suggestion
 from mse.studies.distributions import Distribution, find_distributions
+from mse.studies.grids import Cell, Choice
 from mse.studies.overrides import Key, leaves, split_key, value_at, with_value
 from mse.tables.text import read_toml
 
@@ -32,6 +33,7 @@ class Hypothesis(Settings):
     """The parameters that differ by replicate. `model` holds their medians."""
     source: str | None = None
     """The fishery file, for messages."""
+    cell: Cell | None = None
 
     @model_validator(mode="wrap")
     @classmethod
@@ -42,7 +44,7 @@ class Hypothesis(Settings):
             return validate(entry)
         entry = dict(entry)
         for key in entry.keys() - {"file", "set", *cls.model_fields}:
-            raise SettingError(key, f"unknown key. {suggestion(key, ['file', 'set', 'weight', 'role'])}")
+            raise SettingError(key, f"unknown key. {suggestion(key, ['file', 'set', 'grid', 'weight', 'role'])}")
         if ("file" in entry) == ("model" in entry):
             raise SettingError("file", 'name one fishery file, as in file = "fishery.toml".')
         folder, table = folder_of(info), entry.get("model")
@@ -52,16 +54,14 @@ class Hypothesis(Settings):
                 raise SettingError("file", f"there is no file {path}. Paths are relative to the study file.")
             folder, table, entry["source"] = path.parent, read_toml(path), str(path)
 
-        changes = entry.pop("set", {})
-        if not isinstance(changes, Mapping):
-            raise SettingError("set", 'must be a table, such as { "species.cod.natural_mortality" = 0.2 }.')
-        changed, original = list(leaves(changes)), table
+        changed, original = _changes(entry.pop("set", {})), table
         for path_in_model, value in changed:
             try:
                 table = with_value(table, path_in_model, value)
             except ValueError as error:
                 raise SettingError(f"set.{dotted(*path_in_model)}", str(error)) from None
-        origin = _Origin(entry.get("source"), [key for key, _ in changed], (info.context or {}).get("file"))
+        by = "`grid` or `set`" if entry.get("cell") else "`set`"
+        origin = _Origin(entry.get("source"), [key for key, _ in changed], (info.context or {}).get("file"), by)
         try:
             entry["model"], drawn = _validate_model(table, folder, origin)
         except InputError as error:
@@ -87,6 +87,24 @@ class Hypothesis(Settings):
         return model
 
 
+def _changes(table: Any) -> list[tuple[Key, Any]]:
+    if not isinstance(table, Mapping):
+        raise SettingError("set", 'must be a table, such as { "species.cod.natural_mortality" = 0.2 }.')
+    return list(leaves(table))
+
+
+def model_in_cell(table: dict[str, Any], choice: Choice) -> dict[str, Any]:
+    """The table of an operating model in one cell of its grid."""
+    fixed, weight = {dotted(*key): value for key, value in _changes(table.get("set", {}))}, table.get("weight", 1.0)
+    if both := sorted(fixed.keys() & choice.changes.keys()):
+        raise SettingError("", f"{both[0]} is also given by `set` or --set. Remove it from one.")
+    return table | {
+        "set": fixed | choice.changes,
+        "weight": weight * choice.weight if isinstance(weight, int | float) else weight,
+        "role": table.get("role", "reference") if choice.is_reference else "robustness",
+    }
+
+
 def _refuse_misspelling(table: Any, key: Key, complaint: str) -> None:
     """A misspelt name in `set` makes a new table, whose missing keys would be blamed on the fishery file."""
     for depth, part in enumerate(key[:-1]):
@@ -106,14 +124,15 @@ def _refuse_misspelling(table: Any, key: Key, complaint: str) -> None:
 class _Origin:
     """Says where a setting of an operating model was written."""
 
-    def __init__(self, file: str | None, overridden: list[Key], study: str | None) -> None:
+    def __init__(self, file: str | None, overridden: list[Key], study: str | None, by: str = "`set`") -> None:
+        self.by = by
         self.file, self.study = file or study or "the operating model", study
         self.overridden = [dotted(*key) for key in overridden]
 
     def __call__(self, key: str) -> str:
         place = f"{self.file}: {key}" if key else self.file
         if key and any(f"{a}.".startswith(f"{key}.") or key.startswith(f"{a}.") for a in self.overridden):
-            return f"{place} (as changed by `set` in {self.study or 'the study'})"
+            return f"{place} (as changed by {self.by} in {self.study or 'the study'})"
         return place
 
 

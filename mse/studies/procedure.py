@@ -1,15 +1,17 @@
 """A management procedure: how data become advice."""
 
 from collections.abc import Collection, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
 from mse.components.component import BARE_NAME, by_name
 from mse.components.decision_makers import Assessment, Context, ControlLaw, Limits
-from mse.components.settings import Count, NonNegative, Settings
+from mse.components.settings import Count, NonNegative, Settings, dotted
 from mse.errors import SettingError
 from mse.exchange.advice import ESTIMATES, Advice, new_advice
+from mse.studies.grids import Cell, changes_in
+from mse.studies.overrides import split_key
 
 _PARTS = {"assessment": Assessment, "control": ControlLaw, "limits": Limits}
 
@@ -28,8 +30,13 @@ class Procedure(Settings):
     """The survey or fleet whose index it follows. By default, the first that is collected."""
     initial_tac: NonNegative | None = None
     """The TAC before the first decision. By default, the latest catch."""
+    assessment_cost: NonNegative = 0.0
+    """Money for each decision, for each species."""
     species: dict[str, "Procedure"] = {}
     """Settings that differ for a species."""
+    tune: dict[str, tuple[float, float]] = {}
+    """The settings that `mse tune` may change, by dotted key, each with its lowest and highest value."""
+    cell: Cell | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -40,7 +47,25 @@ class Procedure(Settings):
         table = {key: None if key in _PARTS and value is False else value for key, value in table.items()}
         if isinstance(table.get("species"), Mapping):
             table["species"] = {name: _inherited(table, own) for name, own in table["species"].items()}
+        if isinstance(table.get("tune"), Mapping):
+            table["tune"] = changes_in(table["tune"])
         return table
+
+    @model_validator(mode="after")
+    def _check_tune(self) -> Self:
+        for key, (lowest, highest) in self.tune.items():
+            if lowest >= highest:
+                raise SettingError(f"tune.{key}", f"must be [lowest, highest], not [{lowest:g}, {highest:g}].")
+        for name, own in self.species.items():
+            if own.tune:
+                key = dotted("species", name, *split_key(next(iter(own.tune))))
+                raise SettingError(dotted("species", name, "tune"), f"move it to the procedure's `tune`, as {key}.")
+        return self
+
+    @property
+    def _design(self) -> str | None:
+        """The monitoring design under which it runs."""
+        return self.cell.monitoring if self.cell else None
 
     def _table(self) -> dict[str, Any]:
         table = super()._table() | {name: False for name in _PARTS if getattr(self, name) is None}
@@ -70,7 +95,12 @@ class Procedure(Settings):
         assessment = own.get("assessment", self.assessment)
         if assessment and (borrowing := assessment._borrowing()) and borrowing.species == species:
             own["assessment"] = borrowing.assessment
-        return self.model_copy(update=own | {"species": {}})
+        return self.model_copy(update=own | {"species": {}, "tune": {}, "cell": None})
+
+
+def procedure_key(key: str) -> str:
+    """A dotted key within a procedure. One that is not the procedure's own is its rule's."""
+    return key if split_key(key)[0] in Procedure.model_fields else f"control.{key}"
 
 
 def _inherited(shared: Mapping[str, Any], own: Any) -> Any:

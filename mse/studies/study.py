@@ -11,38 +11,18 @@ from pydantic import Field, model_validator
 from mse.components import registry
 from mse.components.component import by_name
 from mse.components.observation_model import ObservationModel
-from mse.components.settings import Count, NonNegative, Seed, Settings, dotted, validated_as
-from mse.errors import InputError, SettingError, require_known, suggestion
+from mse.components.settings import Count, Positive, Seed, Settings, dotted, validated_as
+from mse.errors import InputError, SettingError, require_known, suggestion, within
 from mse.results.variables import POOLED
-from mse.studies.hypothesis import Hypothesis
+from mse.studies.designs import Design, crossed, designs_of, in_cell
+from mse.studies.grids import expanded
+from mse.studies.hypothesis import Hypothesis, model_in_cell
+from mse.studies.objectives import Goal, Objectives, require_level, require_measure
 from mse.studies.overrides import split_key, with_value
 from mse.studies.procedure import Procedure
 from mse.tables.text import read_toml
 
 STUDY_FILE = "study.toml"
-_Depletion = Annotated[float, Field(gt=0, le=1)]
-
-
-class Objectives(Settings):
-    """What the performance measures are measured against."""
-
-    limit: _Depletion = 0.2
-    """The depletion that the stock should stay above."""
-    target: _Depletion = 0.4
-    """The depletion at which it counts as rebuilt."""
-    discount_rate: NonNegative = 0.05
-    periods: dict[str, tuple[int, int]] = {}
-    """First and last calendar years, by name, beside or instead of short, medium, long and all."""
-    measures: tuple[str, ...] = ()
-    """The columns of the decision table, if not the usual ones."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.measures:
-            from mse.results.measures import MEASURES  # It is slow to import.
-
-            require_known("measures", self.measures, MEASURES, "measure")
-        return self
 
 
 class Study(Settings):
@@ -57,11 +37,57 @@ class Study(Settings):
     operating_models: Annotated[dict[str, Hypothesis], Field(min_length=1)]
     procedures: Annotated[dict[str, Procedure], Field(min_length=1)]
     observation: Annotated[ObservationModel, by_name(ObservationModel)] = Field({}, validate_default=True)
+    monitoring: dict[str, Design] = {}
+    """Monitoring designs. Each procedure is tested under each."""
     performance: Objectives = Objectives()
+    tuning: Goal = Goal()
+    precision: dict[str, Positive] = {}
+    """Standard errors by measure. Replicates are added until each is reached."""
+    max_replicates: Count = 10_000
+    """Adding stops here."""
     keep: tuple[Literal["numbers", "data"], ...] = ()
     """Large extras to keep in the results: numbers at age, and the simulated data."""
     source: str | None = None
     """The study file, for messages."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand(cls, table: Any) -> Any:
+        """Write out the grids, and cross the procedures with the monitoring designs."""
+        if not isinstance(table, Mapping):
+            return table
+        table = dict(table)
+        if "operating_models" in table:
+            with within("operating_models"):
+                table["operating_models"] = expanded(table["operating_models"], model_in_cell, weighted=True)
+        if "monitoring" in table:
+            with within("monitoring"):
+                table["monitoring"] = designs_of(table["monitoring"], table.get("observation", {}))
+        if isinstance(table.get("procedures"), Mapping) and isinstance(designs := table.get("monitoring", {}), Mapping):
+            with within("procedures"):
+                table["procedures"] = crossed(expanded(table["procedures"], in_cell), designs)
+        return table
+
+    @model_validator(mode="after")
+    def _check_goals(self) -> Self:
+        species = next(iter(self.operating_models.values())).model.outline().species
+        objectives, goal = self.performance, self.tuning
+        named = [("performance.trade_off", name) for name in objectives.trade_off]
+        named += [("precision", name) for name in self.precision]
+        named += [("tuning.maximise", goal.maximise)] * ("maximise" in goal.model_fields_set)
+        if aim := goal._aim():
+            named.append(("tuning.target", aim[0]))
+            require_level("tuning.target", *aim)
+        require_known("tuning.species", goal.species, species, "species")
+        for place, standards in {"performance.standards": objectives.standards, "tuning.require": goal.require}.items():
+            for position, standard in enumerate(standards or ()):
+                named.append((key := f"{place}[{position}]", standard.measure))
+                require_level(key, standard.measure, standard.level)
+                require_known(key, standard.species, species, "species")
+                require_known(key, standard.named_models(()), [POOLED, *self.operating_models], "operating model")
+        for key, name in named:
+            require_measure(key, name, objectives, self.years)
+        return self
 
     @model_validator(mode="after")
     def _check_agreement(self) -> Self:
@@ -77,6 +103,8 @@ class Study(Settings):
             raise SettingError("operating_models", 'all have role = "robustness". Remove it from at least one.')
         for name, procedure in self.procedures.items():
             require_known(dotted("procedures", name, "species"), procedure.species, first.species, "species")
+            if procedure._design is not None:
+                require_known(dotted("procedures", name, "cell"), [procedure._design], self.monitoring, "design")
             for species in first.species:
                 if procedure.for_species(species).control is None:
                     raise SettingError(
@@ -92,9 +120,15 @@ class Study(Settings):
         return self
 
 
+def bundled_study(name: str) -> Path:
+    """The file of an installed study: study.toml in its package, or NAME.toml beside its module NAME.py."""
+    module = Path(registry.installed("study", name).__file__)
+    return module.with_name(STUDY_FILE) if module.stem == "__init__" else module.with_suffix(".toml")
+
+
 def bundled_folder(name: str) -> Path:
     """The folder of an installed study."""
-    return Path(registry.installed("study", name).__file__).parent
+    return bundled_study(name).parent
 
 
 def study_path(study: str | os.PathLike[str]) -> Path:
@@ -105,7 +139,7 @@ def study_path(study: str | os.PathLike[str]) -> Path:
             return candidate
     bundled = registry.names("study")
     if str(study) in bundled:
-        return bundled_folder(str(study)) / STUDY_FILE
+        return bundled_study(str(study))
     raise InputError(f"{study}: there is no such study file or bundled study. {suggestion(str(study), bundled)}")
 
 

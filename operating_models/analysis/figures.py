@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from mse.errors import InputError
-from mse.reporting.figures import colour_of, known, panels
+from mse.errors import InputError, known
+from mse.reporting.figures import colour_of, panels
 from operating_models.analysis.curves import equilibrium_curves
 from operating_models.analysis.loading import FisherySource, load_fishery
 from operating_models.analysis.reference_points import reference_points

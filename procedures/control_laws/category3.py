@@ -7,11 +7,12 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
-from mse.components.decision_makers import Context, ControlLaw
+from mse.components.decision_makers import Context
 from mse.components.settings import Count, NonNegative, Positive, Share
 from mse.errors import SettingError
 from mse.exchange.advice import Advice, Estimates
 from mse.exchange.data import Data
+from procedures.control_laws.compounding import Compounding, or_restart
 from procedures.series import STALE_YEARS, index_ratio, latest, require_span
 
 _TRIGGER, _B, _R, _LC, _REFERENCE, _F, _RATE, _UNCAPPED = range(8)
@@ -29,6 +30,7 @@ class _Rule(Struct):
     trigger: float
     max_increase: float
     max_decrease: float
+    restart: float
     lengths: Array1
     pooled: Array1
     pooled_years: int = 0
@@ -107,7 +109,7 @@ def _advise(rule: _Rule, data: Data, estimates: Estimates, advice: Advice) -> No
         tac = index * memory[_RATE]
     else:
         memory[_R] = index_ratio(data, _RECENT, _EARLIER)
-        tac = previous * memory[_R]
+        tac = or_restart(previous, rule.restart) * memory[_R]
     if rule.name == "rfb":
         memory[_F] = _mean_above(rule, data, _sampled_end(rule, data) - 1, memory[_LC]) / memory[_REFERENCE]
         tac *= memory[_F]
@@ -117,12 +119,11 @@ def _advise(rule: _Rule, data: Data, estimates: Estimates, advice: Advice) -> No
         advice.tac = min(max(tac, previous * (1.0 - rule.max_decrease)), previous * (1.0 + rule.max_increase))
 
 
-class Rb(ControlLaw):
+class Rb(Compounding):
     """ICES's rb rule: the previous TAC, times the index's trend r, a safeguard b, and a half."""
 
     needs: ClassVar[tuple[str, ...]] = ("index",)
     _name: ClassVar[str] = "rb"
-    _compounds: ClassVar[bool] = True
     _steps: ClassVar[tuple[str, ...]] = (
         "trigger",
         "safeguard b",
@@ -150,6 +151,8 @@ class Rb(ControlLaw):
         return 0.5
 
     def prepare(self, context: Context) -> _Rule:
+        if self.restart and not self._compounds:
+            raise SettingError("restart", "this rule reopens a fishery by itself. Remove it.")
         require_span(context, "", "index", 1 if self._name == "chr" else _RECENT + _EARLIER)
         lengths = np.array(context.collected["lengths"][0].edges if "lengths" in self.needs else (), float)
         return _Rule(
@@ -158,6 +161,7 @@ class Rb(ControlLaw):
             trigger=self.trigger or math.nan,
             max_increase=self.max_increase,
             max_decrease=self.max_decrease,
+            restart=self.restart,
             lengths=lengths,
             pooled=np.zeros(len(lengths)),
         )

@@ -6,10 +6,11 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field
 
 from mse.compiled.kernels import builtin_kernel
-from mse.components.decision_makers import Context, ControlLaw
+from mse.components.decision_makers import Context
 from mse.components.settings import Count, NonNegative, Share
 from mse.exchange.advice import Advice, Estimates
 from mse.exchange.data import Data
+from procedures.control_laws.compounding import Compounding, or_restart
 from procedures.series import index_ratio, known_end, latest, require_span
 
 
@@ -26,12 +27,11 @@ def _log_slope(data: Data, years: int) -> float:
     return (count * sum_xy - sum_x * sum_y) / (count * sum_xx - sum_x * sum_x) if count > 1.0 else math.nan
 
 
-class IndexSlope(ControlLaw):
+class IndexSlope(Compounding):
     """The previous TAC times 1 + gain × the slope of ln index. The defaults are DLMtool's Islope1."""
 
     needs: ClassVar[tuple[str, ...]] = ("catch", "index")
     _steps: ClassVar[tuple[str, ...]] = ("slope of ln index",)
-    _compounds: ClassVar[bool] = True
 
     gain: NonNegative = 0.4
     years: Annotated[int, Field(ge=2)] = 5
@@ -49,7 +49,7 @@ class IndexSlope(ControlLaw):
     def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:
         slope = _log_slope(data, self.years)
         change = min(max(self.gain * slope, -self.max_change), self.max_change)
-        base = latest(data.catch) if self.from_catch else data.previous_tac
+        base = or_restart(latest(data.catch) if self.from_catch else data.previous_tac, self.restart)
         advice.memory[0], advice.tac = slope, math.nan if math.isnan(slope) else base * (1.0 + change)
 
 
@@ -73,12 +73,11 @@ class GbSlope(IndexSlope):
     """The most that it moves from that, as a share."""
 
 
-class IndexRatio(ControlLaw):
+class IndexRatio(Compounding):
     """DLMtool's Iratio: the latest catch, times the recent mean index over the mean before it."""
 
     needs: ClassVar[tuple[str, ...]] = ("catch", "index")
     _steps: ClassVar[tuple[str, ...]] = ("recent index / earlier",)
-    _compounds: ClassVar[bool] = True
 
     recent_years: Count = 2
     earlier_years: Count = 3
@@ -90,4 +89,4 @@ class IndexRatio(ControlLaw):
     @builtin_kernel
     def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:
         advice.memory[0] = index_ratio(data, self.recent_years, self.earlier_years)
-        advice.tac = latest(data.catch) * advice.memory[0]
+        advice.tac = or_restart(latest(data.catch), self.restart) * advice.memory[0]

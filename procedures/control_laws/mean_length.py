@@ -11,6 +11,7 @@ from mse.components.settings import Count, NonNegative, Positive, Share
 from mse.errors import SettingError
 from mse.exchange.advice import Advice, Estimates
 from mse.exchange.data import Data
+from procedures.control_laws.compounding import Compounding, or_restart
 from procedures.control_laws.index_target import check_target, share_of_catch
 from procedures.series import mean_catch, mean_length, require_span
 
@@ -68,10 +69,8 @@ class LengthTarget(_ByLength):
         advice.tac = advice.memory[_CATCH] * share_of_catch(advice.memory[_LEVEL], self.threshold, self.target)
 
 
-class LengthStep(_ByLength):
+class LengthStep(_ByLength, Compounding):
     """DLMtool's LstepCC1: the TAC moves by a step or two when mean length leaves its reference."""
-
-    _compounds: ClassVar[bool] = True
 
     step: Share = 0.05
     """As a share of the previous TAC, which at first is the reference catch."""
@@ -91,4 +90,6 @@ class LengthStep(_ByLength):
         is_first = _find_level(self, data, advice)
         base, level = advice.memory[_CATCH] if is_first else data.previous_tac, advice.memory[_LEVEL]
         steps = -2 if level < self.two_down else -1 if level < self.one_down else 1 if level > self.one_up else 0
-        advice.tac = math.nan if math.isnan(level) else base * max(0.0, 1.0 + steps * self.step)
+        advice.tac = (
+            math.nan if math.isnan(level) else or_restart(base, self.restart) * max(0.0, 1.0 + steps * self.step)
+        )

@@ -1,0 +1,98 @@
+"""Writing and printing a run, for the commands that make or read one."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import mse
+from mse.cli.console import print_decision_table, print_json, print_table, tell
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+def write_run(results: "xr.Dataset", folder: Path, report: bool) -> tuple[dict[str, Path], "pd.DataFrame"]:
+    """Write results.nc, performance.csv and perhaps report.html. Returns their paths, and the measures."""
+    from mse.results.export import write_csv
+
+    files = {"results": mse.save_results(results, folder / "results.nc"), "performance": folder / "performance.csv"}
+    # An earlier run's report would not match these results.
+    (folder / "report.html").unlink(missing_ok=True)
+    table = mse.performance(results)
+    write_csv(table, files["performance"])
+    if report:
+        files["report"] = mse.report(results, folder / "report.html", table)
+    return files, table
+
+
+def print_verdicts(table: "pd.DataFrame") -> None:
+    """Print the table of `mse.verdicts`."""
+    from mse.comparing.verdicts import verdict_texts
+
+    print_table(["Procedure", "Verdict", "Why"], [[name, *texts] for name, texts in verdict_texts(table).items()])
+    standards = f"Standards: {'; '.join(table.attrs['standards'])}. " * bool(table.attrs["standards"])
+    print(f"{standards}Dominance is by {', '.join(table.attrs['trade_off'])}.")
+
+
+def print_performance(
+    results: "xr.Dataset", table: "pd.DataFrame", as_json: bool, extra: dict[str, Any], **view: Any
+) -> None:
+    """Print the decision table. `extra` is what a command that made the run adds to the JSON; it gets verdicts too."""
+    from mse.results.notices import events
+
+    notices, verdicts = mse.notices(results), mse.verdicts(results) if extra else None
+    if as_json:
+        judged = {} if verdicts is None else {"verdicts": verdicts.to_dict("index")}
+        measures = {"baseline": table.attrs.get("baseline"), "performance": table.to_dict("records")}
+        print_json(extra | {"notices": notices} | measures | judged)
+    else:
+        model = view.get("operating_model", "pooled")
+        models = "reference operating models" if model == "pooled" else f"operating model '{model}'"
+        print_decision_table(
+            mse.decision_table(table, **view),
+            f"Period '{view.get('period', 'all')}'; {models}; {results.sizes['replicate']:,} replicates. "
+            "± is the Monte Carlo standard error.",
+        )
+        if verdicts is not None and (verdicts.attrs["standards"] or verdicts["dominated_by"].map(len).any()):
+            print_verdicts(verdicts)
+    # A run has already warned of the other notices.
+    for notice in events(results) if extra else notices:
+        tell(f"Note: {notice}")
+
+
+def print_monitoring(table: "pd.DataFrame") -> None:
+    """Print the table of `mse.value_of_monitoring`."""
+    from mse.results.decision_table import written
+
+    for family, designs in table.groupby("procedure", sort=False):
+        if len(designs) == 1:
+            continue
+        rows = [
+            [
+                row["monitoring"],
+                written(row["risk"], row["risk_error"], table.attrs["style"]),
+                written(row["landings_gain"], row["landings_gain_error"], "amount"),
+                written(row["extra_cost"], float("nan"), "amount"),
+                *(written(row[name], row["gain_error"], "amount") for name in ("worth", "net_gain")),
+                "" if row["on_target"] else "not tuned to equal risk",
+            ]
+            for _, row in designs.iterrows()
+        ]
+        base = list(designs["monitoring"]).index(designs["baseline"].iloc[0])
+        rows[base][2:-1] = ["baseline", "", "", ""]
+        print_table([str(family), table.attrs["risk"], "Tonnes gained", "Extra cost", "Worth", "Net gain", ""], rows)
+        print("Gains and costs are yearly. Worth is the profit gained before the extra cost.")
+
+
+def write_pieces(folder: Path, pieces: dict[str, Any], possible: tuple[str, ...]) -> None:
+    """Write tables and figures by file name, and remove those of an earlier command that have no successor."""
+    from mse.results.export import write_csv
+
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in possible:
+        (folder / name).unlink(missing_ok=True)
+    for name, piece in pieces.items():
+        if name.endswith(".csv"):
+            write_csv(piece, folder / name)
+        else:
+            piece.savefig(folder / name, dpi=150)

@@ -1,0 +1,1 @@
+"""Choosing among procedures and monitoring designs, from a run's results."""

@@ -1,0 +1,111 @@
+"""Users' own measures."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse.errors import InputError, StudyWarning, suggestion
+from mse.results.measures import YEAR, Measure, Parts, Period, mean_of
+from mse.studies.objectives import CustomMeasure, stored_name
+
+_AXES = ("operating_model", "procedure", "replicate", "year", "species", "fleet", "region")
+_SUMMARIES: dict[str, Any] = {"mean": np.mean, "min": np.min, "max": np.max, "sum": np.sum}
+
+
+def function_values(results: xr.Dataset, name: str, custom: CustomMeasure) -> xr.DataArray:
+    """What a measure's function returns, with the results' own labels."""
+    assert custom.function
+    try:
+        values = custom.function(results.copy())
+    except Exception as error:
+        raise InputError(f"the function of the measure '{name}' raised {error!r}. Mend it.") from error
+    if not isinstance(values, xr.DataArray) or values.dtype.kind not in "biuf":
+        raise InputError(f"the function of the measure '{name}' must return an xarray.DataArray of numbers.")
+    if "replicate" not in values.dims:
+        raise InputError(f"the function of the measure '{name}' must keep the axis 'replicate'. Do not average it.")
+    _require_axes(values, name)
+    return values.astype(float).reset_coords(drop=True).reindex({axis: results[axis] for axis in values.dims})
+
+
+def with_functions(results: xr.Dataset, custom: Mapping[str, CustomMeasure]) -> xr.Dataset:
+    """Keep what each function returns in the results, so that reading them never runs it."""
+    for name, each in custom.items():
+        if each.function:
+            try:
+                values = function_values(results, name, each)
+            except InputError as error:
+                warnings.warn(f"The results are kept without one measure: {error}", StudyWarning, stacklevel=2)
+                values = xr.full_like(results["ssb0"], np.nan)
+            results[stored_name(name)] = values
+            results[stored_name(name)].attrs = {"units": "as the function gives", "long_name": each.label or name}
+    return results
+
+
+def try_measures(results: xr.Dataset, custom: Mapping[str, CustomMeasure], file: str) -> None:
+    """Refuse measures that cannot be worked out from these results."""
+    try:
+        for name, each in custom.items():
+            _variable(results, name, each)
+    except InputError as error:
+        raise InputError(f"{file}: performance.custom: {error}") from error.__cause__
+
+
+def _require_axes(variable: xr.DataArray, name: str) -> None:
+    if extra := [axis for axis in variable.dims if axis not in _AXES]:
+        raise InputError(f"the measure '{name}' is by {extra[0]}. Use a function that sums or selects along it.")
+
+
+def _named(results: xr.Dataset, variable: str, name: str) -> xr.DataArray:
+    if variable not in results.data_vars:
+        mend = suggestion(variable, map(str, results.data_vars))
+        raise InputError(f"the measure '{name}' needs '{variable}', which these results do not hold. {mend}")
+    _require_axes(results[variable], name)
+    return results[variable]
+
+
+def _reduced(results: xr.Dataset, variable: xr.DataArray, select: Mapping[str, str], name: str) -> xr.DataArray:
+    for axis in ("fleet", "region"):
+        if axis in variable.dims and axis in select:
+            if select[axis] not in (labels := results[axis].values.tolist()):
+                raise InputError(
+                    f"the measure '{name}' has no {axis} '{select[axis]}'. {suggestion(select[axis], labels)}"
+                )
+            variable = variable.sel({axis: select[axis]}, drop=True)
+        elif axis in variable.dims:
+            variable = variable.sum(axis, min_count=1)
+    return variable
+
+
+def _variable(results: xr.Dataset, name: str, custom: CustomMeasure) -> xr.DataArray:
+    """The measure's values before they are compared and summarised."""
+    whole = _named(results, custom.variable, name) if custom.variable else function_values(results, name, custom)
+    if unused := sorted(custom.select.keys() - {*whole.dims}):
+        raise InputError(f"the measure '{name}' is not by {unused[0]}. Remove it from `select`.")
+    select = {str(axis): label for axis, label in custom.select.items()}
+    values, base = _reduced(results, whole, select, name), custom.relative_to
+    if isinstance(base, str):
+        return values / _reduced(results, _named(results, base, name), select, name)
+    if base is not None and not ("year" in values.dims and base in values["year"]):
+        raise InputError(f"the measure '{name}' has no value in {base}. Make it relative to a year of the results.")
+    return values if base is None else values / values.sel(year=base, drop=True)
+
+
+def as_measure(name: str, custom: CustomMeasure) -> Measure:
+    """It, in the form of the built-in ones."""
+    is_event = custom.above is not None or custom.below is not None
+
+    def parts(period: Period) -> Parts:
+        values = period.aligned(_variable(period.results, name, custom))
+        if is_event:
+            above, below = (-np.inf if custom.above is None else custom.above), custom.below
+            values = np.where(np.isnan(values), np.nan, (values > above) & (below is None or values < below))
+        values = values[:, :, :, -1] if custom.summary == "final" else _SUMMARIES[custom.summary](values, YEAR)
+        return mean_of(np.broadcast_to(values, period.values("depletion")[:, :, :, 0].shape))
+
+    style = (
+        "amount" if custom.summary == "sum" else "percent" if is_event else "ratio" if custom.relative_to else "amount"
+    )
+    return Measure(custom.label or name, style, parts, custom.better == "less")

@@ -1,0 +1,206 @@
+"""What a study asks of its procedures: measures, standards, and the goal of tuning."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+
+from mse.components import registry
+from mse.components.settings import NonNegative, Settings, by_form, dotted, folder_of
+from mse.errors import SettingError, require_known, within
+from mse.results.variables import DERIVED, POOLED, RECORDED
+
+_Depletion = Annotated[float, Field(gt=0, le=1)]
+_COMPARISON = re.compile(r"\s*(.+?)\s*(<=|>=|=|<|>)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(%?)\s*")
+PERIODS = ("all", "short", "medium", "long")
+"""The whole projection, and its thirds."""
+
+
+def measure_and_period(text: str) -> tuple[str, str]:
+    """The parts of "prob3" or "prob3:long"."""
+    measure, _, period = text.partition(":")
+    return measure.strip(), period.strip() or "all"
+
+
+def comparison(text: str, signs: tuple[str, ...], example: str) -> tuple[str, str, float]:
+    """The measure, sign and number of a text such as "prob3:long <= 5%"."""
+    found = _COMPARISON.fullmatch(text)
+    if not found or found[2] not in signs:
+        raise SettingError("", f"cannot read '{text}'. Write it as in \"{example}\".")
+    return found[1], found[2], float(found[3]) / (100 if found[4] else 1)
+
+
+def _function(given: Any, info: ValidationInfo) -> Any:
+    if isinstance(given, str) and ".py:" in given:
+        given = registry.find("measure", given, folder_of(info))
+    if given is not None and not callable(given):
+        raise ValueError(f'must be a function, as in "measures.py:my_measure", not {given!r}.')
+    return given
+
+
+class CustomMeasure(Settings):
+    """A user's own measure: a variable, perhaps scaled and compared with a level, then summarised over years."""
+
+    variable: str | None = None
+    """A variable of the results."""
+    function: Annotated[Callable[..., Any] | None, PlainValidator(_function)] = None
+    """In place of `variable`: it takes the results, and returns such a variable."""
+    select: dict[Literal["fleet", "region"], str] = {}
+    """One fleet or region. Otherwise they are summed."""
+    relative_to: str | int | None = None
+    """Divide by another variable, or by its own value in a calendar year."""
+    above: float | None = None
+    below: float | None = None
+    """With either, each year counts as 1 if it is strictly beyond the level, and as 0 if not."""
+    summary: Literal["mean", "min", "max", "final", "sum"] = "mean"
+    better: Literal["more", "less"]
+    label: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.variable is None) == (self.function is None):
+            raise SettingError("variable", "give either a variable or a function.")
+        for key, name in {"variable": self.variable, "relative_to": self.relative_to}.items():
+            if isinstance(name, str) and not name.startswith(stored_name("")):
+                require_known(key, [name], [*RECORDED, *DERIVED], "variable")
+        return self
+
+    def _table(self) -> dict[str, Any]:
+        return super()._table() | ({"function": registry.name_in_file(self.function)} if self.function else {})
+
+
+def stored_name(measure: str) -> str:
+    """The variable of the results that holds what a measure's function returned."""
+    return f"custom_{measure}"
+
+
+class Standard(Settings):
+    """A bound that a measure must meet. As text, it is "prob3 <= 0.05", or with a period "prob3:long <= 5%"."""
+
+    measure: str
+    at_most: float | None = None
+    at_least: float | None = None
+    species: tuple[str, ...] = ()
+    """By default, each species."""
+    operating_models: Annotated[
+        tuple[str, ...] | str,
+        by_form(
+            lambda value: Literal["all"] if isinstance(value, str) else Annotated[tuple[str, ...], Field(min_length=1)]
+        ),
+    ] = (POOLED,)
+    """Those in which it must hold, or "all" for each one."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read(cls, given: Any) -> Any:
+        if not isinstance(given, str):
+            return given
+        measure, sign, level = comparison(given, ("<=", ">="), "prob3 <= 0.05")
+        return {"measure": measure, "at_most" if sign == "<=" else "at_least": level}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.at_most is None) == (self.at_least is None):
+            raise SettingError("", "give either at_most or at_least. For a range, use two standards.")
+        return self
+
+    @property
+    def level(self) -> float:
+        """Its bound."""
+        return next(each for each in (self.at_most, self.at_least) if each is not None)
+
+    @property
+    def sign(self) -> int:
+        """1 if the measure must not exceed the level, and −1 if it must not fall short."""
+        return 1 if self.at_least is None else -1
+
+    @property
+    def scope(self) -> str:
+        """Its species and operating models in brackets, if they are not the usual ones."""
+        models = ("each model",) if isinstance(self.operating_models, str) else self.operating_models
+        names = ", ".join([*self.species, *(models if models != (POOLED,) else ())])
+        return f" ({names})" if names else ""
+
+    def named_models(self, models: Iterable[str]) -> list[str]:
+        """The operating models in which it must hold, given those of the study."""
+        return list(models if isinstance(self.operating_models, str) else self.operating_models)
+
+    def __str__(self) -> str:
+        return f"{self.measure} {'<=' if self.sign > 0 else '>='} {self.level:g}{self.scope}"
+
+
+class Objectives(Settings):
+    """What the performance measures are measured against."""
+
+    limit: _Depletion = 0.2
+    """The depletion that the stock should stay above."""
+    target: _Depletion = 0.4
+    """The depletion at which it counts as rebuilt."""
+    discount_rate: NonNegative = 0.05
+    periods: dict[str, tuple[int, int]] = {}
+    """First and last calendar years, by name, beside or instead of short, medium, long and all."""
+    measures: tuple[str, ...] = ()
+    """The columns of the decision table, if not the usual ones."""
+    custom: dict[str, CustomMeasure] = {}
+    standards: tuple[Standard, ...] = ()
+    """A procedure that misses one of these fails."""
+    trade_off: tuple[str, ...] = ()
+    """The measures by which one procedure may dominate another, if not the usual ones."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.measures or self.custom:
+            from mse.results.measures import MEASURES  # It is slow to import.
+
+            require_known("measures", self.measures, [*MEASURES, *self.custom], "measure")
+            for name in self.custom:
+                if name in MEASURES or not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
+                    raise SettingError(
+                        dotted("custom", name), "name it with letters, digits and _, and not as a built-in measure."
+                    )
+        return self
+
+
+class Goal(Settings):
+    """What `mse tune` seeks."""
+
+    target: str | None = None
+    """As "prob3 = 0.05". It is met by the worst of the species."""
+    species: tuple[str, ...] = ()
+    """Those that the target and the yield are for. By default, all."""
+    maximise: str = "mean_landings"
+    """The measure to make best, summed over those species."""
+    require: tuple[Standard, ...] | None = None
+    """The bounds to keep within. By default, the study's standards."""
+    trials: Annotated[int, Field(ge=16, le=100_000)] | None = None
+    """How many settings a search may try for each procedure. By default, 100 for each setting that is tuned."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        with within("target"):
+            self._aim()
+        return self
+
+    def _aim(self) -> tuple[str, float] | None:
+        """The measure and level of the target."""
+        return comparison(self.target, ("=",), "prob3 = 0.05")[::2] if self.target else None
+
+
+def require_measure(key: str, text: str, objectives: Objectives, years: int) -> None:
+    """Refuse a text such as "prob3:long" whose measure or period the study does not have."""
+    from mse.results.measures import MEASURES
+
+    measure, period = measure_and_period(text)
+    require_known(key, [measure], [*MEASURES, *objectives.custom], "measure")
+    require_known(key, [period], dict.fromkeys([*PERIODS[: years + 1], *objectives.periods]), "period")
+
+
+def require_level(key: str, text: str, level: float) -> None:
+    """Refuse a percentage that was given for a share."""
+    from mse.results.measures import SHARES
+
+    if measure_and_period(text)[0] in SHARES and not 0 <= level <= 1:
+        raise SettingError(
+            key, f"{text} is a share from 0 to 1, so it is never {level:g}. For {level:g}%, write {level / 100:g}."
+        )

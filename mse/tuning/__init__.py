@@ -1,0 +1,1 @@
+"""Searching for the settings at which procedures meet a goal."""

@@ -1,0 +1,126 @@
+"""The searches: for one setting that gives a target, and for the best settings within bounds."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+from scipy.stats import qmc
+
+from mse.comparing.verdicts import NOISE, excess
+from mse.compiled.structs import Floats
+from mse.studies.objectives import Standard
+from mse.tuning.trials import Trials, bound_column, error_column
+
+_SCAN = 9
+_NEAR_ENOUGH = 0.1
+"""In standard errors. Nearer than this, a search would only follow noise."""
+_SHARE_OF_LEVEL = 1e-3
+"""The tolerance where there is no noise."""
+_TRIALS_PER_SETTING = 100
+
+
+class Found(NamedTuple):
+    """The chosen trial, and whether it meets the goal."""
+
+    trial: "pd.Series[float]"
+    reached: bool
+
+
+def _tolerance(target: Standard, error: float, errors: float) -> float:
+    return float(np.fmax(errors * error, _SHARE_OF_LEVEL * abs(target.level)))
+
+
+def solve(trials: Trials, target: Standard) -> Found:
+    """Scan the range, then close in on the target. If it is crossed twice, take the crossing with the most yield."""
+    column, (key,) = bound_column(target), trials.keys
+    low, high = span = trials.lowest[0], trials.highest[0]
+    for _ in range(2):
+        scan = trials.at(np.linspace(low, high, _SCAN)[:, None]).drop_duplicates(key)
+        gaps, values, merit = scan[column].to_numpy() - target.level, scan[key].to_numpy(), trials.aims.merit(scan)
+        if len(crossings := np.flatnonzero(gaps[:-1] * gaps[1:] <= 0)):
+            first = crossings[(merit[crossings] + merit[crossings + 1]).argmax()]
+            span = values[first], values[first + 1]
+            break
+        # The target may hide between two steps of the scan, most likely beside the nearest.
+        nearest = int(np.nan_to_num(abs(gaps), nan=np.inf).argmin())
+        low, high = values[max(nearest - 1, 0)], values[min(nearest + 1, len(values) - 1)]
+
+    def gap(value: float) -> float:
+        trial = trials.at([[value]]).iloc[0]
+        found = float(trial[column] - target.level)
+        return found if abs(found) > _tolerance(target, trial[error_column(column)], _NEAR_ENOUGH) else 0.0
+
+    if len(crossings):
+        step = 0.4 if trials.is_whole[0] else 1e-4 * (trials.highest[0] - trials.lowest[0])
+        optimize.brentq(gap, *span, xtol=step, maxiter=40, disp=False)
+    table = trials.table.loc[trials.table[key].between(*span)]
+    distance = np.nan_to_num(abs(table[column].to_numpy() - target.level), nan=np.inf).round(12)
+    trial = table.iloc[np.lexsort((-trials.aims.merit(table), excess(target, table[column]) > 0, distance))[0]]
+    allowed = _tolerance(target, trial[error_column(column)], 1.0 if len(crossings) else 0.0)
+    return Found(trial, bool(abs(trial[column] - target.level) <= allowed))
+
+
+def maximise(trials: Trials, budget: int | None, seed: int) -> Found:
+    """Cover the ranges with a Sobol sample, then improve its best points by differential evolution."""
+    aims, size = trials.aims, len(trials.keys)
+    budget, random = budget or _TRIALS_PER_SETTING * size, np.random.default_rng(seed)
+    sample = qmc.Sobol(size, rng=random).random_base2(int(math.log2(budget / 2)))
+    # Whole numbers are rounded, and the ends would otherwise get half their share.
+    margin = 0.499 * np.array(trials.is_whole)
+    lowest, highest = trials.lowest - margin, trials.highest + margin
+    points = np.vstack([qmc.scale(sample, lowest, highest), trials.lowest, trials.highest])
+    merits = abs(aims.merit(trials.at(points)))
+    scale = merits[np.isfinite(merits)].max(initial=0.0) or 1.0
+
+    def energy(columns: Floats) -> Any:
+        """Every point within the bounds ranks before every point beyond them."""
+        table = trials.at(columns.T)
+        merit, shortfall = aims.merit(table), aims.shortfall(table)
+        return np.where(shortfall > 0, 4 + np.arctan(shortfall), -np.arctan(merit / scale))
+
+    population = points[np.argsort(energy(points.T), kind="stable")[: max(5, 4 * size)]]
+    optimize.differential_evolution(
+        energy,
+        optimize.Bounds(lowest, highest),
+        init=population,
+        maxiter=(budget - len(points)) // len(population),
+        tol=0,
+        recombination=0.9,
+        rng=random,
+        polish=False,
+        updating="deferred",
+        vectorized=True,
+    )
+    table = trials.table
+    shortfall = aims.shortfall(table)
+    best = np.lexsort((-aims.merit(table), shortfall))[0]
+    return Found(table.iloc[best], bool(shortfall[best] == 0))
+
+
+def _undominated(gains: Floats) -> list[int]:
+    """The rows that no other equals or beats in every column. Of equal rows, the first is kept."""
+    order = np.lexsort(-gains.T[::-1])
+    return [row for i, row in enumerate(order) if not (gains[order[:i]] >= gains[row]).all(axis=1).any()]
+
+
+def frontier(trials: Trials) -> pd.DataFrame:
+    """The trials in which no measure of the goal can be bettered without loss in another, with most yield first."""
+    table, aims = trials.table, trials.aims
+    gains = [aims.merit(table), *(-excess(bound, table[bound_column(bound)].to_numpy()) for bound in aims.bounds)]
+    return table.iloc[_undominated(np.transpose(gains))].reset_index(drop=True)
+
+
+def slope(trials: Trials, found: Found, column: str, bound: Standard, is_solved: bool) -> float:
+    """How a column changes with the level of a bound, over its noise. It is 0 if the bound does not bind."""
+    aims, curve, name = trials.aims, trials.table, bound_column(bound)
+    level, reach = found.trial[name], NOISE * found.trial[error_column(name)]
+    if not (found.reached and reach > 0 and abs(level - bound.level) <= reach) or (is_solved and bound != aims.target):
+        return 0.0
+    if not is_solved:
+        curve = curve[aims.shortfall(curve, [other for other in aims.bounds if other != bound]) == 0]
+        curve = curve.iloc[_undominated(np.transpose([aims.merit(curve), -excess(bound, curve[name].to_numpy())]))]
+    means = curve.groupby(name)[column].mean()
+    low, high = np.interp([level - reach, level + reach], means.index, means)
+    return float((high - low) / (2 * reach))

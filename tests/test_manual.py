@@ -7,7 +7,7 @@ import mse
 from mse.results.measures import MEASURES
 from mse.results.variables import RECORDED
 from tests.commands import mse_command
-from tests.manual import PAGES, ROOT, examples, file_name
+from tests.manual import PAGES, ROOT, examples, file_name, write_files
 
 SCRIPTS = [(page.name, each) for page in PAGES for each in examples(page, "python") if not file_name(each)]
 COMMANDS = {
@@ -36,6 +36,22 @@ def test_study_files_are_valid(page, tmp_path):
     study, text = mse.init(tmp_path), examples(page, "toml")[0]
     study.write_text(text if "operating_models" in text else 'operating_models.a.file = "fishery.toml"\n' + text)
     assert "Schaefer 20:40" in mse.check(study).procedures
+
+
+def test_the_example_of_a_design_shows_a_risk_that_falls_with_faster_cuts(tmp_path):
+    mse.init(tmp_path)
+    write_files("docs/study-design.md", tmp_path)
+    results = mse.run(tmp_path / "design.toml", replicates=20)
+    curve = mse.risk_curves(results, "collapse").query("operating_model == 'pooled'")["value"]
+    assert curve.is_monotonic_decreasing and curve.iloc[0] > 0.1
+    assert {*mse.verdicts(results)["passes"]} == {True, False}
+
+
+@pytest.mark.parametrize("page", ["docs/tuning.md", "docs/monitoring.md"])
+def test_parts_of_study_files_are_valid(page, tmp_path):
+    study = mse.init(tmp_path)
+    study.write_text(study.read_text() + examples(page, "toml")[0])
+    assert len(mse.check(study).procedures) > 4
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -1,6 +1,7 @@
 """Frozen, validated settings, and the wording of their errors."""
 
 import functools
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -122,7 +123,7 @@ def _wording(detail: Any) -> str:
     if detail["type"] == "float_type" and isinstance(detail["input"], Mapping):
         return "must be one number. To vary a procedure or an observation by species, set it under species.NAME."
     wanted = detail["msg"].replace("Input should be", "must be").replace("a valid tuple", "a list")
-    wanted = wanted.replace("Tuple should", "the list must").replace("Dictionary should", "the table must")
+    wanted = re.sub("(Tuple|List) should", "the list must", wanted).replace("Dictionary should", "the table must")
     wanted = wanted.replace(" after validation", "").partition(", unable to parse")[0]
     return f"{wanted}." if detail["type"] in ("too_short", "too_long") else f"{wanted}, not {detail['input']!r}."
 

@@ -34,10 +34,10 @@ def add_standing(standing: Advice, advice: Advice) -> None:
     """Join the regulations that always hold to a rule's. The stricter binds, and a standing allocation prevails."""
     is_allocated = False
     for fleet in range(len(advice.allocation)):
-        is_allocated |= standing.allocation[fleet] > 0.0
+        is_allocated |= 0.0 < standing.allocation[fleet] < math.inf
     for fleet in range(len(advice.allocation)):
         advice.fleet_effort[fleet] = min(advice.fleet_effort[fleet], standing.fleet_effort[fleet])
-        if is_allocated:
+        if is_allocated or standing.allocation[fleet] == math.inf:
             advice.allocation[fleet] = standing.allocation[fleet]
     for region in range(len(advice.closed)):
         advice.closed[region] = max(advice.closed[region], standing.closed[region])

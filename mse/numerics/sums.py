@@ -28,3 +28,10 @@ def add_scaled(total: Floats, factor: float, values: Floats, count: int) -> None
     """Add factor × values to the first `count` of `total`."""
     for i in range(count):
         total[i] += factor * values[i]
+
+
+@builtin_kernel
+def copy_into(source: Floats, target: Floats) -> None:
+    """As `target[:] = source`, which would allocate."""
+    for i in range(len(source)):
+        target[i] = source[i]

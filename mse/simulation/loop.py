@@ -4,11 +4,12 @@ from typing import Annotated
 
 from mse.compiled.hooks import Hook, takes
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Array3, Floats, Struct
+from mse.compiled.structs import Array1, Array3, Struct
 from mse.exchange.advice import Management
 from mse.exchange.data import Observations
 from mse.exchange.truth import Truth
 from mse.numerics.random import subkey
+from mse.numerics.sums import copy_into
 from mse.simulation.archive import Archive, erase_from, keep_data
 from mse.simulation.decision import DECIDE, lift_advice
 
@@ -87,12 +88,6 @@ def annual_loop(regime: Regime, first: int, end: int) -> None:
 
 
 @builtin_kernel
-def _copy(source: Floats, target: Floats) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]
-
-
-@builtin_kernel
 def run_replicates(simulation: Simulation, first: int, results: Array3) -> None:
     """Fill `results` [procedure, replicate, record] for the replicates from `first` on."""
     world = simulation.world
@@ -101,7 +96,7 @@ def run_replicates(simulation: Simulation, first: int, results: Array3) -> None:
     for offset in range(results.shape[1]):
         position.replicate, position.procedure, position.year = first + offset, -1, 0
         truth.key = subkey(simulation.seed, first + offset)
-        _copy(simulation.blank_record, simulation.record)
+        copy_into(simulation.blank_record, simulation.record)
         lift_advice(world.management)
         world.start.run(truth)
         simulation.history.years.run(0, history_years)
@@ -114,14 +109,14 @@ def run_replicates(simulation: Simulation, first: int, results: Array3) -> None:
             position.year = year
             world.observe.run(truth, world.observations, year)
 
-        _copy(simulation.record, simulation.history_record)
+        copy_into(simulation.record, simulation.history_record)
         for procedure in range(len(simulation.projections)):
             position.procedure = procedure
             if procedure > 0:
-                _copy(simulation.history_record, simulation.record)
+                copy_into(simulation.history_record, simulation.record)
                 for species in range(len(archives)):
                     erase_from(archives[species], history_years)
             simulation.projections[procedure].years.run(history_years, all_years)
             for species in range(len(archives)):
                 keep_data(archives[species])
-            _copy(simulation.record, results[procedure, offset])
+            copy_into(simulation.record, results[procedure, offset])

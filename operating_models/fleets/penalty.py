@@ -8,9 +8,13 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
 from mse.components.settings import NonNegative, Positive
 from mse.numerics.minimiser import Minimiser, new_minimiser, next_point, start_minimiser
+from mse.numerics.sums import copy_into
 from operating_models.dynamics.state import Season
 from operating_models.fleets.behaviour import FleetBehaviour, expect_landings
 from operating_models.fleets.catch_equations import differentiate_capped
+
+_CREASE_ROUNDS, _MOST_STEPS = 3, 100
+_FIRST_STEP, _LAST_STEP, _NO_GAIN = 0.1, 1e-7, 1e-8
 
 
 class _Allocation(Struct):
@@ -23,6 +27,7 @@ class _Allocation(Struct):
     shares: Array1
     curvatures: Array1
     slopes: Array1
+    best: Array1
 
 
 @builtin_kernel
@@ -134,14 +139,51 @@ def _first_guess(allocation: _Allocation, season: Season) -> bool:
 
 
 @builtin_kernel
+def _descend(allocation: _Allocation, season: Season) -> None:
+    start_minimiser(allocation.search)
+    while next_point(allocation.search, _penalty(allocation, season)):
+        pass
+
+
+@builtin_kernel
+def _follow_crease(allocation: _Allocation, season: Season, unit: int) -> bool:
+    """A cap puts a crease in P, on which Newton's steps stall. Walk one effort along it, and let the rest follow.
+
+    Returns whether that gained nothing.
+    """
+    search, best = allocation.search, allocation.best
+    lower, upper, start = search.lower[unit], search.upper[unit], search.value
+    least, step = start, _FIRST_STEP * search.x[unit]
+    copy_into(search.x, best)
+    for _ in range(_MOST_STEPS):
+        if abs(step) < _LAST_STEP * best[unit]:
+            break
+        search.lower[unit] = search.upper[unit] = min(max(best[unit] + step, lower), upper)
+        _descend(allocation, season)
+        if search.value < least:
+            least = search.value
+            copy_into(search.x, best)
+        else:
+            step *= -0.5
+            copy_into(best, search.x)
+    search.lower[unit], search.upper[unit], search.value = lower, upper, least
+    return start - least <= _NO_GAIN * start
+
+
+@builtin_kernel
 def _allocate(allocation: _Allocation, season: Season) -> None:
     if _first_guess(allocation, season):
         search = allocation.search
-        start_minimiser(search)
-        while next_point(search, _penalty(allocation, season)):
-            pass
+        _descend(allocation, season)
+        converged = search.converged
+        for _ in range(_CREASE_ROUNDS):
+            if not converged and math.isfinite(search.value):
+                converged = True
+                for unit in range(len(search.x)):
+                    if search.lower[unit] < search.upper[unit] and search.x[unit] > 0.0:
+                        converged &= _follow_crease(allocation, season, unit)
         _set_effort(season, search.x)
-        season.converged = search.converged
+        season.converged = converged
 
 
 class Penalty(FleetBehaviour):
@@ -155,7 +197,7 @@ class Penalty(FleetBehaviour):
     """The same, above a threshold."""
 
     def prepare(self, fleets: int, regions: int) -> _Allocation:
-        shares, curvatures, slopes = np.zeros((3, fleets * regions))
+        shares, curvatures, slopes, best = np.zeros((4, fleets * regions))
         return _Allocation(
             spread_weight=self.spread_weight,
             under_weight=self.under_weight,
@@ -164,6 +206,7 @@ class Penalty(FleetBehaviour):
             shares=shares,
             curvatures=curvatures,
             slopes=slopes,
+            best=best,
         )
 
     allocate = _allocate

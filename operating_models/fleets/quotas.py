@@ -85,7 +85,7 @@ def open_season(sector: Sector, truth: Truth, management: Management, year: int)
             if sector.is_regulated:
                 advised = min(advised, management.fleet_effort[species, fleet])
             advised *= sector.effort_factor[fleet]
-            if catches and is_free:
+            if (catches or is_shut_out) and is_free:
                 sector.advised_effort[fleet] = min(sector.advised_effort[fleet], advised)
             # Where each species is fished apart, a fleet that no advice holds back fishes as usual.
             access.effort_limit[fleet] = 0.0 if is_shut_out else advised if has_quota or advised < math.inf else 1.0

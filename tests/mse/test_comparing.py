@@ -157,7 +157,7 @@ def test_a_precision_out_of_reach_is_reported(tmp_path):
 
 @pytest.fixture(scope="module")
 def cuts():
-    cut = {"control": {"rule": "constant_catch", "catch": 500}, "initial_tac": 3000, "assessment": "shortcut"}
+    cut = {"control": {"rule": "constant_catch", "catch": 500}, "initial_tac": 4200, "assessment": "shortcut"}
     collapse = {"variable": "fishing_mortality", "above": 1, "summary": "max", "better": "less", "label": "$\\frac$"}
     study = mse.Study(
         operating_models={"$\\a$": {"model": COD, "grid": {"species.cod.natural_mortality": [0.3, 0.35]}}},

@@ -144,7 +144,7 @@ def test_whole_numbers_and_settings_that_are_not_allowed():
     [
         (["--target", "prob3=0.05"], "no procedure has a setting to tune"),
         (["--vary", "multiplier=1:2"], "say which procedure"),
-        (["--procedure", "index", "--vary", "multiplier=1:2"], "Did you mean 'index target'"),
+        (["--procedure", "index targit", "--vary", "multiplier=1:2"], "Did you mean 'index target'"),
         (["--procedure", "index target", "--vary", "multiplier=1:2"], "there is no goal"),
         (["--procedure", "index target", "--vary", "multiplier=1-2"], "KEY=LOWEST:HIGHEST"),
         (["--procedure", "index target", "--vary", "multiplier=2:1"], "must be [lowest, highest]"),

@@ -34,10 +34,10 @@ def constant(advice):
     return {"control": control} | ({"limits": advice["limits"]} if advice.get("limits") else {})
 
 
-def compare(fishery, advice, catches=(), rtol=1e-8, parts=constant, screen=None):
+def compare(fishery, advice, catches=(), rtol=1e-8, parts=constant):
     """`advice` is by species, as the reference takes it, or a list of that by year.
 
-    `parts` makes a species' procedure from its advice. `screen` sees the results before they are compared.
+    `parts` makes a species' procedure from its advice.
     """
 
     def advise(year, species, _):
@@ -47,8 +47,6 @@ def compare(fishery, advice, catches=(), rtol=1e-8, parts=constant, screen=None)
     own = {name: parts(each) for name, each in advice.items()}
     model = fishery | ({"data": catches} if catches else {})
     actual = run_one(model, procedure={"species": own}, replicates=1, years=YEARS, keep=["numbers"]).isel(replicate=0)
-    if screen:
-        screen(actual)
     expected = reference.simulate(fishery, catches, YEARS, advise, *draws())
     for name in BY_YEAR:
         assert_close(

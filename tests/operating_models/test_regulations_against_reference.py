@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mse
@@ -132,7 +132,6 @@ def test_a_species_that_is_caught_only_in_the_closed_region_does_not_steer():
     check("last_quota", {"cod": {"closed_regions": ["east"]}}, **with_catches(2006, CATCHES, region="east"))
 
 
-@pytest.mark.xfail(strict=True, reason="the closure lifts the effort limit of a species that is caught only there")
 def test_an_effort_limit_holds_a_fleet_that_is_shut_out_of_the_species():
     limits = {"closed_regions": ["east"], "effort": 0.3}
     check("first_quota", {"cod": limits}, **with_catches(2006, CATCHES, region="east"))
@@ -188,7 +187,6 @@ def test_regulations_that_change_from_year_to_year(name, behaviour):
     compare(FISHERY | {"behaviour": behaviour}, advice, rtol=RTOL[behaviour], parts=scheduled)
 
 
-@pytest.mark.xfail(strict=True, reason="outside_tac in the limits drops the weights that the rule gives other fleets")
 def test_a_rule_allocates_among_the_fleets_that_the_limits_leave_in_the_tac():
     fishery = changed(FISHERY, SEINE | {"behaviour": "exact", "species.hake": None})
     fishery = changed(fishery, {"fleets.trawl.hake": None, "fleets.line.hake": None})
@@ -197,14 +195,8 @@ def test_a_rule_allocates_among_the_fleets_that_the_limits_leave_in_the_tac():
     compare(fishery, {"cod": {"tac": 1000.0, "limits": weights | outside}}, parts=lambda _: parts)
 
 
-@pytest.mark.xfail(strict=True, reason="the search stalls where a cap bends the penalty, and sets allocation_failed")
 def test_the_penalty_is_least_where_displaced_effort_meets_a_cap():
     check("penalty", {"cod": {"closed_regions": ["east"]}}, advice={"cod": {"tac": 6000.0}})
-
-
-def assume_converged(results):
-    """Leave out the stalls that the test above stands for."""
-    assume(not results["allocation_failed"].any())
 
 
 @few
@@ -218,5 +210,4 @@ def test_generated_fisheries(behaviour, data, market):
         name: {"tac": {"cod": 0.8, "hake": 1.1}[name] * landings[name], "limits": limits[name]} for name in limits
     }
     changes = {"behaviour": behaviour, "species.cod.market": {"years": [2004, 2008]} if market else None}
-    screen = assume_converged if behaviour == "penalty" else None
-    compare(changed(fishery, changes), advice, rtol=RTOL[behaviour], screen=screen)
+    compare(changed(fishery, changes), advice, rtol=RTOL[behaviour])

@@ -67,7 +67,7 @@ class Lapsing(mse.Assessment):
     def assess(self, data, estimates):
         estimates.biomass, estimates.depletion, estimates.f_msy, estimates.fishing_mortality = 9000, 0.5, 0.2, 0.1
         estimates.f_at_depletion[:] = [0.15, 0.2, 0.4][: len(estimates.f_at_depletion)]
-        estimates.failed = data.year in (2021, 2023)
+        estimates.converged = data.year not in (2021, 2023)
 
 
 def test_when_a_fit_fails_the_advice_stands_and_the_rule_goes_on():

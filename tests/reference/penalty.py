@@ -1,7 +1,7 @@
 """The effort that minimises equation 17, written as a sum of squared residuals."""
 
 import numpy as np
-from scipy.optimize import least_squares, lsq_linear
+from scipy.optimize import Bounds, least_squares, lsq_linear, minimize
 
 from .fishing import ratio
 from .solvers import slope
@@ -67,7 +67,16 @@ def least_penalty(settings, steering, reference, effort, highest):
         for start in (np.minimum(1, 0.9 * upper), np.minimum(0.05, 0.1 * upper))
     ]
     best = min(fits, key=lambda fit: fit.cost).x
-    return with_free(polish(best, upper, lambda x: np.sum(residuals(x) ** 2), derivatives))
+
+    def penalty(x):
+        return np.sum(residuals(x) ** 2)
+
+    best = polish(best, upper, penalty, derivatives)
+    if (abs(derivatives(best)[0][(best > 0) & (best < upper)]) > 1e-6).any():
+        # A cap has put a crease in P.
+        options = {"xatol": 1e-9, "fatol": 1e-15}
+        best = minimize(penalty, best, method="Nelder-Mead", bounds=Bounds(0, upper), options=options).x
+    return with_free(best)
 
 
 def polish(x, upper, penalty, derivatives):

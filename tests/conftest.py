@@ -17,6 +17,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="module")
+def browser():
+    from tests.browser import chromium
+
+    with chromium() as launched:
+        yield launched
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     folder = Path(os.environ.get("MSE_REFERENCE_DATA", Path(__file__).parents[2] / "shared" / "data"))

@@ -1,9 +1,17 @@
-"""A fit's estimates, as text."""
+"""A fit's estimates and a rule's advice, as text."""
 
 import xarray as xr
 
 from mse.assessing.variables import NAMES, meaning_of
 from mse.cli.console import in_figures
+
+ADVICE = {"tac": "a TAC of {} t", "effort": "an effort of {} times the reference", "fishing_mortality": "an F of {}"}
+
+
+def advice_in_words(found: xr.Dataset) -> str:
+    """A sentence on what `advise` gave, or nothing if it gave no advice."""
+    given = [text.format(in_figures(found[name].item())) for name, text in ADVICE.items() if found[name].notnull()]
+    return f"For {found['year'].item()}, {found.attrs['rule']} gives {' and '.join(given)}." * bool(given)
 
 
 def estimates_table(fit: xr.Dataset) -> list[list[str]]:

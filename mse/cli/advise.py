@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+import warnings
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -9,12 +10,10 @@ import typer
 import mse
 from mse.cli.console import FAILED, command, in_figures, print_json, print_table, tell
 from mse.cli.options import AsJson, Overrides, overrides_of
-from mse.errors import InputError, suggestion
+from mse.errors import AssessmentWarning, InputError, suggestion
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_ADVICE = {"tac": "a TAC of {} t", "effort": "an effort of {} times the reference", "fishing_mortality": "an F of {}"}
 
 
 def advise(
@@ -34,14 +33,14 @@ def advise(
         with contextlib.redirect_stdout(sys.stderr):
             found = mse.advise(
                 data,
-                _chosen(rule, procedure, settings),
+                _chosen(rule, procedure, settings, data, species),
                 species=species,
                 first_year=first_year,
                 last_year=last_year,
                 **state,
             )
         if as_json:
-            advice = {name: found[name].item() for name in ("advised", "year", *_ADVICE)}
+            advice = {name: found[name].item() for name in ("advised", "year", "tac", "effort", "fishing_mortality")}
             steps, cautions = (found[name].to_series().to_dict() for name in ("value", "message"))
             print_json(advice | _regulations(found) | {"steps": steps, "warnings": cautions})
         else:
@@ -51,7 +50,7 @@ def advise(
         raise typer.Exit(FAILED)
 
 
-def _chosen(rule: str | None, procedure: str | None, settings: dict[str, Any]) -> Any:
+def _chosen(rule: str | None, procedure: str | None, settings: dict[str, Any], data: str, species: str | None) -> Any:
     """A key that is not a procedure's own is its rule's."""
     from mse.assessing.fits import place_of_setting
     from mse.components.settings import validated_as
@@ -68,11 +67,35 @@ def _chosen(rule: str | None, procedure: str | None, settings: dict[str, Any]) -
         study = f"{study}:{path}"
     if rule or not (study and name):
         raise InputError("give either --rule NAME or --procedure STUDY:NAME.")
-    procedures = mse.load_study(study).procedures
-    if name not in procedures:
-        raise InputError(f"{study}: there is no procedure '{name}'. {suggestion(name, procedures)}")
-    table = with_shared_values(procedures[name], keys)
+    loaded = mse.load_study(study)
+    if name not in loaded.procedures:
+        raise InputError(f"{study}: there is no procedure '{name}'. {suggestion(name, loaded.procedures)}")
+    if untuned := [key for key in loaded.procedures[name].tune if key not in keys]:
+        text = f"untuned: {', '.join(untuned)} is as written, not tuned. Use the tuned.toml of `mse tune -o`, or --set."
+        warnings.warn(text, AssessmentWarning, stacklevel=2)
+    table = with_shared_values(loaded.procedures[name], _same_index(loaded, name, data, species) | keys)
     return validated_as(Procedure, table, study_path(study).parent, place_of_setting)
+
+
+def _same_index(study: Any, name: str, data: str, species: str | None) -> dict[str, str]:
+    """Where a procedure names no index, the one that it followed in its study, if the data have it."""
+    from mse.assessing.fits import stock_of
+    from mse.simulation.plan import Plan
+
+    stock, procedure = stock_of(data, species), study.procedures[name]
+    real = [series.name for series in stock.layout.by_kind["indices"]]
+    if len(real) < 2 or procedure.for_species(stock.species).index:
+        return {}
+    alone = study.model_copy(update={"procedures": {name: procedure}, "replicates": 1})
+    assignments = Plan(alone, next(iter(study.operating_models)), procedure._design).assignments[name]
+    own = assignments.get(stock.species) or next(iter(assignments.values()))
+    if "index" not in own.data or own.context.index is None:
+        return {}
+    if own.context.index.name in real:
+        return {"index": own.context.index.name}
+    text = f"other_index: in its study it followed '{own.context.index.name}', which the data lack. Set `index`."
+    warnings.warn(text, AssessmentWarning, stacklevel=2)
+    return {}
 
 
 def _regulations(found: "xr.Dataset") -> dict[str, Any]:
@@ -85,12 +108,13 @@ def _regulations(found: "xr.Dataset") -> dict[str, Any]:
 
 
 def _print(found: "xr.Dataset") -> None:
+    from mse.assessing.tables import advice_in_words
+
     print_table(
         ["Step", "Value"], [[str(step), in_figures(value)] for step, value in found["value"].to_series().items()]
     )
-    given = [text.format(in_figures(found[name].item())) for name, text in _ADVICE.items() if found[name].notnull()]
-    if given:
-        print(f"For {found['year'].item()}, {found.attrs['rule']} gives {' and '.join(given)}.")
+    if sentence := advice_in_words(found):
+        print(sentence)
     rules = _regulations(found)
     lines = [f"{fleet}: a TAC of {in_figures(tac)} t." for fleet, tac in rules["fleet_tac"].items()]
     lines += [

@@ -100,7 +100,7 @@ def run(
                 precision=errors,
                 max_replicates=max_replicates,
             )
-        files, table = write_run(results, output, report)
+        files, table = write_run(results, output, report, jobs)
         print_performance(results, table, as_json, {"files": files})
         tell(f"Wrote {', '.join(map(str, files.values()))}")
 
@@ -117,7 +117,9 @@ def check(study: StudyArgument, overrides: Overrides = None, as_json: AsJson = F
         else:
             print(f"{study} is valid: {loaded.replicates:,} replicates of {loaded.years} years.")
             for what, listed in names.items():
-                print(f"{what.replace('_', ' ').capitalize()}: {', '.join(listed)}")
+                print(
+                    f"{what.replace('_', ' ').capitalize()}: {('; ' if ',' in ''.join(listed) else ', ').join(listed)}"
+                )
 
 
 @app.command()
@@ -206,10 +208,10 @@ def performance(
     """Print a run's decision table, or with --json every measure."""
     with command():
         from mse.results.decision_table import pick
+        from mse.studies.objectives import years_of
 
         loaded = mse.load_results(results)
-        first, _, last = (period or "").partition("-")
-        periods = {period: (int(first), int(last))} if period and first.isdigit() and last.isdigit() else None
+        periods = {period: span} if period and (span := years_of(period)) else None
         table = mse.performance(loaded, periods=periods, limit=limit, target=target, baseline=baseline)
         if baseline and not as_json:
             print(f"Each value is a difference from '{baseline}'. One within twice its ± may be noise.")
@@ -226,15 +228,42 @@ def report(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="By default, report.html beside the results.")
     ] = None,
+    figures: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write each figure as a file.")] = None,
+    kind: Annotated[str, typer.Option("--format", help="Of those files: png, svg or pdf.")] = "png",
+    operating_model: Annotated[str, typer.Option(help="That those files show.")] = "pooled",
+    jobs: Jobs = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a run's report."""
     with command():
-        written = mse.report(results, output or (results if results.is_dir() else results.parent) / "report.html")
+        loaded = mse.load_results(results)
+        files = mse.save_figures(loaded, figures, kind, operating_model) if figures else []
+        written = mse.report(
+            loaded, output or (results if results.is_dir() else results.parent) / "report.html", jobs=jobs
+        )
         if as_json:
-            print_json({"report": written})
+            print_json({"report": written, "figures": files})
         else:
-            print(f"Wrote {written}")
+            print(f"Wrote {written}" + f", and {len(files)} figures to {figures}" * bool(figures))
+
+
+@app.command()
+def explore(
+    study: StudyArgument,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="On 127.0.0.1. By default, any free one.")] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page.")] = True,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Open a live what-if page for a study."""
+
+    def print_address(address: str) -> None:
+        print_json({"address": address})
+        sys.stdout.flush()
+
+    with command():
+        ready = {"ready": print_address} if as_json else {}
+        mse.explore(mse.load_study(study, overrides_of(overrides)), port=port, browser=browser, **ready)
 
 
 @app.command()

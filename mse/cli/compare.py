@@ -55,6 +55,7 @@ def compare(
             "decisions": _decisions(analyses),
             "convergence": mse.convergence(loaded, risk, period=period),
         }
+        tables["standards"] = tables["standards"][tables["standards"]["species"].isin(list(analyses))]
         # An analysis that the run has nothing for refuses to be made.
         with contextlib.suppress(InputError):
             tables["risk_curves"] = mse.risk_curves(loaded, risk, period=period)
@@ -68,7 +69,9 @@ def compare(
         else:
             print_verdicts(verdicts)
             for name, analysis in analyses.items():
-                _print_analysis(name, analysis, *scores.measure(measure)[:2])
+                _print_analysis(
+                    name, analysis, scores.label(measure, period), scores.measure(measure).style, verdicts["passes"]
+                )
             if "monitoring" in tables:
                 print_monitoring(tables["monitoring"])
             if "detection" in tables:
@@ -92,13 +95,14 @@ def _decisions(analyses: dict[str, "xr.Dataset"]) -> "pd.DataFrame":
     return whole.reset_index().rename(columns={"operating_model": "hypothesis"})
 
 
-def _print_analysis(species: str, analysis: "xr.Dataset", label: str, style: str) -> None:
+def _print_analysis(species: str, analysis: "xr.Dataset", label: str, style: str, passes: "pd.Series[bool]") -> None:
     from mse.results.decision_table import written
 
     def shown(value: Any) -> str:
         return written(float(value), float("nan"), style)
 
-    chances = analysis["probability"].to_series()
+    chances, regrets = analysis["probability"].to_series(), analysis["expected_regret"].to_series()
+    best = regrets[passes].idxmin() if passes.any() else None
     # The hypotheses are columns, so many of them are left to decisions.csv.
     hypotheses = [f"{name} ({chance:.0%})" for name, chance in chances.items()] if 1 < len(chances) <= 6 else []
     rows = [
@@ -106,7 +110,7 @@ def _print_analysis(species: str, analysis: "xr.Dataset", label: str, style: str
             str(name),
             *map(shown, own["outcome"].values[: len(hypotheses)]),
             *(shown(own[key]) for key in ("expectation", "expected_regret", "worst_regret")),
-            "best" * (name == analysis["best"].item()),
+            "FAILS" if not passes[name] else "best" + " that passes" * (not passes.all()) if name == best else "",
         ]
         for name in analysis["procedure"].values.tolist()
         for own in [analysis.sel(procedure=name)]
@@ -114,9 +118,9 @@ def _print_analysis(species: str, analysis: "xr.Dataset", label: str, style: str
     print_table([f"{species}: {label}", *hypotheses, "Expected", "Expected regret", "Worst regret", ""], rows)
     if len(chances) > 1:
         worth = shown(analysis["value_of_perfect_information"])
-        print(f"Knowing which of {len(chances)} hypotheses is true is worth {worth}.")
+        print(f"Knowing which of {len(chances)} hypotheses is true is worth {worth}, if any procedure may be used.")
     else:
-        print("There is one hypothesis. Add reference models, or divide a drawn parameter with --by.")
+        print("There is one hypothesis, as robustness models are left out. Add some, or give --by a drawn parameter.")
 
 
 def _print_detection(table: "pd.DataFrame") -> None:

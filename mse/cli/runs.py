@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def write_run(results: "xr.Dataset", folder: Path, report: bool) -> tuple[dict[str, Path], "pd.DataFrame"]:
+def write_run(
+    results: "xr.Dataset", folder: Path, report: bool, jobs: int | None
+) -> tuple[dict[str, Path], "pd.DataFrame"]:
     """Write results.nc, performance.csv and perhaps report.html. Returns their paths, and the measures."""
     from mse.results.export import write_csv
 
@@ -21,7 +23,7 @@ def write_run(results: "xr.Dataset", folder: Path, report: bool) -> tuple[dict[s
     table = mse.performance(results)
     write_csv(table, files["performance"])
     if report:
-        files["report"] = mse.report(results, folder / "report.html", table)
+        files["report"] = mse.report(results, folder / "report.html", table, jobs=jobs)
     return files, table
 
 
@@ -81,7 +83,7 @@ def print_monitoring(table: "pd.DataFrame") -> None:
         base = list(designs["monitoring"]).index(designs["baseline"].iloc[0])
         rows[base][2:-1] = ["baseline", "", "", ""]
         print_table([str(family), table.attrs["risk"], "Tonnes gained", "Extra cost", "Worth", "Net gain", ""], rows)
-        print("Gains and costs are yearly. Worth is the profit gained before the extra cost.")
+        print("Gains and costs are yearly, over all species. Worth is the profit gained before the extra cost.")
 
 
 def write_pieces(folder: Path, pieces: dict[str, Any], possible: tuple[str, ...]) -> None:

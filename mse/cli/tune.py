@@ -53,7 +53,8 @@ def tune(
         str | None, typer.Option(metavar="MEASURE=X", help="Such as prob3=0.05 or prob1:long=10%.")
     ] = None,
     require: Annotated[
-        list[str] | None, typer.Option(metavar="BOUND", help='Such as "aav<=0.15". Repeatable. Replaces the standards.')
+        list[str] | None,
+        typer.Option(metavar="BOUND", help='Such as "aav<=0.15". Repeatable. It adds to the standards.'),
     ] = None,
     maximise: Annotated[str | None, typer.Option(metavar="MEASURE", help="By default, mean_landings.")] = None,
     species: Annotated[list[str] | None, typer.Option(help="Whose target and yield count. Repeatable.")] = None,
@@ -91,9 +92,12 @@ def tune(
             )
         monitoring = mse.value_of_monitoring(found.results) if loaded.monitoring else None
         if output:
-            write_run(found.results, output, report=True)
+            write_run(found.results, output, True, jobs)
+            from mse.studies.writing import study_text
+
+            (output / "tuned.toml").write_text(study_text(found.study), encoding="utf-8")
             write_pieces(output, _pieces(found, monitoring), _FILES)
-            tell(f"Wrote the fresh run, its report, and the tables and figures of the tuning to {output}")
+            tell(f"Wrote tuned.toml, its fresh run and report, and the tables and figures of the tuning to {output}")
         if as_json:
             tables = {"summary": found.summary, "frontier": found.frontier, "monitoring": monitoring}
             print_json(

@@ -45,7 +45,10 @@ def convergence(
         if baseline is not None:
             estimate = estimate - estimate[[scores.position("procedure", baseline)]]
         tables.append(_table(estimate, replicates=[count], procedure=scores.procedures, species=scores.species))
-    table, (label, style) = pd.concat(tables, ignore_index=True), scores.measure(measure)[:2]
+    table, (label, style) = (
+        pd.concat(tables, ignore_index=True),
+        (scores.label(measure, period), scores.measure(measure).style),
+    )
     table.attrs = {"label": label if baseline is None else f"{label}, less that of {baseline}", "style": style}
     return table
 
@@ -61,30 +64,28 @@ def risk_curves(
 ) -> pd.DataFrame:
     """A measure at each `level` of a setting in the procedures' grids, by operating model and species.
 
-    Procedures of one `family` differ in that setting alone. By default it is the first that has numbers.
+    Procedures of one `family` differ in that setting alone. By default it is the first in each grid that has numbers.
     """
     scores = Scores(results)
     if not (keys := numeric_factors(scores)):
         raise InputError('no procedure has a grid of numbers. Add one, as in grid = { "control.step" = [500, 1000] }.')
     names = {short_name(key, keys): key for key in keys}
-    key = keys[0] if setting is None else setting if setting in keys else names[known(setting, names, "setting")]
+    wanted = keys if setting is None else [setting if setting in keys else names[known(setting, names, "setting")]]
     places = {}
     for name, cell in cells_of(scores.results, "procedure").items():
-        if type(cell["levels"].get(key)) in (int, float):
-            others = [
-                f"{short_name(other, [*cell['levels']])}={level_text(level)}"
-                for other, level in cell["levels"].items()
-                if other != key
-            ]
+        levels = cell["levels"]
+        if key := next((key for key in levels if key in wanted and type(levels[key]) in (int, float)), None):
+            others = [f"{short_name(other, [*levels])}={level_text(levels[other])}" for other in levels if other != key]
             family = ": ".join(filter(None, [cell["entry"], ", ".join(others)]))
-            places[name] = SEPARATOR.join(filter(None, [family, cell["monitoring"]])), cell["levels"][key]
+            places[name] = SEPARATOR.join(filter(None, [family, cell["monitoring"]])), key, levels[key]
     estimate = scores.existing(measure, period)
     table = _table(estimate, operating_model=scores.models, procedure=scores.procedures, species=scores.species)
     table = (
-        pd.DataFrame.from_dict(places, "index", columns=["family", "level"])
+        pd.DataFrame.from_dict(places, "index", columns=["family", "setting", "level"])
         .rename_axis("procedure")
         .reset_index()
         .merge(table)
     )
-    table.attrs = dict(zip(("label", "style"), scores.measure(measure), strict=False)) | {"setting": key}
+    tests = [name for name, role in scores.roles.items() if role == "robustness"]
+    table.attrs = {"label": scores.label(measure, period), "style": scores.measure(measure).style, "robustness": tests}
     return table

@@ -24,7 +24,7 @@ def _by_draw(scores: Scores, parameter: str, bins: int | Sequence[float]) -> _Hy
     weights = np.broadcast_to(scores.weights[:, None], drawn.shape)
     if np.isnan(sample := drawn[weights > 0]).any():
         raise InputError(f"not every reference model draws {parameter}. Select those that do, with results.sel.")
-    if isinstance(bins, int):
+    if isinstance(bins, int | np.integer):
         bins = np.unique(np.quantile(sample, np.arange(1, bins) / bins, method="higher")).tolist() if bins > 1 else []
     if not len(bins) or not (np.diff(bins) > 0).all():
         raise InputError("`bins` must be a number from 2 up, or a list of the rising values between them.")
@@ -45,7 +45,13 @@ def _hypotheses(scores: Scores, by: str, bins: int | Sequence[float]) -> _Hypoth
         return _by_draw(scores, key, bins)
     levels = [level_text(cell["levels"][key]) if key in cell["levels"] else cell["entry"] for cell in cells]
     every = np.ones(scores.results.sizes["replicate"])
-    return {level: np.outer(scores.weights * [each == level for each in levels], every) for level in levels}
+    members = {level: np.equal(levels, level) for level in levels}
+    # A robustness level has no weight, but `probabilities` may give it some. Its models then count equally,
+    # and are marked by a negative sign.
+    weights = {
+        level: scores.weights * own if scores.weights[own].any() else -1.0 * own for level, own in members.items()
+    }
+    return {level: np.outer(each, every) for level, each in weights.items()}
 
 
 def _outcomes(
@@ -57,8 +63,8 @@ def _outcomes(
     parts, names, chances = scores.parts(measure, period), scores.models[1:], scores.weights
     if hypotheses is not None:
         names, weights = list(hypotheses), np.array(list(hypotheses.values()))
-        top, bottom = (np.einsum("hmr,mpr...->hpr...", weights, part) for part in parts)
-        parts, chances = (top, bottom), weights.sum(axis=(1, 2))
+        top, bottom = (np.einsum("hmr,mpr...->hpr...", abs(weights), part) for part in parts)
+        parts, chances = (top, bottom), weights.clip(0).sum(axis=(1, 2))
     found = require_existing(Estimate.of(parts), measure)[
         :, :, scores.position("species", species or scores.species[0])
     ]

@@ -53,7 +53,8 @@ def plot_risk_curves(table: pd.DataFrame) -> Figure:
     """A measure against a setting, with a line for each operating model. `table` is from `mse.risk_curves`."""
     _require_table(table, "family", "risk_curves")
     models = [name for name in table["operating_model"].unique() if name != POOLED]
-    looks = {name: look_of(position) for position, name in enumerate(models)}
+    tests = table.attrs.get("robustness", ())
+    looks = {name: look_of(i) | {"linestyle": "--" if name in tests else "-"} for i, name in enumerate(models)}
     if POOLED in table["operating_model"].values and len(models) != 1:
         looks[POOLED] = {"color": "black", "linewidth": 2.2}
     groups = {
@@ -64,8 +65,8 @@ def plot_risk_curves(table: pd.DataFrame) -> Figure:
             handles = {}
             for model, look in looks.items():
                 rows = groups[title][groups[title]["operating_model"] == model].sort_values("level")
-                handles[model] = _draw_band(axes, rows["level"], rows, look)
-            label_axis(axes.xaxis, table.attrs.get("setting", "Setting"), "amount")
+                handles[model + " (robustness)" * (model in tests)] = _draw_band(axes, rows["level"], rows, look)
+            label_axis(axes.xaxis, groups[title]["setting"].iloc[0], "amount", 4)
             _label_value(axes, table)
         add_legend(figure, handles)
     return figure
@@ -137,6 +138,6 @@ def plot_monitoring(table: pd.DataFrame) -> Figure:
             axes.set_title(textwrap.fill(family + ("" if rows["on_target"].any() else ", not at equal risk"), 42))
             label_axis(axes.xaxis, "Extra cost of monitoring, a year", "amount")
             label_axis(axes.yaxis, gains[gain][1], "amount")
-            axes.locator_params("x", nbins=4)
+        handles["±2 standard errors"] = axes.plot([], [], "|", color="#333333", markersize=12)[0]
         add_legend(figure, dict(sorted(handles.items(), key=lambda pair: pair[0] not in designs)))
     return figure

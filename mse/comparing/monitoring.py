@@ -44,7 +44,10 @@ def value_of_monitoring(results: Results, baseline: str | None = None) -> pd.Dat
     costs = np.tensordot(scores.weights, spent, 1) @ discounts / discounts.sum()
     bounds = [Standard.model_validate(each) for each in tuning.get("bounds") or ["prob1 <= 0"]]
     risks = [worst_case(bound, scores.estimate(bound.measure), scores) for bound in bounds]
-    measure, risk, shown = bounds[0].measure, risks[0], scores.measure(bounds[0].measure)
+    # The risk that is shown is the one that most often holds the procedures back.
+    binding = [each["binds"] for each in tuning.get("procedures", {}).values() if each["binds"]]
+    main = int(np.sum(binding, axis=0).argmax()) if binding else 0
+    measure, risk, shown = bounds[main].measure, risks[main], scores.measure(bounds[main].measure)
 
     def tuned(position: int) -> dict[str, Any]:
         return dict(tuning.get("procedures", {}).get(scores.procedures[position], {}))
@@ -70,7 +73,7 @@ def value_of_monitoring(results: Results, baseline: str | None = None) -> pd.Dat
                     "procedure": family,
                     "monitoring": design,
                     "baseline": base_name,
-                    "on_target": tuned(own).get("reached", False),
+                    "on_target": all((tuned(each).get("binds") or [False] * len(bounds))[main] for each in (own, base)),
                     "risk": risk.value[own],
                     "risk_error": cautious_error(risk, shown.style)[own],
                     "landings": totals["mean_landings"].value[own],

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mse.components.settings import validated_as
-from mse.errors import InputError, SettingError, known
+from mse.errors import InputError, SettingError
 from mse.results.decision_table import written
 from mse.results.estimates import Estimate
 from mse.results.precision import cautious_error
@@ -25,12 +25,14 @@ NOISE = 2.0
 _ROUNDING = 1e-12
 
 
-def _cases_of(standard: Standard, models: list[str], species: list[str]) -> list[tuple[int, int]]:
-    """The positions of the operating models and species in which a standard must hold. The pooled model is first."""
+def _cases_of(standard: Standard, scores: Scores) -> list[tuple[int, int]]:
+    """The positions of the operating models and species in which a standard must hold."""
+    if not (models := standard.named_models(scores.roles)):
+        raise InputError(f"the standard {standard} is for models that these results do not hold. Name others.")
     return list(
         itertools.product(
-            [models.index(known(name, models, "operating model")) for name in standard.named_models(models[1:])],
-            [species.index(known(name, species, "species")) for name in standard.species or species],
+            [scores.position("operating model", name) for name in models],
+            [scores.position("species", name) for name in standard.species or scores.species],
         )
     )
 
@@ -41,14 +43,20 @@ def excess(standard: Standard, values: Any) -> Any:
     return np.where(np.isnan(beyond), np.inf, beyond)
 
 
+def worst_places(standard: Standard, estimate: Estimate, scores: Scores) -> tuple[Any, Any, Any]:
+    """Each procedure's [operating model, procedure, species] at which it fares worst against a standard."""
+    models, species = np.array(_cases_of(standard, scores)).T
+    worst = excess(standard, estimate.value[models, :, species]).argmax(axis=0)
+    return models[worst], np.arange(len(worst)), species[worst]
+
+
 def worst_case(standard: Standard, estimate: Estimate, scores: Scores) -> Estimate:
-    """For each procedure, its measure in the operating model and species where it fares worst against a standard."""
-    models, species = np.array(_cases_of(standard, scores.models, scores.species)).T
-    cases = estimate[models, :, species]
-    return cases[excess(standard, cases.value).argmax(axis=0), np.arange(cases.value.shape[1])]
+    """Each procedure's measure there."""
+    return estimate[worst_places(standard, estimate, scores)]
 
 
-def _standards(scores: Scores, given: Standards | None) -> list[Standard]:
+def standards_of(scores: Scores, given: Standards | None = None) -> list[Standard]:
+    """Those that are given, or else the study's."""
     tables = scores.objectives.get("standards", ()) if given is None else [given] if isinstance(given, str) else given
     read = [validated_as(Standard, table, Path(), lambda key: f"standards: {key}".rstrip(": ")) for table in tables]
     try:
@@ -61,12 +69,12 @@ def _standards(scores: Scores, given: Standards | None) -> list[Standard]:
 
 def _checks(scores: Scores, given: Standards | None) -> pd.DataFrame:
     rows = []
-    for standard in _standards(scores, given):
+    for standard in standards_of(scores, given):
         estimate, style = scores.estimate(standard.measure), scores.measure(standard.measure).style
         errors, beyond = estimate.error, excess(standard, estimate.value)
         is_close = abs(beyond) <= NOISE * cautious_error(estimate, style)
         for (position, procedure), (model, species) in itertools.product(
-            enumerate(scores.procedures), _cases_of(standard, scores.models, scores.species)
+            enumerate(scores.procedures), _cases_of(standard, scores)
         ):
             at = model, position, species
             labels = procedure, str(standard), scores.models[model], scores.species[species]
@@ -105,7 +113,7 @@ def _dominance(scores: Scores, measures: Sequence[str], species: list[int]) -> A
         absent, rounding = np.isnan(gains.value), _ROUNDING * np.maximum(1.0, abs(gains.value))
         for position in range(count):
             lead = gains[[position]] - gains
-            no_worse[position] &= ((lead.value >= -rounding) | (absent[position] & absent)).all(axis=1)
+            no_worse[position] &= ((lead.value >= -rounding) | absent).all(axis=1)
             better[position] |= (lead.value > NOISE * lead.error + rounding).any(axis=1)
     return no_worse & better
 

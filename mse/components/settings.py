@@ -28,6 +28,8 @@ Fraction = Annotated[float, Field(gt=0, lt=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Correlation = Annotated[float, Field(gt=-1, lt=1, allow_inf_nan=False)]
 Count = Annotated[int, Field(ge=1)]
+NO_CONTROL = "no control"
+"""In a field's `Annotated`, it keeps the setting off the what-if page."""
 
 
 class Settings(BaseModel):
@@ -49,8 +51,13 @@ class Settings(BaseModel):
             takes_tables = cls.model_config.get("extra") == "allow"
             for key, value in table.items():
                 if key not in cls.model_fields and not (takes_tables and isinstance(value, Mapping | Settings)):
-                    raise SettingError(str(key), f"unknown key. {suggestion(str(key), cls.model_fields)}")
+                    raise SettingError(str(key), f"unknown key. {suggestion(str(key), cls._keys())}")
         return table
+
+    @classmethod
+    def _keys(cls) -> list[str]:
+        """Those to suggest."""
+        return list(cls.model_fields)
 
     @field_validator("*", mode="wrap")
     @classmethod

@@ -46,6 +46,7 @@ class Truth(Struct):
     # [year, species, fleet]
     landings: Array3
     discards: Array3
+    limiting: Array3
     quota: Array3 = np.zeros((0, 0, 0))
     """It has no rows unless some procedure allocates the TAC or allows carry-over."""
     exploitable_biomass: Array3

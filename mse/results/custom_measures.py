@@ -2,17 +2,16 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from mse.compiled.structs import Floats
 from mse.errors import InputError, StudyWarning, suggestion
 from mse.results.measures import YEAR, Measure, Parts, Period, mean_of
 from mse.studies.objectives import CustomMeasure, stored_name
 
 _AXES = ("operating_model", "procedure", "replicate", "year", "species", "fleet", "region")
-_SUMMARIES: dict[str, Any] = {"mean": np.mean, "min": np.min, "max": np.max, "sum": np.sum}
 
 
 def function_values(results: xr.Dataset, name: str, custom: CustomMeasure) -> xr.DataArray:
@@ -93,6 +92,18 @@ def _variable(results: xr.Dataset, name: str, custom: CustomMeasure) -> xr.DataA
     return values if base is None else values / values.sel(year=base, drop=True)
 
 
+def _summarised(values: Floats, summary: str) -> Floats:
+    """Over the years in which there is a value. NaN if there are none."""
+    known = np.isfinite(values)
+    if summary in ("min", "max"):
+        return np.asarray((np.fmin if summary == "min" else np.fmax).reduce(np.where(known, values, np.nan), YEAR))
+    if summary == "final":
+        last = values.shape[YEAR] - 1 - np.flip(known, YEAR).argmax(YEAR, keepdims=True)
+        return np.take_along_axis(values, last, YEAR).squeeze(YEAR)
+    total, count = np.where(known, values, 0.0).sum(YEAR), known.sum(YEAR)
+    return np.where(count > 0, total / (count if summary == "mean" else 1), np.nan)
+
+
 def as_measure(name: str, custom: CustomMeasure) -> Measure:
     """It, in the form of the built-in ones."""
     is_event = custom.above is not None or custom.below is not None
@@ -102,7 +113,7 @@ def as_measure(name: str, custom: CustomMeasure) -> Measure:
         if is_event:
             above, below = (-np.inf if custom.above is None else custom.above), custom.below
             values = np.where(np.isnan(values), np.nan, (values > above) & (below is None or values < below))
-        values = values[:, :, :, -1] if custom.summary == "final" else _SUMMARIES[custom.summary](values, YEAR)
+        values = _summarised(values, custom.summary)
         return mean_of(np.broadcast_to(values, period.values("depletion")[:, :, :, 0].shape))
 
     style = (

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from mse.results.measures import MEASURES
 from mse.results.variables import POOLED
 
 HEADLINES = ("final_depletion", "prob1", "mean_landings", "aav", "discard_rate", "failed_fits")
+_ROUNDING = 1e-9
 
 
 def pick(table: pd.DataFrame, **labels: str) -> pd.DataFrame:
@@ -24,22 +26,37 @@ def pick(table: pd.DataFrame, **labels: str) -> pd.DataFrame:
     return table[(table[list(labels)] == list(labels.values())).all(axis=1)]
 
 
-def label_and_style(performance: pd.DataFrame, measure: str) -> tuple[str, str]:
-    """How a measure in a table of performance is shown."""
-    custom = performance.attrs.get("custom", {})
-    label, style = MEASURES[measure][:2] if measure in MEASURES else custom.get(measure, (measure, "amount"))
-    return label, style
+class Shown(NamedTuple):
+    """How a measure is shown."""
+
+    label: str
+    style: str
+    less_is_better: bool
+
+
+def shown_as(performance: pd.DataFrame, measure: str) -> Shown:
+    """That of a measure in a table of performance."""
+    if each := MEASURES.get(measure):
+        return Shown(each.label, each.style, each.less_is_better)
+    return Shown(*performance.attrs.get("custom", {}).get(measure, (measure, "amount", False)))
+
+
+def usual_measures(performance: pd.DataFrame) -> list[str]:
+    """The columns of the decision table."""
+    usual = performance.attrs.get("measures") or [*HEADLINES, *performance.attrs.get("custom", ())]
+    return [name for name in usual if name in performance["measure"].values]
 
 
 def written(value: float, error: float, style: str, replicates: int | None = None) -> str:
     """A value and its standard error, to the same digits, and the replicates behind it if that is not all."""
     if math.isnan(value):
         return "n/a"
+    value = 0.0 if abs(value) < _ROUNDING else value
     scale, unit = (100, "%") if style == "percent" else (1, "")
     amount_digits = 0 if value == 0 else min(6, max(0, 2 - math.floor(math.log10(abs(value)))))
     digits = {"percent": 1, "ratio": 3}.get(style, amount_digits)
     spread = "" if math.isnan(error) else f" ±{error * scale:,.{digits}f}"
-    return f"{value * scale:,.{digits}f}{unit}{spread}" + ("" if replicates is None else f" (n={replicates})")
+    return f"{value * scale:z,.{digits}f}{unit}{spread}" + ("" if replicates is None else f" (n={replicates})")
 
 
 def decision_table(
@@ -58,10 +75,9 @@ def decision_table(
         [rows[key].unique() for key in ("species", "procedure")], names=["species", "procedure"]
     )
     columns = {}
-    usual = performance.attrs.get("measures") or [*HEADLINES, *performance.attrs.get("custom", ())]
-    for name in dict.fromkeys(measures or [name for name in usual if name in rows["measure"].values]):
+    for name in dict.fromkeys(measures or usual_measures(performance)):
         chosen = pick(rows, measure=name).set_index(order.names).reindex(order)
-        label, style = label_and_style(performance, name)
+        label, style, _ = shown_as(performance, name)
         columns[f"{label} ({name})" if label in columns else label] = [
             written(value, error, style, count if count < rows["replicates"].max() else None)
             for value, error, count in zip(chosen["value"], chosen["standard_error"], chosen["replicates"], strict=True)

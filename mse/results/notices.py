@@ -74,6 +74,12 @@ def faults(results: xr.Dataset) -> list[str]:
                 f"'{procedure}' failed at every decision for {species}, so its results are those of the initial TAC. "
                 "Check that the assessment sets each estimate that the rule reads, and that both have their data."
             )
+    if "minimum_size" in results:
+        totals = results[["landings", "discards", "minimum_size"]].sel(year=slice(last + 1, None))
+        sums = totals.sum([axis for axis in totals.dims if axis not in ("procedure", "species")])
+        is_futile = ((sums["minimum_size"] > 0) & (sums["landings"] <= 1e-3 * sums["discards"])).to_series()
+        for procedure, species in is_futile.index[is_futile]:
+            found.append(f"Under '{procedure}', hardly any {species} reach the minimum size. Check that it is in cm.")
     return [*found, *imprecisions(results), *json.loads(results.attrs.get("tuning", "{}")).get("notes", ())]
 
 

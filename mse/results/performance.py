@@ -46,6 +46,8 @@ def performance(
     exists = table.groupby("measure")["replicates"].transform("max") > 0
     table = table[exists].astype({"replicates": int}).reset_index(drop=True)
     table.attrs["measures"] = scores.objectives.get("measures")
-    table.attrs["custom"] = {name: each[:2] for name, each in scores.measures.items() if name not in MEASURES}
+    table.attrs["custom"] = {
+        name: (*each[:2], each.less_is_better) for name, each in scores.measures.items() if name not in MEASURES
+    }
     table.attrs["baseline"] = baseline
     return table

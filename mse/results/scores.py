@@ -15,7 +15,7 @@ from mse.results.estimates import Estimate, with_pooled
 from mse.results.measures import MEASURES, Measure, Parts, Period
 from mse.results.storage import Results, load_results
 from mse.results.variables import POOLED
-from mse.studies.objectives import PERIODS, CustomMeasure, measure_and_period, stored_name
+from mse.studies.objectives import PERIODS, CustomMeasure, measure_and_period, stored_name, years_of
 
 
 def study_of(results: xr.Dataset) -> dict[str, Any]:
@@ -85,6 +85,7 @@ class Scores:
         self.objectives: dict[str, Any] = objectives_of(self.results) | dict(levels or {})
         self.periods = dict(periods or periods_of(self.results))
         self.years, self.weights = projected_years(self.results), self.results["weight"].values
+        self.weights = self.weights / (self.weights.sum() or 1.0)  # A selection of the models has less.
         self.procedures, self.species = (self.results[axis].values.tolist() for axis in ("procedure", "species"))
         self.models = [POOLED, *self.results["operating_model"].values.tolist()]
         if self.years.start - 1 not in self.results["year"]:
@@ -96,10 +97,24 @@ class Scores:
         self.measures = measures_with(tables | dict(custom or {}))
         self._period: tuple[str, Period] | None = None
 
+    @property
+    def roles(self) -> dict[str, str]:
+        """That of each of the run's own operating models."""
+        return dict(zip(self.models[1:], np.where(self.weights > 0, "reference", "robustness").tolist(), strict=True))
+
+    def span(self, name: str) -> tuple[int, int]:
+        """The first and last years of a period, which is given by name or as "2030-2040"."""
+        return self.periods.get(name) or years_of(name) or self.periods[known(name, self.periods, "period")]
+
+    def label(self, text: str, period: str | None = None) -> str:
+        """A measure's label, with its years unless they are all of them."""
+        first, last = self.span(name := self.period_name(text, period))
+        return self.measure(text).label + ("" if name == "all" else f", {first} to {last}")
+
     def period(self, name: str) -> Period:
         """The results in a period. Only the latest is kept, because it holds copies."""
         if self._period is None or self._period[0] != name:
-            (first, last), years = self.periods[known(name, self.periods, "period")], self.years
+            (first, last), years = self.span(name), self.years
             if not years[0] <= first <= last <= years[-1]:
                 raise InputError(
                     f"the period '{name}' must lie within {years[0]} to {years[-1]}, not {first} to {last}."

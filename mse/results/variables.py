@@ -32,6 +32,9 @@ RECORDED = {
     "landings": Variable(_CATCH, "t", "landings", 0.0),
     "discards": Variable(_CATCH, "t", "discards, dead or alive", 0.0),
     "over_quota": Variable(_STOCK, "t", "the part of the discards that was over quota or market demand", 0.0),
+    "limiting": Variable(
+        _CATCH, "1", "1 for the species whose quota or market a fleet filled most, if it filled one", 0.0
+    ),
     "catch_shortfall": Variable(_STOCK, "t", "landings that were sought and could not be taken", 0.0),
     "catch_capped": Variable(_STOCK, "1", "1 where the maximum exploitation rate cut the catch", 0.0),
     "catch_given": Variable(_STOCK, "1", "1 where a real catch was taken, whatever the advice", 0.0),

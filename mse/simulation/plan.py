@@ -110,11 +110,22 @@ class Plan:
         assignment, years = self.assignments[procedure][species], self.horizon.years
         cost = np.full(len(years), self.design.cost / len(self.layouts) if self.design else 0.0)
         cost[self.horizon.history_years :: assignment.procedure.interval] += assignment.procedure.assessment_cost
-        sources = {*assignment.data, *(["discards"] if "discard_rate" in assignment.data else [])}
-        for series, _ in self.layouts[species].selected(sources, assignment.context.index):
+        for series in self._read_by(assignment):
             cost += [series.cost * (series.years is None or year in series.years) for year in years]
         cost[: self.horizon.history_years] = 0.0
         return cost
+
+    def _read_by(self, assignment: Assignment) -> list[Series]:
+        sources = {*assignment.data, *(["discards"] if "discard_rate" in assignment.data else [])}
+        selected = self.layouts[assignment.context.species].selected(sources, assignment.context.index)
+        return [series for series, _ in selected]
+
+    def unread(self, procedure: str) -> list[str]:
+        """The kinds of data that have a cost, and that a procedure reads for no species."""
+        assignments = self.assignments[procedure].values()
+        read = {(series.kind, series.name) for each in assignments for series in self._read_by(each)}
+        priced = [series for layout in self.layouts.values() for series in layout.series if series.cost > 0]
+        return list(dict.fromkeys(f"{one.kind} of '{one.name}'" for one in priced if (one.kind, one.name) not in read))
 
     def _needs(self, species: str) -> frozenset[str]:
         if "data" in self.study.keep:

@@ -37,9 +37,9 @@ def simulators_of(study: Study) -> list[Simulator]:
 
 
 def check(study: Study | str | os.PathLike[str]) -> Study:
-    """Return the study if it can run, and raise InputError if not. Kernels are compiled; nothing is simulated."""
+    """Return the study if it can run, and raise InputError if not. Kernels are compiled; the study is not run."""
     loaded = as_study(study)
-    simulators_of(loaded)
+    ready_to_run(loaded)
     return loaded
 
 
@@ -91,6 +91,11 @@ def dataset_of(study: Study, simulators: list[Simulator], records: list[Floats],
 def ready_to_run(study: Study) -> list[Simulator]:
     """Its simulators. The user's measures are tried on one replicate, so that a mistake in them does not cost a run."""
     simulators = simulators_of(study)
+    for plan in (each.plan for each in simulators if each.plan.design and each.plan.name == simulators[0].plan.name):
+        for name in plan.assignments:
+            if unread := plan.unread(name):
+                text = f"'{name}' does not read the {', '.join(unread)}, so they cost and gain it nothing."
+                warnings.warn(text, StudyWarning, stacklevel=3)
     if study.performance.custom:
         from mse.results.custom_measures import try_measures
 

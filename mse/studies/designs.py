@@ -8,7 +8,7 @@ from mse.components.observation_model import ObservationModel
 from mse.components.settings import NonNegative, Settings, dotted, is_list, resolved
 from mse.errors import InputError, SettingError, require_known, within
 from mse.studies.grids import Cell, Choice, add_entry, changes_in, expanded
-from mse.studies.overrides import with_shared_values, with_values
+from mse.studies.overrides import overlap, with_shared_values, with_values
 from mse.studies.procedure import Procedure
 
 SEPARATOR = " | "
@@ -67,6 +67,11 @@ def crossed(procedures: Mapping[str, Any], designs: Mapping[str, Any]) -> dict[s
         with within(dotted(name, "monitoring")):
             for design in _chosen(table.get("monitoring"), designs):
                 changes = changes_in(_part(designs[design], "procedure")) | {"cell": {**cell, "monitoring": design}}
+                for key in cell.get("levels", ()):
+                    if any(overlap(key, each) for each in changes):
+                        raise SettingError(
+                            "", f"the design '{design}' sets {key}, as the grid does. Remove it from one."
+                        )
                 add_entry(pairs, f"{name}{SEPARATOR}{design}", with_changes(entry, changes))
     return pairs
 

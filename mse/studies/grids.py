@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError
 
 from mse.components.settings import Positive, Settings, dotted, is_list, refusal
 from mse.errors import SettingError, within
-from mse.studies.overrides import leaves, split_key
+from mse.studies.overrides import leaves, overlap, split_key
 
 _MOST_CELLS = 10_000
 
@@ -118,9 +118,11 @@ def _combinations(grid: Any, weighted: bool) -> Iterator[Choice]:
     for key, factor in factors.items():
         with within(key):
             choices.append(_choices(key, short_name(key, list(factors)), factor, weighted))
-            for changed in {changed for choice in choices[-1] for changed in choice.changes}:
-                if setters.setdefault(changed, key) != key:
-                    raise SettingError("", f"'{setters[changed]}' sets {changed} too. Remove it from one.")
+            changed = {changed for choice in choices[-1] for changed in choice.changes}
+            for one, other in itertools.product(sorted(changed), setters):
+                if overlap(one, other):
+                    raise SettingError("", f"'{setters[other]}' sets {other} too. Remove it from one.")
+            setters |= dict.fromkeys(changed, key)
     if (size := math.prod(map(len, choices))) > _MOST_CELLS:
         raise SettingError("", f"it has {size:,} combinations. Use at most {_MOST_CELLS:,}.")
     for chosen in itertools.product(*choices):

@@ -96,7 +96,7 @@ def _changes(table: Any) -> list[tuple[Key, Any]]:
 def model_in_cell(table: dict[str, Any], choice: Choice) -> dict[str, Any]:
     """The table of an operating model in one cell of its grid."""
     fixed, weight = {dotted(*key): value for key, value in _changes(table.get("set", {}))}, table.get("weight", 1.0)
-    if both := sorted(fixed.keys() & choice.changes.keys()):
+    if both := [key for key in fixed if any(f"{key}.".startswith(f"{each}.") for each in choice.changes)]:
         raise SettingError("", f"{both[0]} is also given by `set` or --set. Remove it from one.")
     return table | {
         "set": fixed | choice.changes,

@@ -1,7 +1,7 @@
 """What a study asks of its procedures: measures, standards, and the goal of tuning."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
@@ -23,11 +23,22 @@ def measure_and_period(text: str) -> tuple[str, str]:
     return measure.strip(), period.strip() or "all"
 
 
+def years_of(period: str) -> tuple[int, int] | None:
+    """The first and last years of a period that is written as "2030-2040"."""
+    found = re.fullmatch(r"(\d+)-(\d+)", period)
+    return (int(found[1]), int(found[2])) if found else None
+
+
 def comparison(text: str, signs: tuple[str, ...], example: str) -> tuple[str, str, float]:
     """The measure, sign and number of a text such as "prob3:long <= 5%"."""
     found = _COMPARISON.fullmatch(text)
     if not found or found[2] not in signs:
         raise SettingError("", f"cannot read '{text}'. Write it as in \"{example}\".")
+    if found[4]:
+        from mse.results.measures import MEASURES
+
+        if (measure := MEASURES.get(measure_and_period(found[1])[0])) and measure.style == "amount":
+            raise SettingError("", f"{found[1]} is not a share, so it has no percentages. Give it in its own units.")
     return found[1], found[2], float(found[3]) / (100 if found[4] else 1)
 
 
@@ -86,10 +97,14 @@ class Standard(Settings):
     operating_models: Annotated[
         tuple[str, ...] | str,
         by_form(
-            lambda value: Literal["all"] if isinstance(value, str) else Annotated[tuple[str, ...], Field(min_length=1)]
+            lambda value: (
+                Literal["all", "reference", "robustness"]
+                if isinstance(value, str)
+                else Annotated[tuple[str, ...], Field(min_length=1)]
+            )
         ),
     ] = (POOLED,)
-    """Those in which it must hold, or "all" for each one."""
+    """Those in which it must hold, or a word for each one of a set."""
 
     @model_validator(mode="before")
     @classmethod
@@ -118,13 +133,16 @@ class Standard(Settings):
     @property
     def scope(self) -> str:
         """Its species and operating models in brackets, if they are not the usual ones."""
-        models = ("each model",) if isinstance(self.operating_models, str) else self.operating_models
+        models = self.operating_models
+        models = ("each model" if models == "all" else f"each {models} model",) if isinstance(models, str) else models
         names = ", ".join([*self.species, *(models if models != (POOLED,) else ())])
         return f" ({names})" if names else ""
 
-    def named_models(self, models: Iterable[str]) -> list[str]:
-        """The operating models in which it must hold, given those of the study."""
-        return list(models if isinstance(self.operating_models, str) else self.operating_models)
+    def named_models(self, roles: Mapping[str, str]) -> list[str]:
+        """The operating models in which it must hold, given the role of each in the study."""
+        if isinstance(self.operating_models, str):
+            return [name for name, role in roles.items() if self.operating_models in ("all", role)]
+        return list(self.operating_models)
 
     def __str__(self) -> str:
         return f"{self.measure} {'<=' if self.sign > 0 else '>='} {self.level:g}{self.scope}"
@@ -171,8 +189,8 @@ class Goal(Settings):
     """Those that the target and the yield are for. By default, all."""
     maximise: str = "mean_landings"
     """The measure to make best, summed over those species."""
-    require: tuple[Standard, ...] | None = None
-    """The bounds to keep within. By default, the study's standards."""
+    require: tuple[Standard, ...] = ()
+    """The bounds to keep within, beside the study's standards."""
     trials: Annotated[int, Field(ge=16, le=100_000)] | None = None
     """How many settings a search may try for each procedure. By default, 100 for each setting that is tuned."""
 
@@ -187,13 +205,16 @@ class Goal(Settings):
         return comparison(self.target, ("=",), "prob3 = 0.05")[::2] if self.target else None
 
 
-def require_measure(key: str, text: str, objectives: Objectives, years: int) -> None:
+def require_measure(key: str, text: str, objectives: Objectives, years: range) -> None:
     """Refuse a text such as "prob3:long" whose measure or period the study does not have."""
     from mse.results.measures import MEASURES
 
     measure, period = measure_and_period(text)
     require_known(key, [measure], [*MEASURES, *objectives.custom], "measure")
-    require_known(key, [period], dict.fromkeys([*PERIODS[: years + 1], *objectives.periods]), "period")
+    if period in objectives.periods or not (span := years_of(period)):
+        require_known(key, [period], dict.fromkeys([*PERIODS[: len(years) + 1], *objectives.periods]), "period")
+    elif not years[0] <= span[0] <= span[1] <= years[-1]:
+        raise SettingError(key, f"the period {period} must lie within {years[0]}-{years[-1]}.")
 
 
 def require_level(key: str, text: str, level: float) -> None:

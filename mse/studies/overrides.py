@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from mse.components.component import BARE_NAME
@@ -52,15 +52,24 @@ def with_values(table: Any, values: Mapping[str, Any]) -> Any:
     return table
 
 
-def with_shared_values(settings: Any, values: Mapping[str, Any]) -> Any:
-    """As `with_values`, for settings whose `species` have inherited from them. Those that still agree follow."""
+def with_shared_values(settings: Any, values: Mapping[str, Any], fixed: Collection[str] = ()) -> Any:
+    """As `with_values`, for settings whose `species` have inherited from them.
+
+    Those that still agree follow, but for the `fixed` keys and all under them.
+    """
     inherited = {
         dotted("species", name, *split_key(key)): value
         for name, own in getattr(settings, "species", {}).items()
         for key, value in values.items()
         if split_key(key)[0] in own.model_fields_set - {"species"} and _agree(settings, own, split_key(key))
     }
+    inherited = {key: value for key, value in inherited.items() if not any(overlap(key, each) for each in fixed)}
     return with_values(settings, inherited | dict(values))
+
+
+def overlap(key: str, other: str) -> bool:
+    """Whether two dotted keys are the same, or one holds the other."""
+    return all(a == b for a, b in zip(split_key(key), split_key(other), strict=False))
 
 
 def _agree(shared: Any, own: Any, key: Key) -> bool:

@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from mse.components.component import BARE_NAME, by_name
 from mse.components.decision_makers import Assessment, Context, ControlLaw, Limits
-from mse.components.settings import Count, NonNegative, Settings, dotted
+from mse.components.settings import NO_CONTROL, Count, NonNegative, Settings, dotted
 from mse.errors import SettingError
 from mse.exchange.advice import ESTIMATES, Advice, new_advice
 from mse.studies.grids import Cell, changes_in
@@ -34,9 +34,11 @@ class Procedure(Settings):
     """Money for each decision, for each species."""
     species: dict[str, "Procedure"] = {}
     """Settings that differ for a species."""
-    tune: dict[str, tuple[float, float]] = {}
+    tune: Annotated[dict[str, tuple[float, float]], NO_CONTROL] = {}
     """The settings that `mse tune` may change, by dotted key, each with its lowest and highest value."""
-    cell: Cell | None = None
+    cell: Annotated[Cell | None, NO_CONTROL] = None
+    _written: tuple[str, ...] = ()
+    """Of a species' part: the keys that the user wrote, as opposed to those that it inherited."""
 
     @model_validator(mode="before")
     @classmethod
@@ -51,6 +53,26 @@ class Procedure(Settings):
             table["tune"] = changes_in(table["tune"])
         return table
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _note_written(cls, table: Any, validate: Any) -> Any:
+        built = validate(table)
+        for name, own in (table.get("species", {}) if isinstance(table, Mapping) else {}).items():
+            written = (
+                {key: value for key, value in changes_in(own).items() if value != {}}
+                if isinstance(own, Mapping)
+                else {}
+            )
+            # A class among them marks a table that was made from settings, with what they had inherited.
+            if written and not any(isinstance(value, type) for value in written.values()):
+                named = [part for part, contract in _PARTS.items() if f"{part}.{contract.name_key}" in written]
+                built.species[name]._written = (*written, *named)
+        return built
+
+    def _own_keys(self) -> list[str]:
+        """The species' settings that do not follow the shared ones."""
+        return [f"{dotted('species', name)}.{key}" for name, own in self.species.items() for key in own._written]
+
     @model_validator(mode="after")
     def _check_tune(self) -> Self:
         for key, (lowest, highest) in self.tune.items():
@@ -61,6 +83,10 @@ class Procedure(Settings):
                 key = dotted("species", name, *split_key(next(iter(own.tune))))
                 raise SettingError(dotted("species", name, "tune"), f"move it to the procedure's `tune`, as {key}.")
         return self
+
+    @classmethod
+    def _keys(cls) -> list[str]:
+        return [*(key for key in cls.model_fields if key != "cell"), "grid", "monitoring"]
 
     @property
     def _design(self) -> str | None:

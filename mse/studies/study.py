@@ -68,9 +68,13 @@ class Study(Settings):
                 table["procedures"] = crossed(expanded(table["procedures"], in_cell), designs)
         return table
 
+    def _roles(self) -> dict[str, str]:
+        return {name: entry.role for name, entry in self.operating_models.items()}
+
     @model_validator(mode="after")
     def _check_goals(self) -> Self:
-        species = next(iter(self.operating_models.values())).model.outline().species
+        outline = next(iter(self.operating_models.values())).model.outline()
+        species, years = outline.species, range(outline.last_year + 1, outline.last_year + 1 + self.years)
         objectives, goal = self.performance, self.tuning
         named = [("performance.trade_off", name) for name in objectives.trade_off]
         named += [("precision", name) for name in self.precision]
@@ -80,13 +84,17 @@ class Study(Settings):
             require_level("tuning.target", *aim)
         require_known("tuning.species", goal.species, species, "species")
         for place, standards in {"performance.standards": objectives.standards, "tuning.require": goal.require}.items():
-            for position, standard in enumerate(standards or ()):
+            for position, standard in enumerate(standards):
                 named.append((key := f"{place}[{position}]", standard.measure))
                 require_level(key, standard.measure, standard.level)
                 require_known(key, standard.species, species, "species")
-                require_known(key, standard.named_models(()), [POOLED, *self.operating_models], "operating model")
+                if not (models := standard.named_models(self._roles())):
+                    raise SettingError(key, "there is no robustness model. Add one, or name other operating_models.")
+                require_known(key, models, [POOLED, *self.operating_models], "operating model")
+        for name, error in self.precision.items():
+            require_level("precision", name, error)
         for key, name in named:
-            require_measure(key, name, objectives, self.years)
+            require_measure(key, name, objectives, years)
         return self
 
     @model_validator(mode="after")

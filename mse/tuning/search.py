@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import optimize
 from scipy.stats import qmc
 
+from mse.comparing.frontier import undominated
 from mse.comparing.verdicts import NOISE, excess
 from mse.compiled.structs import Floats
 from mse.studies.objectives import Standard
@@ -18,7 +19,7 @@ _NEAR_ENOUGH = 0.1
 """In standard errors. Nearer than this, a search would only follow noise."""
 _SHARE_OF_LEVEL = 1e-3
 """The tolerance where there is no noise."""
-_TRIALS_PER_SETTING = 100
+_TRIALS_PER_SETTING, _FEWEST_PER_SETTING, _BISECTIONS = 100, 24, 6
 
 
 class Found(NamedTuple):
@@ -65,7 +66,7 @@ def solve(trials: Trials, target: Standard) -> Found:
 def maximise(trials: Trials, budget: int | None, seed: int) -> Found:
     """Cover the ranges with a Sobol sample, then improve its best points by differential evolution."""
     aims, size = trials.aims, len(trials.keys)
-    budget, random = budget or _TRIALS_PER_SETTING * size, np.random.default_rng(seed)
+    budget, random = max(budget or _TRIALS_PER_SETTING * size, _FEWEST_PER_SETTING * size), np.random.default_rng(seed)
     sample = qmc.Sobol(size, rng=random).random_base2(int(math.log2(budget / 2)))
     # Whole numbers are rounded, and the ends would otherwise get half their share.
     margin = 0.499 * np.array(trials.is_whole)
@@ -85,7 +86,7 @@ def maximise(trials: Trials, budget: int | None, seed: int) -> Found:
         energy,
         optimize.Bounds(lowest, highest),
         init=population,
-        maxiter=(budget - len(points)) // len(population),
+        maxiter=(budget - len(points) - _BISECTIONS) // len(population),
         tol=0,
         recombination=0.9,
         rng=random,
@@ -93,34 +94,56 @@ def maximise(trials: Trials, budget: int | None, seed: int) -> Found:
         updating="deferred",
         vectorized=True,
     )
+    _close_on_bound(trials)
+    return _best(trials)
+
+
+def _best(trials: Trials) -> Found:
     table = trials.table
-    shortfall = aims.shortfall(table)
-    best = np.lexsort((-aims.merit(table), shortfall))[0]
+    shortfall = trials.aims.shortfall(table)
+    best = np.lexsort((-trials.aims.merit(table), shortfall))[0]
     return Found(table.iloc[best], bool(shortfall[best] == 0))
 
 
-def _undominated(gains: Floats) -> list[int]:
-    """The rows that no other equals or beats in every column. Of equal rows, the first is kept."""
-    order = np.lexsort(-gains.T[::-1])
-    return [row for i, row in enumerate(order) if not (gains[order[:i]] >= gains[row]).all(axis=1).any()]
+def _close_on_bound(trials: Trials) -> None:
+    """Bisect between the best trial and the nearest that yields more, which is beyond a bound."""
+    (best, reached), table = _best(trials), trials.table
+    merit = trials.aims.merit(table)
+    inside, better = best[trials.keys].to_numpy(float), table[trials.keys][merit > merit[table.index == best.name]]
+    if reached and len(better):
+        outside = better.to_numpy(float)[
+            np.linalg.norm((better - inside) / (trials.highest - trials.lowest), axis=1).argmin()
+        ]
+        for _ in range(_BISECTIONS):
+            middle = (inside + outside) / 2
+            inside, outside = (inside, middle) if trials.aims.shortfall(trials.at([middle]))[0] else (middle, outside)
+
+
+def binds(found: Found, bound: Standard) -> bool:
+    """Whether the goal was reached with a bounded measure at its level, to within noise."""
+    name = bound_column(bound)
+    return found.reached and abs(found.trial[name] - bound.level) <= _tolerance(
+        bound, found.trial[error_column(name)], NOISE
+    )
 
 
 def frontier(trials: Trials) -> pd.DataFrame:
     """The trials in which no measure of the goal can be bettered without loss in another, with most yield first."""
     table, aims = trials.table, trials.aims
     gains = [aims.merit(table), *(-excess(bound, table[bound_column(bound)].to_numpy()) for bound in aims.bounds)]
-    return table.iloc[_undominated(np.transpose(gains))].reset_index(drop=True)
+    return table.iloc[undominated(np.transpose(gains))].reset_index(drop=True)
 
 
 def slope(trials: Trials, found: Found, column: str, bound: Standard, is_solved: bool) -> float:
     """How a column changes with the level of a bound, over its noise. It is 0 if the bound does not bind."""
     aims, curve, name = trials.aims, trials.table, bound_column(bound)
     level, reach = found.trial[name], NOISE * found.trial[error_column(name)]
-    if not (found.reached and reach > 0 and abs(level - bound.level) <= reach) or (is_solved and bound != aims.target):
+    if not (binds(found, bound) and reach > 0) or (is_solved and bound != aims.target):
         return 0.0
     if not is_solved:
         curve = curve[aims.shortfall(curve, [other for other in aims.bounds if other != bound]) == 0]
-        curve = curve.iloc[_undominated(np.transpose([aims.merit(curve), -excess(bound, curve[name].to_numpy())]))]
-    means = curve.groupby(name)[column].mean()
+        curve = curve.iloc[undominated(np.transpose([aims.merit(curve), -excess(bound, curve[name].to_numpy())]))]
+    # Many settings may share a risk of 0. The one that counts is the last before risk rises.
+    means = curve.iloc[np.argsort(-aims.merit(curve))].groupby(name)[column].first()
     low, high = np.interp([level - reach, level + reach], means.index, means)
     return float((high - low) / (2 * reach))

@@ -65,8 +65,7 @@ class Aims(NamedTuple):
         if aim := goal._aim():
             side = "at_most" if measures[measure_and_period(aim[0])[0]].less_is_better else "at_least"
             target = Standard.model_validate({"measure": aim[0], side: aim[1], "species": goal.species})
-        required = study.performance.standards if goal.require is None else goal.require
-        bounds = tuple(dict.fromkeys([*filter(None, [target]), *required]))
+        bounds = tuple(dict.fromkeys([*filter(None, [target]), *study.performance.standards, *goal.require]))
         return cls(measures, target, bounds, goal.maximise, goal.species)
 
     def measure(self, text: str) -> Measure:
@@ -99,7 +98,7 @@ class Trials:
     def __init__(self, study: Study, name: str, workers: Workers, told: Callable[[str, int], None] | None) -> None:
         self.name, self.aims, self.procedure = name, Aims.of(study), study.procedures[name]
         self._workers, self._told = workers, told
-        needed = {model for bound in self.aims.bounds for model in bound.named_models(study.operating_models)}
+        needed = {model for bound in self.aims.bounds for model in bound.named_models(study._roles())}
         models = {
             key: each for key, each in study.operating_models.items() if each.role == "reference" or key in needed
         }
@@ -117,7 +116,7 @@ class Trials:
         file, key = self._study.source, dotted("procedures", self.name, "tune")
         place = f"{file or 'the study'}: {key}"
         try:
-            table = with_shared_values(self.procedure, settings)
+            table = with_shared_values(self.procedure, settings, self.procedure._own_keys())
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         return validated_as(Procedure, table, Path(file or "").parent, lambda inner: f"{place}: {inner}".rstrip(": "))
@@ -201,6 +200,12 @@ class Trials:
         for name, species in [(aims.maximise, aims.species), *((name, ()) for name in GAINS)]:
             positions = [scores.species.index(each) for each in species or scores.species]
             add(total_column(name, species), estimates[name][0][:, positions].total(), "amount")
+        if not self._rows and len(procedures) > 1:
+            has_none = ~estimates[aims.maximise].exists[0].any(axis=(0, 2))
+            if lacking := [name for name in np.array(scores.species)[has_none] if name in (aims.species or [name])]:
+                raise InputError(
+                    f"{lacking[0]} has no {aims.maximise}. Give it a price, or leave it out with --species."
+                )
         for bound in aims.bounds:
             worst = worst_case(bound, estimates[bound.measure], scores)
             add(bound_column(bound), worst, aims.measure(bound.measure).style)

@@ -14,15 +14,18 @@ import xarray as xr
 
 from mse.comparing.monitoring import GAINS
 from mse.comparing.verdicts import NOISE, Standards, excess
+from mse.components import registry
+from mse.components.decision_makers import Limits
 from mse.components.settings import resolved
 from mse.errors import InputError, StudyWarning, known
 from mse.results.decision_table import written
+from mse.results.scores import Scores
 from mse.simulation.runner import as_study, ready_to_run, run
 from mse.simulation.workers import Workers
 from mse.studies.objectives import Standard
-from mse.studies.procedure import procedure_key
+from mse.studies.procedure import Procedure, procedure_key
 from mse.studies.study import Study
-from mse.tuning.search import Found, frontier, maximise, slope, solve
+from mse.tuning.search import Found, binds, frontier, maximise, slope, solve
 from mse.tuning.trials import Aims, Trials, bound_column, error_column, total_column
 
 
@@ -46,6 +49,13 @@ class Tuning:
     notes: list[str]
 
 
+def _key_in(procedure: Procedure, key: str) -> str:
+    """As `procedure_key`, but a key that only the limits have is theirs."""
+    limits = type(procedure.limits) if procedure.limits else registry.installed(Limits.kind, registry.DEFAULT)
+    is_ruled = procedure.control is not None and key in type(procedure.control).model_fields
+    return f"limits.{key}" if key in limits.model_fields and not is_ruled else procedure_key(key)
+
+
 def _with_ranges(study: Study, names: Sequence[str] | None, vary: Mapping[str, Any] | None) -> Study:
     """The study with only the procedures that are named, and `vary` as the ranges of each."""
     entries = {name: each.cell.entry if each.cell else name for name, each in study.procedures.items()}
@@ -54,11 +64,15 @@ def _with_ranges(study: Study, names: Sequence[str] | None, vary: Mapping[str, A
         known(name, dict.fromkeys([*entries.values(), *entries]), "procedure")
     if vary and not names and len(listed := list(dict.fromkeys(entries.values()))) > 1:
         raise InputError(f"say which procedure to vary, with --procedure or `procedures`: {', '.join(listed)}.")
-    chosen = {name: each for name, each in study.procedures.items() if not names or {name, entries[name]} & {*names}}
-    ranges = {procedure_key(key): ends for key, ends in (vary or {}).items()}
-    study = as_study(
-        study, procedures={name: each._given() | {"tune": ranges} if vary else each for name, each in chosen.items()}
-    )
+    chosen: dict[str, Any] = {
+        name: each for name, each in study.procedures.items() if not names or {name, entries[name]} & {*names}
+    }
+    for name, each in chosen.items() if vary else ():
+        chosen[name] = each._given() | {"tune": {_key_in(each, key): ends for key, ends in (vary or {}).items()}}
+    study = as_study(study, procedures=chosen)
+    for name, each in study.procedures.items():
+        if each.cell and (both := sorted(each.tune.keys() & each.cell.levels.keys())):
+            raise InputError(f"{both[0]} of '{entries[name]}' is both tuned and in its grid. Remove it from one.")
     if not any(each.tune for each in study.procedures.values()):
         raise InputError(
             f"{study.source or 'the study'}: no procedure has a setting to tune. Give one "
@@ -108,6 +122,25 @@ def _summary(trials: Trials, found: Found, fresh: "pd.Series[float]") -> Iterato
     yield row(goal, aims.objective, aims.maximise) | {"level": math.nan, "met": True, "holds": True}
 
 
+def _mend(trials: Trials, settings: dict[str, float], row: dict[str, Any]) -> str:
+    """What to do about a part of the goal that no setting reaches."""
+    values = trials.table[row["column"]]
+    if _is_solved(trials) and values.min() < row["level"] < values.max():
+        return "It jumps past the target there"
+    if _is_solved(trials) and excess(trials.aims.bounds[0], values).max() <= 0:
+        start = "Every setting is on the safe side of the target. "
+    elif (values == row["tuned"]).mean() > 0.5:
+        return "Most settings give just that, as when it is fixed before a rule can act. Try a later period"
+    else:
+        start = ""
+    ends = [
+        f"{key} {'below' if settings[key] == low else 'above'} {settings[key]:g}"
+        for key, (low, high) in trials.procedure.tune.items()
+        if settings[key] in (low, high)
+    ]
+    return start + (f"Try {' or '.join(ends)}" if ends else "Widen the range, or change the goal")
+
+
 def _notes(trials: Trials, found: Found, summary: list[dict[str, Any]]) -> Iterator[str]:
     settings = trials.settings(found.trial[trials.keys])
     at = ", ".join(f"{key} = {value:g}" for key, value in settings.items())
@@ -116,11 +149,7 @@ def _notes(trials: Trials, found: Found, summary: list[dict[str, Any]]) -> Itera
         if not row["met"] and _is_solved(trials) and position:
             yield f"'{trials.name}' misses {row['goal']} at its target: it gives {tuned}."
         elif not row["met"]:
-            values = trials.table[row["column"]]
-            jumps = _is_solved(trials) and values.min() < row["level"] < values.max()
-            mend = "It jumps past the target there" if jumps else "Widen the range, or change the goal"
-            if not jumps and (values == row["tuned"]).sum() > 2:
-                mend = "Many settings give just that, as when it is fixed before a rule can act. Try a later period"
+            mend = _mend(trials, settings, row)
             others = " within the other bounds" if len(summary) > 2 and not _is_solved(trials) else ""
             nearest = f"The nearest is {tuned}, at {at}."
             yield f"No setting of '{trials.name}' reaches {row['goal']}{others}. {nearest} {mend}."
@@ -155,14 +184,14 @@ def tune(
 
     `vary` gives ranges by dotted key, in place of the procedures' own `tune`. With one setting and a `target`, such as
     "prob3 = 0.05", it finds the value that gives the target. Otherwise it finds the settings that `maximise` a measure
-    within the target and all that is `require`d. These, `species` and `trials` replace the study's [tuning].
+    within the target, the standards and what is `require`d. These, `species` and `trials` replace the study's [tuning].
     The fresh replicates have `check_seed`, by default the next. `progress` gets a name and its trials so far.
     """
     loaded = as_study(study, replicates=replicates, seed=seed)
     require, species = ([each] if isinstance(each, str) else each for each in (require, species))  # type: ignore[assignment]
     stated = {"target": target, "require": require, "maximise": maximise, "species": species, "trials": trials}
     goal = loaded.tuning._given() | {key: value for key, value in stated.items() if value is not None}
-    loaded = _with_ranges(as_study(loaded, tuning=goal), procedures, vary)
+    loaded = _with_ranges(as_study(loaded, tuning=goal, precision={}), procedures, vary)
     if not Aims.of(loaded).bounds and "maximise" not in goal:
         raise InputError(
             'there is no goal. Give --target prob3=0.05, --require "aav<=0.15" or --maximise mean_landings.'
@@ -184,7 +213,7 @@ def _tune(study: Study, fresh: Study, workers: Workers, progress: Callable[[str,
         name, is_solved = trials.name, _is_solved(trials)
         found = solve(trials, aims.bounds[0]) if is_solved else maximise(trials, study.tuning.trials, study.seed)
         settings = trials.settings(found.trial[trials.keys])
-        procedures[name] = trials.with_settings(settings)
+        procedures[name] = trials.with_settings(settings).model_copy(update={"tune": {}})
         front = frontier(trials)
         again = Trials(fresh, name, workers, None).at([[*settings.values()], *front[trials.keys].to_numpy()])
         rows = list(_summary(trials, found, again.iloc[0]))
@@ -197,7 +226,8 @@ def _tune(study: Study, fresh: Study, workers: Workers, progress: Callable[[str,
             measure: [slope(trials, found, total_column(measure), bound, is_solved) for bound in aims.bounds]
             for measure in GAINS
         }
-        record[name] = {"settings": settings, "reached": found.reached, "slopes": slopes}
+        binding = [bool(binds(found, bound)) for bound in aims.bounds]
+        record[name] = {"settings": settings, "reached": found.reached, "slopes": slopes, "binds": binding}
 
     for note in notes:
         warnings.warn(note, StudyWarning, stacklevel=3)
@@ -206,16 +236,28 @@ def _tune(study: Study, fresh: Study, workers: Workers, progress: Callable[[str,
     how = {"seed": study.seed, "replicates": study.replicates, "bounds": resolved(aims.bounds)}
     results.attrs["tuning"] = json.dumps(how | {"procedures": record, "notes": notes})
     keys = list(dict.fromkeys(key for trials in searches for key in trials.keys))
+    table = pd.DataFrame(summary)
+    table.attrs["labels"] = _labels(aims, Scores(results))
     return Tuning(
         settings={name: each["settings"] for name, each in record.items()},
         reached={name: each["reached"] for name, each in record.items()},
-        summary=pd.DataFrame(summary),
+        summary=table,
         trials=_joined(tables, keys),
         frontier=_joined(fronts, keys),
         study=tuned,
         results=results,
         notes=notes,
     )
+
+
+def _labels(aims: Aims, scores: Scores) -> dict[str, str]:
+    """For the columns of the goal."""
+    is_mixed = len(aims.species or scores.species) > 1
+    labels = {aims.objective: scores.label(aims.maximise) + ", over species" * is_mixed}
+    for bound in aims.bounds:
+        worst = ", worst species" * (len(bound.species or scores.species) > 1)
+        labels[bound_column(bound)] = scores.label(bound.measure) + worst + bound.scope
+    return labels
 
 
 def _joined(tables: dict[str, pd.DataFrame], keys: list[str]) -> pd.DataFrame:

@@ -5,7 +5,16 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from mse.components.settings import Correlation, Count, NonNegative, NumberOrList, Positive, Settings, dotted
+from mse.components.settings import (
+    NO_CONTROL,
+    Correlation,
+    Count,
+    NonNegative,
+    NumberOrList,
+    Positive,
+    Settings,
+    dotted,
+)
 from mse.errors import SettingError
 from operating_models.biology.curves import Curve, Logistic, check_by_age
 from operating_models.biology.growth import Growth, Weight
@@ -80,7 +89,7 @@ class Species(Traits):
     market: Market | None = None
     price: NonNegative | None = None
     estimate: tuple[str, ...] = ()
-    fit: FitSettings = FitSettings()
+    fit: Annotated[FitSettings, NO_CONTROL] = FitSettings()
 
     @model_validator(mode="before")
     @classmethod

@@ -18,7 +18,7 @@ from operating_models.equilibrium.msy import find_msy, find_targets
 from operating_models.fleets.calibration import calibrate_sector, calibrate_stock, record_effort
 from operating_models.fleets.catch_equations import mortality_of
 from operating_models.fleets.fishing_pattern import fish_at_mortality, total_landings
-from operating_models.fleets.quotas import close_season, open_season
+from operating_models.fleets.quotas import close_season, open_season, record_limiting
 
 ALLOCATE = takes(Season)
 _STEP = takes(Truth, Management, int)
@@ -148,6 +148,8 @@ def _finish_year(sector: Sector, truth: Truth, management: Management, year: int
         record_year(stock, truth, species, year)
         if stock.start.row <= year < len(truth.ssb) - 1:
             age_and_move(stock, truth, species, year)
+    if sector.chooses_effort:
+        record_limiting(sector, truth, year)
     if is_future:
         record_effort(sector, truth, year, sector.chooses_effort)
 

@@ -12,6 +12,9 @@ from operating_models.fleets.closures import displace_effort
 from operating_models.fleets.fishing_pattern import fish_at_mortality
 from operating_models.fleets.market import draw_demand
 
+_FULL = 0.95
+"""A threshold counts as filled from this share on, since the penalty stops a little short."""
+
 
 @builtin_kernel
 def _set_thresholds(sector: Sector, truth: Truth, management: Management, species: int, year: int) -> None:
@@ -110,3 +113,28 @@ def close_season(sector: Sector, truth: Truth, year: int) -> None:
             fishes = effort >= 0.0 and season.reference_effort[fleet, region] > 0.0
             season.effort[fleet, region] = min(effort, season.limit[fleet]) if fishes else 0.0
     truth.allocation_failed[year] = not season.converged
+
+
+@builtin_kernel
+def _filled(sector: Sector, species: int, fleet: int) -> float:
+    """The share of its steering threshold that a fleet caught, before it discarded the excess."""
+    threshold, landings = sector.season.threshold[species, fleet], sector.season.stocks[species].harvest.landings
+    if threshold == math.inf or fleet not in sector.season.stocks[species].harvest.gear.fleets:
+        return 0.0
+    caught = 0.0
+    for region in range(landings.shape[1]):
+        caught += landings[fleet, region]
+    return caught / threshold if threshold > 0.0 else math.inf
+
+
+@builtin_kernel
+def record_limiting(sector: Sector, truth: Truth, year: int) -> None:
+    """After a year in which fleets chose their effort, mark the species that held each back."""
+    species_count = len(sector.season.stocks)
+    for fleet in range(len(sector.season.limit)):
+        most = 0.0
+        for species in range(species_count):
+            truth.limiting[year, species, fleet] = _filled(sector, species, fleet)
+            most = max(most, truth.limiting[year, species, fleet])
+        for species in range(species_count):
+            truth.limiting[year, species, fleet] = truth.limiting[year, species, fleet] == most >= _FULL

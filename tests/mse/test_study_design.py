@@ -117,6 +117,11 @@ def measured(**custom):
         (gridded({M: {"values": [0.2, 0.3], "weights": [1]}}), "one for each of 2 values"),
         (gridded({M: [0.2]}, set={M: 0.3}), "also given by `set`"),
         (gridded({M: [0.2], "a": {"levels": {"b": {"set": {M: 0.3}}}}}), "sets species.cod.natural_mortality too"),
+        (gridded({H: [0.6], "species.cod.recruitment": [{"r0": 5}]}), "steepness too"),
+        (
+            table_of(procedures={"a": INDEX["index"] | {"grid": {"interval": [1, 2]}}}, monitoring=DESIGNS),
+            "as the grid does",
+        ),
         (gridded({M: [0.2, -1]}), "as changed by `grid`"),
         (gridded({M + "y": [0.2]}), "Did you mean 'natural_mortality'"),
         (gridded({M: list(range(200)), H: list(range(200))}), "40,000 combinations"),
@@ -133,6 +138,9 @@ def measured(**custom):
         (table_of(performance={"standards": ["prob3 < 0.05"]}), r"standards\[0\]: cannot read"),
         (table_of(performance={"standards": ["prob3 <= 5"]}), "write 0.05"),
         (table_of(performance={"standards": ["prob3:lng <= 0.05"]}), "Did you mean 'long'"),
+        (table_of(performance={"standards": ["mean_landings >= 90%"]}), "not a share"),
+        (table_of(performance={"standards": ["prob3:2021-2040 <= 0.1"]}), "within 2021-2026"),
+        (table_of(precision={"prob1": 5}), "write 0.05"),
         (table_of(precision={"prob": 0.01}), "precision: there is no measure"),
         (table_of(performance=measured(variable="sbb")), "Did you mean 'ssb'"),
         (table_of(performance=measured(variable="ssb", relative_to=1900)), "no value in 1900"),
@@ -197,3 +205,27 @@ def test_a_function_that_fails_late_costs_only_its_measure():
     with pytest.warns(mse.StudyWarning, match="kept without one measure"):
         results = mse.run(validated(table_of(performance=measured(function=fussy))))
     assert "mine" not in mse.performance(results)["measure"].values
+
+
+def test_data_that_are_paid_for_and_not_read_are_warned_of():
+    with pytest.warns(mse.StudyWarning, match="does not read the ages of 'trawl'"):
+        mse.check(study_of(COD, INDEX, monitoring={"otoliths": {"observation": {"ages": {"cost": 5}}}}))
+
+
+def test_a_minimum_size_in_millimetres_is_warned_of():
+    with pytest.warns(mse.StudyWarning, match="Check that it is in cm"):
+        mse.run(study_of(COD, {"a": EFFORT["steady"] | {"limits": {"minimum_size": 450}}}))
+
+
+@pytest.mark.parametrize("summary", ["mean", "min", "max", "sum", "final"])
+def test_an_own_measure_is_of_the_years_that_have_it(summary):
+    results = mse.run(study_of(COD, {"a": {"control": "hockey_stick", "assessment": "shortcut", "interval": 4}}))
+    known = results["estimated_depletion"].sel(year=[2021, 2025, 2029])
+    expected = known.isel(year=-1) if summary == "final" else getattr(known, summary)("year")
+    table = mse.performance(results, **measured(variable="estimated_depletion", summary=summary))
+    assert_close(values(table, "mine")[0, 0], expected.mean())
+
+
+def test_a_selection_of_models_keeps_the_whole_cost():
+    results = mse.run(validated(gridded({M: [0.2, 0.3]}) | {"monitoring": {"a": {"cost": 30}}}))
+    assert_close(mse.value_of_monitoring(results.isel(operating_model=[1]))["cost"], 30)

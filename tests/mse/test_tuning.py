@@ -139,13 +139,45 @@ def test_whole_numbers_and_settings_that_are_not_allowed():
     assert {*found.trials["interval"]} == {1, 2, 3} and found.trials["control.trigger"].min() >= 0.2
 
 
+def test_a_yield_that_one_species_lacks_is_refused():
+    with pytest.raises(mse.InputError, match="hake has no mean_revenue"):
+        mse.tune(study_of(changed(MIXED, {"species.cod.price": 1}), BY_F), maximise="mean_revenue")
+
+
+@pytest.mark.parametrize(
+    ("own", "follows"), [({"rule": "constant_f", "f": 0.2}, False), ({"f": 0.2}, False), ({}, True)]
+)
+def test_a_setting_that_is_written_for_a_species_is_not_tuned(own, follows):
+    procedure = BY_F["F"] | {"species": {"hake": {"control": own, "interval": 2}}}
+    found = mse.tune(study_of(MIXED, {"F": procedure}), target="final_depletion = 0.3", species="cod")
+    assert found.study.procedures["F"].for_species("hake").control.f == (
+        found.settings["F"]["control.f"] if follows else 0.2
+    )
+
+
+def test_a_short_search_ends_at_its_bound():
+    assert_close(steady(require="final_depletion >= 0.4", trials=16).summary["tuned"][0], 0.4, 0.01)
+
+
+@pytest.mark.parametrize(
+    ("require", "risk"), [(["aav <= 9", "final_depletion >= 0.4"], "final_depletion"), (["aav <= 9"], None)]
+)
+def test_designs_are_on_target_only_at_a_bound_that_binds(require, risk):
+    study = study_of(COD, BY_F, monitoring={"a": {}, "b": {"cost": 30}}, years=40)
+    table = mse.value_of_monitoring(mse.tune(study, require=require, trials=24).results)
+    assert (table["on_target"].all(), table.attrs["risk"]) == (bool(risk), risk or "aav")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (["--target", "prob3=0.05"], "no procedure has a setting to tune"),
         (["--vary", "multiplier=1:2"], "say which procedure"),
         (["--procedure", "index targit", "--vary", "multiplier=1:2"], "Did you mean 'index target'"),
-        (["--procedure", "index target", "--vary", "multiplier=1:2"], "there is no goal"),
+        (
+            ["--procedure", "index target", "--vary", "multiplier=1:2", "--set", "performance.standards=[]"],
+            "there is no goal",
+        ),
         (["--procedure", "index target", "--vary", "multiplier=1-2"], "KEY=LOWEST:HIGHEST"),
         (["--procedure", "index target", "--vary", "multiplier=2:1"], "must be [lowest, highest]"),
         (
@@ -191,3 +223,42 @@ def test_what_monitoring_is_worth_at_equal_risk():
     assert table["gain_error"]["rough again"] < 1e-9
     found.results.attrs.pop("tuning")
     assert mse.value_of_monitoring(found.results)["gain_error"][1] < table["gain_error"]["fine"]
+
+
+def test_a_range_that_is_all_safe_says_so():
+    with pytest.warns(mse.StudyWarning, match="safe side of the target. Try control.f above 0.05"):
+        mse.tune(study_of(COD, BY_F), vary={"f": (0.01, 0.05)}, target="final_depletion = 0.2")
+
+
+def test_what_is_required_adds_to_the_standards():
+    study = study_of(COD, BY_F, performance={"standards": ["final_depletion >= 0.4"]})
+    assert mse.tune(study, require="aav <= 5", trials=32).summary["tuned"][0] >= 0.4
+
+
+def test_advice_follows_the_tuned_setting_and_the_index_of_the_study(tmp_path):
+    study = mse.init(tmp_path)
+    design = "[monitoring.new]\nobservation.surveys.acoustic.cv = 0.1\n"
+    study.write_text(
+        study.read_text().replace("target = 1.5 }", "target = 1.5 }\ntune.control.multiplier = [0.5, 3]") + design
+    )
+    asked = ["--procedure", "index target", "--target", "final_depletion=0.4", "--replicates", 3]
+    tuned = json.loads(mse_command("tune", study, *asked, "-o", tmp_path / "out", "--json").stdout)["settings"]
+    (data := tmp_path / "real").mkdir()
+    pd.DataFrame({"year": range(2001, 2021), "catch": 100}).to_csv(data / "catch.csv", index=False)
+    indices = [
+        (year, name, 1 + (name == "a trawl") * (year > 2015))
+        for year in range(2001, 2021)
+        for name in ("a trawl", "acoustic")
+    ]
+    pd.DataFrame(indices, columns=["year", "fleet", "index"]).to_csv(data / "index.csv", index=False)
+
+    def advised(file):
+        return json.loads(
+            (done := mse_command("advise", data, "--procedure", f"{file}:index target | new", "--json")).stdout
+        ), done.stderr
+
+    found, _ = advised(tmp_path / "out/tuned.toml")
+    assert_close(
+        found["steps"]["rule: tac"], 100 * tuned["index target | new"]["control.multiplier"] * (1 + 0.2 / 0.7) / 2
+    )
+    assert "untuned" in advised(study)[1]

@@ -1,0 +1,248 @@
+"""Figures that set the procedures' outcomes side by side."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mse.comparing.frontier import undominated
+from mse.comparing.verdicts import NOISE
+from mse.compiled.structs import Floats
+from mse.errors import InputError
+from mse.reporting.cards import Cards
+from mse.reporting.figures import (
+    INK,
+    STYLE,
+    add_legend,
+    colour_of,
+    label_axis,
+    look_of,
+    numbered,
+    one_panel,
+    panels_for,
+)
+from mse.reporting.over_time import QUADRANTS
+from mse.reporting.view import View
+from mse.results.decision_table import pick, shown_as
+from mse.results.measures import Measure, Parts
+from mse.results.scores import Scores
+from mse.results.storage import Results
+from mse.results.variables import POOLED
+
+_SPOKES = {
+    "mean_landings": "Landings",
+    "final_depletion": "Final\nstock",
+    "prob1": "Above\nlimit",
+    "kobe_green": "In the\ngreen",
+    "aav": "Steady\ncatch",
+    "discard_rate": "Catch\nkept",
+}
+_CORNERS = np.array(
+    [[1, 1], [-1, 1], [1, -1], [-1, -1], [2.4, 1], [-2.4, 1], [1, 2.4], [-1, 2.4], [2.4, -1], [-2.4, -1]]
+)
+
+
+def _mark(position: int) -> dict[str, Any]:
+    return look_of(position) | {"markersize": 7, "linestyle": "none", "clip_on": False}
+
+
+def _draw_points(axes: Any, points: Floats, lows: Floats, highs: Floats) -> None:
+    """Each procedure's point, its bars, and its number where that is clearest. The axes' limits must be set."""
+    limits = np.array([axes.get_xlim(), axes.get_ylim()])
+    # Roughly, in units of a label's offset.
+    places = (points - limits[:, 0]) / np.ptp(limits, axis=1) * [32, 24]
+    taken = list(places[np.isfinite(places).all(axis=1)])
+    for position, ((x, y), low, high) in enumerate(zip(points, lows, highs, strict=True)):
+        if not np.isfinite([x, y]).all():
+            continue
+        bars = [low[0], high[0], np.nan, x, x], [y, y, np.nan, low[1], high[1]]
+        axes.plot(*bars, color=colour_of(position), linewidth=1, scalex=False, scaley=False)
+        axes.plot(x, y, **_mark(position), scalex=False, scaley=False)
+        spots = places[position] + _CORNERS
+        room = np.linalg.norm(spots[:, None] - np.array(taken), axis=-1).min(axis=1).clip(max=1.35)
+        best = (room - 9 * (spots < 0).any(axis=1)).argmax()
+        taken.append(spots[best])
+        ink = {"color": colour_of(position), "fontweight": "bold"}
+        axes.annotate(
+            str(position + 1), (x, y), 7.5 * _CORNERS[best], textcoords="offset points", ha="center", va="center", **ink
+        )
+
+
+def _procedure_key(figure: Figure, names: Sequence[str]) -> None:
+    add_legend(figure, {numbered(i, name, 1000): Line2D([], [], **_mark(i)) for i, name in enumerate(names)})
+
+
+def _draw_trade_off(axes: Any, rows: pd.DataFrame, x: str, y: str) -> None:
+    points, errors = (
+        np.transpose([pick(rows, measure=name)[key] for name in (x, y)]) for key in ("value", "standard_error")
+    )
+    shown, reach = [shown_as(rows, name) for name in (x, y)], NOISE * np.nan_to_num(errors)
+    exists = np.isfinite(points).all(axis=1)
+    best = points[exists][undominated(points[exists] * [-1 if each.less_is_better else 1 for each in shown])]
+    axes.plot(*best.T, color="#999999", linewidth=2.5, alpha=0.5, solid_capstyle="round")
+    axes.update_datalim([*(points - reach)[exists], *(points + reach)[exists]])
+    axes.margins(0.1)
+    if (points[exists, 1] >= 0).all():
+        axes.set_ylim(0, max(axes.get_ylim()[1], 0.05))
+    for axis, each in zip((axes.xaxis, axes.yaxis), shown, strict=True):
+        label_axis(axis, each.label, each.style)
+    axes.grid(color="#E5E5E5", linewidth=0.6)
+    _draw_points(axes, points, points - reach, points + reach)
+
+
+def trade_off_panel(rows: pd.DataFrame, x: str, y: str) -> Figure:
+    """`plot_trade_off` for the rows of one species, period and operating model, without a legend."""
+    with one_panel() as (figure, axes):
+        _draw_trade_off(axes, rows, x, y)
+    return figure
+
+
+def plot_trade_off(
+    performance: pd.DataFrame,
+    x: str = "mean_landings",
+    y: str = "prob1",
+    *,
+    period: str = "all",
+    operating_model: str = POOLED,
+    species: str | None = None,
+) -> Figure:
+    """Two measures against each other, with bars of two standard errors, and a line through the frontier.
+
+    `performance` is the table that `mse.performance` returns. There is a panel for each species, or for the one given.
+    """
+    rows = pick(
+        performance, period=period, operating_model=operating_model, **({"species": species} if species else {})
+    )
+    with panels_for(list(rows["species"].unique())) as (figure, panels):
+        for name, axes in panels.items():
+            _draw_trade_off(axes, pick(rows, species=name), x, y)
+        _procedure_key(figure, list(rows["procedure"].unique()))
+    return figure
+
+
+def kobe_panel(view: View) -> Figure:
+    """`plot_kobe`, without a title or a legend."""
+    final = view.stock_and_pressure(int(view.whole["year"][-1]))
+    lows, points, highs = view.quantiles(np.concatenate(final, axis=-1), (0.05, 0.5, 0.95)).transpose(1, 0, 2)
+    if not np.isfinite(points).any():
+        raise InputError(f"the operating model gives no MSY for {view.species}, so there is no Kobe plot.")
+    right, top = np.fmax(2, 1.08 * np.fmin(np.fmax.reduce(highs), np.fmax(4, np.fmax.reduce(points))))
+    boxes = [(1, right, 0, 1), (0, 1, 0, 1), (1, right, 1, top), (0, 1, 1, top)]
+    with one_panel(height=3.7) as (figure, axes):
+        for (x0, x1, y0, y1), (meaning, colour) in zip(boxes, QUADRANTS.items(), strict=True):
+            corner = {"ha": "right" if x0 else "left", "va": "top" if y0 else "bottom", "transform": axes.transAxes}
+            axes.text(0.01 + 0.98 * x0, 0.01 + 0.98 * y0, meaning.replace(", ", ",\n"), fontsize=7, color=INK, **corner)
+            axes.fill_between([x0, x1], y0, y1, color=colour, alpha=0.35, linewidth=0)
+        axes.set(xlim=(0, right), ylim=(0, top))
+        label_axis(axes.xaxis, f"Stock in {int(view.whole['year'][-1])} / stock at MSY", "ratio")
+        label_axis(axes.yaxis, "Fishing mortality / that at MSY", "ratio")
+        _draw_points(axes, points, lows, highs)
+    return figure
+
+
+def plot_kobe(results: Results, species: str | None = None, operating_model: str = POOLED) -> Figure:
+    """Stock and fishing mortality in the last year, against those at MSY: medians, and bars over 90% of futures."""
+    view = View(results, species, operating_model)
+    figure = kobe_panel(view)
+    with mpl.rc_context(STYLE):
+        figure.set_figwidth(6.6)
+        figure.axes[0].set_title(view.title)
+        _procedure_key(figure, view.procedures)
+    return figure
+
+
+def distribution_panel(view: View, measure: Measure, parts: Parts, title: str = "") -> Figure:
+    """`plot_distributions`, from a measure's parts."""
+    top, bottom = map(view.of_parts, parts)
+    if top.ndim > 2:
+        raise InputError(f"'{measure.label}' is a share of futures, so a single future has none. Use another measure.")
+    bands = view.quantiles(top / np.where(bottom > 0, bottom, np.nan))
+    labels = [numbered(position, name, 22) for position, name in enumerate(view.procedures)]
+    height = 0.8 + len(labels) * (0.13 + 0.14 * max(label.count("\n") + 1 for label in labels)) + 0.3 * bool(title)
+    with one_panel(height=height, title=title) as (figure, axes):
+        rows, colours = np.arange(len(labels)), [colour_of(position) for position in range(len(labels))]
+        for low, high, width in ((0, 4, 1.5), (1, 3, 9)):
+            axes.hlines(rows, bands[:, low], bands[:, high], colours, linewidth=width)
+        axes.plot(bands[:, 2], rows, "o", color="white", markeredgecolor=INK, markersize=5, clip_on=False, zorder=3)
+        axes.set_yticks(rows, labels, fontsize=8)
+        axes.set_ylim(len(labels) - 0.4, -0.6)
+        axes.set_xlim(0 if not (bands < 0).any() else None, None)
+        axes.grid(axis="x", color="#E5E5E5", linewidth=0.6)
+        axes.set_axisbelow(True)
+        label_axis(axes.xaxis, measure.label, measure.style, 4)
+    return figure
+
+
+def plot_distributions(
+    results: Results,
+    measure: str = "mean_landings",
+    *,
+    species: str | None = None,
+    operating_model: str = POOLED,
+    period: str = "all",
+) -> Figure:
+    """How a measure varies among futures under each procedure: the median, and the middle 50% and 90%."""
+    scores = Scores(results)
+    view = View(scores.results, species, operating_model)
+    return distribution_panel(view, scores.measure(measure), scores.parts(measure, period), view.title)
+
+
+def radar_cards(rows: pd.DataFrame, measures: Sequence[str] | None = None) -> Cards:
+    """The cards of `plot_radar`, from the rows of one species, period and operating model."""
+    names = list(measures or (name for name in _SPOKES if name in rows["measure"].values))
+    if len(names) < 3:
+        raise InputError("a radar chart needs three measures or more.")
+    lengths = []
+    for name in names:
+        values, shown = pick(rows, measure=name)["value"].to_numpy(), shown_as(rows, name)
+        scaled = values if shown.style == "percent" else values / (np.fmax.reduce(abs(values)) or 1)
+        lengths.append(np.clip(1 - scaled if shown.less_is_better else scaled, 0, 1))
+    labels = [_SPOKES.get(name) or textwrap.fill(shown_as(rows, name).label, 10) for name in names]
+    angles = np.pi / 2 - 2 * np.pi * np.arange(len(names) + 1) / len(names)
+    rim = np.array([np.cos(angles), np.sin(angles)])
+    shapes = np.array([*lengths, lengths[0]]).T[:, None] * rim
+
+    def draw(column: Sequence[Any], position: int) -> None:
+        (axes,) = column
+        axes.set(xlim=(-1.7, 1.7), ylim=(-1.4, 1.3), aspect="equal")
+        axes.set_axis_off()
+        spokes = [np.array([[0, x], [0, y]]) for x, y in rim.T[:-1]]
+        web = np.hstack([np.hstack([line, [[np.nan]] * 2]) for line in (rim, rim / 2, *spokes)])
+        axes.plot(*web, color="#CCCCCC", linewidth=0.7)
+        axes.fill(*np.nan_to_num(shapes[position]), color=colour_of(position), alpha=0.3, linewidth=0)
+        axes.plot(*shapes[position], color=colour_of(position), linewidth=1.6, marker="o", markersize=3)
+        for label, (x, y) in zip(labels, rim.T, strict=False):
+            side = "center" if abs(x) < 0.2 else "left" if x > 0 else "right"
+            level = "center" if abs(x) >= 0.2 else "bottom" if y > 0 else "top"
+            axes.text(
+                1.08 * x,
+                1.08 * y,
+                label.replace("\n", " ") if side == "center" else label,
+                ha=side,
+                va=level,
+                fontsize=8,
+            )
+
+    procedures = dict(enumerate(rows["procedure"].unique()))
+    return Cards(rows["species"].iloc[0], procedures, draw, height=2.0, has_axes=False)
+
+
+def plot_radar(
+    performance: pd.DataFrame,
+    measures: Sequence[str] | None = None,
+    *,
+    species: str | None = None,
+    operating_model: str = POOLED,
+    period: str = "all",
+) -> Figure:
+    """Several measures as spokes, on which further out is better. `performance` is from `mse.performance`.
+
+    A share runs from 0 to 1, and any other measure from 0 to the largest. One of which less is better is reversed.
+    """
+    rows = pick(performance, period=period, operating_model=operating_model)
+    return radar_cards(pick(rows, species=species or rows["species"].iloc[0]), measures).figure()

@@ -1,0 +1,93 @@
+"""The part of the report that changes with the species and the operating model."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from mse.errors import InputError
+from mse.reporting.cards import Cards
+from mse.reporting.figures import colour_of
+from mse.reporting.heat_maps import discards_panel, limiting_panel
+from mse.reporting.outcomes import distribution_panel, kobe_panel, radar_cards, trade_off_panel
+from mse.reporting.over_time import kobe_cards, tracking_cards, trajectory_cards
+from mse.reporting.pages import embedded, filled
+from mse.reporting.shaded_table import shaded_table
+from mse.reporting.view import View
+from mse.results.scores import Scores
+
+_DRAWN = (
+    *("weight", "depletion", "ssb", "ssb_msy", "fishing_mortality", "f_msy", "landings", "discards", "limiting"),
+    *("effort", "effort_cost", "estimated_depletion", "decided", "assessment_failed"),
+)
+
+
+class Strategy(NamedTuple):
+    """A procedure as pages show it. `verdict` is "passes", "fails" or empty."""
+
+    number: int
+    name: str
+    colour: str
+    verdict: str = ""
+
+
+def strategies_of(names: list[str], verdicts: pd.DataFrame | None = None) -> list[Strategy]:
+    """In the study's order."""
+    judged: Any = (
+        verdicts["passes"].map({True: "passes", False: "fails"})
+        if verdicts is not None and verdicts.attrs["standards"]
+        else {}
+    )
+    return [Strategy(i + 1, name, colour_of(i), judged.get(name, "")) for i, name in enumerate(names)]
+
+
+def image_of(draw: Callable[..., Figure | Cards], *arguments: Any, **options: Any) -> Any:
+    """A figure's image and width in pixels, or its cards' images by position. None if there is nothing to draw."""
+    try:
+        drawn = draw(*arguments, **options)
+    except InputError:
+        return None
+    if isinstance(drawn, Figure):
+        return {"source": embedded(drawn), "width": round(100 * drawn.get_figwidth())}
+    return {"cards": {position: embedded(drawn.card(position)) for position in drawn.names}, "key": drawn.key}
+
+
+def drawn_part(results: xr.Dataset, species: str, model: str | None) -> xr.Dataset:
+    """What a section draws, for one model or for the reference set. It is small enough to send to a worker."""
+    part = results[[name for name in _DRAWN if name in results]].sel(species=[species])
+    if model is None:
+        return part.isel(operating_model=part["weight"].values > 0)
+    return part.sel(operating_model=[model]).assign(weight=("operating_model", [1.0]))
+
+
+def _images(part: xr.Dataset, rows: pd.DataFrame, has_limiting: bool) -> dict[str, Any]:
+    view, scores = View(part), Scores(part)
+    spread = ("final_depletion", "mean_landings", "aav")
+    return {
+        **{name: image_of(trade_off_panel, rows, "mean_landings", name) for name in ("prob1", "aav")},
+        "trajectories": image_of(trajectory_cards, view),
+        "kobe": image_of(kobe_panel, view),
+        "kobe_years": image_of(kobe_cards, view),
+        "spread": [image_of(distribution_panel, view, scores.measure(name), scores.parts(name)) for name in spread],
+        "radar": image_of(radar_cards, rows),
+        "discards": image_of(discards_panel, view),
+        "limiting": image_of(limiting_panel, view) if has_limiting else None,
+        "tracking": image_of(tracking_cards, view),
+    }
+
+
+def section(
+    part: xr.Dataset | None, rows: pd.DataFrame, strategies: list[Strategy], where: str, has_limiting: bool
+) -> str:
+    """Its HTML. `rows` are its measures over all years. Without a `part`, it has only the table."""
+    return filled(
+        "mse.reporting",
+        "section.html",
+        species=rows["species"].iloc[0],
+        where=where,
+        strategies=strategies,
+        columns=shaded_table(rows),
+        images=None if part is None else _images(part, rows, has_limiting),
+    )

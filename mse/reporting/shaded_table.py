@@ -1,0 +1,46 @@
+"""The decision table of a page: each cell with its number for sorting, and its shade."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mse.comparing.verdicts import NOISE
+from mse.results.decision_table import pick, shown_as, usual_measures, written
+
+
+class Cell(NamedTuple):
+    """`shade` runs from 0 for the worst in its column to 1 for the best."""
+
+    value: float
+    text: str
+    error: str
+    shade: float
+
+
+class Column(NamedTuple):
+    """A measure, with a cell for each procedure."""
+
+    label: str
+    less_is_better: bool
+    cells: list[Cell]
+
+
+def shaded_table(rows: pd.DataFrame) -> list[Column]:
+    """From the rows of one species, period and operating model. A column whose range is within noise has no shade."""
+    columns = []
+    for name in usual_measures(rows):
+        own, shown = pick(rows, measure=name), shown_as(rows, name)
+        merit = own["value"] * (-1 if shown.less_is_better else 1)
+        spread, noise = merit.max() - merit.min(), NOISE * np.nan_to_num(own["standard_error"]).max()
+        shades = ((merit - merit.min()) / spread).fillna(0) if spread > noise + 1e-9 else 0 * merit.fillna(0)
+        cells = []
+        for value, error, count, shade in zip(
+            own["value"], own["standard_error"], own["replicates"], shades, strict=True
+        ):
+            text, _, rest = written(
+                value, error, shown.style, count if count < rows["replicates"].max() else None
+            ).partition(" ")
+            cells.append(Cell(value, text, rest, shade))
+        columns.append(Column(shown.label, shown.less_is_better, cells))
+    return columns

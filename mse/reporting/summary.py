@@ -1,0 +1,203 @@
+"""The answer in plain words."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mse.comparing.verdicts import NOISE, excess, standards_of, worst_places
+from mse.results.decision_table import written
+from mse.results.estimates import Estimate
+from mse.results.precision import cautious_error
+from mse.results.scores import Scores
+from mse.results.variables import POOLED
+from mse.studies.objectives import Standard
+
+_MOST_NAMED = 6
+
+
+class Summary(NamedTuple):
+    """Sentences. Those of procedures are by position in the study, in the order to read them."""
+
+    headline: str
+    standards: list[str]
+    contenders: dict[int, list[str]]
+    failures: dict[int, list[str]]
+    noise: list[str]
+
+
+class _Count(NamedTuple):
+    """One thing that managers weigh. `sign` is 1 if more is better."""
+
+    name: str
+    estimate: Estimate
+    style: str
+    sign: int
+    phrases: list[str]
+    """For each procedure, with {} for the value."""
+    best: str
+
+
+def listed(items: Sequence[str], between: str = ", ", last: str = " and ") -> str:
+    """As "a, b and c", and with a count in place of the last of many."""
+    if len(items) > _MOST_NAMED:
+        items = [*items[: _MOST_NAMED - 1], f"{len(items) - _MOST_NAMED + 1} more"]
+    return last.join(filter(None, [between.join(items[:-1]), *items[-1:]]))
+
+
+def _number(value: float, style: str) -> str:
+    return written(float(value), np.nan, style)
+
+
+def _quoted(name: str) -> str:
+    return f"“{name}”"
+
+
+def _measure_in_words(scores: Scores, text: str) -> str:
+    return _quoted(scores.label(text))
+
+
+def _level(scores: Scores, standard: Standard) -> str:
+    return (
+        f"{100 * standard.level:g}%" if scores.measure(standard.measure).style == "percent" else f"{standard.level:,g}"
+    )
+
+
+def _standard_in_words(scores: Scores, standard: Standard) -> str:
+    side = "at most" if standard.sign > 0 else "at least"
+    whose = f" for {listed(standard.species) or 'each species'}" * (len(scores.species) > 1)
+    models = [
+        "the weighted reference models" if name == POOLED else _quoted(name)
+        for name in standard.named_models(scores.roles)
+    ]
+    where = "" if standard.operating_models == (POOLED,) else f" in {'each of ' * (len(models) > 1)}{listed(models)}"
+    return f"{_measure_in_words(scores, standard.measure)} must be {side} {_level(scores, standard)}{whose}{where}."
+
+
+def _against_standards(scores: Scores, standards: list[Standard]) -> list[list[str]]:
+    """For each procedure, a sentence on each standard that it misses, or meets only within noise."""
+    sentences: list[list[str]] = [[] for _ in scores.procedures]
+    for standard in standards:
+        estimate, style = scores.estimate(standard.measure), scores.measure(standard.measure).style
+        errors, measure = cautious_error(estimate, style), _measure_in_words(scores, standard.measure)
+        for model, position, species in zip(*worst_places(standard, estimate, scores), strict=True):
+            value = estimate.value[model, position, species]
+            beyond = excess(standard, value)
+            is_close = abs(beyond) <= NOISE * errors[model, position, species]
+            where = f" for {scores.species[species]}" * (len(scores.species) > 1)
+            where += f" in {_quoted(scores.models[model])}" * bool(model)
+            if np.isnan(value):
+                sentences[position].append(f"{measure} does not exist{where}, so that standard is not met.")
+            elif beyond > 0 or is_close:
+                doubt = ", which is too close to be sure of" * bool(is_close)
+                bound = f"against a standard of {_level(scores, standard)}{doubt}"
+                sentences[position].append(f"{measure} is {_number(value, style)}{where}, {bound}.")
+    return sentences
+
+
+def _worst(scores: Scores, measure: str, models: Any = (POOLED,)) -> tuple[Estimate, list[str], list[str]]:
+    """A measure of which less is better, where it is highest: its values, and those species and models."""
+    estimate = scores.estimate(measure)
+    places = worst_places(Standard(measure=measure, at_most=0, operating_models=models), estimate, scores)
+    return estimate[places], [scores.species[i] for i in places[2]], [scores.models[i] for i in places[0]]
+
+
+def _counts(scores: Scores) -> Iterator[_Count]:
+    size, is_mixed = len(scores.procedures), len(scores.species) > 1
+    landed = "It lands {} t a year" + " in all" * is_mixed
+    yield _Count("landings", scores.estimate("mean_landings")[0].total(), "amount", 1, [landed] * size, "most")
+    risk, species, _ = _worst(scores, "prob1")
+    stocks = [f"The stock most at risk, {name}," if is_mixed else "The stock" for name in species]
+    phrases = [f"{stock} is below the limit in {{}} of years" for stock in stocks]
+    yield _Count("risk", risk, "percent", -1, phrases, "lowest")
+    change, species, _ = _worst(scores, "aav")
+    phrases = [f"Landings{f' of {name}, the least steady,' * is_mixed} change by {{}} a year" for name in species]
+    yield _Count("steadiness", change, "percent", -1, phrases, "least")
+    if np.isfinite((profit := scores.estimate("discounted_profit")[0].total()).value).any():
+        yield _Count("profit", profit, "amount", 1, ["Its discounted profit is {}"] * size, "most")
+
+
+def _is_noise(count: _Count, one: int, other: int) -> bool:
+    """With one replicate there is no standard error, and every difference may be noise."""
+    gap = count.estimate[one] - count.estimate[other]
+    return bool(np.isfinite(gap.value) and not abs(gap.value) > NOISE * gap.error + 1e-12)
+
+
+def _weighed(count: _Count, position: int, rivals: list[int], names: list[str]) -> str:
+    """A procedure's value, and what it gives up against the best of its rivals."""
+    values = count.estimate.value
+    if np.isnan(values[position]):
+        return ""
+    best = max(rivals, key=lambda rival: np.nan_to_num(count.sign * values[rival], nan=-np.inf))
+    before, _, after = count.phrases[position].rpartition("{}")
+    start = f"{before}{_number(values[position], count.style)}{after}"
+    if len(rivals) == 1:
+        return f"{start}."
+    if best == position:
+        return f"{start}, the {count.best} of these."
+    if _is_noise(count, position, best):
+        return f"{start}, much as under {_quoted(names[best])}."
+    if count.name == "landings":
+        return f"{start}, {1 - values[position] / values[best]:.1%} less than {_quoted(names[best])}."
+    return f"{start}, against {_number(values[best], count.style)} under {_quoted(names[best])}."
+
+
+def _headline(names: list[str], passing: list[int], has_standards: bool) -> str:
+    if not has_standards:
+        return "The study sets no standards, so no strategy is ruled out."
+    if len(names) == 1:
+        return f"{_quoted(names[0])} {'meets' if passing else 'does not meet'} the standards."
+    if len(passing) in (0, len(names)):
+        return (
+            f"{'All' if passing else 'None'} of the {len(names)} strategies meet{'' if passing else 's'} the standards."
+        )
+    verb = "meets" if len(passing) == 1 else "meet"
+    named = listed([_quoted(names[position]) for position in passing])
+    return f"{len(passing)} of the {len(names)} strategies {verb} the standards: {named}."
+
+
+def summarise(scores: Scores, verdicts: pd.DataFrame) -> Summary:
+    """Which procedures meet the standards, what each gives up, and which differences may be chance."""
+    names, standards, counts = scores.procedures, standards_of(scores), list(_counts(scores))
+    by_landings = np.argsort(-counts[0].estimate.value, kind="stable").tolist()
+    passing = [position for position in by_landings if verdicts["passes"].iloc[position]]
+    rivals, against = passing or by_landings, _against_standards(scores, standards)
+    worst, species, models = _worst(scores, "prob1", "all")
+
+    contenders = {}
+    for position in rivals:
+        sentences = [*against[position], *(_weighed(count, position, rivals, names) for count in counts)]
+        if worst.value[position] > counts[1].estimate.value[position] + 0.01:
+            stock = species[position] if len(scores.species) > 1 else "the stock"
+            share = _number(worst.value[position], "percent")
+            sentences.append(
+                f"If {_quoted(models[position])} is the truth, {stock} is below the limit in {share} of years."
+            )
+        if better := verdicts["dominated_by"].iloc[position]:
+            sentences.append(
+                f"It is beaten by {listed([*map(_quoted, better)])}: no worse on any count, and better on one."
+            )
+        contenders[position] = list(filter(None, sentences))
+
+    noise = []
+    for count in counts:
+        pairs = [pair for pair in itertools.combinations(rivals, 2) if _is_noise(count, *pair)]
+        if len(pairs) > 1 and len(pairs) == len(rivals) * (len(rivals) - 1) // 2:
+            noise.append(f"In {count.name}, these strategies cannot be told apart.")
+        elif pairs:
+            named = [f"{_quoted(names[one])} from {_quoted(names[other])}" for one, other in pairs]
+            noise.append(f"In {count.name}, the study cannot tell {listed(named, ', ', ', or ')}.")
+    if len(rivals) > 1 and not all(
+        _is_noise(count, *pair) for count in counts for pair in itertools.combinations(rivals, 2)
+    ):
+        every = listed([count.name for count in counts])
+        noise.append(f"Every {'other ' * bool(noise)}difference among these in {every} is larger than the noise.")
+    return Summary(
+        _headline(names, passing, bool(standards)),
+        [_standard_in_words(scores, standard) for standard in standards],
+        contenders,
+        {position: against[position] for position in by_landings if position not in rivals},
+        noise,
+    )

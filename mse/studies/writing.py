@@ -1,0 +1,38 @@
+"""A study as a file that stands alone: every default and all its data are written out."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from mse.components import registry
+from mse.components.settings import resolved
+from mse.studies.study import Study
+
+_NAME_KEYS = ("rule", "method", "model", "name", "function", "behaviour")
+
+
+def _writable(value: Any, plugins: Mapping[str, str], key: str = "") -> Any:
+    if isinstance(value, Mapping):
+        return {name: _writable(item, plugins, name) for name, item in value.items() if item is not None}
+    if isinstance(value, list):
+        return [_writable(item, plugins) for item in value]
+    if key in _NAME_KEYS and isinstance(value, str) and (parts := value.rpartition(":"))[0] in plugins:
+        return f"{plugins[parts[0]]}:{parts[2]}"
+    return value
+
+
+def stored_study_text(study: Mapping[str, Any], plugins: Mapping[str, str] | None = None) -> str:
+    """The TOML of a study as results hold it, with the long tables last. `plugins` gives users' files their paths."""
+    models = {name: {**entry, "source": None} for name, entry in study["operating_models"].items()}
+    rest = {key: value for key, value in study.items() if key not in ("source", "operating_models")}
+    return tomli_w.dumps(_writable(rest | {"operating_models": models}, plugins or {}))
+
+
+def study_text(study: Study) -> str:
+    """The TOML of a study, which runs from any folder of this machine."""
+    files = [Path(module.__file__ or "") for module in registry.plugin_modules()]
+    tables = json.loads(json.dumps(resolved(study), default=str))
+    return stored_study_text(tables, {file.name: str(file) for file in files})

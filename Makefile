@@ -14,9 +14,10 @@ lint: .venv/.installed-dev
 	.venv/bin/mypy
 	.venv/bin/lint-imports
 
-benchmark: .venv/.installed
+benchmark: .venv/.installed-dev
 	.venv/bin/python -m benchmarks --cold
 	.venv/bin/python -m benchmarks.warm_starts
+	.venv/bin/python -m benchmarks.pages
 
 .venv/bin/python:
 	$(PYTHON) -m venv .venv

@@ -1,11 +1,13 @@
 """Controls, from the settings that components declare. A control can only give a number, a switch or a listed word."""
 
+import inspect
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+from mse.components.component import Component
 from mse.components.settings import NO_CONTROL, Settings, dotted
 from mse.errors import InputError
 
@@ -94,3 +96,18 @@ def controls_of(settings: Any, above: tuple[str, ...] = ()) -> Iterator[Control]
             yield from controls_of(value, (*above, name))
         elif control := _control(dotted(*above, name), value, field):
             yield control
+        elif value is None and field:
+            yield from _blank_controls(field, (*above, name))
+
+
+def _blank_controls(field: FieldInfo, above: tuple[str, ...]) -> Iterator[Control]:
+    """Boxes for the numbers of an optional table that was not given, such as a prior."""
+    for part in _parts(field.annotation):
+        if (
+            inspect.isclass(part)
+            and not get_origin(part)
+            and issubclass(part, Settings)
+            and not issubclass(part, Component)
+        ):
+            inner = (_control(dotted(*above, name), None, each) for name, each in part.model_fields.items())
+            yield from filter(None, inner)

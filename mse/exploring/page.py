@@ -33,6 +33,7 @@ def application(study: Study) -> ASGIApp:
         ui.nav_panel("Assess real data", data_tab.layout(study)),
         title=study.title,
         lang="en",
+        navbar_options=ui.navbar_options(collapsible=False),
         padding=0,
         header=ui.head_content(
             ui.tags.link(rel="icon", href="data:,"), ui.tags.style(filled("mse.exploring", "page.css"))

@@ -17,8 +17,10 @@ from mse.reporting.over_time import trajectory_cards
 from mse.reporting.pages import filled
 from mse.reporting.sections import image_of, strategies_of
 from mse.reporting.shaded_table import shaded_table
+from mse.reporting.summary import standards_in_words
 from mse.reporting.view import View
 from mse.results.decision_table import pick
+from mse.results.scores import Scores
 from mse.results.variables import POOLED
 from mse.studies.grids import level_text, short_name
 from mse.studies.overrides import split_key
@@ -80,7 +82,7 @@ def layout(study: Study) -> Any:
         ui.div(listing("species", "Species", species), hidden=len(species) == 1),
         ui.div(listing("model", "Operating model", models), hidden=len(models) == 2),
         ui.input_numeric("replicates", "Futures", min(study.replicates, _MOST_REPLICATES), min=1, width="7rem"),
-        ui.input_text("name", "Name", placeholder="optional", width="10rem"),
+        ui.input_text("name", "Name for the pin", placeholder="optional", width="10rem"),
         ui.input_action_button("pin", "Pin to compare", class_="btn-primary"),
         ui.download_button("download", "Download study"),
         class_="bar",
@@ -97,7 +99,7 @@ def outcome_html(outcome: Outcome, species: str, changes: str) -> str:
         "mse.exploring",
         "outcome.html",
         changes=changes,
-        standards=outcome.verdicts is not None and outcome.verdicts.attrs["standards"],
+        standards=standards_in_words(Scores(outcome.results)) if outcome.verdicts is not None else [],
         strategies=strategies_of(view.procedures, outcome.verdicts),
         columns=shaded_table(rows),
         trajectories=image_of(trajectory_cards, view),

@@ -88,6 +88,7 @@ class WhatIf:
             control
             for control in controls_of(entries[0].model)
             if control.kind is not int
+            and control.value is not None
             and control.key not in drawn
             and all(own.get(control.key, ...) == control.value for own in values)
         ]

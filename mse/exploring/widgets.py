@@ -68,9 +68,10 @@ class Panel:
     def draw(
         self, groups: Mapping[str, Sequence[Control]], skipped: Callable[[str], int], typed: bool
     ) -> dict[str, list[Any]]:
-        """Each group's widgets, at their present values. Labels leave out the `skipped` parts of their keys."""
+        """Each group's widgets, at their present values, blank ones last. Labels omit `skipped` parts of keys."""
         with reactive.isolate():
             changes = self.changes()
+        groups = {title: sorted(group, key=lambda control: control.value is None) for title, group in groups.items()}
         # New names keep the last values of earlier widgets from being read as those of these.
         names = {control.key: f"control{next(_serials)}" for group in groups.values() for control in group}
         self._shown.set({names[control.key]: control for group in groups.values() for control in group})

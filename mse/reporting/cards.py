@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from mse.reporting.figures import STYLE, numbered
 
 # In inches. A fixed layout draws in a third of the time that a fitted one takes.
-_WIDTH, _LEFT, _RIGHT, _GAP, _FOOT, _LINE = 2.6, 0.74, 0.16, 0.14, 0.26, 0.17
+_WIDTH, _LEFT, _RIGHT, _GAP, _LINE = 2.6, 0.74, 0.16, 0.14, 0.17
 _MOST_COLUMNS = 5
 
 
@@ -27,20 +27,21 @@ class Cards:
     rows: int = 1
     height: float = 1.35
     """Of a panel."""
-    has_axes: bool = True
+    foot: float = 0.26
+    """The room under the panels. With none, they have no axes, and fill the width."""
     key: Mapping[str, str] = field(default_factory=dict)
     """Colours by meaning, where they are not the procedures'."""
 
     @property
     def _size(self) -> tuple[float, float]:
-        return _WIDTH, self.rows * (self.height + _GAP) + _FOOT * self.has_axes
+        return _WIDTH, self.rows * (self.height + _GAP) + self.foot
 
     def _place(self, figure: Figure, position: int, left: float, bottom: float) -> None:
         across, up = figure.get_size_inches()
-        before, after, foot = (_LEFT, _RIGHT, _FOOT) if self.has_axes else (0.0, 0.0, 0.0)
+        before, after = (_LEFT, _RIGHT) if self.foot else (0.0, 0.0)
         column = []
         for row in range(self.rows):
-            base = bottom + foot + (self.rows - 1 - row) * (self.height + _GAP)
+            base = bottom + self.foot + (self.rows - 1 - row) * (self.height + _GAP)
             box = (left + before) / across, base / up, (_WIDTH - before - after) / across, self.height / up
             column.append(axes := figure.add_axes(box))
             axes.tick_params(labelbottom=row == self.rows - 1, labelsize=8)

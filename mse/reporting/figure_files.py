@@ -8,8 +8,9 @@ from pathlib import Path
 
 from mse.errors import InputError, known
 from mse.reporting.heat_maps import plot_discards, plot_limiting_species, plot_robustness
-from mse.reporting.outcomes import plot_distributions, plot_kobe, plot_radar, plot_trade_off
-from mse.reporting.over_time import plot_kobe_over_time, plot_tracking, plot_trajectories
+from mse.reporting.kobe import plot_kobe, plot_kobe_over_time
+from mse.reporting.outcomes import plot_distributions, plot_radar, plot_trade_off
+from mse.reporting.over_time import plot_tracking, plot_trajectories
 from mse.results.performance import performance
 from mse.results.scores import Scores
 from mse.results.storage import Results

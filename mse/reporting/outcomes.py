@@ -4,7 +4,6 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -15,18 +14,7 @@ from mse.comparing.verdicts import NOISE
 from mse.compiled.structs import Floats
 from mse.errors import InputError
 from mse.reporting.cards import Cards
-from mse.reporting.figures import (
-    INK,
-    STYLE,
-    add_legend,
-    colour_of,
-    label_axis,
-    look_of,
-    numbered,
-    one_panel,
-    panels_for,
-)
-from mse.reporting.over_time import QUADRANTS
+from mse.reporting.figures import INK, add_legend, colour_of, label_axis, look_of, numbered, one_panel, panels_for
 from mse.reporting.view import View
 from mse.results.decision_table import pick, shown_as
 from mse.results.measures import Measure, Parts
@@ -51,13 +39,13 @@ def _mark(position: int) -> dict[str, Any]:
     return look_of(position) | {"markersize": 7, "linestyle": "none", "clip_on": False}
 
 
-def _draw_points(axes: Any, points: Floats, lows: Floats, highs: Floats) -> None:
+def _draw_points(axes: Any, points: Floats, reach: Floats) -> None:
     """Each procedure's point, its bars, and its number where that is clearest. The axes' limits must be set."""
     limits = np.array([axes.get_xlim(), axes.get_ylim()])
     # Roughly, in units of a label's offset.
     places = (points - limits[:, 0]) / np.ptp(limits, axis=1) * [32, 24]
     taken = list(places[np.isfinite(places).all(axis=1)])
-    for position, ((x, y), low, high) in enumerate(zip(points, lows, highs, strict=True)):
+    for position, ((x, y), low, high) in enumerate(zip(points, points - reach, points + reach, strict=True)):
         if not np.isfinite([x, y]).all():
             continue
         bars = [low[0], high[0], np.nan, x, x], [y, y, np.nan, low[1], high[1]]
@@ -92,7 +80,7 @@ def _draw_trade_off(axes: Any, rows: pd.DataFrame, x: str, y: str) -> None:
     for axis, each in zip((axes.xaxis, axes.yaxis), shown, strict=True):
         label_axis(axis, each.label, each.style)
     axes.grid(color="#E5E5E5", linewidth=0.6)
-    _draw_points(axes, points, points - reach, points + reach)
+    _draw_points(axes, points, reach)
 
 
 def trade_off_panel(rows: pd.DataFrame, x: str, y: str) -> Figure:
@@ -122,37 +110,6 @@ def plot_trade_off(
         for name, axes in panels.items():
             _draw_trade_off(axes, pick(rows, species=name), x, y)
         _procedure_key(figure, list(rows["procedure"].unique()))
-    return figure
-
-
-def kobe_panel(view: View) -> Figure:
-    """`plot_kobe`, without a title or a legend."""
-    final = view.stock_and_pressure(int(view.whole["year"][-1]))
-    lows, points, highs = view.quantiles(np.concatenate(final, axis=-1), (0.05, 0.5, 0.95)).transpose(1, 0, 2)
-    if not np.isfinite(points).any():
-        raise InputError(f"the operating model gives no MSY for {view.species}, so there is no Kobe plot.")
-    right, top = np.fmax(2, 1.08 * np.fmin(np.fmax.reduce(highs), np.fmax(4, np.fmax.reduce(points))))
-    boxes = [(1, right, 0, 1), (0, 1, 0, 1), (1, right, 1, top), (0, 1, 1, top)]
-    with one_panel(height=3.7) as (figure, axes):
-        for (x0, x1, y0, y1), (meaning, colour) in zip(boxes, QUADRANTS.items(), strict=True):
-            corner = {"ha": "right" if x0 else "left", "va": "top" if y0 else "bottom", "transform": axes.transAxes}
-            axes.text(0.01 + 0.98 * x0, 0.01 + 0.98 * y0, meaning.replace(", ", ",\n"), fontsize=7, color=INK, **corner)
-            axes.fill_between([x0, x1], y0, y1, color=colour, alpha=0.35, linewidth=0)
-        axes.set(xlim=(0, right), ylim=(0, top))
-        label_axis(axes.xaxis, f"Stock in {int(view.whole['year'][-1])} / stock at MSY", "ratio")
-        label_axis(axes.yaxis, "Fishing mortality / that at MSY", "ratio")
-        _draw_points(axes, points, lows, highs)
-    return figure
-
-
-def plot_kobe(results: Results, species: str | None = None, operating_model: str = POOLED) -> Figure:
-    """Stock and fishing mortality in the last year, against those at MSY: medians, and bars over 90% of futures."""
-    view = View(results, species, operating_model)
-    figure = kobe_panel(view)
-    with mpl.rc_context(STYLE):
-        figure.set_figwidth(6.6)
-        figure.axes[0].set_title(view.title)
-        _procedure_key(figure, view.procedures)
     return figure
 
 
@@ -229,7 +186,7 @@ def radar_cards(rows: pd.DataFrame, measures: Sequence[str] | None = None) -> Ca
             )
 
     procedures = dict(enumerate(rows["procedure"].unique()))
-    return Cards(rows["species"].iloc[0], procedures, draw, height=2.0, has_axes=False)
+    return Cards(rows["species"].iloc[0], procedures, draw, height=2.0, foot=0)
 
 
 def plot_radar(

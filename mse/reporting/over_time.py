@@ -17,16 +17,10 @@ from mse.results.storage import Results
 from mse.results.variables import POOLED
 
 _HISTORY_SHOWN, _RECENT_YEARS, _FUTURES = 30, 5, 3
-# They differ in lightness as well as in hue.
-QUADRANTS = {
-    "Enough fish, not overfishing": "#7FCDB0",
-    "Too few fish, not overfishing": "#FBF3B0",
-    "Enough fish, overfishing": "#E6A23C",
-    "Too few fish, overfishing": "#9E3A26",
-}
 
 
-def _label_years(axes: Any, years: Any) -> None:
+def label_years(axes: Any, years: Any) -> None:
+    """Span these years, with a few whole ones marked."""
     axes.set_xlim(years[0] - 0.5 * (len(years) == 1), years[-1] + 0.5 * (len(years) == 1))
     axes.xaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     axes.xaxis.set_major_formatter("{x:.0f}")
@@ -62,8 +56,8 @@ def trajectory_cards(view: View, futures: int = _FUTURES) -> Cards:
     bands = [view.quantiles(each) for each in values]
     tops = [_highest(each, least) for each, least in zip(bands, (view.objectives["target"], 0, 1), strict=True)]
     past, ahead = years <= view.last_year, years >= view.last_year
-    # They are spread through the weighted futures, and are the same under every procedure.
-    singles = np.unique(np.searchsorted(np.cumsum(view.weights), (np.arange(futures) + 0.5) / max(futures, 1)))
+    # They run from poor luck to good, and are the same under every procedure.
+    singles = view.sample(futures, np.nan_to_num(values[0][:, :, ahead]).mean(axis=(0, 2)))
 
     def draw(column: Sequence[Any], position: int) -> None:
         for axes, label, each, band, top in zip(column, rows, values, bands, tops, strict=True):
@@ -73,7 +67,7 @@ def trajectory_cards(view: View, futures: int = _FUTURES) -> Cards:
             _draw_bands(axes, years[ahead], band[position][:, ahead], colour_of(position))
             axes.set_ylim(0, top)
             label_axis(axes.yaxis, label, "percent" if axes is column[0] else "amount", 3)
-            _label_years(axes, years)
+            label_years(axes, years)
         for name, line in {"target": ":", "limit": "--"}.items():
             column[0].axhline(view.objectives[name], color=INK, linewidth=0.9, linestyle=line)
             place = {"transform": column[0].get_yaxis_transform(), "va": "bottom" if name == "target" else "top"}
@@ -87,33 +81,6 @@ def plot_trajectories(
 ) -> Figure:
     """Depletion, landings and effort under each procedure: the median, 50% and 90% bands, and some single `futures`."""
     return trajectory_cards(View(results, species, operating_model), futures).figure()
-
-
-def kobe_cards(view: View) -> Cards:
-    """The cards of `plot_kobe_over_time`."""
-    stock, pressure = view.stock_and_pressure()
-    if not np.isfinite(stock + pressure).any():
-        raise InputError(f"the operating model gives no MSY for {view.species}, so there is no Kobe plot.")
-    few, hard = stock < 1, pressure > 1
-    cases = [~few & ~hard, few & ~hard, ~few & hard, few & hard]
-    shares = np.array([view.mean(case & np.isfinite(stock + pressure)) for case in cases])
-    years = view.variable("ssb")["year"].values
-    edges = np.append(years, years[-1] + 1) - 0.5
-
-    def draw(column: Sequence[Any], position: int) -> None:
-        (axes,), tops = column, np.cumsum(shares[:, position], axis=0)
-        for top, colour in reversed(list(zip(tops, QUADRANTS.values(), strict=True))):
-            axes.stairs(top, edges, fill=True, color=colour)
-        _label_years(axes, edges)
-        axes.set_ylim(0, 1)
-        label_axis(axes.yaxis, "Share of futures", "percent", 2)
-
-    return Cards(view.title, dict(enumerate(view.procedures)), draw, key=QUADRANTS)
-
-
-def plot_kobe_over_time(results: Results, species: str | None = None, operating_model: str = POOLED) -> Figure:
-    """The share of futures in each quadrant of the Kobe plot, by year."""
-    return kobe_cards(View(results, species, operating_model)).figure()
 
 
 def tracking_cards(view: View) -> Cards:
@@ -148,7 +115,7 @@ def tracking_cards(view: View) -> Cards:
             lower.text(0.5, 0.4, "never failed", transform=lower.transAxes, ha="center")
         for axes, label in zip(column, ("Error of estimate", "Failed advice"), strict=True):
             label_axis(axes.yaxis, label, "percent", 4 if axes is upper else 2)
-            _label_years(axes, span)
+            label_years(axes, span)
 
     return Cards(view.title, names, draw, 2, 1.1)
 

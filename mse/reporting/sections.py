@@ -11,8 +11,9 @@ from mse.errors import InputError
 from mse.reporting.cards import Cards
 from mse.reporting.figures import colour_of
 from mse.reporting.heat_maps import discards_panel, limiting_panel
-from mse.reporting.outcomes import distribution_panel, kobe_panel, radar_cards, trade_off_panel
-from mse.reporting.over_time import kobe_cards, tracking_cards, trajectory_cards
+from mse.reporting.kobe import kobe_cards, kobe_year_cards
+from mse.reporting.outcomes import distribution_panel, radar_cards, trade_off_panel
+from mse.reporting.over_time import tracking_cards, trajectory_cards
 from mse.reporting.pages import embedded, filled
 from mse.reporting.shaded_table import shaded_table
 from mse.reporting.view import View
@@ -68,8 +69,8 @@ def _images(part: xr.Dataset, rows: pd.DataFrame, has_limiting: bool) -> dict[st
     return {
         **{name: image_of(trade_off_panel, rows, "mean_landings", name) for name in ("prob1", "aav")},
         "trajectories": image_of(trajectory_cards, view),
-        "kobe": image_of(kobe_panel, view),
-        "kobe_years": image_of(kobe_cards, view),
+        "kobe": image_of(kobe_cards, view),
+        "kobe_years": image_of(kobe_year_cards, view),
         "spread": [image_of(distribution_panel, view, scores.measure(name), scores.parts(name)) for name in spread],
         "radar": image_of(radar_cards, rows),
         "discards": image_of(discards_panel, view),

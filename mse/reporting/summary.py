@@ -76,6 +76,11 @@ def _standard_in_words(scores: Scores, standard: Standard) -> str:
     return f"{_measure_in_words(scores, standard.measure)} must be {side} {_level(scores, standard)}{whose}{where}."
 
 
+def standards_in_words(scores: Scores) -> list[str]:
+    """A sentence for each of the study's."""
+    return [_standard_in_words(scores, standard) for standard in standards_of(scores)]
+
+
 def _against_standards(scores: Scores, standards: list[Standard]) -> list[list[str]]:
     """For each procedure, a sentence on each standard that it misses, or meets only within noise."""
     sentences: list[list[str]] = [[] for _ in scores.procedures]
@@ -196,7 +201,7 @@ def summarise(scores: Scores, verdicts: pd.DataFrame) -> Summary:
         noise.append(f"Every {'other ' * bool(noise)}difference among these in {every} is larger than the noise.")
     return Summary(
         _headline(names, passing, bool(standards)),
-        [_standard_in_words(scores, standard) for standard in standards],
+        standards_in_words(scores),
         contenders,
         {position: against[position] for position in by_landings if position not in rivals},
         noise,

@@ -63,12 +63,13 @@ class View:
         points = np.moveaxis(np.take_along_axis(ordered, np.concatenate(found, -1), -1), -1, 1)
         return np.where(np.isfinite(points), points, np.nan)
 
+    def sample(self, count: int, ranks: Floats | None = None) -> Any:
+        """The positions of some futures, spread evenly by weight, in their own order or in that of `ranks`."""
+        order = np.arange(len(self.weights)) if ranks is None else np.argsort(ranks)
+        return order[
+            np.unique(np.searchsorted(np.cumsum(self.weights[order]), (np.arange(count) + 0.5) / max(count, 1)))
+        ]
+
     def mean(self, values: Any) -> Floats:
         """[procedure, ...], over the weighted futures."""
         return np.tensordot(self.weights, values, (0, 1))
-
-    def stock_and_pressure(self, first_year: int | None = None) -> tuple[Floats, Floats]:
-        """SSB / SSBmsy and F / Fmsy, by year."""
-        pairs = (("ssb", "ssb_msy"), ("fishing_mortality", "f_msy"))
-        stock, pressure = (self.futures(self.variable(name, first_year) / self.variable(base)) for name, base in pairs)
-        return stock, pressure

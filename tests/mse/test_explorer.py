@@ -228,3 +228,10 @@ def test_only_its_own_page_is_answered(served, headers, status):
     connection.request("GET", "/", headers=headers)
     assert connection.getresponse().status == status
     connection.close()
+
+
+def test_a_prior_that_was_not_given_can_be_typed():
+    procedure = mse.load_study("quickstart").procedures["Schaefer 20:40"]
+    typed = {"assessment.r_prior.median": 0.3, "assessment.r_prior.cv": 0.5}
+    assert typed.keys() <= {control.key for control in procedure_controls(procedure)}
+    assert changed_procedure(procedure, typed).assessment.r_prior.median == 0.3

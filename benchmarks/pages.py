@@ -48,7 +48,9 @@ def main():
     with subprocess.Popen(command, stdout=subprocess.PIPE) as server, chromium() as browser:
         try:
             with opened(browser, json.loads(server.stdout.readline())["address"]) as page:
-                times = {"fixed quota": redraws(page, "fixed quota", "control.catch", range(8000, 8000 + 100 * MOVES, 100))}
+                times = {
+                    "fixed quota": redraws(page, "fixed quota", "control.catch", range(8000, 8000 + 100 * MOVES, 100))
+                }
                 page.click("#pin")
                 triggers = [round(0.41 + 0.01 * move, 2) for move in range(MOVES)]
                 times["Schaefer 20:40, beside a pin"] = redraws(page, "Schaefer 20:40", "control.trigger", triggers)
@@ -62,7 +64,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         writing = seconds(lambda: mse.report(runs[0], Path(folder, "report.html")))
         size = Path(folder, "report.html").stat().st_size
-    print(f"The sef report: {size / 1e6:.1f} MB, in {writing:.0f} s, {writing / running:.2f} times the run's {running:.0f} s")
+    print(f"The sef report: {size / 1e6:.1f} MB, in {writing:.0f} s, {writing / running:.2f} times its run")
 
 
 main()

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from mse.comparing.detection import samples_of
 from mse.comparing.verdicts import NOISE
 from mse.errors import InputError, known
-from mse.reporting.figures import add_legend, label_axis, look_of, panels_for
+from mse.reporting.figures import add_legend, label_axis, look_of, number_points, numbered, one_panel, panels_for
 from mse.results.storage import Results
 from mse.results.variables import POOLED
 
@@ -32,19 +33,33 @@ def _label_value(axes: Any, table: pd.DataFrame) -> None:
         axes.set_ylim(0, max(0.01, min(axes.get_ylim()[1], max(1.02, table["value"].max()))))
 
 
+def _draw_convergence(axes: Any, table: pd.DataFrame, species: str) -> dict[str, Any]:
+    # The first few replicates swing so widely that they would set the scale.
+    shown, handles = table[(table["replicates"] >= table["replicates"].max() / 20) & (table["species"] == species)], {}
+    for position, (name, rows) in enumerate(shown.groupby("procedure", sort=False)):
+        look = look_of(position) | {"markevery": [-1], "clip_on": False}
+        handles[numbered(position, str(name), 1000)] = _draw_band(axes, rows["replicates"], rows, look)
+    label_axis(axes.xaxis, "Futures (replicates)", "amount")
+    _label_value(axes, table)
+    axes.set_xlim(0, 1.12 * table["replicates"].max())
+    ends = shown[shown["replicates"] == shown["replicates"].max()]
+    number_points(axes, ends[["replicates", "value"]].to_numpy(float))
+    return handles
+
+
+def convergence_panel(table: pd.DataFrame, species: str) -> Figure:
+    """`plot_convergence` for one species, without a legend."""
+    with one_panel() as (figure, axes):
+        _draw_convergence(axes, table, species)
+    return figure
+
+
 def plot_convergence(table: pd.DataFrame) -> Figure:
     """A measure as replicates are added, with bands of two standard errors. `table` is from `mse.convergence`."""
     _require_table(table, "replicates", "convergence")
-    # The first few replicates swing so widely that they would set the scale.
-    shown, handles = table[table["replicates"] >= table["replicates"].max() / 20], {}
     with panels_for(list(table["species"].unique())) as (figure, panels):
         for species, axes in panels.items():
-            for position, (name, rows) in enumerate(
-                shown[shown["species"] == species].groupby("procedure", sort=False)
-            ):
-                handles[str(name)] = _draw_band(axes, rows["replicates"], rows, look_of(position) | {"marker": ""})
-            label_axis(axes.xaxis, "Replicates", "amount")
-            _label_value(axes, table)
+            handles = _draw_convergence(axes, table, species)
         add_legend(figure, handles)
     return figure
 
@@ -54,7 +69,12 @@ def plot_risk_curves(table: pd.DataFrame) -> Figure:
     _require_table(table, "family", "risk_curves")
     models = [name for name in table["operating_model"].unique() if name != POOLED]
     tests = table.attrs.get("robustness", ())
-    looks = {name: look_of(i) | {"linestyle": "--" if name in tests else "-"} for i, name in enumerate(models)}
+    # The palette's colours stand for procedures.
+    shades = colormaps["cividis"](np.linspace(0, 0.8, len(models)))
+    looks = {
+        name: look_of(i) | {"color": shades[i], "linestyle": "--" if name in tests else "-"}
+        for i, name in enumerate(models)
+    }
     if POOLED in table["operating_model"].values and len(models) != 1:
         looks[POOLED] = {"color": "black", "linewidth": 2.2}
     groups = {
@@ -119,18 +139,18 @@ def plot_monitoring(table: pd.DataFrame) -> Figure:
     if table["worth"].notna().any():
         gains["worth"] = ("gain_error", "Profit gained before that cost, a year")
     families = table["procedure"][table["monitoring"] != table["baseline"]].unique().tolist() or table["procedure"][:1]
-    designs, handles = list(table["monitoring"].unique()), {}
+    handles = {}
     cases = [(family, gain) for family in families for gain in gains]
     with panels_for(list(range(len(cases))), columns=len(gains)) as (figure, panels):
         for (family, gain), axes in zip(cases, panels.values(), strict=True):
             rows = table[table["procedure"] == family]
-            for _, row in rows.iterrows():
-                look = look_of(designs.index(row["monitoring"])) | {"linestyle": "none", "markersize": 7}
+            for position, (_, row) in zip(rows.index, rows.iterrows(), strict=True):
+                look = look_of(position) | {"linestyle": "none", "markersize": 7}
                 if table["on_target"].any() and not row["on_target"]:
                     look["markerfacecolor"] = "white"
                     axes.annotate("off target", (row["extra_cost"], row[gain]), (7, 0), textcoords="offset points")
                 drawn = axes.errorbar(row["extra_cost"], row[gain], NOISE * row[gains[gain][0]], **look)
-                handles[row["monitoring"]] = drawn[0]
+                handles[numbered(position, row["monitoring"], 1000)] = drawn[0]
             axes.axhline(0, color="#999999", linewidth=0.8)
             if gain == "worth":
                 ends = [rows["extra_cost"].min(), rows["extra_cost"].max()]
@@ -138,6 +158,8 @@ def plot_monitoring(table: pd.DataFrame) -> Figure:
             axes.set_title(textwrap.fill(family + ("" if rows["on_target"].any() else ", not at equal risk"), 42))
             label_axis(axes.xaxis, "Extra cost of monitoring, a year", "amount")
             label_axis(axes.yaxis, gains[gain][1], "amount")
+            axes.margins(0.08)
+            number_points(axes, rows[["extra_cost", gain]].to_numpy(float), list(rows.index))
         handles["±2 standard errors"] = axes.plot([], [], "|", color="#333333", markersize=12)[0]
-        add_legend(figure, dict(sorted(handles.items(), key=lambda pair: pair[0] not in designs)))
+        add_legend(figure, dict(sorted(handles.items(), key=lambda pair: not pair[0][0].isdigit())))
     return figure

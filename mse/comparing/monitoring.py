@@ -86,6 +86,7 @@ def value_of_monitoring(results: Results, baseline: str | None = None) -> pd.Dat
                     "gain_error": net[1],
                 }
             )
-    table = pd.DataFrame(rows)
+    # The index is each procedure's position in the study.
+    table = pd.DataFrame(rows, [position for designs in families.values() for position in designs.values()])
     table.attrs = {"risk": measure, "style": shown.style}
     return table

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -21,6 +22,10 @@ _COLOURS = (
 _MARKERS = "os^Dv"
 _SAFE_COLOURS = 7
 INK = "#333333"
+_CORNERS = np.array(
+    [[1, 1], [-1, 1], [1, -1], [-1, -1], [2.4, 1], [-2.4, 1], [1, 2.4], [-1, 2.4], [2.4, -1], [-2.4, -1]]
+)
+"""Where a point's number may go, nearest first."""
 STYLE: Any = {
     "text.parse_math": False,  # Users' names may hold dollar signs.
     "font.size": 9,
@@ -75,7 +80,8 @@ def panels_for(names: Sequence[Any], title: str = "", columns: int = 0) -> Itera
 def add_legend(figure: Figure, handles: Mapping[str, Any]) -> None:
     """Name what is drawn, to the right of the panels. The figure grows if the names need it."""
     labels = [textwrap.fill(name, 28) for name in handles]
-    figure.set_figheight(max(figure.get_figheight(), 0.4 + sum(0.22 + 0.15 * each.count("\n") for each in labels)))
+    taller = max(0.0, 0.4 + sum(0.22 + 0.15 * each.count("\n") for each in labels) - figure.get_figheight())
+    figure.set_size_inches(figure.get_figwidth() + taller, figure.get_figheight() + taller)
     figure.legend(list(handles.values()), labels, loc="outside right upper", frameon=False)
 
 
@@ -105,3 +111,19 @@ def one_panel(width: float = 4.4, height: float = 3.3, title: str = "") -> Itera
 def numbered(position: int, name: str, width: int = 24) -> str:
     """A procedure's name after its number in the study, folded."""
     return textwrap.fill(f"{position + 1}. {name}", width)
+
+
+def number_points(axes: Any, points: Any, positions: Sequence[int] | None = None) -> None:
+    """Put each procedure's number beside its point, where that is clearest. The axes' limits must be set."""
+    limits = np.array([axes.get_xlim(), axes.get_ylim()])
+    # Roughly, in units of a number's offset.
+    places = (points - limits[:, 0]) / np.ptp(limits, axis=1) * [32, 24]
+    taken = list(places[np.isfinite(places).all(axis=1)])
+    for position, point, place in zip(positions or range(len(points)), points, places, strict=True):
+        if np.isfinite(place).all():
+            spots = place + _CORNERS
+            room = np.linalg.norm(spots[:, None] - np.array(taken), axis=-1).min(axis=1).clip(max=1.35)
+            best = (room - 9 * (spots < 0).any(axis=1)).argmax()
+            taken.append(spots[best])
+            look = {"color": colour_of(position), "fontweight": "bold", "ha": "center", "va": "center"}
+            axes.annotate(str(position + 1), point, 7.5 * _CORNERS[best], textcoords="offset points", **look)

@@ -11,10 +11,19 @@ from matplotlib.lines import Line2D
 
 from mse.comparing.frontier import undominated
 from mse.comparing.verdicts import NOISE
-from mse.compiled.structs import Floats
 from mse.errors import InputError
 from mse.reporting.cards import Cards
-from mse.reporting.figures import INK, add_legend, colour_of, label_axis, look_of, numbered, one_panel, panels_for
+from mse.reporting.figures import (
+    INK,
+    add_legend,
+    colour_of,
+    label_axis,
+    look_of,
+    number_points,
+    numbered,
+    one_panel,
+    panels_for,
+)
 from mse.reporting.view import View
 from mse.results.decision_table import pick, shown_as
 from mse.results.measures import Measure, Parts
@@ -30,35 +39,10 @@ _SPOKES = {
     "aav": "Steady\ncatch",
     "discard_rate": "Catch\nkept",
 }
-_CORNERS = np.array(
-    [[1, 1], [-1, 1], [1, -1], [-1, -1], [2.4, 1], [-2.4, 1], [1, 2.4], [-1, 2.4], [2.4, -1], [-2.4, -1]]
-)
 
 
 def _mark(position: int) -> dict[str, Any]:
     return look_of(position) | {"markersize": 7, "linestyle": "none", "clip_on": False}
-
-
-def _draw_points(axes: Any, points: Floats, reach: Floats) -> None:
-    """Each procedure's point, its bars, and its number where that is clearest. The axes' limits must be set."""
-    limits = np.array([axes.get_xlim(), axes.get_ylim()])
-    # Roughly, in units of a label's offset.
-    places = (points - limits[:, 0]) / np.ptp(limits, axis=1) * [32, 24]
-    taken = list(places[np.isfinite(places).all(axis=1)])
-    for position, ((x, y), low, high) in enumerate(zip(points, points - reach, points + reach, strict=True)):
-        if not np.isfinite([x, y]).all():
-            continue
-        bars = [low[0], high[0], np.nan, x, x], [y, y, np.nan, low[1], high[1]]
-        axes.plot(*bars, color=colour_of(position), linewidth=1, scalex=False, scaley=False)
-        axes.plot(x, y, **_mark(position), scalex=False, scaley=False)
-        spots = places[position] + _CORNERS
-        room = np.linalg.norm(spots[:, None] - np.array(taken), axis=-1).min(axis=1).clip(max=1.35)
-        best = (room - 9 * (spots < 0).any(axis=1)).argmax()
-        taken.append(spots[best])
-        ink = {"color": colour_of(position), "fontweight": "bold"}
-        axes.annotate(
-            str(position + 1), (x, y), 7.5 * _CORNERS[best], textcoords="offset points", ha="center", va="center", **ink
-        )
 
 
 def _procedure_key(figure: Figure, names: Sequence[str]) -> None:
@@ -80,7 +64,11 @@ def _draw_trade_off(axes: Any, rows: pd.DataFrame, x: str, y: str) -> None:
     for axis, each in zip((axes.xaxis, axes.yaxis), shown, strict=True):
         label_axis(axis, each.label, each.style)
     axes.grid(color="#E5E5E5", linewidth=0.6)
-    _draw_points(axes, points, reach)
+    for position, ((x_at, y_at), (across, up)) in enumerate(zip(points, reach, strict=True)):
+        bars = [x_at - across, x_at + across, np.nan, x_at, x_at], [y_at, y_at, np.nan, y_at - up, y_at + up]
+        axes.plot(*bars, color=colour_of(position), linewidth=1, scalex=False, scaley=False)
+        axes.plot(x_at, y_at, **_mark(position), scalex=False, scaley=False)
+    number_points(axes, points)
 
 
 def trade_off_panel(rows: pd.DataFrame, x: str, y: str) -> Figure:

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.comparing.curves import convergence, risk_curves
-from mse.comparing.figures import plot_convergence, plot_monitoring, plot_risk_curves
+from mse.comparing.figures import convergence_panel, plot_monitoring, plot_risk_curves
 from mse.comparing.monitoring import value_of_monitoring
 from mse.comparing.verdicts import standards_of, verdicts
 from mse.errors import InputError
@@ -83,7 +83,7 @@ def _packed(html: str) -> str:
 
 
 def _whole_study_images(results: xr.Dataset) -> dict[str, Any]:
-    images = {"convergence": image_of(plot_convergence, convergence(results)), "curves": None, "monitoring": None}
+    images = dict.fromkeys(["curves", "monitoring"])
     with contextlib.suppress(InputError):
         images["curves"] = image_of(plot_risk_curves, risk_curves(results, "prob1"))
     with contextlib.suppress(InputError):
@@ -109,12 +109,19 @@ def report(
     table = performance(loaded) if table is None else table
     strategies, choices = strategies_of(scores.procedures, judged), _choices(loaded)
     sections, every_species = _sections(scores, table, strategies, jobs), []
+    settling = convergence(loaded)
     for name in scores.species:
         first, *others = (next(sections) for _ in choices)
         measures = ("prob1", "mean_landings") if len(scores.models) > 2 else ()
         robustness = [image_of(plot_robustness, table, measure, species=name, title=False) for measure in measures]
         every_species.append(
-            {"name": name, "first": first, "others": list(map(_packed, others)), "robustness": robustness}
+            {
+                "name": name,
+                "first": first,
+                "others": list(map(_packed, others)),
+                "robustness": robustness,
+                "convergence": image_of(convergence_panel, settling, name),
+            }
         )
     designs = {name: each["observation"] for name, each in study.get("monitoring", {}).items()}
     return write_page(

@@ -18,6 +18,7 @@ benchmark: .venv/.installed-dev
 	.venv/bin/python -m benchmarks --cold
 	.venv/bin/python -m benchmarks.warm_starts
 	.venv/bin/python -m benchmarks.pages
+	.venv/bin/python -m benchmarks.reading
 
 .venv/bin/python:
 	$(PYTHON) -m venv .venv

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 
 def advise(
-    data: Annotated[str, typer.Argument(metavar="DATA", help="A table, a folder of tables, or Lowestoft files.")],
+    data: Annotated[
+        str, typer.Argument(metavar="DATA", help="A table, workbook, folder, data file or Lowestoft files.")
+    ],
     rule: Annotated[str | None, typer.Option(metavar="NAME", help="`mse list rules` shows them.")] = None,
     procedure: Annotated[str | None, typer.Option(metavar="STUDY:NAME", help="A study's procedure, whole.")] = None,
     species: Annotated[str | None, typer.Option(help="If the data hold several.")] = None,

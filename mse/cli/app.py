@@ -268,7 +268,9 @@ def explore(
 
 @app.command()
 def data(
-    source: Annotated[Path, typer.Argument(metavar="DATA", help="A table, a folder of tables, or Lowestoft files.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="DATA", help="A table, workbook, folder, data file or Lowestoft files.")
+    ],
     as_json: AsJson = False,
 ) -> None:
     """Show what is read from real data."""

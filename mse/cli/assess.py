@@ -23,7 +23,9 @@ _FILES = ("fit.nc", "estimates.csv", "series.csv", "residuals.csv", *(f"{name}.p
 
 
 def assess(
-    data: Annotated[str, typer.Argument(metavar="DATA", help="A table, a folder of tables, or Lowestoft files.")],
+    data: Annotated[
+        str, typer.Argument(metavar="DATA", help="A table, workbook, folder, data file or Lowestoft files.")
+    ],
     method: Annotated[str, typer.Option(metavar="NAME", help="`mse list assessments` shows them and their settings.")],
     species: Annotated[str | None, typer.Option(help="If the data hold several.")] = None,
     first_year: Annotated[int | None, typer.Option(help="Leave out earlier years.")] = None,

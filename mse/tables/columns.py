@@ -1,10 +1,8 @@
-"""What a table's column names and cells mean."""
+"""What a table's column names mean."""
 
-import math
 import re
-from typing import Any, NamedTuple
-
-from mse.errors import InputError
+from collections.abc import Sequence
+from typing import NamedTuple
 
 LABELS = ("species", "fleet", "region")
 QUANTITIES = (
@@ -76,7 +74,8 @@ _UNITS = {
     "length": _CENTIMETRES,
 }
 _FREE_UNITS = ("index", "effort")
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "."}
+_LIKE_YEARS = ("date", "season", "fishing_year", "fishing_season", "time")
+TABLES = (*QUANTITIES, *SAMPLES, *AT_AGE)
 
 
 class Column(NamedTuple):
@@ -85,6 +84,8 @@ class Column(NamedTuple):
     meaning: str | None
     scale: float = 1.0
     bin: float | None = None
+    fleet: str | None = None
+    """Whose values these are, where there is a column for each fleet."""
 
 
 def bin_of(table: str) -> str:
@@ -92,11 +93,36 @@ def bin_of(table: str) -> str:
     return "length" if table.endswith("lengths") else "age"
 
 
+def _words(heading: str) -> str:
+    return re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", heading).lower()).strip("_")
+
+
+def year_column(header: Sequence[str]) -> int | None:
+    """Its position. A date or a season stands for it only where there is no year."""
+    named = (i for i, heading in enumerate(header) if understand(heading).meaning == "year")
+    return next(named, next((i for i, heading in enumerate(header) if _words(heading) in _LIKE_YEARS), None))
+
+
+def table_named(name: str) -> str | None:
+    """The kind of table that a file, a sheet or a variable of this name holds."""
+    meaning = _words(name) if _words(name) in TABLES else understand(name).meaning
+    return meaning if meaning in TABLES else None
+
+
+def fleet_column(heading: str, quantity: str) -> Column | None:
+    """A fleet's column of a quantity, as "Trawl" or "Trawl (kg)". None if its unit is not known."""
+    found = re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", heading)
+    if not found:
+        return Column(quantity, fleet=heading)
+    scale = 1.0 if quantity in _FREE_UNITS else _UNITS.get(quantity, {}).get(_words(found[2]))
+    return Column(quantity, scale, fleet=found[1]) if scale else None
+
+
 def understand(heading: str) -> Column:
     """The meaning of a column name, with None for one that is not known."""
     if wide := re.fullmatch(r"(?:a|age|l|len|length|x)?[_ ]?(\d+(?:\.\d+)?)\+?", heading.strip().lower()):
         return Column("bin", bin=float(wide[1]))
-    words = re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", heading).lower()).strip("_")
+    words = _words(heading)
     if words in AT_AGE:
         return Column(words)
     if words.endswith(("_cv", "_se", "_sd")):
@@ -112,27 +138,3 @@ def understand(heading: str) -> Column:
                 if unit in _UNITS.get(meaning, ()):
                     return Column(meaning, _UNITS[meaning][unit])
     return Column(None)
-
-
-def is_missing(cell: Any) -> bool:
-    """Whether a cell is empty, or a usual mark for a missing value."""
-    return str(cell).strip().lower() in _MISSING or str(cell) == "<NA>"
-
-
-def number(cell: Any, place: str, heading: str, decimal_comma: bool) -> float:
-    """A cell as a finite number."""
-    text = str(cell).strip().replace("−", "-")
-    if decimal_comma and re.fullmatch(r"[+-]?\d*,\d+([eE][+-]?\d+)?", text):
-        if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
-            raise InputError(
-                f"{place}: {heading} '{text}' could hold a decimal comma or a thousands separator. "
-                "Write it with a decimal point and no separator."
-            )
-        text = text.replace(",", ".")
-    try:
-        value = math.nan if "_" in text else float(text)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise InputError(f"{place}: {heading} '{cell}' is not a number. Write a plain one, such as 1234.5.")
-    return value

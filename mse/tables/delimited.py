@@ -2,45 +2,33 @@
 
 import csv
 import io
-from collections.abc import Callable
+import warnings
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from mse.errors import InputError
+from mse.errors import InputError, StudyWarning
+from mse.tables.grid import Grid, IsHeader, Row, find_grid, has_year, require_size
 from mse.tables.text import read_text
 
 
-class Grid(NamedTuple):
-    """A table's cells, before they are understood."""
-
-    name: str
-    header: list[str]
-    rows: list[tuple[str, list[Any]]]
-    """Each row's place, for messages, and its cells."""
-    decimal_comma: bool = False
-    """Whether a comma in a number may be its decimal mark."""
-
-
-def _split(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:
+def _split(text: str, delimiter: str, path: Path) -> list[Row]:
+    if delimiter == " ":
+        text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
     try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+        return [(f"{path}, line {reader.line_num}", [cell.strip() for cell in row]) for row in reader]
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: {error}. Save the file as CSV.") from None
-    return [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("#")]
 
 
-def read_grid(path: Path, is_header: Callable[[list[str]], bool]) -> Grid:
-    """Read a table. Its header is the first line that `is_header` accepts, under any usual delimiter."""
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path}: workbooks are not read. Save each sheet as a CSV file.")
-    text = read_text(path)
+def read_delimited(path: Path, is_header: IsHeader = has_year, encoding: str | None = None) -> Grid | None:
+    """The table under the first usual delimiter that gives a header."""
+    text = read_text(path, encoding)
+    require_size(str(path), text.count("\n"), 0)
     for delimiter in ",;\t| ":
-        rows = _split(text, delimiter, path)
-        for position, (_, header) in enumerate(rows):
-            if sum(map(bool, header)) > 1 and is_header(header):
-                body = [(f"{path}, line {line}", cells) for line, cells in rows[position + 1 :] if cells != header]
-                return Grid(str(path), header, body, decimal_comma=delimiter != ",")
-    raise InputError(
-        f"{path}: no header with a year column was found. A line must name the columns, as in 'year,catch'."
-    )
+        if delimiter in text and (grid := find_grid(str(path), _split(text, delimiter, path), is_header, delimiter)):
+            require_size(str(path), len(grid.rows), len(grid.header))
+            if delimiter == " " and (short := [place for place, cells in grid.rows if len(cells) < len(grid.header)]):
+                text = f"{short[0]}: the row is short, and its last cells were taken as missing. Write NA in each gap."
+                warnings.warn(text, StudyWarning, 2)
+            return grid
+    return None

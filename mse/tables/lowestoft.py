@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mse.errors import InputError, StudyWarning
-from mse.tables.columns import AT_AGE, is_missing, number
+from mse.tables.cells import is_missing, number
+from mse.tables.columns import AT_AGE
 from mse.tables.records import Record
 from mse.tables.text import read_text
 
@@ -78,8 +79,7 @@ class _Line(NamedTuple):
                 "Write each row on one line, with -1 for a missing value, or correct the ages in the header."
             )
         found = [
-            math.nan if is_missing(cell) else number(cell, self.place, "the value", False)
-            for cell in self.cells[:count]
+            math.nan if is_missing(cell) else number(cell, self.place, "the value", ".") for cell in self.cells[:count]
         ]
         return [value if value >= 0 else math.nan for value in found]
 

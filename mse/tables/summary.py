@@ -31,7 +31,7 @@ def records_of(data: Any) -> Records:
 
 
 def load_data(data: Any) -> pd.DataFrame:
-    """A row for each number in a table, a folder or Lowestoft files. `bin` is its age or length, if it has one."""
+    """A row for each number in some data. `bin` is its age or length, if it has one."""
     return pd.DataFrame(records_of(data).all(), columns=Record._fields).astype({"bin": float}).drop(columns="place")
 
 

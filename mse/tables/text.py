@@ -15,6 +15,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_LARGEST_FILE, _LARGEST_TOML = 200 * 2**20, 50 * 2**20
 
 
 def _decode(content: bytes, path: Path) -> str:
@@ -27,24 +28,43 @@ def _decode(content: bytes, path: Path) -> str:
         if encoding is not None:
             raise
     # A code page cannot be told for sure from a few names. A wrong guess changes no number.
-    warnings.warn(f"{path} is not UTF-8, so it was read as Windows-1252. Check its names.", StudyWarning, 2)
+    mend = "If its names look wrong, save it as UTF-8, or give its `encoding` in a data file."
+    warnings.warn(f"{path} is not UTF-8, so it was read as Windows-1252. {mend}", StudyWarning, 2)
     return content.decode("cp1252")
 
 
-def read_text(path: Path) -> str:
+def require_small(path: Path, largest: int = _LARGEST_FILE) -> None:
+    """Refuse a file that is far larger than any fishery's, before reading it."""
+    if path.is_file() and (size := path.stat().st_size) > largest:
+        raise InputError(
+            f"{path}: it is {size >> 20:,} MB, and the most is {largest >> 20}. Check that it is the file meant."
+        )
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
     """The text of a file, with plain line ends."""
+    require_small(path)
     try:
-        text = _decode(path.read_bytes(), path)
+        text = (
+            path.read_bytes().decode(encoding).removeprefix("\ufeff") if encoding else _decode(path.read_bytes(), path)
+        )
+    except LookupError:
+        raise InputError(f"{path}: there is no encoding '{encoding}'. Use one such as cp1250.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.") from None
+    except UnicodeError:
+        raise InputError(
+            f"{path}: this is not a text file, or not in a known encoding. Save it as UTF-8 text."
+        ) from None
     return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file."""
+    require_small(path, _LARGEST_TOML)
     try:
         return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}. Mend that line.") from None
+    except RecursionError:
+        raise InputError(f"{path}: its lists or tables are nested too deeply. Check its brackets.") from None

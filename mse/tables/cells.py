@@ -1,0 +1,113 @@
+"""What a table's cells mean: missing values, numbers in any locale, and years."""
+
+import datetime
+import math
+import re
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+from mse.errors import InputError, StudyWarning
+
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--", "–", "—", ".", "<na>"}
+_LAST_YEAR = 9999
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ \u00a0\u202f\u2009'’]\d{3})+([.,]\d*)?", re.ASCII)
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_OTHER = {".": ",", ",": "."}
+_FORMS = {
+    mark: re.compile(rf"[+-]?(\d*|[1-9]\d{{0,2}}(\{other}\d{{3}})+)(\{mark}\d*)?([eE][+-]?\d+)?", re.ASCII)
+    for mark, other in _OTHER.items()
+}
+_SEASON = re.compile(r"(\d{4})\s?[/\-–]\s?(\d\d|\d{4})")
+_DATE = re.compile(
+    r"(?:(\d{4})[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]+(?:\d\d?|[^\W\d]{3,9})[-/., ]+(\d{4})"
+    r"|[^\W\d]{3,9}[ -](?:\d\d?,? )?(\d{4}))"
+    r"(?:[T ]\d\d?:\d\d[\d:.+Z ]*(?:[AP]M)?)?"
+)
+_MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether a cell is empty, or a usual mark for a missing value."""
+    return str(cell).strip().lower() in _MISSING
+
+
+def text_of(cell: Any) -> str:
+    """A cell as a name. A spreadsheet holds the name 1 as 1.0."""
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
+
+
+def _plain(cell: str) -> str:
+    """Without the spaces or apostrophes that can only separate thousands."""
+    text = cell.strip().replace("−", "-")
+    text = text if text.isascii() else re.sub(r"\d", lambda digit: str(int(digit[0])), text)
+    return re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text
+
+
+def _marks(text: str) -> list[str]:
+    """The decimal marks under which it is a number."""
+    return [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
+
+
+def evident_marks(cells: Iterable[Any]) -> set[str]:
+    """The decimal marks that some of these cells can only be read with."""
+    texts = (
+        _plain(cell)
+        for cell in cells
+        if isinstance(cell, str) and ("," in cell or "." in cell) and not is_missing(cell)
+    )
+    return {marks[0] for text in texts if len(marks := _marks(text)) == 1}
+
+
+def number(cell: Any, place: str, heading: str, marks: Iterable[str] = (), delimiter: str = "") -> float:
+    """A cell as a finite number. `marks` are the decimal marks that its table is known to use."""
+    value = math.nan
+    try:
+        if isinstance(cell, str):
+            text = _plain(cell)
+            for mark in (
+                [_decided(text, place, heading, set(marks), delimiter)] if _EITHER.fullmatch(text) else _marks(text)[:1]
+            ):
+                value = float(text.replace(_OTHER[mark], "").replace(mark, "."))
+        else:
+            value = float(str(cell))
+    except InputError:
+        raise
+    except ValueError:
+        pass
+    if not math.isfinite(value):
+        raise InputError(f"{place}: {heading} '{cell}' is not a number. Write a plain one, such as 1234.5.")
+    return value
+
+
+def _decided(text: str, place: str, heading: str, marks: set[str], delimiter: str) -> str:
+    """The decimal mark of a number such as 1,310 or 1.310."""
+    if len(marks) == 1:
+        return marks.pop()
+    if "," in text and (marks or delimiter != ","):
+        raise InputError(
+            f"{place}: {heading} '{text}' could hold a decimal comma or a thousands separator. "
+            "Write it with a decimal point and no separator, or give `decimal` in a data file."
+        )
+    if "." in text and (marks or delimiter == ";"):
+        file = place.rpartition(",")[0]
+        warnings.warn(f"{file}: points in {heading} were read as decimal points, not thousands.", StudyWarning, 2)
+    return "."
+
+
+def year_of(cell: Any, place: str, season: str = "first") -> int:
+    """A year, a date's year, or the first or last year of a season such as 1995/96."""
+    text, year = str(cell).strip(), math.nan
+    if isinstance(cell, datetime.date):
+        year = cell.year
+    elif found := _SEASON.fullmatch(text):
+        if int(found[2]) == (int(found[1]) + 1) % 10 ** len(found[2]):
+            year = int(found[1]) + (season == "last")
+    elif (found := _DATE.fullmatch(text)) and (_MONTH.search(text) or not re.search(r"[^\W\d]{3}", text)):
+        year = int(next(filter(None, found.groups())))
+    elif re.fullmatch(r"\+?\d{1,9}([.,]0*)?|\d\.\d+[eE]\+?0*\d", text, re.ASCII):
+        year = float(text.replace(",", "."))
+    if not (0 <= year <= _LAST_YEAR and year == int(year)):
+        shown = "" if is_missing(cell) else f" ('{text}')"
+        raise InputError(f"{place}: the year is missing or not whole{shown}. Write it as in 1995, or remove the row.")
+    return int(year)

@@ -1,0 +1,121 @@
+"""What a table holds, and the meaning of each of its columns."""
+
+import re
+import warnings
+
+from mse.errors import InputError, StudyWarning
+from mse.tables.columns import (
+    AT_AGE,
+    LABELS,
+    QUANTITIES,
+    SAMPLES,
+    Column,
+    bin_of,
+    fleet_column,
+    understand,
+    year_column,
+)
+from mse.tables.grid import Grid
+from mse.tables.layout import Layout
+
+COMPOSITIONS = (*SAMPLES, *AT_AGE)
+SIDE_BY_SIDE = "quantities by age"
+_NO_FLEET = re.compile(
+    r"(?<![a-z])(total|sum|all|tac|quota|limit|advice|notes?|comments?|source)(?![a-z])", re.IGNORECASE
+)
+
+
+def _guessed(grid: Grid, layout: Layout) -> list[Column]:
+    """Those that the layout names come before any guess at the same thing."""
+    columns, stated = [understand(heading) for heading in grid.header], layout._stated(grid)
+    if (year := year_column(grid.header)) is not None and layout.year is None:
+        columns[year] = Column("year")
+    taken = {column.meaning for column in stated.values()}
+    return [stated.get(i, Column(None) if column.meaning in taken else column) for i, column in enumerate(columns)]
+
+
+def evident_table(grid: Grid, layout: Layout, named: str | None) -> str | None:
+    """What a table that stands alone holds, if that matters: by its name, or else by its columns."""
+    meanings = {column.meaning for column in _guessed(grid, layout)}
+    if named in COMPOSITIONS and meanings & {"bin", bin_of(named or "")}:
+        return named
+    if "age" in meanings and meanings & {*AT_AGE}:
+        return SIDE_BY_SIDE
+    counted = [name for name in ("ages", "lengths") if bin_of(name) in meanings]
+    if len(counted) == 1 and meanings & {"n", "proportion"}:
+        return counted[0]
+    return named if named in QUANTITIES and not meanings & {*QUANTITIES} else None
+
+
+def _by_fleet(grid: Grid, columns: list[Column], quantity: str) -> list[Column]:
+    """In a table of one quantity that has no column of that name, the columns that mean nothing else are fleets."""
+    free = [i for i, column in enumerate(columns) if column.meaning is None and grid.header[i]]
+    if len(free) < 2 or any(column.meaning in ("fleet", *QUANTITIES) for column in columns):
+        return columns
+    fleets = {i: fleet_column(grid.header[i], quantity) for i in free}
+    names = [column and column.fleet for column in fleets.values()]
+    for i, column in fleets.items():
+        if column is None or _NO_FLEET.search(grid.header[i]) or names.count(column.fleet) > 1:
+            raise InputError(
+                f"{grid.name}: its columns seem to be fleets, but '{grid.header[i]}' may be no fleet, or be in an "
+                "unknown unit. Remove it, or name the `fleets` in a data file."
+            )
+    warnings.warn(f"{grid.name}: these columns were read as fleets: {', '.join(map(str, names))}.", StudyWarning, 2)
+    return [fleets.get(i) or column for i, column in enumerate(columns)]
+
+
+def _require_single(grid: Grid, columns: list[Column], layout: Layout) -> None:
+    meanings = [None if column.fleet else column.meaning for column in columns]
+    for meaning in dict.fromkeys(meaning for meaning in meanings if meaning not in (None, "bin", "cv")):
+        twins = [heading for heading, other in zip(grid.header, meanings, strict=True) if other == meaning]
+        if len(twins) > 1:
+            raise InputError(
+                f"{grid.name}: the columns {' and '.join(twins)} both hold {meaning}. "
+                "Keep one. Landings with discards are total_catch, and fleets go in rows with a fleet column."
+            )
+        if meaning in ("year", *LABELS) and getattr(layout, str(meaning)) is not None:
+            raise InputError(f"{grid.name}: it has the column {twins[0]}, so remove `{meaning}` from its settings.")
+    bins = [column.bin for column in columns if column.bin is not None]
+    if len({*bins}) < len(bins):
+        twice = next(each for each in bins if bins.count(each) > 1)
+        raise InputError(f"{grid.name}: two columns are for the age or length {twice:g}. Keep one.")
+
+
+def columns_of(grid: Grid, table: str | None, layout: Layout) -> list[Column]:
+    """Each column's meaning, which is None if it is not read."""
+    columns, is_stated = _guessed(grid, layout), bool(layout.columns or layout.fleets)
+    if table in QUANTITIES:
+        aliases = {"value": table, "proportion": "discard_rate" if table.startswith("discard") else None}
+        columns = [c._replace(meaning=aliases.get(c.meaning or "", c.meaning)) for c in columns]
+        columns = columns if is_stated else _by_fleet(grid, columns, table)
+    _require_single(grid, columns if table in COMPOSITIONS else [c._replace(bin=None) for c in columns], layout)
+    for meaning in layout.scale.keys() - {table if column.meaning == "bin" else column.meaning for column in columns}:
+        raise InputError(f"{grid.name}: it has no {meaning} to scale. Name its column under `columns`.")
+    scales = [layout.scale.get(str(table if c.meaning == "bin" else c.meaning), 1.0) for c in columns]
+    columns = [column._replace(scale=column.scale * scale) for column, scale in zip(columns, scales, strict=True)]
+    if table in AT_AGE:
+        columns = [c._replace(meaning="value") if c.meaning == table else c for c in columns]
+    meanings = [column.meaning for column in columns]
+    if table == SIDE_BY_SIDE:
+        readable, mend = ["age", *AT_AGE], "age"
+    elif table in COMPOSITIONS:
+        readable = ["bin", bin_of(table)]
+        mend = f"a column for each {readable[1]}, or the columns {readable[1]} and n"
+    else:
+        readable, mend = list(QUANTITIES), f"a column named one of {', '.join(QUANTITIES)}"
+    if ("year" not in meanings and layout.year is None) or not {*meanings} & {*readable}:
+        raise InputError(
+            f"{grid.name}: its columns are {', '.join(grid.header)}. It needs year and {mend}. "
+            "Rename them, or map them in a data file."
+        )
+    used = {"year", "n", "cv", *LABELS, *readable, *(("proportion", "value") if table in COMPOSITIONS else ())}
+    if unused := [meaning for meaning in layout.columns if meaning not in (*used, table)]:
+        raise InputError(f"{grid.name}: {unused[0]} is not read from this kind of table. Remove it, or give `holds`.")
+    if not is_stated and (
+        unread := [h for h, each in zip(grid.header, meanings, strict=True) if h and each not in used]
+    ):
+        warnings.warn(f"{grid.name}: these columns were not read: {', '.join(unread)}.", StudyWarning, 2)
+    # Unless it is named, a cv is read only where it can be of nothing but the index.
+    has_cv = {*meanings} & {*QUANTITIES} - {"survey_start", "survey_end"} == {"index"} and meanings.count("cv") == 1
+    has_cv = "cv" in layout.columns or (has_cv and grid.header[meanings.index("cv")].lower().endswith("cv"))
+    return [column if column.meaning in used - (set() if has_cv else {"cv"}) else Column(None) for column in columns]

@@ -31,13 +31,11 @@ class Control(NamedTuple):
     """Whether each bound is itself refused."""
 
     def read(self, sent: Any) -> Any:
-        """The value that a page sent, if this control could have given it. A blank box gives the first value back."""
+        """The value that a page sent, if this control could have given it. A blank box gives None."""
         if self.kind in (bool, str):
             if (isinstance(sent, bool) and self.kind is bool) or (isinstance(sent, str) and sent in self.choices):
                 return sent
-        elif sent is None:
-            return self.value
-        elif isinstance(sent, int | float) and not isinstance(sent, bool):
+        elif sent is None or (isinstance(sent, int | float) and not isinstance(sent, bool)):
             return sent
         raise InputError(f"{self.key} cannot be that. Use its control.")
 

@@ -3,7 +3,6 @@
 import contextlib
 import tempfile
 import warnings
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,8 +18,7 @@ from mse.components import registry
 from mse.components.decision_makers import Assessment, ControlLaw
 from mse.errors import AssessmentWarning, InputError
 from mse.exchange.advice import ESTIMATES
-from mse.exploring.controls import controls_of
-from mse.exploring.what_if import changed_procedure
+from mse.exploring.what_if import changed_procedure, procedure_controls
 from mse.exploring.widgets import Panel, alert, listing, picked, reported
 from mse.reporting.pages import filled
 from mse.reporting.sections import image_of
@@ -38,10 +36,14 @@ class _Upload(NamedTuple):
     species: list[str]
 
 
-def _offered(contract: Any, study: Study) -> dict[str, Any]:
-    """The study's own components, then the installed ones that need no setting, if catches and an index will do."""
-    parts = [part for each in study.procedures.values() if each.assessment for part in (each.assessment, each.control)]
-    parts += [each.control for each in study.procedures.values()]
+def _suits(part: Any) -> bool:
+    """Whether it reads something, and catches and an index will do."""
+    return bool(part.requirements()) and part.requirements() <= _READABLE
+
+
+def _offered(contract: Any, study: Study | None) -> dict[str, Any]:
+    """Any assessments of the study, then the installed components that need no setting."""
+    parts = [each.assessment for each in study.procedures.values()] if study else []
     installed = [registry.installed(contract.kind, name) for name in registry.names(contract.kind)]
     # The simplest come first.
     for component in sorted(installed, key=lambda each: len(each.model_fields)):
@@ -49,14 +51,21 @@ def _offered(contract: Any, study: Study) -> dict[str, Any]:
             parts.append(component())
     found: dict[str, Any] = {}
     for part in parts:
-        if isinstance(part, contract) and (needs := part.requirements()) and needs <= _READABLE:
+        if isinstance(part, contract) and _suits(part):
             found.setdefault(registry.name_of(type(part)), part)
     return found
 
 
-def _choices(study: Study) -> tuple[dict[str, Assessment], dict[str, ControlLaw]]:
-    methods = _offered(Assessment, study)
-    return {name: each for name, each in methods.items() if not each._borrowing()}, _offered(ControlLaw, study)
+def _choices(study: Study) -> tuple[dict[str, Assessment], dict[str, Procedure]]:
+    """The assessments, and the rules. A rule of the study's comes with its limits, under its procedure's name."""
+    methods = {name: each for name, each in _offered(Assessment, study).items() if not each._borrowing()}
+    own = sorted(study.procedures.items(), key=lambda pair: pair[1].assessment is None)
+    rules = {
+        f"{registry.name_of(type(each.control))}, as in “{name}”": Procedure(control=each.control, limits=each.limits)
+        for name, each in own
+        if each.control and _suits(each.control) and not each.species
+    }
+    return methods, rules | {name: Procedure(control=each) for name, each in _offered(ControlLaw, None).items()}
 
 
 def layout(study: Study) -> Any:
@@ -106,21 +115,33 @@ def _without_folder(folder: Path) -> Any:
 
 def fit_html(upload: _Upload, species: str | None, procedure: Procedure, previous_tac: Any) -> str:
     """The advice, its steps, and the fit behind it."""
-    assert procedure.assessment
-    with warnings.catch_warnings(), _without_folder(upload.path if upload.path.is_dir() else upload.path.parent):
+    assert procedure.assessment and procedure.control
+    is_assessed, fit, cautions = bool(procedure.control.requirements() & {*ESTIMATES}), None, dict[Any, str]()
+    home = upload.path if upload.path.is_dir() else upload.path.parent
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore", AssessmentWarning)  # The page shows them.
-        fit = assess(upload.path, procedure.assessment, species=species)
-        advice = advise(upload.path, procedure, species=species, previous_tac=previous_tac)
-    headings, *rows = estimates_table(fit)
-    cautions: Mapping[Any, str] = fit["message"].to_series().to_dict() | advice["message"].to_series().to_dict()
+        try:
+            with _without_folder(home):
+                fit = assess(upload.path, procedure.assessment, species=species)
+        except InputError as error:
+            if is_assessed:
+                raise
+            cautions["no_fit"] = f"{error} The rule does not need a fit."
+        with _without_folder(home):
+            applied = procedure if is_assessed else procedure.model_copy(update={"assessment": None})
+            advice = advise(upload.path, applied, species=species, previous_tac=previous_tac)
+    headings, *rows = [[]] if fit is None else estimates_table(fit)
+    for each in (fit, advice):
+        cautions |= {} if each is None else each["message"].to_series().to_dict()
     return filled(
         "mse.exploring",
         "fit.html",
         names=upload.names,
+        species=species,
         advice=advice_in_words(advice) or "There is no advice.",
-        converged=bool(fit["converged"]),
+        converged=None if fit is None else bool(fit["converged"]),
         cautions=cautions,
-        image=image_of(plot_assessment, fit),
+        image=None if fit is None else image_of(plot_assessment, fit),
         headings=headings,
         rows=rows,
         steps={step: in_figures(value) for step, value in advice["value"].to_series().items()},
@@ -129,22 +150,26 @@ def fit_html(upload: _Upload, species: str | None, procedure: Procedure, previou
 
 def serve(study: Study, inputs: Inputs, session: Session) -> None:
     """Bring one reader's tab to life."""
-    (methods, rules), settings, home = _choices(study), Panel(inputs), tempfile.TemporaryDirectory()
+    (methods, rules), home = _choices(study), tempfile.TemporaryDirectory()
+    of_method, of_rule, stock = Panel(inputs), Panel(inputs), reactive.value[str | None](None)
     session.on_ended(home.cleanup)
     upload, latest = reactive.value[_Upload | None](None), reactive.value("")
     refused, message = reactive.value(""), reactive.value("")
 
-    @reactive.calc
     def chosen() -> Procedure:
-        return Procedure(
-            assessment=picked(inputs.method(), list(methods.values())),
-            control=picked(inputs.rule(), list(rules.values())),
-        )
+        rule = picked(inputs.rule(), list(rules.values()))
+        return Procedure(**rule._given(), assessment=picked(inputs.method(), list(methods.values())))
 
-    @reactive.effect(priority=3)
-    @reactive.event(chosen)
-    def _start_afresh() -> None:
-        settings.reset()
+    reactive.effect(priority=3)(reactive.event(inputs.method)(of_method.reset))
+    reactive.effect(priority=3)(reactive.event(inputs.rule)(of_rule.reset))
+
+    @reactive.effect
+    @reactive.event(inputs.stock)
+    def _pick_species() -> None:
+        stock.set(picked(inputs.stock(), loaded.species or [None]) if (loaded := upload()) else None)
+
+    def species_of(loaded: _Upload) -> str | None:
+        return stock() if stock() in loaded.species else next(iter(loaded.species), None)
 
     @reactive.effect
     @reactive.event(inputs.upload)
@@ -154,24 +179,34 @@ def serve(study: Study, inputs: Inputs, session: Session) -> None:
 
     @render.ui
     def stocks() -> Any:
-        return listing("stock", "Species", loaded.species) if (loaded := upload()) and len(loaded.species) > 1 else None
+        if (loaded := upload()) is None or len(loaded.species) < 2:
+            return None
+        with reactive.isolate():
+            return listing(
+                "stock", "Species", loaded.species, selected=str(loaded.species.index(species_of(loaded) or ""))
+            )
 
     @render.ui
     def fit_controls() -> Any:
-        parts = {"assessment": "Settings of the assessment", "control": "Settings of the rule"}
-        groups = {title: list(controls_of(getattr(chosen(), key), (key,))) for key, title in parts.items()}
-        drawn = settings.draw(groups, lambda _: 1, False)
-        return ui.accordion(*(ui.accordion_panel(title, *each) for title, each in drawn.items()), open=False)
+        controls = procedure_controls(chosen())
+
+        def drawn(panel: Panel, titles: dict[str, str]) -> dict[str, list[Any]]:
+            groups = {
+                title: [each for each in controls if each.key.startswith(f"{key}.")] for key, title in titles.items()
+            }
+            return panel.draw(groups, lambda _: 1, False)
+
+        groups = drawn(of_method, {"assessment": "Settings of the assessment"})
+        groups |= drawn(of_rule, {"control": "Settings of the rule", "limits": "Limits on the TAC"})
+        return ui.accordion(*(ui.accordion_panel(title, *each) for title, each in groups.items()), open=False)
 
     @reactive.effect
     def _fit() -> None:
         if (loaded := upload()) is None:
             return
-        species = picked(inputs.stock() if "stock" in inputs else 0, loaded.species or [None])
         with reported(message, "Any fit below is from before this change."):
-            latest.set(
-                fit_html(loaded, species, changed_procedure(chosen(), settings.changes()), inputs.previous_tac())
-            )
+            procedure = changed_procedure(chosen(), of_method.changes() | of_rule.changes())
+            latest.set(fit_html(loaded, species_of(loaded), procedure, inputs.previous_tac()))
 
     @render.ui
     def data_problem() -> Any:

@@ -1,11 +1,12 @@
 """The tab on which settings are moved, and the closed loop runs again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from shiny import Inputs, reactive, render, req, ui
 
+from mse.comparing.verdicts import standards_of
 from mse.components import registry
 from mse.components.settings import dotted
 from mse.errors import InputError
@@ -17,9 +18,10 @@ from mse.reporting.over_time import trajectory_cards
 from mse.reporting.pages import filled
 from mse.reporting.sections import image_of, strategies_of
 from mse.reporting.shaded_table import shaded_table
-from mse.reporting.summary import standards_in_words
+from mse.reporting.summary import against_standards, standards_in_words
 from mse.reporting.view import View
 from mse.results.decision_table import pick
+from mse.results.notices import faults
 from mse.results.scores import Scores
 from mse.results.variables import POOLED
 from mse.studies.grids import level_text, short_name
@@ -95,21 +97,28 @@ def layout(study: Study) -> Any:
 def outcome_html(outcome: Outcome, species: str, changes: str) -> str:
     """The table and figures of one species."""
     rows, view = pick(outcome.performance, operating_model=POOLED, species=species), View(outcome.results, species)
+    scores = Scores(outcome.results)
     return filled(
         "mse.exploring",
         "outcome.html",
         changes=changes,
-        standards=standards_in_words(Scores(outcome.results)) if outcome.verdicts is not None else [],
+        standards=standards_in_words(scores) if outcome.verdicts is not None else [],
         strategies=strategies_of(view.procedures, outcome.verdicts),
         columns=shaded_table(rows),
         trajectories=image_of(trajectory_cards, view),
         trade_off=image_of(trade_off_panel, rows, "mean_landings", "prob1") if len(view.procedures) > 1 else None,
-        notices=outcome.notices,
+        faults=(doubts := faults(outcome.results)),
+        notices=[notice for notice in outcome.notices if notice not in doubts],
+        reasons=against_standards(scores, standards_of(scores)) if outcome.verdicts is not None else [],
     )
 
 
-def _in_words(changes: dict[str, Any]) -> str:
-    return ", ".join(f"{short_name(key, list(changes))} = {level_text(value)}" for key, value in changes.items())
+def _in_words(changes: dict[str, Any], offered: Sequence[Control]) -> str:
+    """Each key is as short as tells it from the others that are offered."""
+    keys = [control.key for control in offered]
+    return ", ".join(
+        f"{short_name(key, keys)} = {'none' if value is None else level_text(value)}" for key, value in changes.items()
+    )
 
 
 def serve(study: Study, inputs: Inputs) -> None:
@@ -118,6 +127,11 @@ def serve(study: Study, inputs: Inputs) -> None:
     settings, assumptions, tables = Panel(inputs), Panel(inputs), _by_table(runs.assumptions())
     pinned, message = reactive.value[dict[str, Procedure]]({}), reactive.value("")
     latest = reactive.value[tuple[Outcome, str] | None](None)
+
+    offered = [control for group in tables.values() for control in group]
+
+    def moved() -> str:
+        return _in_words(settings.changes(), procedure_controls(study.procedures[start()]))
 
     def start() -> str:
         return str(picked(inputs.start(), list(study.procedures)))
@@ -160,19 +174,19 @@ def serve(study: Study, inputs: Inputs) -> None:
             found = runs.outcome(
                 procedures, assumptions.changes(), replicates, picked(inputs.model(), [None, *study.operating_models])
             )
-            words = f"“{WORKING}” is {start()}" + f", with {_in_words(settings.changes())}" * bool(settings.changes())
+            words = f"“{WORKING}” is {start()}" + f", with {moved()}" * bool(settings.changes())
             latest.set(
                 (
                     found,
                     f"{words}."
-                    + f" It is assumed that {_in_words(assumptions.changes())}." * bool(assumptions.changes()),
+                    + f" It is assumed that {_in_words(assumptions.changes(), offered)}." * bool(assumptions.changes()),
                 )
             )
 
     @reactive.effect
     @reactive.event(inputs.pin)
     def _pin() -> None:
-        usual = ": ".join(filter(None, [start(), _in_words(settings.changes())]))
+        usual = ": ".join(filter(None, [start(), moved()]))
         name = " ".join(str(inputs.name()).split())[:100] or usual
         if message() or (found := latest()) is None:
             ui.notification_show("Mend the setting first.", type="error")

@@ -22,6 +22,7 @@ class Summary(NamedTuple):
     """Sentences. Those of procedures are by position in the study, in the order to read them."""
 
     headline: str
+    basis: str
     standards: list[str]
     contenders: dict[int, list[str]]
     failures: dict[int, list[str]]
@@ -81,7 +82,7 @@ def standards_in_words(scores: Scores) -> list[str]:
     return [_standard_in_words(scores, standard) for standard in standards_of(scores)]
 
 
-def _against_standards(scores: Scores, standards: list[Standard]) -> list[list[str]]:
+def against_standards(scores: Scores, standards: list[Standard]) -> list[list[str]]:
     """For each procedure, a sentence on each standard that it misses, or meets only within noise."""
     sentences: list[list[str]] = [[] for _ in scores.procedures]
     for standard in standards:
@@ -90,7 +91,7 @@ def _against_standards(scores: Scores, standards: list[Standard]) -> list[list[s
         for model, position, species in zip(*worst_places(standard, estimate, scores), strict=True):
             value = estimate.value[model, position, species]
             beyond = excess(standard, value)
-            is_close = abs(beyond) <= NOISE * errors[model, position, species]
+            is_close = not abs(beyond) > NOISE * errors[model, position, species]
             where = f" for {scores.species[species]}" * (len(scores.species) > 1)
             where += f" in {_quoted(scores.models[model])}" * bool(model)
             if np.isnan(value):
@@ -138,15 +139,17 @@ def _weighed(count: _Count, position: int, rivals: list[int], names: list[str]) 
     best = max(rivals, key=lambda rival: np.nan_to_num(count.sign * values[rival], nan=-np.inf))
     before, _, after = count.phrases[position].rpartition("{}")
     start = f"{before}{_number(values[position], count.style)}{after}"
-    if len(rivals) == 1:
+    others = [rival for rival in rivals if rival != position and np.isfinite(values[rival])]
+    top = _number(values[best], count.style)
+    if not others:
         return f"{start}."
-    if best == position:
-        return f"{start}, the {count.best} of these."
-    if _is_noise(count, position, best):
-        return f"{start}, much as under {_quoted(names[best])}."
-    if count.name == "landings":
+    if _number(values[position], count.style) == top:
+        is_shared = any(_number(values[rival], count.style) == top for rival in others)
+        return f"{start}, the {'equal ' * is_shared}{count.best} of these."
+    if count.name == "landings" and not _is_noise(count, position, best):
         return f"{start}, {1 - values[position] / values[best]:.1%} less than {_quoted(names[best])}."
-    return f"{start}, against {_number(values[best], count.style)} under {_quoted(names[best])}."
+    doubt = ", though the gap may be chance" * _is_noise(count, position, best)
+    return f"{start}, against {top} under {_quoted(names[best])}{doubt}."
 
 
 def _headline(names: list[str], passing: list[int], has_standards: bool) -> str:
@@ -154,6 +157,8 @@ def _headline(names: list[str], passing: list[int], has_standards: bool) -> str:
         return "The study sets no standards, so no strategy is ruled out."
     if len(names) == 1:
         return f"{_quoted(names[0])} {'meets' if passing else 'does not meet'} the standards."
+    if len(names) == 2 and len(passing) != 1:
+        return "Both strategies meet the standards." if passing else "Neither strategy meets the standards."
     if len(passing) in (0, len(names)):
         return (
             f"{'All' if passing else 'None'} of the {len(names)} strategies meet{'' if passing else 's'} the standards."
@@ -163,12 +168,28 @@ def _headline(names: list[str], passing: list[int], has_standards: bool) -> str:
     return f"{len(passing)} of the {len(names)} strategies {verb} the standards: {named}."
 
 
+def _basis(scores: Scores) -> str:
+    """Which operating models the answer rests on, where there are several."""
+    counted = [name for name, role in scores.roles.items() if role == "reference"]
+    if len(scores.roles) == 1:
+        return ""
+    of = (
+        f"for the assumptions {_quoted(counted[0])}"
+        if len(counted) == 1
+        else f"averages over {len(counted)} sets of assumptions, by weight"
+    )
+    tests = [_quoted(name) for name in scores.roles if name not in counted]
+    subject, verb = ("tests", "do") if len(tests) > 1 else ("test", "does")
+    apart = f" The {subject} of robustness, {listed(tests)}, {verb} not count in them."
+    return f"Unless they name others, the standards and the numbers here are {of}.{apart * bool(tests)}"
+
+
 def summarise(scores: Scores, verdicts: pd.DataFrame) -> Summary:
     """Which procedures meet the standards, what each gives up, and which differences may be chance."""
     names, standards, counts = scores.procedures, standards_of(scores), list(_counts(scores))
     by_landings = np.argsort(-counts[0].estimate.value, kind="stable").tolist()
     passing = [position for position in by_landings if verdicts["passes"].iloc[position]]
-    rivals, against = passing or by_landings, _against_standards(scores, standards)
+    rivals, against = passing or by_landings, against_standards(scores, standards)
     worst, species, models = _worst(scores, "prob1", "all")
 
     contenders = {}
@@ -181,9 +202,8 @@ def summarise(scores: Scores, verdicts: pd.DataFrame) -> Summary:
                 f"If {_quoted(models[position])} is the truth, {stock} is below the limit in {share} of years."
             )
         if better := verdicts["dominated_by"].iloc[position]:
-            sentences.append(
-                f"It is beaten by {listed([*map(_quoted, better)])}: no worse on any count, and better on one."
-            )
+            measures = listed([_measure_in_words(scores, name) for name in verdicts.attrs["trade_off"]])
+            sentences.append(f"On {measures} taken together, it is beaten by {listed([*map(_quoted, better)])}.")
         contenders[position] = list(filter(None, sentences))
 
     noise = []
@@ -194,13 +214,21 @@ def summarise(scores: Scores, verdicts: pd.DataFrame) -> Summary:
         elif pairs:
             named = [f"{_quoted(names[one])} from {_quoted(names[other])}" for one, other in pairs]
             noise.append(f"In {count.name}, the study cannot tell {listed(named, ', ', ', or ')}.")
-    if len(rivals) > 1 and not all(
-        _is_noise(count, *pair) for count in counts for pair in itertools.combinations(rivals, 2)
-    ):
-        every = listed([count.name for count in counts])
+    every = listed(
+        [
+            count.name
+            for count in counts
+            if any(
+                np.isfinite(count.estimate.value[[*pair]]).all() and not _is_noise(count, *pair)
+                for pair in itertools.combinations(rivals, 2)
+            )
+        ]
+    )
+    if every:
         noise.append(f"Every {'other ' * bool(noise)}difference among these in {every} is larger than the noise.")
     return Summary(
         _headline(names, passing, bool(standards)),
+        _basis(scores),
         standards_in_words(scores),
         contenders,
         {position: against[position] for position in by_landings if position not in rivals},

@@ -197,6 +197,9 @@ def test_a_bad_setting_shows_its_message_and_loses_nothing(browser, served):
         expect(page.get_by_role("alert")).to_have_count(0)
         expect(page.locator("#outcome")).to_contain_text("threshold = 0.7")
         assert numbers(page)[0] == before[0] != numbers(page)[1]
+        page.get_by_role("button", name="Limits", exact=True).click()
+        page.locator('[data-key="limits.max_change"] input').fill("")
+        expect(page.locator("#outcome")).to_contain_text("max_change = none")
 
 
 def test_real_data_are_assessed_and_a_bad_upload_loses_nothing(browser, served, tmp_path):
@@ -206,7 +209,8 @@ def test_real_data_are_assessed_and_a_bad_upload_loses_nothing(browser, served, 
         stock += 0.4 * stock * (1 - stock / 1000) - catch
     (good := tmp_path / "<i>cod é.csv").write_text("\n".join(lines))
     (bad := tmp_path / "bad.csv").write_text("year,catch,index\n2001,<b>lots</b>,1\n")
-    tac = mse.advise(good, {"assessment": "production", "control": "hockey_stick"})["tac"].item()
+    tac = mse.advise(good, mse.load_study("quickstart").procedures["Schaefer 20:40"])["tac"].item()
+    assert tac == 1.25 * 50
     with opened(browser, served[1]) as page:
         page.get_by_role("tab", name="Assess real data").click()
         page.set_input_files("#upload", good)
@@ -217,6 +221,13 @@ def test_real_data_are_assessed_and_a_bad_upload_loses_nothing(browser, served, 
         assert page.get_by_role("alert").inner_text().startswith("bad.csv")
         page.select_option("#rule", label="CC1")
         expect(page.locator("#fit .headline")).to_contain_text("CC1 gives a TAC of 36 t")
+        (catches := tmp_path / "catches.csv").write_text("year,species,catch\n2001,a,5\n2001,b,7\n")
+        page.set_input_files("#upload", catches)
+        page.select_option("#stock", label="b")
+        expect(page.locator("#fit .headline")).to_contain_text("a TAC of 7 t")
+        (catches := tmp_path / "more.csv").write_text("year,species,catch\n2001,c,1\n2001,a,5\n2001,b,9\n")
+        page.set_input_files("#upload", catches)
+        expect(page.locator("#fit")).to_contain_text("From more.csv, for b.")
 
 
 @pytest.mark.parametrize(

@@ -75,6 +75,7 @@ def test_the_answer_names_who_passes_what_each_gives_up_and_what_is_noise(result
     assert f"It lands {landed[4]:,.0f} t a year in all, {1 - landed[4] / landed[best]:.1%} less than" in " ".join(
         found.contenders[4]
     )
+    assert "averages over 2 sets of assumptions" in found.basis
     assert found.noise[0] == "In landings, the study cannot tell “light” from “twin”."
 
 
@@ -84,6 +85,22 @@ def test_with_one_replicate_nothing_is_told_apart():
     assert (
         "no standards" in found.headline and "cannot tell" in found.noise[0] and "larger" not in " ".join(found.noise)
     )
+
+
+def test_a_gap_within_noise_is_still_given_in_numbers():
+    one = mse.run(
+        study_of(
+            COD,
+            {
+                "a": {"control": {"rule": "constant_catch", "catch": 900}},
+                "b": {"control": {"rule": "constant_catch", "catch": 600}},
+            },
+            replicates=1,
+        )
+    )
+    said = summarise(Scores(one), mse.verdicts(one)).contenders[1]
+    assert said[0] == "It lands 600 t a year, against 900 under “a”, though the gap may be chance."
+    assert said[1].endswith("0.0% of years, the equal lowest of these.")
 
 
 def test_trajectories_show_weighted_medians_single_futures_and_the_limits(results):

@@ -1,5 +1,6 @@
 """Time and memory of reading a table, at a usual size and at ten times it, beside pandas."""
 
+import functools
 import tempfile
 import timeit
 import tracemalloc
@@ -30,7 +31,10 @@ def measured(read, file):
 
 
 def main():
-    kinds = {"csv": (pd.DataFrame.to_csv, pd.read_csv), "xlsx": (pd.DataFrame.to_excel, pd.read_excel)}
+    kinds = {
+        "csv": (pd.DataFrame.to_csv, pd.read_csv),
+        "xlsx": (pd.DataFrame.to_excel, functools.partial(pd.read_excel, engine="openpyxl")),
+    }
     with tempfile.TemporaryDirectory() as folder:
         for suffix, (write, baseline) in kinds.items():
             file, found = Path(folder, f"ages.{suffix}"), []
@@ -40,7 +44,8 @@ def main():
             (long, large), (short, small) = found
             print(
                 f"{suffix}: 5,000 rows take {short:.3f} s, {short / measured(baseline, file)[0]:.1f} times pandas. "
-                f"Ten times the rows take {long / short:.1f} times the time, and {large / small:.1f} times the memory."
+                f"Ten times the rows take {long / short:.1f} times the time, "
+                f"and {large / small:.1f} times the memory."
             )
 
 

@@ -91,7 +91,7 @@ def test_json_is_all_that_is_printed(finished, tmp_path):
 def test_list_shows_settings():
     printed = mse_command("list", "rules").stdout
     assert "hockey_stick" in printed and "trigger = 0.4" in printed and "production" not in printed
-    assert mse.catalogue("studies")["name"].tolist()[-1] == "sef"
+    assert mse.catalogue("studies")["name"].tolist()[-2:] == ["sef", "sef-monitoring"]
 
 
 def test_init_overwrites_nothing(tmp_path):

@@ -181,7 +181,8 @@ def _basis(scores: Scores) -> str:
     tests = [_quoted(name) for name in scores.roles if name not in counted]
     subject, verb = ("tests", "do") if len(tests) > 1 else ("test", "does")
     apart = f" The {subject} of robustness, {listed(tests)}, {verb} not count in them."
-    return f"Unless they name others, the standards and the numbers here are {of}.{apart * bool(tests)}"
+    what = "the standards and the numbers" if standards_of(scores) else "the numbers"
+    return f"Unless they name others, {what} here are {of}.{apart * bool(tests)}"
 
 
 def summarise(scores: Scores, verdicts: pd.DataFrame) -> Summary:
@@ -211,6 +212,9 @@ def summarise(scores: Scores, verdicts: pd.DataFrame) -> Summary:
         pairs = [pair for pair in itertools.combinations(rivals, 2) if _is_noise(count, *pair)]
         if len(pairs) > 1 and len(pairs) == len(rivals) * (len(rivals) - 1) // 2:
             noise.append(f"In {count.name}, these strategies cannot be told apart.")
+        elif len(pairs) > _MOST_NAMED:
+            total = len(rivals) * (len(rivals) - 1) // 2
+            noise.append(f"In {count.name}, {len(pairs)} of their {total} pairs cannot be told apart.")
         elif pairs:
             named = [f"{_quoted(names[one])} from {_quoted(names[other])}" for one, other in pairs]
             noise.append(f"In {count.name}, the study cannot tell {listed(named, ', ', ', or ')}.")

@@ -18,6 +18,7 @@ from mse.components import registry
 from mse.components.decision_makers import Assessment, ControlLaw
 from mse.errors import AssessmentWarning, InputError
 from mse.exchange.advice import ESTIMATES
+from mse.exploring.controls import controls_of
 from mse.exploring.what_if import changed_procedure, procedure_controls
 from mse.exploring.widgets import Panel, alert, listing, picked, reported
 from mse.reporting.pages import filled
@@ -46,10 +47,14 @@ def _offered(contract: Any, study: Study | None) -> dict[str, Any]:
     """Any assessments of the study, then the installed components that need no setting."""
     parts = [each.assessment for each in study.procedures.values()] if study else []
     installed = [registry.installed(contract.kind, name) for name in registry.names(contract.kind)]
-    # The simplest come first.
-    for component in sorted(installed, key=lambda each: len(each.model_fields)):
+    built = []
+    for component in installed:
         with contextlib.suppress(ValidationError):
-            parts.append(component())
+            built.append(component())
+    # Those with the fewest blank numbers are the likeliest to work as they are.
+    parts += sorted(
+        built, key=lambda part: sum(each.value is None and "." not in each.key for each in controls_of(part))
+    )
     found: dict[str, Any] = {}
     for part in parts:
         if isinstance(part, contract) and _suits(part):

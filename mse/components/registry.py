@@ -32,6 +32,12 @@ def names(kind: str) -> list[str]:
     return sorted(name for name in found if name != DEFAULT)
 
 
+def names_beside(kind: str, name: str) -> list[str]:
+    """The names of one kind that come from the same package as this one. It imports nothing."""
+    packages = {each: _entry_points()[f"{kind}.{each}"].module.partition(".")[0] for each in names(kind)}
+    return [each for each, package in packages.items() if package == packages[name]]
+
+
 def has_default(kind: str) -> bool:
     """Whether one component of this kind is used when none is named."""
     return f"{kind}.{DEFAULT}" in _entry_points()

@@ -14,9 +14,9 @@ def init(folder: str | os.PathLike[str], source: str = "quickstart") -> Path:
     if source not in registry.names("study"):
         raise InputError(f"there is no bundled study '{source}'. {suggestion(source, registry.names('study'))}")
     study, target = bundled_study(source), Path(folder)
-    # Studies that share a fishery share a folder, in which each has a module and a file of one name.
-    modules = [file for file in study.parent.glob("*.py") if file.with_suffix(".toml").exists()]
-    others = {study.with_name(STUDY_FILE), *modules, *(module.with_suffix(".toml") for module in modules)}
+    # Studies that share a fishery share a folder. The others' files and modules stay behind.
+    studies = {bundled_study(name) for name in registry.names_beside("study", source)}
+    others = studies | {file.with_suffix(".py") for file in studies if file.name != STUDY_FILE}
     copies = {study: target / STUDY_FILE} | {
         file: target / file.relative_to(study.parent)
         for file in sorted(study.parent.rglob("*"))

@@ -129,14 +129,9 @@ class Study(Settings):
 
 
 def bundled_study(name: str) -> Path:
-    """The file of an installed study: study.toml in its package, or NAME.toml beside its module NAME.py."""
-    module = Path(registry.installed("study", name).__file__)
-    return module.with_name(STUDY_FILE) if module.stem == "__init__" else module.with_suffix(".toml")
-
-
-def bundled_folder(name: str) -> Path:
-    """The folder of an installed study."""
-    return bundled_study(name).parent
+    """The file of an installed study: NAME.toml beside its module NAME.py if there is one, and otherwise study.toml."""
+    own = Path(registry.installed("study", name).__file__).with_suffix(".toml")
+    return own if own.is_file() else own.with_name(STUDY_FILE)
 
 
 def study_path(study: str | os.PathLike[str]) -> Path:

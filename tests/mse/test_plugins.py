@@ -2,12 +2,14 @@
 
 import subprocess
 import sys
+from importlib.metadata import EntryPoint
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import mse
+from mse.components import registry
 from mse.simulation.runner import simulators_of
 from tests.commands import mse_command
 from tests.fisheries import COD, MIXED, assert_close, future, run_one
@@ -181,3 +183,19 @@ def test_a_file_named_like_a_package_loads_and_is_warned_of(folder):
         [sys.executable, "-m", "mse", "check", "quickstart"], cwd=folder, capture_output=True, text=True
     )
     assert done.returncode == 2 and "hides the installed package 'procedures'" in done.stderr
+
+
+def test_another_package_s_study_is_copied_whole_though_a_third_is_broken(tmp_path, monkeypatch):
+    mse.init(package := tmp_path / "their_package")
+    for name in ("__init__.py", "their_study.py", "fishery.py"):
+        (package / name).touch()
+    modules = {"study.theirs": "their_package.their_study", "study.broken": "no_such_package"}
+    entries = registry._entry_points() | {name: EntryPoint(name, module, "") for name, module in modules.items()}
+    monkeypatch.setattr(registry, "_entry_points", lambda: entries)
+    monkeypatch.syspath_prepend(tmp_path)
+
+    copy = mse.init(tmp_path / "copy", "theirs")
+
+    assert copy.read_text() == (package / "study.toml").read_text()
+    copied = {file.name for file in copy.parent.iterdir()}
+    assert copied == {"study.toml", "fishery.toml", "catch.csv", "their_study.py", "fishery.py"}

@@ -6,12 +6,12 @@ import pytest
 
 import mse
 from mse.simulation.runner import simulators_of
-from mse.studies.study import bundled_folder
+from mse.studies.study import bundled_study
 from tests.fisheries import assert_close, changed, run_one
 
 STOCKS = {"tiger_flathead": "flathead", "silver_warehou": "warehou", "pink_ling": "ling"}
-FISHERY = tomllib.loads((bundled_folder("sef") / "fishery.toml").read_text())
-CATCHES = pd.read_csv(bundled_folder("sef") / "catch.csv")
+FISHERY = tomllib.loads((bundled_study("sef").parent / "fishery.toml").read_text())
+CATCHES = pd.read_csv(bundled_study("sef").parent / "catch.csv")
 
 
 def history(changes, catches=CATCHES):

@@ -9,7 +9,7 @@ import typer
 
 import mse
 from mse.cli.console import FAILED, command, in_figures, print_json, print_table, tell
-from mse.cli.options import AsJson, Overrides, overrides_of
+from mse.cli.options import DATA, AsJson, Overrides, overrides_of
 from mse.errors import AssessmentWarning, InputError, suggestion
 
 if TYPE_CHECKING:
@@ -17,9 +17,7 @@ if TYPE_CHECKING:
 
 
 def advise(
-    data: Annotated[
-        str, typer.Argument(metavar="DATA", help="A table, workbook, folder, data file or Lowestoft files.")
-    ],
+    data: Annotated[str, DATA],
     rule: Annotated[str | None, typer.Option(metavar="NAME", help="`mse list rules` shows them.")] = None,
     procedure: Annotated[str | None, typer.Option(metavar="STUDY:NAME", help="A study's procedure, whole.")] = None,
     species: Annotated[str | None, typer.Option(help="If the data hold several.")] = None,

@@ -17,6 +17,7 @@ from mse.cli.assess import assess
 from mse.cli.compare import compare
 from mse.cli.console import command, print_json, print_table, progress_bar, tell
 from mse.cli.options import (
+    DATA,
     AsJson,
     Jobs,
     Overrides,
@@ -267,12 +268,7 @@ def explore(
 
 
 @app.command()
-def data(
-    source: Annotated[
-        Path, typer.Argument(metavar="DATA", help="A table, workbook, folder, data file or Lowestoft files.")
-    ],
-    as_json: AsJson = False,
-) -> None:
+def data(source: Annotated[Path, DATA], as_json: AsJson = False) -> None:
     """Show what is read from real data."""
     with command():
         series = mse.describe_data(source)

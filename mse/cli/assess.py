@@ -11,7 +11,7 @@ import typer
 
 import mse
 from mse.cli.console import FAILED, command, in_figures, print_json, print_table, tell
-from mse.cli.options import AsJson, OptionalOutput, Overrides, overrides_of, require_writable
+from mse.cli.options import DATA, AsJson, OptionalOutput, Overrides, overrides_of, require_writable
 from mse.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,9 +23,7 @@ _FILES = ("fit.nc", "estimates.csv", "series.csv", "residuals.csv", *(f"{name}.p
 
 
 def assess(
-    data: Annotated[
-        str, typer.Argument(metavar="DATA", help="A table, workbook, folder, data file or Lowestoft files.")
-    ],
+    data: Annotated[str, DATA],
     method: Annotated[str, typer.Option(metavar="NAME", help="`mse list assessments` shows them and their settings.")],
     species: Annotated[str | None, typer.Option(help="If the data hold several.")] = None,
     first_year: Annotated[int | None, typer.Option(help="Leave out earlier years.")] = None,

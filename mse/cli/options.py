@@ -9,6 +9,7 @@ import typer
 from mse.errors import InputError
 
 StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")]
+DATA = typer.Argument(metavar="DATA", help="A table, workbook, folder, data file or Lowestoft files.")
 ResultsArgument = Annotated[Path, typer.Argument(metavar="RESULTS", help="A run's folder, or its results.nc.")]
 Replicates = Annotated[int | None, typer.Option(min=1, help="Replaces the study's.")]
 Seed = Annotated[int | None, typer.Option(min=0, help="Replaces the study's.")]

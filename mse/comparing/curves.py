@@ -45,10 +45,8 @@ def convergence(
         if baseline is not None:
             estimate = estimate - estimate[[scores.position("procedure", baseline)]]
         tables.append(_table(estimate, replicates=[count], procedure=scores.procedures, species=scores.species))
-    table, (label, style) = (
-        pd.concat(tables, ignore_index=True),
-        (scores.label(measure, period), scores.measure(measure).style),
-    )
+    table = pd.concat(tables, ignore_index=True)
+    label, style = scores.label(measure, period), scores.measure(measure).style
     table.attrs = {"label": label if baseline is None else f"{label}, less that of {baseline}", "style": style}
     return table
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from shiny import Inputs, reactive, render, req, ui
 
-from mse.comparing.verdicts import standards_of
 from mse.components import registry
 from mse.components.settings import dotted
 from mse.errors import InputError
@@ -109,7 +108,7 @@ def outcome_html(outcome: Outcome, species: str, changes: str) -> str:
         trade_off=image_of(trade_off_panel, rows, "mean_landings", "prob1") if len(view.procedures) > 1 else None,
         faults=(doubts := faults(outcome.results)),
         notices=[notice for notice in outcome.notices if notice not in doubts],
-        reasons=against_standards(scores, standards_of(scores)) if outcome.verdicts is not None else [],
+        reasons=against_standards(scores) if outcome.verdicts is not None else [],
     )
 
 

@@ -20,7 +20,7 @@ from mse.results.performance import performance
 from mse.results.scores import periods_of
 from mse.simulation.runner import as_study, run
 from mse.studies.hypothesis import Hypothesis
-from mse.studies.overrides import split_key, with_shared_values
+from mse.studies.overrides import split_key
 from mse.studies.procedure import Procedure
 from mse.studies.study import Study
 
@@ -61,8 +61,7 @@ def procedure_controls(procedure: Procedure) -> list[Control]:
 
 def changed_procedure(procedure: Procedure, changes: Mapping[str, Any], folder: Path = Path()) -> Procedure:
     """It, with values set by dotted key."""
-    table = with_shared_values(procedure, changes, procedure._own_keys())
-    return validated_as(Procedure, table, folder, lambda key: key or "the strategy")
+    return procedure._changed(changes, folder, lambda key: key or "the strategy")
 
 
 def _assuming(entry: Hypothesis, name: str, assumptions: Mapping[str, Any]) -> Hypothesis:
@@ -134,16 +133,10 @@ class WhatIf:
             replicates=replicates,
             precision={},
         )
-        roles = study._roles()
-        named = {name for standard in study.performance.standards for name in standard.named_models(roles)}
-        models = {
-            name: entry for name, entry in study.operating_models.items() if roles[name] == "reference" or name in named
-        }
+        shown = study._narrowed(study.performance.standards)
         if model is not None:
-            models = {model: study.operating_models[model].model_copy(update={"role": "reference"})}
-        shown = study.model_copy(
-            update={"operating_models": models, "keep": study.keep if study.performance.custom else ()}
-        )
+            alone = study.operating_models[model].model_copy(update={"role": "reference"})
+            shown = shown.model_copy(update={"operating_models": {model: alone}})
         runs, tables, notes = zip(*(self._run(shown, name, assumptions) for name in study.procedures), strict=True)
         shared = [name for name in runs[0].data_vars if all(name in each for each in runs)]
         results = xr.concat(

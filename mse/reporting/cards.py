@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from mse.reporting.figures import STYLE, numbered
 
-# In inches. A fixed layout draws in a third of the time that a fitted one takes.
+# In inches. The layout is fixed, because fitting one measures every label first.
 _WIDTH, _LEFT, _RIGHT, _GAP, _LINE = 2.6, 0.74, 0.16, 0.14, 0.17
 _MOST_COLUMNS = 5
 

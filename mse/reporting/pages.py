@@ -12,7 +12,7 @@ import jinja2
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-# Text is left as text, which is a fifth of the size of its outlines. The salt makes the same figure the same bytes.
+# Text is left as text, which is smaller than its outlines. The salt makes the same figure the same bytes.
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "mse"}
 _FONTS = re.compile(r"'DejaVu Sans'[^;\"]*sans-serif")
 _PATH = re.compile(r'(?<= d=")[^"]*')

@@ -41,11 +41,11 @@ class _Count(NamedTuple):
     best: str
 
 
-def listed(items: Sequence[str], between: str = ", ", last: str = " and ") -> str:
+def listed(items: Sequence[str], last: str = " and ") -> str:
     """As "a, b and c", and with a count in place of the last of many."""
     if len(items) > _MOST_NAMED:
         items = [*items[: _MOST_NAMED - 1], f"{len(items) - _MOST_NAMED + 1} more"]
-    return last.join(filter(None, [between.join(items[:-1]), *items[-1:]]))
+    return last.join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def _number(value: float, style: str) -> str:
@@ -82,10 +82,10 @@ def standards_in_words(scores: Scores) -> list[str]:
     return [_standard_in_words(scores, standard) for standard in standards_of(scores)]
 
 
-def against_standards(scores: Scores, standards: list[Standard]) -> list[list[str]]:
+def against_standards(scores: Scores) -> list[list[str]]:
     """For each procedure, a sentence on each standard that it misses, or meets only within noise."""
     sentences: list[list[str]] = [[] for _ in scores.procedures]
-    for standard in standards:
+    for standard in standards_of(scores):
         estimate, style = scores.estimate(standard.measure), scores.measure(standard.measure).style
         errors, measure = cautious_error(estimate, style), _measure_in_words(scores, standard.measure)
         for model, position, species in zip(*worst_places(standard, estimate, scores), strict=True):
@@ -190,7 +190,7 @@ def summarise(scores: Scores, verdicts: pd.DataFrame) -> Summary:
     names, standards, counts = scores.procedures, standards_of(scores), list(_counts(scores))
     by_landings = np.argsort(-counts[0].estimate.value, kind="stable").tolist()
     passing = [position for position in by_landings if verdicts["passes"].iloc[position]]
-    rivals, against = passing or by_landings, against_standards(scores, standards)
+    rivals, against = passing or by_landings, against_standards(scores)
     worst, species, models = _worst(scores, "prob1", "all")
 
     contenders = {}
@@ -207,24 +207,22 @@ def summarise(scores: Scores, verdicts: pd.DataFrame) -> Summary:
             sentences.append(f"On {measures} taken together, it is beaten by {listed([*map(_quoted, better)])}.")
         contenders[position] = list(filter(None, sentences))
 
-    noise = []
+    noise, every_pair = [], list(itertools.combinations(rivals, 2))
     for count in counts:
-        pairs = [pair for pair in itertools.combinations(rivals, 2) if _is_noise(count, *pair)]
-        if len(pairs) > 1 and len(pairs) == len(rivals) * (len(rivals) - 1) // 2:
+        pairs = [pair for pair in every_pair if _is_noise(count, *pair)]
+        if len(pairs) > 1 and pairs == every_pair:
             noise.append(f"In {count.name}, these strategies cannot be told apart.")
         elif len(pairs) > _MOST_NAMED:
-            total = len(rivals) * (len(rivals) - 1) // 2
-            noise.append(f"In {count.name}, {len(pairs)} of their {total} pairs cannot be told apart.")
+            noise.append(f"In {count.name}, {len(pairs)} of their {len(every_pair)} pairs cannot be told apart.")
         elif pairs:
             named = [f"{_quoted(names[one])} from {_quoted(names[other])}" for one, other in pairs]
-            noise.append(f"In {count.name}, the study cannot tell {listed(named, ', ', ', or ')}.")
+            noise.append(f"In {count.name}, the study cannot tell {listed(named, ', or ')}.")
     every = listed(
         [
             count.name
             for count in counts
             if any(
-                np.isfinite(count.estimate.value[[*pair]]).all() and not _is_noise(count, *pair)
-                for pair in itertools.combinations(rivals, 2)
+                np.isfinite(count.estimate.value[[*pair]]).all() and not _is_noise(count, *pair) for pair in every_pair
             )
         ]
     )

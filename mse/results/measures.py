@@ -7,12 +7,14 @@ the replicate does not define it. A measure of the worst year keeps the year's a
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from mse.compiled.structs import Floats
+
+if TYPE_CHECKING:
+    import xarray as xr  # Loading a study reads the measures' names, and should not wait for it.
 
 Parts = tuple[Floats, Floats]
 YEAR = 3
@@ -22,7 +24,7 @@ YEAR = 3
 class Period:
     """The results over some years, as arrays that share their axes."""
 
-    def __init__(self, results: xr.Dataset, first: int, last: int, objectives: dict[str, Any]) -> None:
+    def __init__(self, results: "xr.Dataset", first: int, last: int, objectives: dict[str, Any]) -> None:
         self.results, self.objectives = results, objectives
         self.years = np.arange(first, last + 1)
         self.values = functools.cache(self._values)
@@ -30,7 +32,7 @@ class Period:
     def _values(self, name: str, years_back: int = 0, by_fleet: bool = False) -> Floats:
         return self.aligned(self.results[name], years_back, by_fleet)
 
-    def aligned(self, variable: xr.DataArray, years_back: int = 0, by_fleet: bool = False) -> Floats:
+    def aligned(self, variable: "xr.DataArray", years_back: int = 0, by_fleet: bool = False) -> Floats:
         """A variable's values in these years, on the shared axes, and summed over fleets unless `by_fleet`."""
         if "year" in variable.dims:
             variable = variable.sel(year=slice(self.years[0] - years_back, self.years[-1] - years_back))

@@ -9,6 +9,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 from mse.components import registry
 from mse.components.settings import NonNegative, Settings, by_form, dotted, folder_of
 from mse.errors import SettingError, require_known, within
+from mse.results.measures import MEASURES, SHARES
 from mse.results.variables import DERIVED, POOLED, RECORDED
 
 _Depletion = Annotated[float, Field(gt=0, le=1)]
@@ -34,11 +35,8 @@ def comparison(text: str, signs: tuple[str, ...], example: str) -> tuple[str, st
     found = _COMPARISON.fullmatch(text)
     if not found or found[2] not in signs:
         raise SettingError("", f"cannot read '{text}'. Write it as in \"{example}\".")
-    if found[4]:
-        from mse.results.measures import MEASURES
-
-        if (measure := MEASURES.get(measure_and_period(found[1])[0])) and measure.style == "amount":
-            raise SettingError("", f"{found[1]} is not a share, so it has no percentages. Give it in its own units.")
+    if found[4] and (measure := MEASURES.get(measure_and_period(found[1])[0])) and measure.style == "amount":
+        raise SettingError("", f"{found[1]} is not a share, so it has no percentages. Give it in its own units.")
     return found[1], found[2], float(found[3]) / (100 if found[4] else 1)
 
 
@@ -168,15 +166,12 @@ class Objectives(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.measures or self.custom:
-            from mse.results.measures import MEASURES  # It is slow to import.
-
-            require_known("measures", self.measures, [*MEASURES, *self.custom], "measure")
-            for name in self.custom:
-                if name in MEASURES or not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
-                    raise SettingError(
-                        dotted("custom", name), "name it with letters, digits and _, and not as a built-in measure."
-                    )
+        require_known("measures", self.measures, [*MEASURES, *self.custom], "measure")
+        for name in self.custom:
+            if name in MEASURES or not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
+                raise SettingError(
+                    dotted("custom", name), "name it with letters, digits and _, and not as a built-in measure."
+                )
         return self
 
 
@@ -207,8 +202,6 @@ class Goal(Settings):
 
 def require_measure(key: str, text: str, objectives: Objectives, years: range) -> None:
     """Refuse a text such as "prob3:long" whose measure or period the study does not have."""
-    from mse.results.measures import MEASURES
-
     measure, period = measure_and_period(text)
     require_known(key, [measure], [*MEASURES, *objectives.custom], "measure")
     if period in objectives.periods or not (span := years_of(period)):
@@ -219,8 +212,6 @@ def require_measure(key: str, text: str, objectives: Objectives, years: range) -
 
 def require_level(key: str, text: str, level: float) -> None:
     """Refuse a percentage that was given for a share."""
-    from mse.results.measures import SHARES
-
     if measure_and_period(text)[0] in SHARES and not 0 <= level <= 1:
         raise SettingError(
             key, f"{text} is a share from 0 to 1, so it is never {level:g}. For {level:g}%, write {level / 100:g}."

@@ -1,17 +1,18 @@
 """A management procedure: how data become advice."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
 from mse.components.component import BARE_NAME, by_name
 from mse.components.decision_makers import Assessment, Context, ControlLaw, Limits
-from mse.components.settings import NO_CONTROL, Count, NonNegative, Settings, dotted
-from mse.errors import SettingError
+from mse.components.settings import NO_CONTROL, Count, NonNegative, Settings, dotted, validated_as
+from mse.errors import InputError, SettingError
 from mse.exchange.advice import ESTIMATES, Advice, new_advice
 from mse.studies.grids import Cell, changes_in
-from mse.studies.overrides import split_key
+from mse.studies.overrides import split_key, with_shared_values
 
 _PARTS = {"assessment": Assessment, "control": ControlLaw, "limits": Limits}
 
@@ -72,6 +73,14 @@ class Procedure(Settings):
     def _own_keys(self) -> list[str]:
         """The species' settings that do not follow the shared ones."""
         return [f"{dotted('species', name)}.{key}" for name, own in self.species.items() for key in own._written]
+
+    def _changed(self, values: Mapping[str, Any], folder: Path, place: Callable[[str], str]) -> "Procedure":
+        """It, with values set by dotted key. A species follows a shared value unless its own was written."""
+        try:
+            table = with_shared_values(self, values, self._own_keys())
+        except InputError as error:
+            raise InputError(f"{place('')}: {error}") from None
+        return validated_as(Procedure, table, folder, place)
 
     @model_validator(mode="after")
     def _check_tune(self) -> Self:

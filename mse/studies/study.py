@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -17,7 +17,7 @@ from mse.results.variables import POOLED
 from mse.studies.designs import Design, crossed, designs_of, in_cell
 from mse.studies.grids import expanded
 from mse.studies.hypothesis import Hypothesis, model_in_cell
-from mse.studies.objectives import Goal, Objectives, require_level, require_measure
+from mse.studies.objectives import Goal, Objectives, Standard, require_level, require_measure
 from mse.studies.overrides import split_key, with_value
 from mse.studies.procedure import Procedure
 from mse.tables.text import read_toml
@@ -70,6 +70,16 @@ class Study(Settings):
 
     def _roles(self) -> dict[str, str]:
         return {name: entry.role for name, entry in self.operating_models.items()}
+
+    def _narrowed(self, standards: Iterable[Standard]) -> Self:
+        """With only what its measures need: the reference models, and any others that these standards name."""
+        named = {name for standard in standards for name in standard.named_models(self._roles())}
+        models = {
+            name: each for name, each in self.operating_models.items() if each.role == "reference" or name in named
+        }
+        return self.model_copy(
+            update={"operating_models": models, "keep": self.keep if self.performance.custom else ()}
+        )
 
     @model_validator(mode="after")
     def _check_goals(self) -> Self:

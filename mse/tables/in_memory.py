@@ -19,15 +19,8 @@ def is_labelled(source: Any) -> bool:
 def _frame(array: Any, table: str | None) -> Any:
     """An array's cells as rows, but for the gaps that only its shape makes."""
     units = array.attrs.get("units") if table in _WITH_UNITS else None
-    heading = (
-        f"{table} ({units})"
-        if units
-        else table
-        if table in (*_WITH_UNITS, *AT_AGE)
-        else "value"
-        if table
-        else array.name
-    )
+    heading = table if table in (*_WITH_UNITS, *AT_AGE) else "value" if table else array.name
+    heading = f"{heading} ({units})" if units else heading
     if unlabelled := [axis for axis in array.dims if axis not in array.coords]:
         raise ValueError(f"the axis '{unlabelled[0]}' has no labels. Give it a coordinate.")
     years = [axis for axis in array.dims if str(axis).lower() in ("year", "yr", "date", "time")]

@@ -11,7 +11,7 @@ import pandas as pd
 from mse.comparing.monitoring import GAINS
 from mse.comparing.verdicts import excess, worst_case
 from mse.compiled.structs import Floats
-from mse.components.settings import dotted, validated_as
+from mse.components.settings import dotted
 from mse.errors import InputError
 from mse.results.estimates import REPLICATE, Estimate, with_pooled
 from mse.results.measures import Measure
@@ -21,7 +21,7 @@ from mse.simulation.runner import dataset_of, simulators_of
 from mse.simulation.workers import Workers
 from mse.studies.grids import level_text
 from mse.studies.objectives import Standard, measure_and_period
-from mse.studies.overrides import split_key, value_at, with_shared_values
+from mse.studies.overrides import split_key, value_at
 from mse.studies.procedure import Procedure
 from mse.studies.study import Study
 
@@ -98,12 +98,7 @@ class Trials:
     def __init__(self, study: Study, name: str, workers: Workers, told: Callable[[str, int], None] | None) -> None:
         self.name, self.aims, self.procedure = name, Aims.of(study), study.procedures[name]
         self._workers, self._told = workers, told
-        needed = {model for bound in self.aims.bounds for model in bound.named_models(study._roles())}
-        models = {
-            key: each for key, each in study.operating_models.items() if each.role == "reference" or key in needed
-        }
-        keep = study.keep if study.performance.custom else ()
-        self._study = study.model_copy(update={"operating_models": models, "keep": keep, "precision": {}})
+        self._study = study._narrowed(self.aims.bounds)
         self.keys = list(self.procedure.tune)
         self.lowest, self.highest = np.array(list(self.procedure.tune.values())).T
         self.is_whole = [self._is_whole(key) for key in self.keys]
@@ -115,11 +110,9 @@ class Trials:
         """The procedure with these values."""
         file, key = self._study.source, dotted("procedures", self.name, "tune")
         place = f"{file or 'the study'}: {key}"
-        try:
-            table = with_shared_values(self.procedure, settings, self.procedure._own_keys())
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-        return validated_as(Procedure, table, Path(file or "").parent, lambda inner: f"{place}: {inner}".rstrip(": "))
+        return self.procedure._changed(
+            settings, Path(file or "").parent, lambda inner: f"{place}: {inner}".rstrip(": ")
+        )
 
     def _is_whole(self, key: str) -> bool:
         """Whether a setting takes only whole numbers. It refuses a key that neither end of the range suits."""
@@ -193,6 +186,11 @@ class Trials:
         if not self._rows and len(procedures) > 1:
             for name in (aims.maximise, *(bound.measure for bound in aims.bounds)):
                 require_existing(estimates[name], name)
+            has_none = ~estimates[aims.maximise].exists[0].any(axis=(0, 2))
+            if lacking := [name for name in np.array(scores.species)[has_none] if name in (aims.species or [name])]:
+                raise InputError(
+                    f"{lacking[0]} has no {aims.maximise}. Give it a price, or leave it out with --species."
+                )
 
         def add(column: str, estimate: Estimate, style: str) -> None:
             columns[column], columns[error_column(column)] = estimate.value, cautious_error(estimate, style)
@@ -200,12 +198,6 @@ class Trials:
         for name, species in [(aims.maximise, aims.species), *((name, ()) for name in GAINS)]:
             positions = [scores.species.index(each) for each in species or scores.species]
             add(total_column(name, species), estimates[name][0][:, positions].total(), "amount")
-        if not self._rows and len(procedures) > 1:
-            has_none = ~estimates[aims.maximise].exists[0].any(axis=(0, 2))
-            if lacking := [name for name in np.array(scores.species)[has_none] if name in (aims.species or [name])]:
-                raise InputError(
-                    f"{lacking[0]} has no {aims.maximise}. Give it a price, or leave it out with --species."
-                )
         for bound in aims.bounds:
             worst = worst_case(bound, estimates[bound.measure], scores)
             add(bound_column(bound), worst, aims.measure(bound.measure).style)

@@ -17,6 +17,7 @@ from mse.tables.reading import read_data
 from mse.tables.records import Records
 from operating_models.biology.curves import check_by_age
 from operating_models.biology.deviations import mixing_matrix
+from operating_models.biology.known_years import check_years
 from operating_models.biology.regions import check_weights
 from operating_models.biology.species import Species
 from operating_models.dynamics import year
@@ -26,6 +27,7 @@ from operating_models.fleets.catch_equations import CatchEquation
 from operating_models.fleets.catch_history import CatchHistory, catch_history, check_labels
 from operating_models.fleets.fleet import Fishing, Fleet, Implementation
 from operating_models.fleets.penalty import Penalty
+from operating_models.fleets.time_blocks import known_years
 
 _DEFAULT_REFERENCE_YEARS = 5
 _DEFAULT_FLEET = "fishery"
@@ -106,6 +108,9 @@ class Fishery(OperatingModel):
     def _fishing(self, species: str) -> dict[str, Fishing]:
         return {name: fleet.catches[species] for name, fleet in self.fleets.items() if species in fleet.catches}
 
+    def _known_years(self, species: str) -> list[int]:
+        return known_years(self.species[species], self._fishing(species).values())
+
     def _catch_history(self, species: str) -> CatchHistory:
         catching, history = [*self._fishing(species)], self._history_of(species)
         return catch_history(self.data or Records([]), species, catching, [*self.fleets], self.regions, history)
@@ -167,6 +172,9 @@ class Fishery(OperatingModel):
                 key, f"no fleet catches it. Add a table such as [{dotted('fleets', next(iter(self.fleets)), name)}]."
             )
         check_weights(f"{key}.recruitment.regions", species.recruitment.regions, self.regions)
+        check_years(key, species.years, history)
+        if len(self.regions) > 1 and (counted := [year for year, each in species.years.items() if each.numbers]):
+            raise SettingError(f"{key}.years.{counted[0]}.numbers", "need a fishery of one region. Remove them.")
         if species.movement:
             species.movement.check_against(f"{key}.movement", self.regions, species.max_age)
         if species.initial:
@@ -209,12 +217,9 @@ class Fishery(OperatingModel):
         shares = [each.quota_share for each in fishing.values()]
         for fleet, each in fishing.items():
             key = dotted("fleets", fleet, name)
-            for prefix, curves in [
-                (key, each),
-                *((f"{key}.blocks[{i}]", block) for i, block in enumerate(each.blocks)),
-            ]:
-                for curve in ("selectivity", "retention"):
-                    check_by_age(f"{prefix}.{curve}", getattr(curves, curve), species.max_age, species.has_growth)
+            check_years(key, each.years, history)
+            for part, value in each._parts().items():
+                check_by_age(f"{key}.{part}", value, species.max_age, species.has_growth, species.groups)
             if each.selectivity is None and species.life_history is None:
                 raise SettingError(f"{key}.selectivity", "missing. Add it.")
             given = each.fishing_mortality

@@ -14,6 +14,7 @@ from operating_models.biology.schedule import Schedule
 from operating_models.dynamics.state import Stock
 from operating_models.fishery import Fishery
 from operating_models.fleets.selectivity import gear_blocks
+from operating_models.fleets.time_blocks import Span
 
 _PER_RECRUIT = ["yield_per_recruit", "discards_per_recruit", "biomass_per_recruit", "ssb_per_recruit", "spr"]
 _DEFAULT_F = np.linspace(0, 2, 201)
@@ -46,7 +47,7 @@ def _use_knife_edge(fishery: Fishery, name: str, stock: Stock, by: str, size: fl
         for each in (fleet.catches.get(name) for fleet in fishery.fleets.values())
     ]
     gear = stock.harvest.gear
-    gear.blocks[-len(gear.current) :] = gear_blocks(schedule, fishing, [fishery.last_year])[0][0]
+    gear.blocks[-len(gear.current) :] = gear_blocks(schedule, fishing, [Span(fishery.last_year)])[0]
     gear.loaded_block = -1
 
 

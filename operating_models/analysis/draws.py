@@ -20,6 +20,7 @@ from operating_models.analysis.bench import Bench, Patch, new_bench, new_patch
 from operating_models.biology.schedule import Schedule
 from operating_models.fishery import Fishery
 from operating_models.fleets.selectivity import gear_blocks
+from operating_models.fleets.time_blocks import time_blocks
 
 _BATCH_CELLS = 200_000
 """Classes × length classes × draws in a batch, which keeps its arrays in the processor's cache."""
@@ -34,6 +35,8 @@ _BATCHED = re.compile(
 
 
 def _is_batched(fishery: Fishery, key: str) -> bool:
+    if any(map(fishery._known_years, fishery.species)):
+        return False
     table, name, *rest = (*split_key(key), "")
     movement = fishery.species[str(name)].movement if table == "species" else None
     moves_by_length = movement is not None and getattr(movement.switch, "by_length", False)
@@ -63,7 +66,10 @@ def _inputs(fishery: Fishery, name: str, stock: Any) -> Iterator[tuple[Floats, A
     yield biology.natural_mortality, schedule.natural_mortality()
     yield biology.weight, schedule.mean(schedule.weight, 0.0)
     yield biology.spawning_weight, schedule.spawning_weight()
-    yield stock.harvest.gear.blocks, gear_blocks(schedule, fishing, fishery._history_of(name))[0]
+    yield (
+        stock.harvest.gear.blocks,
+        gear_blocks(schedule, fishing, time_blocks(schedule, fishing, fishery._history_of(name)).spans),
+    )
     yield _field(biology, "r0"), recruitment.r0
     yield _field(biology, "given_ssb0"), recruitment.ssb0
     yield _field(stock.ladder, "price"), species.price

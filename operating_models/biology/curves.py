@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from pydantic import model_validator
 from mse.compiled.structs import Floats
 from mse.components.settings import Positive, Settings, Share, by_form, is_list
 from mse.errors import SettingError, require_known
+from operating_models.biology.by_group import ByGroup, SharesByGroup, or_by_group
 
 
 def _logistic(x: Floats) -> Floats:
@@ -121,11 +122,20 @@ def _form_of(value: Any) -> Any:
 
 
 Curve = Annotated[float | tuple[float, ...] | Form, by_form(_form_of)]
+GroupCurve = Annotated[float | tuple[float, ...] | Form | ByGroup, by_form(or_by_group(_form_of, SharesByGroup))]
 
 
-def check_by_age(key: str, value: object, max_age: int, has_growth: bool) -> None:
+def check_by_age(
+    key: str, value: object, max_age: int, has_growth: bool, groups: Collection[str] = (), first_age: int = 0
+) -> None:
     """Refuse a list that does not have one value for each age, or a curve of length without growth."""
-    if isinstance(value, tuple) and len(value) != max_age + 1:
-        raise SettingError(key, f"has {len(value)} values. Give {max_age + 1}, for ages 0 to {max_age}.")
+    if isinstance(value, ByGroup):
+        if not groups or value.groups.keys() != {*groups}:
+            mend = f"Give a list for each of {', '.join(groups)}." if groups else "It has none, so give one list."
+            raise SettingError(f"{key}.groups", f"must be the species' groups. {mend}")
+        for name, each in value.groups.items():
+            check_by_age(f"{key}.groups.{name}", each, max_age, has_growth, first_age=first_age)
+    if isinstance(value, tuple) and len(value) != (count := max_age + 1 - first_age):
+        raise SettingError(key, f"has {len(value)} values. Give {count}, for ages {first_age} to {max_age}.")
     if getattr(value, "by_length", False) and not has_growth:
         raise SettingError(key, "depends on length. Give the species a `growth` table, or give this by age.")

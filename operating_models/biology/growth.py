@@ -9,6 +9,7 @@ import numpy as np
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats
 from mse.components.settings import NonNegative, Positive, Settings, by_form, is_list
+from operating_models.biology.by_group import ByGroup, or_by_group
 
 MID_YEAR = 0.5
 _REACH = 8.3
@@ -76,6 +77,7 @@ def _weight_form(value: object) -> object:
 
 
 Weight = Annotated[tuple[float, ...] | LengthWeight, by_form(_weight_form)]
+GroupWeight = Annotated[tuple[float, ...] | LengthWeight | ByGroup, by_form(or_by_group(_weight_form))]
 
 
 def length_edges(curves: list[Growth], width: float | None) -> Floats:

@@ -1,13 +1,15 @@
 """A species' biology by class and length, and averages over length."""
 
+import copy
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from mse.compiled.structs import Floats
 from mse.errors import SettingError
+from operating_models.biology.by_group import ByGroup, in_group
 from operating_models.biology.growth import length_edges
 from operating_models.biology.species import Species
 
@@ -44,8 +46,38 @@ class Schedule:
             return np.ones((len(self.ages), 1))
         return _stacked([curve.distribution(self.species.max_age, timing, self.edges) for curve in self._growth])
 
+    def with_traits(self, traits: Mapping[str, Any]) -> "Schedule":
+        """The same classes and lengths, with these traits in place of every group's own."""
+        if not traits:
+            return self
+        changed = copy.copy(self)
+        for cached in ("weight", "catch_weight", "discard_weight"):
+            vars(changed).pop(cached, None)
+        changed.groups = [
+            group.model_copy(update={key: in_group(value, name) for key, value in traits.items()})
+            for name, group in zip(self.species.groups or [None], self.groups, strict=True)
+        ]
+        return changed
+
+    def in_year(self, year: int | None) -> "Schedule":
+        """With what is known of one year. For None, it is the usual one."""
+        known = self.species.years.get(str(year))
+        return self.with_traits(known.traits()) if known else self
+
+    def known_numbers(self, year: int | None) -> Floats:
+        """By class, with NaN where they are not known."""
+        numbers, known = (
+            np.full((len(self.groups), self.species.max_age + 1), np.nan),
+            self.species.years.get(str(year)),
+        )
+        if known and known.numbers is not None:
+            numbers[:, known.first_age :] = [in_group(known.numbers, name) for name in self.species.groups or [None]]
+        return numbers.ravel()
+
     def of(self, value: Any) -> Floats:
         """A number, a list by age, or a curve, spread over [class, length]."""
+        if isinstance(value, ByGroup):
+            return self._by_group([value.groups[name] for name in self.species.groups])
         if hasattr(value, "at_size"):
             value = value.at_size(self.lengths if value.by_length else self.ages[:, None].astype(float))
         elif isinstance(value, tuple):
@@ -88,10 +120,11 @@ class Schedule:
         return self.mean(self._by_group([group.natural_mortality for group in self.groups]), 0.0)
 
     def spawning_weight(self) -> Floats:
-        """Weight × maturity, by class."""
-        maturity = self._by_group([group.maturity for group in self.groups])
-        is_old_enough = self.ages >= self.species.first_mature_age
-        return self.mean(self.weight * maturity, self.species.spawning_time) * is_old_enough
+        """Fecundity, or else weight × maturity, by class."""
+        output = self.weight * self._by_group([0.0 if group.fecundity else group.maturity for group in self.groups])
+        if any(group.fecundity for group in self.groups):
+            output = output + self._by_group([group.fecundity or 0.0 for group in self.groups])
+        return self.mean(output, self.species.spawning_time) * (self.ages >= self.species.first_mature_age)
 
     def size_classes(self) -> list[int]:
         """The length class of each class's mean length, or its age if there is no growth."""

@@ -18,6 +18,7 @@ from mse.components.settings import (
 from mse.errors import SettingError
 from operating_models.biology.curves import Curve, Logistic, check_by_age
 from operating_models.biology.growth import Growth, Weight
+from operating_models.biology.known_years import SpeciesYear
 from operating_models.biology.life_history import DEFAULT_RECRUITMENT, LifeHistory
 from operating_models.biology.movement import Movement
 from operating_models.biology.recruitment import Recruitment
@@ -37,6 +38,7 @@ class Traits(Settings):
     catch_weight: Weight | None = None
     discard_weight: Weight | None = None
     maturity: Curve | None = None
+    fecundity: tuple[NonNegative, ...] | None = None
     growth: Growth | None = None
 
 
@@ -86,6 +88,7 @@ class Species(Traits):
     first_year: int | None = None
     initial: InitialState | None = None
     history: FishingHistory | None = None
+    years: Annotated[dict[str, SpeciesYear], NO_CONTROL] = {}
     market: Market | None = None
     price: NonNegative | None = None
     estimate: tuple[str, ...] = ()
@@ -141,7 +144,7 @@ class Species(Traits):
             for key in Traits.model_fields:
                 is_own = name is not None and getattr(self.groups[name], key) is not None
                 place, value = dotted("groups", str(name), key) if is_own else key, getattr(group, key)
-                if value is None and key in ("natural_mortality", "weight", "maturity"):
+                if value is None and key in ("natural_mortality", "weight", *["maturity"] * (not group.fecundity)):
                     raise SettingError(
                         key,
                         "missing. Add it" + (f" here or to the group '{name}'." if name else ", or a life_history."),
@@ -162,6 +165,10 @@ class Species(Traits):
                     raise SettingError(
                         f"{place}.l50", f"must be below linf ({linf:.4g}), not {group.maturity.l50:.4g}."
                     )
+        for year, known in self.years.items():
+            for key, value in known._table().items():
+                first_age = known.first_age * (key == "numbers")
+                check_by_age(dotted("years", year, key), value, self.max_age, has_growth, self.groups, first_age)
         if self.movement:
             check_by_age("movement.switch", self.movement.switch, self.max_age, has_growth)
         return self

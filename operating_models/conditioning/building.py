@@ -15,6 +15,7 @@ from mse.fitting.regression import Source, new_regression, penalties
 from mse.numerics.random import log_sigma
 from mse.simulation.decision import STATUS
 from mse.simulation.record import new_truth
+from operating_models.biology.by_group import ByGroup
 from operating_models.biology.curves import Form, Logistic, check_by_age
 from operating_models.biology.growth import MID_YEAR
 from operating_models.biology.regions import check_weights, intensities
@@ -29,7 +30,7 @@ from operating_models.conditioning.tangent import TABLES, new_tangent
 from operating_models.conditioning.unpacking import ATTRACTION, INITIAL_F, MORTALITY, RESIDENCE, Values
 from operating_models.fishery import Fishery
 from operating_models.fleets.behaviour import Exact
-from operating_models.fleets.selectivity import time_blocks
+from operating_models.fleets.time_blocks import time_blocks
 from operating_models.observation.samples import ageing_matrix
 
 _MOST_LENGTH_BINS = 40
@@ -61,8 +62,8 @@ def _spans(held: Any) -> Any:
     return np.transpose([held.argmax(axis=1), held.shape[1] - held[:, ::-1].argmax(axis=1)])
 
 
-def alone_and_quiet(fishery: Fishery, name: str) -> Fishery:
-    """A fishery of one species, without the yearly variation that a fit does not estimate."""
+def alone_and_quiet(fishery: Fishery, name: str, **in_fleets: Any) -> Fishery:
+    """A fishery of one species, without the yearly variation that a fit does not estimate, and with these changes."""
     species = fishery.species[name]
     quiet: dict[str, Any] = {"mortality_variation": Variation(), "history": None, "market": None}
     if species.movement:
@@ -71,7 +72,7 @@ def alone_and_quiet(fishery: Fishery, name: str) -> Fishery:
     for fleet, fishing in fishery._fishing(name).items():
         discarding = fishing.quota_discarding and fishing.quota_discarding.model_copy(update={"sigma": 0.0})
         own = fishing.model_copy(
-            update={"selectivity_sigma": 0.0, "fishing_mortality": None, "quota_discarding": discarding}
+            update={"selectivity_sigma": 0.0, "fishing_mortality": None, "quota_discarding": discarding} | in_fleets
         )
         settings = fishery.fleets[fleet]
         fleets[fleet] = type(settings).model_validate(
@@ -79,6 +80,23 @@ def alone_and_quiet(fishery: Fishery, name: str) -> Fishery:
         )
     changes = {"species": {name: species.model_copy(update=quiet)}, "fleets": fleets, "behaviour": Exact()}
     return fishery.model_copy(update=changes | {"recruitment_correlation": 0.0})
+
+
+def _require_fittable(fishery: Fishery, name: str) -> None:
+    """The derivatives know of no year's own table, no fleet's own weights, and no curve by group."""
+    if fishery._known_years(name):
+        raise SettingError("years", "a history that is given year by year cannot be fitted. Remove those tables.")
+    parts = {f"survey {each}": survey.selectivity for each, survey in fishery.species[name].fit.surveys.items()}
+    parts |= {
+        f"{fleet}'s {key}": v for fleet, each in fishery._fishing(name).items() for key, v in each._parts().items()
+    }
+    for part, value in parts.items():
+        if isinstance(value, ByGroup) or (value is not None and part.endswith("_weight")):
+            raise SettingError(
+                "fit",
+                f"a fit cannot take {part}. Give weights to the species, and each gear one curve for all groups; "
+                "for `integrated`, do so in a `fishery` of its own.",
+            )
 
 
 class ModelBuilder:
@@ -90,6 +108,7 @@ class ModelBuilder:
         (self.name, self.species), self.years, self.inputs = next(iter(fishery.species.items())), years, inputs
         for name in self.species.fit.surveys.keys() & fishery.fleets:
             raise SettingError(f"fit.surveys.{name}", "is also the name of a fleet. Give the survey a name of its own.")
+        _require_fittable(fishery, self.name)
         self.settings, self.parameters = self.species.fit, Parameters(fishery, self.name)
         samples = [each for each in inputs if each.series.bins]
         informed = {f"{each.gear}.selectivity" for each in samples}
@@ -110,7 +129,8 @@ class ModelBuilder:
         self.horizon = Horizon(first_year=years[0], last_year=years[-1], final_year=years[-1])
         self.state = fishery.prepare(self.horizon)
         self.stock = self.state.sector.season.stocks[0]
-        self.starts, _ = time_blocks([*fishery._fishing(self.name).values()], years[self.stock.start.row :])
+        times = time_blocks(self.schedule, fishery._fishing(self.name).values(), years[self.stock.start.row :])
+        self.starts = [span.first_year for span in times.spans]
         # A level that is solved from a depletion has a place in the search, where it is held still.
         searched = [
             each.is_estimated or (i == INITIAL_F and self.stock.start.depletion < 1)

@@ -15,7 +15,20 @@ from operating_models.biology.deviations import mixing_matrix, new_deviations
 from operating_models.biology.movement import Movement, new_mover
 from operating_models.biology.regions import intensities, shares
 from operating_models.biology.schedule import Schedule
-from operating_models.dynamics.state import Access, Biology, Ladder, Past, ReferencePoints, Season, Sector, Start, Stock
+from operating_models.dynamics.state import (
+    MORTALITY,
+    SPAWNING_WEIGHT,
+    WEIGHT,
+    Access,
+    Biology,
+    Ladder,
+    Past,
+    ReferencePoints,
+    Season,
+    Sector,
+    Start,
+    Stock,
+)
 from operating_models.equilibrium.initial_state import settle
 from operating_models.equilibrium.yield_curve import COLUMNS
 from operating_models.fleets.catch_equations import new_harvest
@@ -139,8 +152,9 @@ class _StockBuilder:
     def _biology(self, mixing: Mapping[str, float]) -> Biology:
         species, schedule, regions = self.species, self.schedule, self.fishery.regions
         recruitment, movement = species.recruitment, species.movement or Movement(residence=1.0)
-        spawning_weight = schedule.spawning_weight()
-        if not spawning_weight.any():
+        known = [None, *map(int, species.years)]
+        traits = np.array([*map(self._traits, known)])
+        if not traits[0, SPAWNING_WEIGHT].any():
             raise SettingError(
                 "maturity", "no fish of age 1 or more spawn. Check maturity, weight and first_mature_age."
             )
@@ -149,9 +163,9 @@ class _StockBuilder:
         group_shares = np.array([group.share for group in schedule.groups])
         return Biology(
             ages=species.max_age + 1,
-            natural_mortality=schedule.natural_mortality(),
-            weight=schedule.mean(schedule.weight, 0.0),
-            spawning_weight=spawning_weight,
+            natural_mortality=traits[0, MORTALITY],
+            weight=traits[0, WEIGHT],
+            spawning_weight=traits[0, SPAWNING_WEIGHT],
             spawning_time=species.spawning_time,
             r0=recruitment.r0 or 1.0,
             given_ssb0=recruitment.ssb0 or math.nan,
@@ -165,7 +179,13 @@ class _StockBuilder:
             mortality_autocorrelation=species.mortality_variation.autocorrelation,
             mortality_process=process("natural_mortality", self.name),
             mortality_factors=np.ones(len(self.horizon.years)),
+            traits=traits,
+            traits_of_year=np.array([known.index(year) if year in known else 0 for year in self.horizon.years]),
         )
+
+    def _traits(self, year: int | None) -> list[Floats]:
+        own = self.schedule.in_year(year)
+        return [own.natural_mortality(), own.mean(own.weight, 0.0), own.spawning_weight(), own.known_numbers(year)]
 
     def _discarder(self) -> Discarder:
         settings = [fishing.quota_discarding if fishing else None for fishing in self.fishing.values()]

@@ -6,7 +6,7 @@ from mse.compiled.kernels import builtin_kernel
 from mse.exchange.truth import Truth
 from mse.numerics.sums import dot
 from operating_models.dynamics.population import recruit
-from operating_models.dynamics.state import Sector, Stock
+from operating_models.dynamics.state import WEIGHT, Sector, Stock
 from operating_models.fleets.behaviour import fish_with_effort
 from operating_models.fleets.catch_equations import catch_per_rate, fish_at_rates, rate_of, reported_mortality, turn_of
 from operating_models.fleets.catch_solver import solve_catches
@@ -129,7 +129,7 @@ def total_biomass(stock: Stock) -> float:
     """Of the current numbers, t."""
     numbers, total = stock.harvest.numbers, 0.0
     for region in range(len(numbers)):
-        total += dot(numbers[region], stock.biology.weight)
+        total += dot(numbers[region], stock.biology.traits[stock.biology.loaded_traits, WEIGHT])
     return total
 
 

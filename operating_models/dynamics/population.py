@@ -8,7 +8,7 @@ from mse.exchange.truth import Truth
 from mse.numerics.sums import dot
 from operating_models.biology.movement import draw_movement, move
 from operating_models.biology.recruitment import relative_recruits
-from operating_models.dynamics.state import Stock
+from operating_models.dynamics.state import MORTALITY, NUMBERS, SPAWNING_WEIGHT, Stock
 from operating_models.fleets.catch_equations import alive_at
 from operating_models.fleets.discarding import discarded_share
 from operating_models.fleets.minimum_size import size_in_force
@@ -16,20 +16,21 @@ from operating_models.fleets.selectivity import discard_undersized, load_gear, r
 
 
 @builtin_kernel
-def load_mortality(stock: Stock, factor: float) -> None:
-    """Make natural mortality its usual value times `factor`."""
+def load_biology(stock: Stock, row: int, factor: float) -> None:
+    """Make a row of the species' `traits` current, with natural mortality times `factor`."""
     biology, harvest = stock.biology, stock.harvest
-    if factor != biology.loaded_factor:
-        biology.loaded_factor = factor
+    if factor != biology.loaded_factor or row != biology.loaded_traits:
+        biology.loaded_factor, biology.loaded_traits = factor, row
         for c in range(len(harvest.mortality)):
-            harvest.mortality[c] = factor * biology.natural_mortality[c]
+            harvest.mortality[c] = factor * biology.traits[row, MORTALITY, c]
             harvest.half_survival[c] = math.exp(-0.5 * harvest.mortality[c])
 
 
 @builtin_kernel
 def spawning_biomass(stock: Stock, fishing_survival: Floats) -> float:
     """The total of `spawners`, which it fills for the current numbers."""
-    harvest, weight, timing = stock.harvest, stock.biology.spawning_weight, stock.biology.spawning_time
+    harvest, timing = stock.harvest, stock.biology.spawning_time
+    weight = stock.biology.traits[stock.biology.loaded_traits, SPAWNING_WEIGHT]
     total = 0.0
     for region in range(len(harvest.numbers)):
         spawners = 0.0
@@ -71,8 +72,9 @@ def open_year(stock: Stock, truth: Truth, species: int, year: int) -> None:
     """
     harvest, population = stock.harvest, truth.populations[species]
     varies = year >= stock.biology.first_varied
-    load_mortality(stock, stock.biology.mortality_factors[year])
-    load_gear(harvest.gear, year)
+    known = stock.biology.traits_of_year[year]
+    load_biology(stock, known, stock.biology.mortality_factors[year])
+    load_gear(harvest.gear, harvest.gear.block_of_year[year])
     size = size_in_force(truth, species, year)
     if size > 0.0:
         discard_undersized(harvest.gear, year, size)
@@ -85,6 +87,9 @@ def open_year(stock: Stock, truth: Truth, species: int, year: int) -> None:
     for region in range(len(opening)):
         for c in range(opening.shape[1]):
             harvest.numbers[region, c] = opening[region, c]
+    for c in range(opening.shape[1] * (known > 0)):
+        if not math.isnan(stock.biology.traits[known, NUMBERS, c]):
+            harvest.numbers[0, c] = stock.biology.traits[known, NUMBERS, c]
     recruit(stock, year, population.fishing_survival[year - 1] if year > 0 else stock.start.survival)
 
 

@@ -11,6 +11,8 @@ from operating_models.fleets.catch_solver import CatchSolver
 from operating_models.fleets.discarding import Discarder
 from operating_models.fleets.market import Demand
 
+MORTALITY, WEIGHT, SPAWNING_WEIGHT, NUMBERS = range(4)
+
 
 class Biology(Struct):
     """What does not depend on fishing. Arrays are by class unless they say otherwise."""
@@ -38,6 +40,10 @@ class Biology(Struct):
     mortality_factors: Array1
     """By year, for the current replicate."""
     loaded_factor: float = math.nan
+    traits: Array3
+    """[row, trait, class]. Row 0 is the usual one, of which the arrays above are views. Then come single years."""
+    traits_of_year: Integers1
+    loaded_traits: int = 0
 
 
 class Start(Struct):

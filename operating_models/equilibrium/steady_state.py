@@ -4,7 +4,7 @@ from mse.compiled.kernels import builtin_kernel
 from mse.numerics.linear import solve_in_place
 from operating_models.biology.movement import move
 from operating_models.biology.replacement import equilibrium_depletion
-from operating_models.dynamics.population import load_mortality, spawning_biomass
+from operating_models.dynamics.population import load_biology, spawning_biomass
 from operating_models.dynamics.state import Stock
 from operating_models.fleets.catch_equations import apply_rates, count_landings
 from operating_models.fleets.selectivity import load_gear, release_survivors
@@ -12,9 +12,9 @@ from operating_models.fleets.selectivity import load_gear, release_survivors
 
 @builtin_kernel
 def load_average_year(stock: Stock, year: int) -> None:
-    """Load the gear of a row, with no noise and no quota discards."""
-    load_mortality(stock, 1.0)
-    load_gear(stock.harvest.gear, year)
+    """Load the usual biology and the usual gear of a row, with no noise and no quota discards."""
+    load_biology(stock, 0, 1.0)
+    load_gear(stock.harvest.gear, stock.harvest.gear.usual_block_of_year[year])
     stock.harvest.kept[:] = 1.0
     release_survivors(stock.harvest.gear, stock.harvest.kept)
 

@@ -1,30 +1,45 @@
 """A fleet's tables in the fishery file."""
 
-from typing import Self
+from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from mse.components.settings import NonNegative, NumberOrList, Positive, Settings, Share
+from mse.components.settings import NO_CONTROL, NonNegative, NumberOrList, Positive, Settings, Share
 from mse.errors import SettingError
-from operating_models.biology.curves import Curve
+from operating_models.biology.curves import GroupCurve
+from operating_models.biology.growth import GroupWeight
 from operating_models.fleets.discarding import QuotaDiscarding
+
+_WEIGHTS = ("catch_weight", "discard_weight")
 
 
 class Block(Settings):
     """Curves that apply from a year on."""
 
     first_year: int
-    selectivity: Curve | None = None
-    retention: Curve | None = None
+    selectivity: GroupCurve | None = None
+    retention: GroupCurve | None = None
+
+
+class FishingYear(Settings):
+    """Values that replace the usual ones in one year of history."""
+
+    selectivity: GroupCurve | None = None
+    retention: GroupCurve | None = None
+    catch_weight: GroupWeight | None = None
+    discard_weight: GroupWeight | None = None
 
 
 class Fishing(Settings):
     """How one fleet catches one species."""
 
-    selectivity: Curve | None = None
+    selectivity: GroupCurve | None = None
     """Only a species with a life history may leave it out."""
-    retention: Curve = 1.0
+    retention: GroupCurve = 1.0
+    catch_weight: GroupWeight | None = None
+    discard_weight: GroupWeight | None = None
     blocks: tuple[Block, ...] = ()
+    years: Annotated[dict[str, FishingYear], NO_CONTROL] = {}
     selectivity_sigma: NonNegative = 0.0
     discard_survival: Share = 0.0
     quota_discarding: QuotaDiscarding | None = None
@@ -40,10 +55,23 @@ class Fishing(Settings):
             raise SettingError("blocks", "must be in order of first_year, with no year twice.")
         return self
 
-    def curve_in(self, name: str, year: int) -> Curve | None:
-        """The "selectivity" or "retention" curve of a calendar year."""
+    def curve_in(self, name: str, year: int) -> GroupCurve | None:
+        """The usual "selectivity" or "retention" curve of a calendar year."""
         curves = [getattr(self, name), *(getattr(block, name) for block in self.blocks if block.first_year <= year)]
         return next((curve for curve in reversed(curves) if curve is not None), None)
+
+    def weights(self, known_year: int | None) -> dict[str, Any]:
+        """Those that it has of its own: as usual, or in a year that has a table."""
+        tables = filter(None, (self, self.years.get(str(known_year))))
+        return {key: getattr(each, key) for each in tables for key in _WEIGHTS if getattr(each, key) is not None}
+
+    def _parts(self) -> dict[str, Any]:
+        """Every curve and weight, by key."""
+        tables: dict[str, Any] = {"": self} | {f"blocks[{i}].": block for i, block in enumerate(self.blocks)}
+        tables |= {f"years.{year}.": each for year, each in self.years.items()}
+        return {
+            f"{at}{key}": getattr(each, key, None) for at, each in tables.items() for key in FishingYear.model_fields
+        }
 
 
 class Fleet(Settings):

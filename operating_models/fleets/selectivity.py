@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
@@ -13,6 +12,7 @@ from operating_models.biology.growth import MID_YEAR
 from operating_models.biology.schedule import Schedule
 from operating_models.fleets.fleet import Fishing
 from operating_models.fleets.minimum_size import legal_share
+from operating_models.fleets.time_blocks import Span, curves_in, schedule_in, time_blocks
 
 _TABLES = _SELECTIVITY, _RETAINED, _CAUGHT_WEIGHT, _LANDED_WEIGHT, _EXPLOITABLE_WEIGHT = range(5)
 _BY_SIZE = (_RETAINED, _CAUGHT_WEIGHT, _LANDED_WEIGHT)
@@ -40,6 +40,8 @@ class Gear(Struct):
     blocks: Array3
     """The same for each time block, as [5 × block + table, fleet, class]."""
     block_of_year: Integers1
+    usual_block_of_year: Integers1
+    """For equilibria, which take no account of a year's own table."""
     by_size: Array3
     """Three of those under a minimum size at each edge of the length classes, as [3 × block + table, fleet × class,
     edge]. It is empty unless some procedure sets a size."""
@@ -50,21 +52,8 @@ class Gear(Struct):
     loaded_block: int = -1
 
 
-def time_blocks(fishing: Sequence[Fishing], years: Sequence[int]) -> tuple[list[int], NDArray[np.int64]]:
-    """The first year of each span in which no curve changes, and the span of each year."""
-    changes = {block.first_year for each in fishing for block in each.blocks if block.first_year in years}
-    starts = sorted({years[0], *changes})
-    return starts, np.searchsorted(starts, years, side="right") - 1
-
-
-def curves_in(schedule: Schedule, fishing: Fishing, year: int) -> tuple[Floats, Floats]:
-    """Selectivity, and selectivity × retention, as [class, length]."""
-    curve, life_history = fishing.curve_in("selectivity", year), schedule.species.life_history
-    selectivity = schedule.of(life_history.selectivity() if curve is None and life_history else curve)
-    return selectivity, selectivity * schedule.of(fishing.curve_in("retention", year))
-
-
-def _tables(schedule: Schedule, selected: Floats, retained: Floats) -> list[Floats]:
+def _tables(usual: Schedule, fishing: Fishing, span: Span) -> list[Floats]:
+    schedule, (selected, retained) = schedule_in(usual, fishing, span), curves_in(usual, fishing, span)
     landed = retained * schedule.catch_weight
     caught = selected * schedule.catch_weight
     if schedule.discard_weight is not None:
@@ -73,39 +62,35 @@ def _tables(schedule: Schedule, selected: Floats, retained: Floats) -> list[Floa
     return [*means, schedule.mean(selected * schedule.weight, 0.0)]
 
 
-def gear_blocks(
-    schedule: Schedule, fleets: Sequence[Fishing | None], years: Sequence[int]
-) -> tuple[Floats, NDArray[np.int64]]:
-    """The gear's tables as [..., time block, table, fleet, class], and the block of each year."""
-    starts, block_of_year = time_blocks([fishing for fishing in fleets if fishing], years)
+def gear_blocks(schedule: Schedule, fleets: Sequence[Fishing | None], spans: Sequence[Span]) -> Floats:
+    """The gear's tables as [..., time block, table, fleet, class]."""
     cells = {
         (block, table, fleet): values
-        for block, year in enumerate(starts)
+        for block, span in enumerate(spans)
         for fleet, fishing in enumerate(fleets)
         if fishing
-        for table, values in enumerate(_tables(schedule, *curves_in(schedule, fishing, year)))
+        for table, values in enumerate(_tables(schedule, fishing, span))
     }
     *draws, classes = np.broadcast_shapes(*{values.shape for values in cells.values()})
-    blocks = np.zeros((*draws, len(starts), len(_TABLES), len(fleets), classes))
+    blocks = np.zeros((*draws, len(spans), len(_TABLES), len(fleets), classes))
     for (block, table, fleet), values in cells.items():
         blocks[..., block, table, fleet, :] = values
-    return blocks, block_of_year
+    return blocks
 
 
-def _tables_by_size(schedule: Schedule, fleets: Sequence[Fishing | None], years: Sequence[int]) -> Floats:
-    starts, _ = time_blocks([fishing for fishing in fleets if fishing], years)
+def _tables_by_size(schedule: Schedule, fleets: Sequence[Fishing | None], spans: Sequence[Span]) -> Floats:
     shares = schedule.distribution(MID_YEAR)
-    tables = np.zeros((len(starts), len(_BY_SIZE), len(fleets), len(shares), len(schedule.edges)))
-    unkept = schedule.catch_weight if schedule.discard_weight is None else schedule.discard_weight
-    for block, year in enumerate(starts):
+    tables = np.zeros((len(spans), len(_BY_SIZE), len(fleets), len(shares), len(schedule.edges)))
+    for block, span in enumerate(spans):
         for fleet, fishing in enumerate(fleets):
             if fishing:
-                selected, retained = curves_in(schedule, fishing, year)
-                weights = (1.0, schedule.catch_weight - unkept, schedule.catch_weight)
+                own, (selected, retained) = schedule_in(schedule, fishing, span), curves_in(schedule, fishing, span)
+                unkept = own.catch_weight if own.discard_weight is None else own.discard_weight
+                weights = (1.0, own.catch_weight - unkept, own.catch_weight)
                 kept = np.array([shares * retained * weight for weight in weights])
                 tables[block, :, fleet, :, :-1] = np.cumsum(kept[..., ::-1], axis=-1)[..., ::-1]
                 tables[block, 1, fleet] += schedule.mean(selected * unkept, MID_YEAR)[:, None]
-    return tables.reshape(len(starts) * len(_BY_SIZE), -1, len(schedule.edges))
+    return tables.reshape(len(spans) * len(_BY_SIZE), -1, len(schedule.edges))
 
 
 def new_gear(
@@ -118,7 +103,8 @@ def new_gear(
 ) -> Gear:
     """The gear of all fleets on a species. Before `first_row` it is that of `first_row`."""
     catching = [i for i, fishing in enumerate(fleets.values()) if fishing]
-    blocks, block_of_year = gear_blocks(schedule, [*fleets.values()], years[first_row:])
+    times = time_blocks(schedule, fleets.values(), years[first_row:])
+    blocks = gear_blocks(schedule, [*fleets.values()], times.spans)
     current = np.zeros_like(blocks[0])
     survival = np.array([fishing.discard_survival if fishing else 0.0 for fishing in fleets.values()])
     sigma = np.array([fishing.selectivity_sigma if fishing else 0.0 for fishing in fleets.values()])
@@ -134,8 +120,9 @@ def new_gear(
         has_survivors=bool(survival.any()),
         current=current,
         blocks=blocks.reshape(-1, *blocks.shape[2:]),
-        block_of_year=np.pad(block_of_year, (first_row, 0)),
-        by_size=_tables_by_size(schedule, [*fleets.values()], years[first_row:]) if by_size else np.zeros((0, 0, 0)),
+        block_of_year=np.pad(times.of_year, (first_row, 0), constant_values=times.usual_of_year[0]),
+        usual_block_of_year=np.pad(times.usual_of_year, (first_row, 0), "edge"),
+        by_size=_tables_by_size(schedule, [*fleets.values()], times.spans) if by_size else np.zeros((0, 0, 0)),
         length_width=schedule.edges[1],
         sigma=sigma,
         processes=np.array([process("selectivity", species, fleet) for fleet in fleets], np.int64),
@@ -144,9 +131,9 @@ def new_gear(
 
 
 @builtin_kernel
-def load_gear(gear: Gear, year: int) -> None:
-    """Make the curves of row `year` current, without their yearly variation."""
-    block, current = gear.block_of_year[year], gear.current
+def load_gear(gear: Gear, block: int) -> None:
+    """Make the curves of a time block current, without their yearly variation."""
+    current = gear.current
     if block != gear.loaded_block:
         gear.loaded_block = block
         for table in range(len(current)):

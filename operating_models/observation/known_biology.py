@@ -9,7 +9,7 @@ from mse.exchange.biology import Biology
 from operating_models.biology.growth import MID_YEAR
 from operating_models.biology.schedule import Schedule
 from operating_models.fishery import Fishery
-from operating_models.fleets.selectivity import curves_in
+from operating_models.fleets.time_blocks import Span, curves_in, schedule_in
 from operating_models.observation.sources import Sources
 
 
@@ -25,7 +25,7 @@ def _as_monitored(fishery: Fishery, name: str, sources: Sources) -> Fishery:
 
 
 def biology_of(fishery: Fishery, name: str, sources: Sources) -> Biology:
-    """A species' stated biology, without its yearly variation. Growth groups count by their unfished numbers."""
+    """A species' usual biology, without its yearly variation. Growth groups count by their unfished numbers."""
     species = fishery.species[name]
     schedule = Schedule(species)
     groups, mortality = schedule.groups, schedule.natural_mortality().reshape(len(schedule.groups), -1)
@@ -37,11 +37,14 @@ def biology_of(fishery: Fishery, name: str, sources: Sources) -> Biology:
 
     # The landed fish of an age are its larger ones. Those of the largest fleet stand for all.
     fishing = fishery._fishing(name)[fishery._active_fleets(name)[0]]
-    landed = curves_in(schedule, fishing, fishery.last_year)[1] + 1e-12
-    catch_weight = schedule.mean(landed * schedule.catch_weight, MID_YEAR) / schedule.mean(landed, MID_YEAR)
+    landed = curves_in(schedule, fishing, span := Span(fishery.last_year))[1] + 1e-12
+    catch_weight = schedule.mean(landed * schedule_in(schedule, fishing, span).catch_weight, MID_YEAR) / schedule.mean(
+        landed, MID_YEAR
+    )
 
     weight, time = by_age(schedule.mean(schedule.weight, 0.0)), species.spawning_time
     spawning = by_age(schedule.spawning_weight())
+    maturity = np.divide(spawning, weight, out=np.zeros_like(weight), where=weight > 0)
     fished_first = time if fishery.catch_equation == "baranov" else float(np.heaviside(time - MID_YEAR, 0.5))
     curves = [(each.growth.linf, each.growth.k, each.growth.t0) for each in groups if each.growth]
     return Biology(
@@ -51,7 +54,8 @@ def biology_of(fishery: Fishery, name: str, sources: Sources) -> Biology:
             "natural_mortality": by_age(mortality),
             "stock_weight": weight,
             "catch_weight": by_age(catch_weight),
-            "maturity": np.divide(spawning, weight, out=np.zeros_like(weight), where=weight > 0),
+            # Fecundity may be in any unit, and only its pattern by age matters to a depletion.
+            "maturity": maturity / max(1.0, maturity.max()),
             "f_before_spawning": np.full_like(weight, fished_first),
             "m_before_spawning": np.full_like(weight, time),
         },

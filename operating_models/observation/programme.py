@@ -20,7 +20,7 @@ from operating_models.biology.growth import MID_YEAR
 from operating_models.biology.regions import check_weights, intensities
 from operating_models.biology.schedule import Schedule
 from operating_models.fishery import Fishery
-from operating_models.fleets.selectivity import curves_in, time_blocks
+from operating_models.fleets.time_blocks import TimeBlocks, curves_in, time_blocks
 from operating_models.observation.gauges import Gauge
 from operating_models.observation.real_data import RealData
 from operating_models.observation.samples import Sampler, ageing_matrix
@@ -184,14 +184,17 @@ class Programme:
             "process": process("observation", series.kind, self.species, series.name),
         }
 
+    @functools.cached_property
+    def _times(self) -> TimeBlocks:
+        fishery, schedule = self._structured
+        return time_blocks(schedule, fishery._fishing(self.species).values(), self.horizon.years)
+
     def _curves_by_block(self, fleet: str) -> tuple[Floats, Floats, Any]:
         """A fleet's selected and retained shares as [block, class, length], and the block of each year."""
         fishery, schedule = self._structured
-        fishing = fishery._fishing(self.species)
-        starts, block_of_year = time_blocks([*fishing.values()], self.horizon.years)
-        curves = np.broadcast_arrays(*(each for year in starts for each in curves_in(schedule, fishing[fleet], year)))
-        selected, retained = np.array(curves[::2]), np.array(curves[1::2])
-        return selected, retained, block_of_year
+        fishing, spans = fishery._fishing(self.species)[fleet], self._times.spans
+        curves = np.broadcast_arrays(*(each for span in spans for each in curves_in(schedule, fishing, span)))
+        return np.array(curves[::2]), np.array(curves[1::2]), self._times.of_year
 
     def _length_keys(self, fleet: str) -> tuple[Floats, Floats, Any]:
         """The lengths of each class's caught and landed fish, as shares [block, class, length]."""
@@ -241,8 +244,11 @@ class Programme:
             return fields
         selected, reach = self._reach(entry, source)
         schedule = self._structured[1]
-        weights = schedule.mean(selected * schedule.weight, source.timing)[:, None]
-        return fields | reach | {"kind": "selected_biomass", "per_fish": weights}
+        by_block = np.array(
+            np.broadcast_arrays(*(schedule.in_year(span.known_year).weight for span in self._times.spans))
+        )
+        weights = schedule.mean(selected * by_block, source.timing)[:, None]
+        return fields | reach | {"kind": "selected_biomass", "per_fish": weights, "block_of_year": self._times.of_year}
 
     def _reach(self, entry: _Entry, source: Index) -> tuple[Floats, dict[str, Any]]:
         """The share that an index selects, as [block, class, length], and where and when it does."""
@@ -250,7 +256,9 @@ class Programme:
         fishery, species = self._structured[0], schedule.species
         fields: dict[str, Any] = {"timing": source.timing, "is_continuous": fishery.catch_equation == "baranov"}
         if isinstance(source, Survey):
-            check_by_age(f"{entry.key}.selectivity", source.selectivity, species.max_age, species.has_growth)
+            check_by_age(
+                f"{entry.key}.selectivity", source.selectivity, species.max_age, species.has_growth, species.groups
+            )
             check_weights(f"{entry.key}.regions", source.regions, fishery.regions)
             selected, regions = schedule.of(source.selectivity)[None], source.regions
         else:

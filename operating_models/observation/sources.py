@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from mse.components.settings import Correlation, Count, NonNegative, NumberOrList, Positive, Settings, by_form
 from mse.exchange.horizon import Horizon
-from operating_models.biology.curves import Curve
+from operating_models.biology.curves import GroupCurve
 
 # The bound catches a percentage.
 Cv = Annotated[float, Field(ge=0, le=3)]
@@ -96,7 +96,7 @@ class Survey(Index):
     """An index with its own selectivity and regions."""
 
     cv: Cv = 0.2
-    selectivity: Curve = 1.0
+    selectivity: GroupCurve = 1.0
     regions: dict[str, NonNegative] | None = None
     ages: Annotated[SurveyAges | None, BeforeValidator(_switched)] = None
 

@@ -67,7 +67,7 @@ class Integrated(StockFit):
         return {"catch_by_fleet", *self._kinds(context)}
 
     def _assumed(self, context: Context) -> Fishery:
-        """It knows nothing of the true recruitments, nor of any change in their regime."""
+        """It knows nothing of the true recruitments, of any change in their regime, or of single years."""
         fishery = self.fishery or context.biology.model
         if not isinstance(fishery, Fishery):
             raise SettingError("fishery", "missing. Name the fishery file that describes the stock and its fleets.")
@@ -75,7 +75,8 @@ class Integrated(StockFit):
         require_known("fishery", [name], fishery.species, "species")
         species = fishery.species[name]
         unknown: dict[str, Any] = {
-            "recruitment": species.recruitment.model_copy(update={"multipliers": (), "regimes": ()})
+            "recruitment": species.recruitment.model_copy(update={"multipliers": (), "regimes": ()}),
+            "years": {},
         }
         if self.fishery is None:
             # Nor does it know how the true fishery was conditioned.
@@ -98,7 +99,8 @@ class Integrated(StockFit):
         fit = species.fit.model_copy(update=self.fit._given() | {"surveys": surveys})
         species = species.model_copy(update={"first_year": first, "fit": fit})
         years = {"first_year": context.first_year, "last_year": context.last_year, "reference_years": None}
-        return alone_and_quiet(fishery.model_copy(update={"species": {name: species}, "data": None} | years), name)
+        fishery = fishery.model_copy(update={"species": {name: species}, "data": None} | years)
+        return alone_and_quiet(fishery, name, years={})
 
     def prepare(self, context: Context) -> Fit:
         fishery = self._assumed(context)

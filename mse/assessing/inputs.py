@@ -14,11 +14,11 @@ from mse.exchange.biology import TRAITS, Biology
 from mse.exchange.data import Data, Series, source_of
 from mse.exchange.horizon import Horizon
 from mse.simulation.archive import Layout, disclose, new_archive, new_disclosure
+from mse.tables.limits import MOST_BINS, MOST_YEARS
 from mse.tables.records import Record, Records
 
 ALL = "all"
 _ADDITIVE = ("catch", "total_catch", "effort", "discards", "catch_numbers", "ages", "lengths")
-_MOST_YEARS, _MOST_BINS = 2000, 1000
 _TABLE_OF = {"indices": "index", "catch_by_fleet": "catch", "indices_at_age": "index_at_age", "survey_ages": "ages"}
 
 
@@ -85,8 +85,8 @@ class RealStock:
     def _ages(self) -> range:
         rows = next(filter(None, map(self._rows, ("catch_numbers", "ages", *TRAITS))), [])
         for row in rows:
-            if not float(row.bin or 0).is_integer() or (row.bin or 0) > _MOST_BINS:
-                raise InputError(f"{row.place}: age {row.bin:g} is not a whole number up to {_MOST_BINS}. Correct it.")
+            if not float(row.bin or 0).is_integer() or (row.bin or 0) > MOST_BINS:
+                raise InputError(f"{row.place}: age {row.bin:g} is not a whole number up to {MOST_BINS}. Correct it.")
         ages = [int(row.bin or 0) for row in rows]
         return range(min(ages), max(ages) + 1) if ages else range(0)
 
@@ -113,7 +113,7 @@ class RealStock:
         numbers = by_bin([row for rows in fleets for row in rows], self.ages, np.nan)
         if (
             not numbers
-            or max(numbers) - min(numbers) > _MOST_YEARS
+            or max(numbers) - min(numbers) > MOST_YEARS
             or ALL not in _by_name(self._rows("catch_weight") or self._rows("stock_weight"))
         ):
             return {}
@@ -230,7 +230,7 @@ class RealStock:
             known += [year for year in sorted(self.layout.by_kind["catch"][0].recorded) if year > known[-1]]
         known = known or sorted({row.year for row in self.records.all()})
         years = range(max(known[0], first_year or known[0]), min(known[-1], last_year or known[-1]) + 1)
-        if not 0 < len(years) <= _MOST_YEARS:
+        if not 0 < len(years) <= MOST_YEARS:
             raise InputError(
                 f"{self.name}: the data run from {known[0]} to {known[-1]}. "
                 + ("That is too long. Check the years." if years else "Ask for a first and last year within those.")

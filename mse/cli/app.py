@@ -127,15 +127,20 @@ def check(study: StudyArgument, overrides: Overrides = None, as_json: AsJson = F
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     source: Annotated[str, typer.Option("--from", metavar="NAME", help="The bundled study to copy.")] = "quickstart",
+    workbook: Annotated[bool, typer.Option("--workbook", help="Add data.xlsx, to fill in with real data.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Copy a bundled study into a folder, to edit."""
     with command():
-        study = mse.init(folder, source)
+        from mse.studies.copying import WORKBOOK
+
+        study = mse.init(folder, source, workbook=workbook)
         if as_json:
-            print_json({"study": study})
+            print_json({"study": study} | ({"workbook": folder / WORKBOOK} if workbook else {}))
         else:
             print(f"Copied {source} to {folder}. Run it with: mse run {study}")
+            if workbook:
+                print(f'Fill in {folder / WORKBOOK}, and then set data = "{WORKBOOK}" in the fishery file.')
 
 
 @app.command("list")

@@ -7,10 +7,16 @@ from pathlib import Path
 from mse.components import registry
 from mse.errors import InputError, suggestion
 from mse.studies.study import STUDY_FILE, bundled_study
+from mse.tables.template import write_template
+
+WORKBOOK = "data.xlsx"
 
 
-def init(folder: str | os.PathLike[str], source: str = "quickstart") -> Path:
-    """Copy a bundled study's files into a folder, and return the new study file. Nothing is overwritten."""
+def init(folder: str | os.PathLike[str], source: str = "quickstart", *, workbook: bool = False) -> Path:
+    """Copy a bundled study's files into a folder, and return the new study file. Nothing is overwritten.
+
+    With `workbook`, it adds data.xlsx, to fill in with real data.
+    """
     if source not in registry.names("study"):
         raise InputError(f"there is no bundled study '{source}'. {suggestion(source, registry.names('study'))}")
     study, target = bundled_study(source), Path(folder)
@@ -22,10 +28,12 @@ def init(folder: str | os.PathLike[str], source: str = "quickstart") -> Path:
         for file in sorted(study.parent.rglob("*"))
         if file.is_file() and file.name != "__init__.py" and "__pycache__" not in file.parts and file not in others
     }
-    for copy in sorted(copies.values()):
+    for copy in sorted([*copies.values(), *[target / WORKBOOK] * workbook]):
         if copy.exists():
             raise InputError(f"{copy} exists already. Choose another folder, or remove that file.")
     for file, copy in copies.items():
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(file, copy)
+    if workbook:
+        write_template(target / WORKBOOK)
     return target / STUDY_FILE

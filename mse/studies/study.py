@@ -1,6 +1,7 @@
 """A study, and how one is loaded from a file."""
 
 import difflib
+import math
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -11,7 +12,7 @@ from pydantic import Field, model_validator
 from mse.components import registry
 from mse.components.component import by_name
 from mse.components.observation_model import ObservationModel
-from mse.components.settings import Count, Positive, Seed, Settings, dotted, validated_as
+from mse.components.settings import Positive, Seed, Settings, dotted, validated_as
 from mse.errors import InputError, SettingError, require_known, suggestion, within
 from mse.results.variables import POOLED
 from mse.studies.designs import Design, crossed, designs_of, in_cell
@@ -20,9 +21,11 @@ from mse.studies.hypothesis import Hypothesis, model_in_cell
 from mse.studies.objectives import Goal, Objectives, Standard, require_level, require_measure
 from mse.studies.overrides import split_key, with_value
 from mse.studies.procedure import Procedure
+from mse.tables.limits import MOST_PAIRINGS, MOST_REPLICATES
 from mse.tables.text import read_toml
 
 STUDY_FILE = "study.toml"
+_Replicates = Annotated[int, Field(ge=1, le=MOST_REPLICATES)]
 
 
 class Study(Settings):
@@ -31,7 +34,7 @@ class Study(Settings):
     title: str = "Management strategy evaluation"
     description: str = ""
     seed: Seed = 1
-    replicates: Count = 100
+    replicates: _Replicates = 100
     years: Annotated[int, Field(ge=1, le=1000)] = 25
     """Projected years."""
     operating_models: Annotated[dict[str, Hypothesis], Field(min_length=1)]
@@ -43,7 +46,7 @@ class Study(Settings):
     tuning: Goal = Goal()
     precision: dict[str, Positive] = {}
     """Standard errors by measure. Replicates are added until each is reached."""
-    max_replicates: Count = 10_000
+    max_replicates: _Replicates = 10_000
     """Adding stops here."""
     keep: tuple[Literal["numbers", "data"], ...] = ()
     """Large extras to keep in the results: numbers at age, and the simulated data."""
@@ -66,6 +69,13 @@ class Study(Settings):
         if isinstance(table.get("procedures"), Mapping) and isinstance(designs := table.get("monitoring", {}), Mapping):
             with within("procedures"):
                 table["procedures"] = crossed(expanded(table["procedures"], in_cell), designs)
+        sizes = [len(each) for key in ("operating_models", "procedures") if isinstance(each := table.get(key), Mapping)]
+        if math.prod(sizes) > MOST_PAIRINGS:
+            raise SettingError(
+                "procedures",
+                f"with the operating models, they make {math.prod(sizes):,} pairings, and the most is "
+                f"{MOST_PAIRINGS:,}. Shorten the grids, or split the study.",
+            )
         return table
 
     def _roles(self) -> dict[str, str]:

@@ -59,15 +59,20 @@ def evident_marks(cells: Iterable[Any]) -> set[str]:
     return {marks[0] for text in texts if len(marks := _marks(text)) == 1}
 
 
+def could_be_decimals(cells: Iterable[Any], mark: str) -> bool:
+    """Whether every number looks like 1.310, with a separator that is not this decimal mark."""
+    found = [_EITHER.fullmatch(_plain(str(cell))) for cell in cells if not is_missing(cell)]
+    return bool(found) and all(each and each[1] != mark for each in found)
+
+
 def number(cell: Any, place: str, heading: str, marks: Iterable[str] = (), delimiter: str = "") -> float:
     """A cell as a finite number. `marks` are the decimal marks that its table is known to use."""
     value = math.nan
     try:
         if isinstance(cell, str):
-            text = _plain(cell)
-            for mark in (
-                [_decided(text, place, heading, set(marks), delimiter)] if _EITHER.fullmatch(text) else _marks(text)[:1]
-            ):
+            text, known = _plain(cell), set(marks)
+            possible = [_decided(text, place, heading, known, delimiter)] if _EITHER.fullmatch(text) else _marks(text)
+            for mark in [mark for mark in possible if mark in known or not known][:1]:
                 value = float(text.replace(_OTHER[mark], "").replace(mark, "."))
         else:
             value = float(str(cell))
@@ -83,7 +88,7 @@ def number(cell: Any, place: str, heading: str, marks: Iterable[str] = (), delim
 def _decided(text: str, place: str, heading: str, marks: set[str], delimiter: str) -> str:
     """The decimal mark of a number such as 1,310 or 1.310."""
     if len(marks) == 1:
-        return marks.pop()
+        return min(marks)
     if "," in text and (marks or delimiter != ","):
         raise InputError(
             f"{place}: {heading} '{text}' could hold a decimal comma or a thousands separator. "

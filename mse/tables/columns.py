@@ -109,6 +109,17 @@ def table_named(name: str) -> str | None:
     return meaning if meaning in TABLES else None
 
 
+def tonnes_in(unit: str) -> float | None:
+    """Of a weight such as "kg" or "1000 lbs". None if it is not known."""
+    found = re.fullmatch(
+        r"(?:(\d{1,9}|thousands?|millions?)_(?:of_)?)?(?:metric_)?(\w+)", _words(unit.replace(",", ""))
+    )
+    weight = found and (_TONNES | dict.fromkeys(("lb", "lbs", "pounds"), 4.5359237e-4)).get(found[2])
+    if not found or not weight:
+        return None
+    return weight * float({"t": 1e3, "m": 1e6}.get((found[1] or "1")[0], found[1] or 1)) or None
+
+
 def fleet_column(heading: str, quantity: str) -> Column | None:
     """A fleet's column of a quantity, as "Trawl" or "Trawl (kg)". None if its unit is not known."""
     found = re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", heading)

@@ -6,21 +6,21 @@ from typing import Any, NamedTuple
 from mse.errors import InputError
 from mse.tables.cells import is_missing, text_of, year_of
 from mse.tables.columns import year_column
+from mse.tables.limits import MOST_COLUMNS, MOST_ROWS
 
 Row = tuple[str, list[Any]]
 """Its place, for messages, and its cells."""
 IsHeader = Callable[[list[str]], bool]
 
-MOST_ROWS, MOST_COLUMNS = 2_000_000, 2_000
-
 
 class Grid(NamedTuple):
-    """`delimiter` is empty unless the table was text."""
+    """`delimiter` is empty unless the table was text. `lines` are all those of its file or sheet."""
 
     name: str
     header: list[str]
     rows: list[Row]
     delimiter: str = ""
+    lines: Sequence[Row] = ()
 
 
 def has_year(header: list[str]) -> bool:
@@ -74,4 +74,4 @@ def find_grid(name: str, lines: list[Row], is_header: IsHeader, delimiter: str =
         return None
     position, header = found
     rows = [(place, cells) for place, cells in lines[position + 1 :] if cells != lines[position][1]]
-    return Grid(name, header, _without_row_names(header, rows), delimiter)
+    return Grid(name, header, _without_row_names(header, rows), delimiter, lines)

@@ -60,6 +60,9 @@ class Layout(Settings):
             raise SettingError("", f"the column '{twice[0]}' is given twice. Remove one.")
         return self
 
+    def _has_year(self, year: int) -> bool:
+        return (self.first_year or 0) <= year <= (self.last_year or year)
+
     def _headings(self) -> list[str]:
         return [*self.columns.values(), *(heading for each in self.fleets.values() for heading in each)]
 

@@ -8,15 +8,17 @@ from typing import Any
 
 from mse.components.settings import validated_as
 from mse.errors import InputError, StudyWarning, suggestion
-from mse.tables.columns import TABLES, table_named
+from mse.tables.columns import LABELS, TABLES, table_named
 from mse.tables.delimited import read_delimited
 from mse.tables.grid import Grid
 from mse.tables.in_memory import grid_of, is_labelled, labelled_grids
 from mse.tables.layout import DataFile, Layout, TableSource
 from mse.tables.lowestoft import is_lowestoft, read_lowestoft
 from mse.tables.meanings import evident_table
+from mse.tables.openmse import is_openmse, read_openmse
 from mse.tables.records import Record, Records
 from mse.tables.rows import records_in
+from mse.tables.stock_synthesis import is_stock_synthesis, read_stock_synthesis
 from mse.tables.text import read_toml
 from mse.tables.workbooks import WORKBOOKS, read_workbook
 
@@ -25,7 +27,7 @@ _GUESSED = Layout()
 
 
 def read_data(source: Any, folder: Path = Path()) -> Records:
-    """Read a table, workbook, folder, data file or Lowestoft files; or a table, or a dict of them, in memory."""
+    """Read a table, workbook, folder, data file or another program's data; or a table, or a dict of them, in memory."""
     return source if isinstance(source, Records) else Records(_read(source, folder))
 
 
@@ -61,6 +63,8 @@ def _path(path: Path) -> Iterator[Record]:
         yield from _listed(read_toml(path), path.parent, str(path))
     elif path.is_file() and _is_workbook(path):
         yield from _workbook(path)
+    elif is_stock_synthesis(path):
+        yield from read_stock_synthesis(path)
     elif is_lowestoft(path):
         yield from read_lowestoft(path)
     elif path.is_dir():
@@ -79,8 +83,21 @@ def _required(grid: Grid | None, name: str) -> Grid:
 
 def _alone(grid: Grid, layout: Layout, *names: str) -> list[Record]:
     """A table whose names are only hints of what it holds."""
+    if is_openmse(grid):
+        return _labelled(read_openmse(grid), layout, grid.name)
     named = next(filter(None, map(table_named, names)), None)
     return records_in(grid, layout.holds or evident_table(grid, layout, named), layout)
+
+
+def _labelled(records: list[Record], layout: Layout, name: object) -> list[Record]:
+    """Another program's file has its own layout, so settings can only fill in labels and pick years."""
+    for key in sorted(layout.model_fields_set - {*LABELS, "first_year", "last_year", "file", "sheet", "encoding"}):
+        raise InputError(f"{name}: this kind of file has a layout of its own. Remove `{key}`.")
+    return [
+        each._replace(**{label: getattr(each, label) or getattr(layout, label) for label in LABELS})
+        for each in records
+        if layout._has_year(each.year)
+    ]
 
 
 def _unread(name: object) -> None:
@@ -89,7 +106,10 @@ def _unread(name: object) -> None:
 
 def _workbook(path: Path) -> Iterator[Record]:
     sheets = read_workbook(path)
-    grids = {name: grid for name, grid in sheets.items() if grid or table_named(name)}
+    # The workbook to fill in has a sheet for every kind of table, and few fisheries have them all.
+    grids = {name: grid for name, grid in sheets.items() if (grid.rows if grid else table_named(name))}
+    if not grids and any(sheets.values()):
+        raise InputError(f"{path}: its sheets have headers and no rows. Fill in at least the catch.")
     if len(grids) > 1 and not any(map(table_named, grids)):
         raise InputError(
             f"{path}: the sheets {', '.join(grids)} all hold tables. Name each for what it holds, such as catch or "
@@ -148,11 +168,13 @@ def _listed(table: Any, folder: Path, file: str) -> Iterator[Record]:
         validated_as(DataFile, table, folder, lambda key: f"{file}: {key}".rstrip(": ")).tables
     ):
         try:
-            if isinstance(source.file, str | os.PathLike):
-                grid, sheet = _one_table(path := _existing(folder / source.file), source)
-                yield from _alone(grid, source, sheet, path.stem)
-            else:
+            if not isinstance(source.file, str | os.PathLike):
                 yield from _alone(grid_of(f"tables[{position}]", source.file, source.holds), source)
+            elif is_stock_synthesis(path := _existing(folder / source.file)):
+                yield from _labelled(read_stock_synthesis(path), source, path)
+            else:
+                grid, sheet = _one_table(path, source)
+                yield from _alone(grid, source, sheet, path.stem)
         except InputError:
             raise
         except ValueError as error:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from mse.errors import InputError
 from mse.tables.columns import INDEX_CV, bin_of
+from mse.tables.limits import MOST_BINS, MOST_YEARS
 
 
 class Record(NamedTuple):
@@ -45,6 +46,22 @@ class Records:
         self._groups: dict[str, list[Record]] = {}
         for record in self._records:
             self._groups.setdefault(record.quantity, []).append(record)
+        self._require_modest()
+
+    def _require_modest(self) -> None:
+        by_year = {record.year: record for record in self._records}
+        if by_year and max(by_year) - min(by_year) > MOST_YEARS:
+            first, last = by_year[min(by_year)], by_year[max(by_year)]
+            raise InputError(
+                f"{first.place}: its year is {first.year}, and at {last.place} it is {last.year}. "
+                f"Data may span at most {MOST_YEARS:,} years. Write years with four digits."
+            )
+        for quantity, rows in self._groups.items():
+            bins = {row.bin: row for row in rows if row.bin is not None}
+            if bin_of(quantity) == "age" and max(bins, default=0) > MOST_BINS:
+                raise InputError(
+                    f"{bins[max(bins)].place}: the age is {max(bins):g}, and the most is {MOST_BINS:,}. Correct it."
+                )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Records) and self._table() == other._table()

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mse.errors import InputError, StudyWarning
-from mse.tables.cells import evident_marks, is_missing, number, text_of, year_of
+from mse.tables.cells import could_be_decimals, evident_marks, is_missing, number, text_of, year_of
 from mse.tables.columns import AT_AGE, INDEX_CV, LABELS, QUANTITIES, Column
 from mse.tables.grid import Grid
 from mse.tables.layout import Layout
@@ -45,6 +45,13 @@ def _decimal_marks(grid: Grid, columns: list[Column], layout: Layout) -> list[se
         for i, c in enumerate(columns)
     ]
     shared = set().union(*own)
+    for i, heading in enumerate(grid.header) if len(shared) == 1 else ():
+        cells = [cells[i] for _, cells in grid.rows if i < len(cells)]
+        if not own[i] and columns[i].meaning not in (None, "year", *LABELS) and could_be_decimals(cells, *shared):
+            text = (
+                f"{grid.name}: {heading} was read as thousands, since other columns mark decimals by '{min(shared)}'."
+            )
+            warnings.warn(f"{text} If it holds decimals, use one mark throughout.", StudyWarning, 2)
     return [marks or shared for marks in own]
 
 
@@ -80,7 +87,7 @@ def _rows(grid: Grid, columns: list[Column], layout: Layout) -> Iterator[_Row]:
             continue
         row, cells = _Row(place, layout), [*cells, *[""] * (len(columns) - len(cells))]
         row.year = row.year if years is None else year_of(cells[years], place, layout.season)
-        if not (layout.first_year or 0) <= (row.year or 0) <= (layout.last_year or math.inf):
+        if not layout._has_year(row.year or 0):
             continue
         for heading, column, cell, own in zip(grid.header, columns, cells, marks, strict=False):
             if column.meaning in LABELS:

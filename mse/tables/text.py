@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError, StudyWarning
+from mse.tables.limits import DEEPEST, LARGEST_FILE, LARGEST_TOML
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -15,7 +16,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_LARGEST_FILE, _LARGEST_TOML = 200 * 2**20, 50 * 2**20
 
 
 def _decode(content: bytes, path: Path) -> str:
@@ -33,7 +33,7 @@ def _decode(content: bytes, path: Path) -> str:
     return content.decode("cp1252")
 
 
-def require_small(path: Path, largest: int = _LARGEST_FILE) -> None:
+def require_small(path: Path, largest: int = LARGEST_FILE) -> None:
     """Refuse a file that is far larger than any fishery's, before reading it."""
     if path.is_file() and (size := path.stat().st_size) > largest:
         raise InputError(
@@ -61,10 +61,22 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file."""
-    require_small(path, _LARGEST_TOML)
+    require_small(path, LARGEST_TOML)
     try:
-        return tomllib.loads(read_text(path))
+        table = tomllib.loads(read_text(path))
+        _require_shallow(table, DEEPEST)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}. Mend that line.") from None
     except RecursionError:
-        raise InputError(f"{path}: its lists or tables are nested too deeply. Check its brackets.") from None
+        raise InputError(
+            f"{path}: its lists or tables are nested too deeply; the most is {DEEPEST}. Check its brackets."
+        ) from None
+    return table
+
+
+def _require_shallow(holder: Any, levels: int) -> None:
+    if levels < 0:
+        raise RecursionError
+    for each in holder.values() if isinstance(holder, dict) else holder:
+        if isinstance(each, dict | list):
+            _require_shallow(each, levels - 1)

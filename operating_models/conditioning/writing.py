@@ -1,6 +1,5 @@
 """A fitted fishery as tables, and its folder."""
 
-import csv
 import re
 import shutil
 import tempfile
@@ -9,14 +8,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import tomli_w
-
 from mse.components import registry
 from mse.components.settings import Settings, dotted
 from mse.errors import InputError, StudyWarning
 from mse.studies.hypothesis import Hypothesis
 from mse.studies.overrides import Key, split_key, with_value
-from mse.tables.records import Records
+from mse.studies.writing import toml_text
+from mse.tables.writing import write_data
 
 if TYPE_CHECKING:
     from operating_models.conditioning.conditioned import Conditioned
@@ -71,23 +69,14 @@ def fitted_table(
     return dict(table)
 
 
-def _write_data(records: Records, folder: Path) -> None:
-    folder.mkdir()
-    for name, rows in records._table().items():
-        with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
-            writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
-            writer.writeheader()
-            writer.writerows(rows)
-
-
 def _write_all(conditioned: "Conditioned", folder: Path, report: bool) -> None:
     assert conditioned.table is not None and conditioned.best_table is not None
-    _write_data(conditioned.table["data"], folder / _DATA)
+    write_data(conditioned.table["data"], folder / _DATA)
     tables = {FISHERY_FILE: conditioned.table} | (
         {_BEST_FILE: conditioned.best_table} if conditioned.best_table != conditioned.table else {}
     )
     for name, table in tables.items():
-        (folder / name).write_text(_STAMP + tomli_w.dumps({**table, "data": _DATA}), "utf-8")
+        (folder / name).write_text(_STAMP + toml_text({**table, "data": _DATA}), "utf-8")
     (folder / _FITS).mkdir()
     for position, (species, fit) in enumerate(conditioned.fits.items(), 1):
         fit.to_netcdf(folder / _FITS / f"{species if re.fullmatch(r'[A-Za-z0-9_ -]+', species) else position}.nc")

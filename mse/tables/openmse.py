@@ -1,0 +1,123 @@
+"""openMSE's Data file, in which each row is a name and then its values."""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from mse.errors import InputError, StudyWarning
+from mse.tables.cells import evident_marks, is_missing, number, text_of, year_of
+from mse.tables.columns import INDEX_CV, tonnes_in
+from mse.tables.grid import Grid, Row
+from mse.tables.records import Record
+
+_SERIES = {"catch": "catch", "effort": "effort", "mean length": "mean_length"}
+_INDEX = re.compile(r"(cv )?((?:spawning |vulnerable )?abundance index|index \d+)")
+_SAMPLE = re.compile(r"ca([al])[ _]?(\d+)")
+_SETTINGS = ("name", "year", "units", "cal_bins", "cal_mids", "maximum age")
+_LONGEST_FISH = 500
+"""In cm. The file has no unit of length."""
+_MOST_NAMED = 8
+
+
+def _name(cells: list[Any]) -> str:
+    return " ".join(text_of(cells[0]).lower().split()) if cells else ""
+
+
+def is_openmse(grid: Grid) -> bool:
+    """Whether the first column holds its names, with years along a row."""
+    names = [_name(cells) for _, cells in grid.lines[:200]]
+    return "name" in names[:3] and "year" in names and "catch" in names
+
+
+class _Sheet:
+    def __init__(self, name: str, lines: Sequence[Row], delimiter: str) -> None:
+        self.name, self.delimiter = name, delimiter
+        self.rows: dict[str, Row] = {}
+        self.titles: dict[str, str] = {}
+        for place, cells in lines:
+            given = [i for i, cell in enumerate(cells) if i and not is_missing(cell)]
+            if given and (key := _name(cells)) and not key.startswith("#"):
+                if key in self.rows and key != "name":
+                    raise InputError(f"{place}: {cells[0]} is already given at {self.rows[key][0]}. Remove one.")
+                self.rows[key], self.titles[key] = (place, cells[1 : given[-1] + 1]), text_of(cells[0])
+        numeric = (key for key in self.rows if key in _SERIES or _INDEX.fullmatch(key) or _SAMPLE.fullmatch(key))
+        self.marks = evident_marks(cell for key in numeric for cell in self.rows[key][1])
+        place, cells = self.rows.get("year", (name, [""]))
+        self.years = [year_of(cell, place) for cell in cells]
+        if len({*self.years}) < len(self.years):
+            raise InputError(f"{place}: a year is repeated. Give each once.")
+
+    def values(self, key: str) -> list[float | None]:
+        place, cells = self.rows.get(key, ("", []))
+        title = self.titles.get(key, key)
+        found = [None if is_missing(cell) else number(cell, place, title, self.marks, self.delimiter) for cell in cells]
+        if any(value is not None and value < 0 for value in found):
+            raise InputError(f"{place}: {title} has a negative value. Correct it; if unknown, write NA.")
+        return found
+
+    def _series(self, key: str, quantity: str, fleet: str | None = None, scale: float = 1.0) -> Iterator[Record]:
+        place, values = self.rows[key][0], self.values(key)
+        if len(values) > len(self.years):
+            raise InputError(f"{place}: it has {len(values)} values for {len(self.years)} years. Match them.")
+        values = values * len(self.years) if quantity == INDEX_CV and len(values) == 1 else values
+        for year, value in zip(self.years, values, strict=False):
+            if value is not None:
+                yield Record(quantity, year, None, fleet, None, None, value * scale, place)
+
+    def _tonnes(self) -> float:
+        place, cells = self.rows.get("units", (self.name, [""]))
+        if (tonnes := tonnes_in(text_of(cells[0]))) is None:
+            text = f"{place}: the catch's Units, '{cells[0]}', are not known, so it was read as tonnes."
+            warnings.warn(f"{text} Write t, kg, lbs, or a multiple such as 1000 lbs.", StudyWarning, 2)
+        return tonnes or 1.0
+
+    def _edges(self, count: int, place: str) -> list[float]:
+        key = "cal_bins" if "cal_bins" in self.rows else "cal_mids"
+        bins = [value for value in self.values(key) if value is not None]
+        if len(bins) < max(count, 2) or bins != sorted({*bins}):
+            raise InputError(f"{place}: its {count} values need as many rising CAL_bins or CAL_mids. Add them.")
+        return bins if key == "cal_bins" else [max(0.0, each - (bins[1] - bins[0]) / 2) for each in bins]
+
+    def _sample(self, key: str, is_of_ages: bool, year: int) -> Iterator[Record]:
+        place, counts = self.rows[key][0], self.values(key)
+        # Files from before MSEtool 3 start at age 1, and so have one value fewer.
+        first = int(self.values("maximum age")[:1] == [len(counts)])
+        bins = [float(first + i) for i in range(len(counts))] if is_of_ages else self._edges(len(counts), place)
+        for size, count in zip(bins, counts, strict=False):
+            if count is not None:
+                yield Record("ages" if is_of_ages else "lengths", year, None, None, None, size, count, place)
+
+    def records(self) -> list[Record]:
+        found, unread = list[Record](), []
+        indices = [key for key in self.rows if (match := _INDEX.fullmatch(key)) and not match[1]]
+        for key, (place, _) in self.rows.items():
+            if key in _SERIES:
+                found += self._series(key, _SERIES[key], scale=self._tonnes() if key == "catch" else 1.0)
+            elif (index := _INDEX.fullmatch(key)) and index[2] in indices:
+                fleet = self.titles[index[2]] if len(indices) > 1 else None
+                found += self._series(key, INDEX_CV if index[1] else "index", fleet)
+            elif sample := _SAMPLE.fullmatch(key):
+                found += self._sample(key, sample[1] == "a", year_of(sample[2], place))
+            elif key not in _SETTINGS:
+                unread.append(self.titles[key])
+        if unread:
+            more = f" and {len(unread) - _MOST_NAMED} more" * (len(unread) > _MOST_NAMED)
+            warnings.warn(
+                f"{self.name}: these rows were not read: {', '.join(unread[:_MOST_NAMED])}{more}.", StudyWarning, 2
+            )
+        lengths = [
+            (each.bin or each.value) for each in found if each.quantity in ("lengths", "mean_length") and each.bin != 0
+        ]
+        if max(lengths, default=0) > _LONGEST_FISH:
+            text = (
+                f"{self.name}: lengths reach {max(lengths):g}, and were read as cm. If they are mm, divide them by 10."
+            )
+            warnings.warn(text, StudyWarning, 2)
+        measured = {each[1:5] for each in found if each.quantity == "index"}
+        return [each for each in found if each.quantity != INDEX_CV or each[1:5] in measured]
+
+
+def read_openmse(grid: Grid) -> list[Record]:
+    """Its catch, effort, indices, mean lengths and samples. Its life history is not data, and is not read."""
+    return _Sheet(grid.name, grid.lines, grid.delimiter).records()

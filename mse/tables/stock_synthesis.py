@@ -1,0 +1,263 @@
+"""The data in a Stock Synthesis 3.30 data file.
+
+The file is a stream of values whose meaning follows from their order, and `#` begins a comment.
+"""
+
+import collections
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from mse.errors import InputError, StudyWarning
+from mse.tables.cells import number
+from mse.tables.columns import INDEX_CV
+from mse.tables.limits import MOST_BINS, MOST_YEARS
+from mse.tables.records import Record
+from mse.tables.text import read_text
+
+_END_OF_LIST, _EQUILIBRIUM = -9999, -999
+_LANDING, _BYCATCH = 1, 2
+_DISCARDED = 1
+_MOST_FLEETS = 1000
+_STARTER = "starter.ss"
+
+
+def is_stock_synthesis(path: Path) -> bool:
+    """A file by its name, or by the comments that the program and its tools write. A folder by its starter file."""
+    if not path.is_file():
+        return (path / _STARTER).is_file() and not any(path.glob("catch.*"))
+    with path.open("rb") as file:
+        head = file.read(8192).replace(b"\0", b"").lower()
+    is_labelled = re.search(rb"^\s*\d+\s*#[ _]*(styr|startyr|start[ _]year)", head, re.MULTILINE)
+    return path.suffix.lower() in (".ss", ".ss_new") or bool(is_labelled)
+
+
+class _Fleet(NamedTuple):
+    name: str
+    kind: int
+    is_in_tonnes: bool
+
+
+class _Values:
+    """The values that have yet to be read."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.line = path, 1
+        lines = enumerate(read_text(path).split("\n"), 1)
+        self._left = ((line, word) for line, text in lines for word in text.partition("#")[0].split())
+
+    @property
+    def place(self) -> str:
+        return f"{self.path}, line {self.line}"
+
+    def word(self, what: str) -> str:
+        if (found := next(self._left, None)) is None:
+            raise InputError(f"{self.path}: it ends before {what}. Give a whole data file of Stock Synthesis 3.30.")
+        self.line = found[0]
+        return found[1]
+
+    def take(self, count: int, what: str) -> list[float]:
+        return [number(self.word(what), self.place, f"in {what},", ".") for _ in range(count)]
+
+    def whole(self, what: str, lowest: int, highest: int) -> int:
+        (value,) = self.take(1, what)
+        if not (lowest <= value <= highest and value.is_integer()):
+            raise InputError(
+                f"{self.place}: {what} should be here, from {lowest} to {highest}, and {value:g} is. "
+                "Check the lines above it, and that this is a data file of Stock Synthesis 3.30."
+            )
+        return int(value)
+
+    def rows(self, width: int, what: str) -> Iterator[list[float]]:
+        while (row := self.take(width, what))[0] != _END_OF_LIST:
+            yield row
+
+
+class _DataFile:
+    def __init__(self, path: Path) -> None:
+        self.values = values = _Values(path)
+        self.skipped: collections.Counter[str] = collections.Counter()
+        self.sums: dict[tuple[str, int, str, float | None], tuple[float, str]] = {}
+        first = values.whole("the first year", 0, 9999)
+        self.years = range(first, values.whole("the last year", first, min(9999, first + MOST_YEARS)) + 1)
+        if sum(values.take(values.whole("the number of seasons", 1, 366), "the seasons' months")) < 11.9:
+            raise InputError(f"{values.place}: its time step is less than a year, and only years can be read.")
+        values.take(2, "the sub-seasons and the spawning month")
+        self.sexes = abs(values.whole("the number of sexes", -1, 2)) or 1
+        self.oldest = values.whole("the oldest age", 1, MOST_BINS)
+        values.whole("the number of areas", 1, _MOST_FLEETS)
+        self.fleets = []
+        for _ in range(values.whole("the number of fleets", 1, _MOST_FLEETS)):
+            kind, (_, _, unit, _) = values.whole("a fleet's type", 1, 4), values.take(4, "a fleet's settings")
+            self.fleets.append(_Fleet(values.word("a fleet's name"), kind, unit == 1))
+        values.take(6 * sum(fleet.kind == _BYCATCH for fleet in self.fleets), "the bycatch fleets")
+
+    def _fleet(self, given: float) -> int:
+        if not (1 <= abs(given) <= len(self.fleets) and given.is_integer()):
+            raise InputError(
+                f"{self.values.place}: there is no fleet {given:g}. Count the values in this row and the last."
+            )
+        return int(abs(given)) - 1
+
+    def _is_used(self, row: list[float]) -> bool:
+        """An observation starts with its year, month and fleet."""
+        self._fleet(row[2])
+        if row[2] < 0 or row[0] not in self.years:
+            self.skipped["rows that the model does not fit"] += 1
+        return row[2] > 0 and row[0] in self.years
+
+    def _add(self, quantity: str, row: list[float], value: float, size: float | None = None) -> None:
+        if value < 0:
+            raise InputError(f"{self.values.place}: {quantity} is negative ({value:g}). Correct it.")
+        key = (quantity, int(row[0]), self.fleets[self._fleet(row[2])].name, size)
+        total, place = self.sums.get(key, (0.0, self.values.place))
+        self.sums[key] = total + value, place
+
+    def _has(self, quantity: str, row: list[float]) -> bool:
+        """Whether the fleet has one already in that year. Such values cannot be summed."""
+        if found := (quantity, int(row[0]), self.fleets[self._fleet(row[2])].name, None) in self.sums:
+            self.skipped[f"values of {quantity} after a fleet's first in a year"] += 1
+        return found
+
+    def _catches(self) -> None:
+        """The program takes a year without a row as one without catch."""
+        caught = set()
+        for row in self.values.rows(5, "the catches"):
+            fleet = self.fleets[self._fleet(row[2])]
+            if row[0] not in self.years or fleet.kind != _LANDING:
+                what = "equilibrium catches" if row[0] == _EQUILIBRIUM else "catches that the model does not use"
+                self.skipped[what] += row[3] > 0
+            elif row[3] and not fleet.is_in_tonnes:
+                caught.add(-abs(row[2]))
+            elif fleet.is_in_tonnes:
+                caught.add(abs(row[2]))
+                self._add("catch", row, row[3])
+        if counted := [self.fleets[self._fleet(each)].name for each in sorted(caught) if each < 0]:
+            # The rest would pass for the whole catch.
+            self.sums.clear()
+            self.skipped[f"all catches, since those of {', '.join(counted)} are numbers and not tonnes"] = -1
+        for fleet_number in () if counted else caught:
+            for year in self.years:
+                self._add("catch", [year, 1, fleet_number], 0.0)
+
+    def _indices(self) -> None:
+        settings = [self.values.take(4, "the indices' units") for _ in self.fleets]
+        for row in self.values.rows(5, "the indices"):
+            position = self._fleet(row[2])
+            (_, unit, error, _), name = settings[position], self.fleets[position].name
+            if not self._is_used(row):
+                continue
+            if unit not in (0, 1) or row[3] < 0:
+                self.skipped[f"values of {name}, which are not of biomass or numbers"] += 1
+            elif not self._has("index", row):
+                if unit == 0:
+                    self.skipped[f"that {name} counts fish, where the methods take an index to be of biomass"] = -1
+                self._add("index", row, row[3])
+                spread = row[4] / row[3] if error < 0 < row[3] else math.sqrt(math.expm1(min(abs(row[4]), 3) ** 2))
+                self._add(INDEX_CV, row, spread)
+                for quantity in ("survey_start", "survey_end"):
+                    self._add(quantity, row, min(max(abs(row[1]) % 1000 - 1, 0.0) / 12, 1.0))
+
+    def _discards(self) -> None:
+        count = self.values.whole("the number of fleets with discards", 0, len(self.fleets))
+        units = {
+            self._fleet(row[0]): row[1] for row in (self.values.take(3, "the discards' units") for _ in range(count))
+        }
+        for row in self.values.rows(5, "the discards") if count else ():
+            unit = units.get(position := self._fleet(row[2]))
+            if not self._is_used(row):
+                continue
+            if unit == 1 and self.fleets[position].is_in_tonnes and row[3] >= 0:
+                self._add("discards", row, row[3])
+            elif unit != 2 or not 0 <= row[3] <= 1:
+                self.skipped["discards that are neither tonnes nor shares"] += 1
+            elif not self._has("discard_rate", row):
+                self._add("discard_rate", row, row[3])
+
+    def _mean_sizes(self) -> None:
+        if self.values.whole("whether mean sizes follow", 0, 9999):
+            self.values.take(1, "the mean sizes")
+            for row in self.values.rows(7, "the mean sizes"):
+                if row[4] != 1 or row[3] == _DISCARDED:
+                    self.skipped["mean weights, or mean lengths of discards"] += 1
+                elif self._is_used(row) and not self._has("mean_length", row):
+                    self._add("mean_length", row, row[5])
+
+    def _sample(self, kind: str, row: list[float], size: float, bins: list[float]) -> None:
+        """Sexes are summed, and the sample is scaled to its stated size."""
+        counts = row[-self.sexes * len(bins) :]
+        females, males = counts[: len(bins)], counts[-len(bins) :]
+        by_code = {0: females, 1: females, 2: males, 3: [a + b for a, b in zip(females, males, strict=True)]}
+        if row[3] not in by_code or row[4] not in (0, 1, 2) or min(size, *counts) < 0:
+            raise InputError(
+                f"{self.values.place}: the row of {kind} has a wrong sex, partition or count. Count its values."
+            )
+        counts = by_code[int(row[3]) if self.sexes > 1 else 0]
+        if self._is_used(row) and (total := sum(counts)):
+            for edge, count in zip(bins, counts, strict=True):
+                self._add(f"discard_{kind}" if row[4] == _DISCARDED else kind, row, size * (count / total), edge)
+
+    def _bins(self, what: str, fewest: int = 1) -> list[float]:
+        bins = self.values.take(self.values.whole(f"the number of {what}", fewest, MOST_BINS), f"the {what}")
+        if bins != sorted({*bins}) or min(bins, default=0) < 0:
+            raise InputError(f"{self.values.place}: the {what} must rise. Check them, and their number.")
+        return bins
+
+    def _lengths(self) -> dict[int, tuple[float, float]]:
+        """Returns the first and last length bin, under each way that ages may name them."""
+        values, population = self.values, []
+        if (method := values.whole("the method of length bins", 1, 3)) == 2:
+            width, shortest, longest = values.take(3, "the population's length bins")
+            ends = (shortest, longest, (longest - shortest) / width + 1 if width > 0 else 1)
+        elif method == 3:
+            population = self._bins("population's length bins")
+        bins = []
+        if use := values.whole("whether lengths follow", 0, 2):
+            if use == 1:
+                values.take(7 * len(self.fleets), "the lengths' settings")
+            else:
+                list(values.rows(9, "the lengths' settings"))
+            bins = self._bins("length bins")
+            for row in values.rows(6 + self.sexes * len(bins), "the lengths"):
+                self._sample("lengths", row, row[5], bins)
+        if method != 2:
+            population = population or bins or [0.0]
+            ends = (population[0], population[-1], len(population))
+        return {1: (1, ends[2]), 2: (1, len(bins)), 3: ends[:2]}
+
+    def _ages(self, spans: dict[int, tuple[float, float]]) -> None:
+        values = self.values
+        if not (bins := self._bins("age bins", 0)):
+            return
+        values.take(2 * (self.oldest + 1) * values.whole("the number of ageing errors", 0, 1000), "the ageing errors")
+        values.take(7 * len(self.fleets), "the ages' settings")
+        first, last = spans[values.whole("the ages' method of length bins", 1, 3)]
+        for row in values.rows(9 + self.sexes * len(bins), "the ages"):
+            if row[6] > first or 0 < row[7] < last:
+                self.skipped["samples of age at a length"] += 1
+            else:
+                self._sample("ages", row, row[8], bins)
+
+    def records(self) -> list[Record]:
+        self._catches()
+        self._indices()
+        self._discards()
+        self._mean_sizes()
+        self._ages(self._lengths())
+        skipped = [what if count < 0 else f"{what} ({count:,})" for what, count in self.skipped.items() if count]
+        unread = "; ".join([*skipped, "ageing error, and all that follows the ages"])
+        warnings.warn(f"{self.values.path}: these were not read: {unread}.", StudyWarning, 2)
+        return [
+            Record(quantity, year, None, fleet, None, size, value, place)
+            for (quantity, year, fleet, size), (value, place) in self.sums.items()
+        ]
+
+
+def read_stock_synthesis(path: Path) -> list[Record]:
+    """Its catches, indices, discards, mean lengths and samples. Seasons are summed."""
+    if path.is_dir():
+        path = path / _Values(path / _STARTER).word("the name of the data file")
+    return _DataFile(path).records()

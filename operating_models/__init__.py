@@ -21,6 +21,7 @@ _HOMES = {
     "operating_models.fleets.behaviour": ["Exact", "FleetBehaviour", "expect_landings"],
     "operating_models.fleets.penalty": ["Penalty"],
     "operating_models.fleets.quota_stops": ["FirstQuota", "LastQuota"],
+    "operating_models.importing.imported": ["Imported", "import_assessment"],
     "operating_models.observation.monitoring": ["Monitoring", "PerfectInformation"],
 }
 __all__, __getattr__, __dir__ = lazily(__name__, _HOMES)

@@ -1,6 +1,7 @@
 """A study as a file that stands alone: every default and all its data are written out."""
 
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,12 @@ from mse.components.settings import resolved
 from mse.studies.study import Study
 
 _NAME_KEYS = ("rule", "method", "model", "name", "function", "behaviour")
+_NUMBERS = re.compile(r"= \[\n((?: +[-+.\de]+,\n)+)\]$", re.MULTILINE)
+
+
+def toml_text(table: Mapping[str, Any]) -> str:
+    """Tables as TOML, with each list of numbers on one line."""
+    return _NUMBERS.sub(lambda found: f"= [{' '.join(found[1].split()).rstrip(',')}]", tomli_w.dumps(table))
 
 
 def _writable(value: Any, plugins: Mapping[str, str], key: str = "") -> Any:
@@ -28,7 +35,7 @@ def stored_study_text(study: Mapping[str, Any], plugins: Mapping[str, str] | Non
     """The TOML of a study as results hold it, with the long tables last. `plugins` gives users' files their paths."""
     models = {name: {**entry, "source": None} for name, entry in study["operating_models"].items()}
     rest = {key: value for key, value in study.items() if key not in ("source", "operating_models")}
-    return tomli_w.dumps(_writable(rest | {"operating_models": models}, plugins or {}))
+    return toml_text(_writable(rest | {"operating_models": models}, plugins or {}))
 
 
 def study_text(study: Study) -> str:

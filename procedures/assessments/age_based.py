@@ -10,6 +10,7 @@ from mse.components.decision_makers import Context
 from mse.components.settings import Fraction
 from mse.errors import SettingError
 from mse.exchange.advice import ESTIMATES, Estimates
+from mse.exchange.biology import TRAITS
 from mse.exchange.data import Data
 from mse.exchange.findings import Findings
 from operating_models.biology.recruitment import RecruitmentCurve
@@ -111,6 +112,7 @@ class AgeBased(KnowsBiology):
                 "numbers": (("year", "age"), numbers),
                 "f_at_age": (("year", "age"), fishing),
                 "survivors": (("age",), np.array([math.nan, *table.numbers[table.end, 1 : table.ages]])),
+                **{name: (("year", "age"), by_year(table.traits[:, i, : table.ages])) for i, name in enumerate(TRAITS)},
             },
             axes={"age": list(ages)},
             choices={

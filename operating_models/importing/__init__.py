@@ -1,0 +1,1 @@
+"""Making an operating model from the results of an assessment."""

@@ -1,0 +1,263 @@
+"""An assessment from the Report.sso of Stock Synthesis 3.30.
+
+All is taken from its tables by age, so that any form of growth or selectivity comes over without being rebuilt.
+"""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mse.compiled.structs import Floats
+from mse.errors import InputError
+from operating_models.importing.assessed import Assessed, AssessedFleet, AssessedSurvey, StatedCurve
+from operating_models.importing.fishery_tables import rounded
+from operating_models.importing.report_tables import Report, Table
+
+_ONLY_ONE = {"N_seasons": "seasons", "N_areas": "areas", "N_bio_patterns": "growth patterns", "N_platoons": "platoons"}
+_CATCHING, _PREDATOR = ("1", "2"), "4"
+_NUMBERS, _BIOMASS = "0", "1"
+_ROUNDING_IN_M = 1e-3
+
+
+def report_in(path: Path) -> Path | None:
+    """The Report.sso that a path names or holds."""
+    if path.is_dir():
+        return next((file for file in sorted(path.iterdir()) if file.name.lower() == "report.sso"), None)
+    return path if path.suffix.lower() == ".sso" else None
+
+
+def from_report(path: Path) -> Assessed:
+    """An annual model of one area, with one or two sexes."""
+    with np.errstate(all="ignore"):
+        return _Model(Report(path)).assessed()
+
+
+def _ratio(top: Floats | float, bottom: Floats | float, otherwise: float) -> Floats:
+    return np.where(bottom > 0, top / bottom, otherwise)
+
+
+class _Model:
+    def __init__(self, report: Report) -> None:
+        self.report, self.notes = report, list[str]()
+        for name, what in _ONLY_ONE.items():
+            if (count := report.definition(name)) != 1:
+                raise InputError(f"{report.path}: it has {count:g} {what}, and only a model with one can be imported.")
+        if abs(report.definition("Season_Durations") - 1) > 1e-3:
+            raise InputError(f"{report.path}: its time step is not a year, and only an annual model can be imported.")
+        first, last = (int(report.definition(name)) for name in ("Start_year", "End_year"))
+        self.years, self.sexes = range(first, last + 1), range(1, int(report.definition("N_sexes", 1, 2)) + 1)
+        if len(self.years) < 3:
+            raise InputError(f"{report.path}: it runs from {first} to {last}, and an import needs three years or more.")
+        if len(report.table("MORPH_INDEXING", "Index", "Sex").rows) != len(self.sexes):
+            raise InputError(f"{report.path}: it has several settlements, and only a model with one can be imported.")
+        self.at_age = report.table("NUMBERS_AT_AGE", "Sex", "Yr", "Beg/Mid", "Era")
+        self.ages = range(int(report.definition("Max_age", 2, 500)) + 1)
+        unfished = self.at_age.where(Era="VIRG", **{"Beg/Mid": "B"}).values(self.ages, len(self.sexes))
+        # Recruits that settle in the year after spawning leave age 0 empty.
+        self.ages = self.ages[min(int(np.argmax(unfished.any(axis=0))), len(self.ages) - 2) :]
+        self.unfished = unfished[:, self.ages[0] :]
+        self.selex = report.table("AGE_SELEX", "Factor", "Fleet", "Yr", "Sex")
+        self.fleets = report.table("DEFINITIONS", "fleet_type", "Fleet_name")
+        self.series = report.table("TIME_SERIES", "Yr", "Era", "SpawnBio")
+        self.parameters = report.table("PARAMETERS", "Label", "Value")
+        self.latest = report.table("Biology_at_age_in_endyr", "Sex", "M", "Len_Beg")
+        self.is_pope = any(heading.startswith("Hrate") for heading in self.series.header)
+
+    def _by_sex(self, table: Table, heading: str = "Sex", holds: bool = False) -> Floats:
+        own = (table.where(**{heading: sex}).by_year(self.years, self.ages, holds) for sex in self.sexes)
+        return np.stack([*own], axis=1)
+
+    def _in_last_year(self, heading: str) -> Floats:
+        own = (self.latest.where(Sex=sex).values([heading], self.ages[-1] + 1)[self.ages[0] :, 0] for sex in self.sexes)
+        return np.array([*own])
+
+    def _parameter(self, *labels: str) -> float | None:
+        found = (self.parameters.where(Label=label).numbers("Value") for label in labels)
+        return next((float(each[0]) for each in found if len(each)), None)
+
+    def _named(self, *types: str) -> dict[str, str]:
+        """The names of the fleets of these types, by number."""
+        columns = map(self.fleets.texts, ("Fleet", "Fleet_name", "fleet_type"))
+        return {fleet: name for fleet, name, kind in zip(*columns, strict=True) if not types or kind in types}
+
+    def _fleet(self, fleet: str, name: str, fishing: Floats) -> AssessedFleet:
+        weight = self._by_sex(self.selex.where(Factor="bodywt", Fleet=fleet))
+        table = self.report.optional("DISCARD_AT_AGE", "Fleet", "Type", "Yr")
+        if not table or not (table := table.where(Fleet=fleet)).rows:
+            return AssessedFleet(fishing=fishing, catch_weight=weight)
+        caught, kept, dead = (self._by_sex(table.where(Type=kind)) for kind in ("sel", "ret", "dead"))
+        if not caught.any():
+            self.notes.append(f"The discards of {name}, which the report does not give by age.")
+            return AssessedFleet(fishing=fishing, catch_weight=weight)
+        share = np.minimum(_ratio(kept, caught, 1.0), 1.0)
+        survival = float(np.clip(_ratio(np.sum(caught - dead), np.sum(caught - kept), 0.0), 0, 1))
+        # One survival stands for all ages and years, so the discards are restated to kill as many as in the source.
+        killed = np.maximum(_ratio(dead, caught, 1.0) - share, 0.0)
+        discarded = killed / (1 - survival) if survival < 0.999 else 1 - share
+        if np.sum(caught * abs(discarded - (1 - share))) > 0.01 * np.sum(caught - kept):
+            self.notes.append(
+                f"How the survival of {name}'s discards varies. It is {survival:.2f}; deaths are the same."
+            )
+        # The weight of a retained fish is reported for the last year alone.
+        landed = weight * _ratio(self._in_last_year(f"RetWt:_{fleet}"), self._in_last_year(f"SelWt:_{fleet}"), 1.0)
+        if not np.allclose(weight, weight[-1], rtol=1e-3) and not np.allclose(landed, weight, rtol=1e-3):
+            self.notes.append(
+                f"How the weights of the fish that {name} keeps and discards changed apart. Their ratio is the last "
+                "year's, so earlier catches split differently in tonnes; deaths are the same."
+            )
+        return AssessedFleet(
+            fishing=fishing * (share + discarded),
+            retention=_ratio(share, share + discarded, 1.0),
+            catch_weight=landed,
+            discard_weight=np.where(share < 0.999, np.maximum((weight - share * landed) / (1 - share), 0.0), landed),
+            discard_survival=survival,
+        )
+
+    def _fishing_fleets(self) -> dict[str, AssessedFleet]:
+        table, names = self.report.table("F_AT_AGE", "Fleet", "Sex", "Yr"), self._named(*_CATCHING)
+        rates = {fleet: self._by_sex(table.where(Fleet=fleet)) for fleet in names}
+        if self.is_pope:
+            taken = np.minimum(sum(rates.values(), np.zeros(1)), 0.999)
+            rates = {fleet: each * _ratio(-np.log1p(-taken), taken, 1.0) for fleet, each in rates.items()}
+            self.notes.append("Pope's catch equation. Fishing is continuous, and leaves the same survivors.")
+        self.notes += [f"The predator {name}, except as part of M." for name in self._named(_PREDATOR).values()]
+        self.notes += [
+            f"That {name} takes only bycatch. It has a share of the TAC." for name in self._named("2").values()
+        ]
+        return {name: self._fleet(fleet, name, rates[fleet]) for fleet, name in names.items()}
+
+    def _mortality(self, numbers: Floats, fleets: dict[str, AssessedFleet]) -> Floats:
+        if table := self.report.optional("Natural_Mortality", "Area", "Yr", "Sex"):
+            return self._by_sex(table.where(Area=1))
+        # Older versions give M for the last year alone. For the others it follows from the numbers at mid-year.
+        latest = self._in_last_year("M")
+        total = -2 * np.log(self._by_sex(self.at_age.where(**{"Beg/Mid": "M"})) / numbers)
+        for each in () if self.is_pope else fleets.values():
+            total -= each.fishing * (
+                1 - each.discard_survival * (0.0 if each.retention is None else 1 - each.retention)
+            )
+        return np.where(np.isfinite(total) & (total > 0) & (abs(total - latest) > _ROUNDING_IN_M), total, latest)
+
+    def _fecundity(self, ssb0: float, survival: Floats) -> Floats:
+        rows = self.selex.where(Factor="Fecund")
+        fecundity = np.zeros((len(self.years), len(self.sexes), len(self.ages)))
+        fecundity[:, 0] = rows.where(Sex=1).by_year(self.years, self.ages)
+        if rows.where(Sex=2).rows:
+            raise InputError(f"{self.report.path}: its fish change sex, and such a model cannot be imported.")
+        fecundity *= np.greater(self.ages, 0)
+        # With sexes = -1, only the females' share spawns. The report shows that only in its sums.
+        females, ratio = (
+            self._parameter("FracFemale_GP_1") or 1.0,
+            ssb0 / np.sum(self.unfished * survival * fecundity[0]),
+        )
+        return fecundity * (females if len(self.sexes) == 1 and abs(ratio - females) < abs(ratio - 1) else 1.0)
+
+    def _curve(self, ssb0: float) -> StatedCurve | None:
+        beta, steepness = self._parameter("SR_Ricker_beta", "SR_Ricker"), self._parameter("SR_BH_steep")
+        if (flat := self._parameter("SR_BH_flat_steep")) is not None:
+            steepness = flat
+            self.notes.append("The flat top of its stock-recruit curve.")
+        if self._parameter("SR_SCAA_null") is not None:
+            steepness = 1.0
+        if beta is not None:
+            steepness = 0.2 * math.exp(0.8 * min(beta, 50))
+        labels = self.parameters.texts("Label")
+        if self._parameter("SR_regime") or any(label.startswith("SR_") and "_BLK" in label for label in labels):
+            self.notes.append("Changes in its stock-recruit curve, and its regimes, except as deviations in history.")
+        if steepness is None:
+            self.notes.append("Its form of stock-recruit curve. Another is fitted in its place.")
+            return None
+        return StatedCurve(
+            curve="beverton_holt" if beta is None else "ricker",
+            r0=float(self.unfished[:, 0].sum()),
+            ssb0=ssb0,
+            steepness=steepness,
+            sigma=self._parameter("SR_sigmaR") or 0.0,
+            autocorrelation=self._parameter("SR_autocorr") or 0.0,
+        )
+
+    def _growth(self) -> tuple[dict[str, Any], ...]:
+        table = self.report.optional("Growth_Parameters", "Sex", "K", "A_a_L0", "Linf")
+        if (
+            not table
+            or self.report.definition("GrowthModel") != 1
+            or self.report.definition("Empirical_wt_at_age(0,1)")
+        ):
+            self.notes.append("Lengths, since its weights do not come from a von Bertalanffy curve.")
+            return ()
+        self.notes.append(
+            "Selection by length within an age, as it bears on lengths. Those of the catch follow the last year's "
+            "von Bertalanffy curve; its weights are the source's."
+        )
+        cvs, curves = _ratio(self._in_last_year("SD_Beg"), self._in_last_year("Len_Beg"), 0.0), []
+        for sex, cv in zip(self.sexes, cvs, strict=True):
+            linf, k = rounded((own := table.where(Sex=sex)).values(["Linf", "K"])[-1])
+            curves.append({"linf": linf, "k": k, "t0": rounded(own.numbers("A_a_L0")[-1]), "cv": rounded(cv[[0, -1]])})
+        return tuple(curves)
+
+    def _surveys(self) -> dict[str, AssessedSurvey]:
+        table, surveys = self.report.optional("INDEX_2", "Fleet", "Yr", "Obs", "Use"), {}
+        for (fleet, name), unit in zip(self._named().items(), self.fleets.texts("survey_units"), strict=False):
+            rows = table.where(Fleet=fleet, Use=1) if table else None
+            if not rows or not rows.rows:
+                continue
+            years, values, errors, months = (rows.numbers(heading) for heading in ("Yr", "Obs", "SE", "Month"))
+            is_lognormal = self.fleets.where(Fleet=fleet).texts("survey_error") != ["-1"]
+            if unit not in (_NUMBERS, _BIOMASS) or not is_lognormal or len({*years}) < len(years) or min(values) <= 0:
+                self.notes.append(f"The index {name}, which is not a yearly, lognormal one of biomass or numbers.")
+                continue
+            selected = self._by_sex(self.selex.where(Factor="Asel2", Fleet=fleet))[-1]
+            if unit == _BIOMASS:
+                selected = selected * self._by_sex(self.selex.where(Factor="bodywt", Fleet=fleet))[-1]
+            every, latest = int(np.median(np.diff(np.sort(years))[-4:])) if len(years) > 1 else 1, int(years.max())
+            settings = {
+                "cv": rounded(math.sqrt(math.expm1(min(float(np.mean(errors**2)), 2.0)))),
+                "timing": rounded(np.clip((np.median(abs(months) % 1000) - 1) / 12, 0, 1)),
+                "first_year": latest,
+                **({"every": every} if every > 1 else {}),
+                **({"last_year": latest} if self.years[-1] - latest > 2 * every else {}),
+            }
+            surveys[f"{name} catch rate" if fleet in self._named(*_CATCHING) else name] = AssessedSurvey(
+                settings=settings,
+                selectivity=np.pad(selected, ((0, 0), (self.ages[0], 0))),
+                values={int(year): float(value) for year, value in zip(years, values, strict=True)},
+            )
+        if surveys:
+            self.notes.append("Any change in a survey's selectivity or catchability. Each keeps its last selectivity.")
+        return surveys
+
+    def assessed(self) -> Assessed:
+        numbers, fleets = self._by_sex(self.at_age.where(**{"Beg/Mid": "B"})), self._fishing_fleets()
+        mortality, time = self._mortality(numbers, fleets), (self.report.definition("Spawn_month", 1, 12.999) - 1) / 12
+        ssb0 = float(self.series.where(Era="VIRG").values(["SpawnBio"], 1)[0, 0])
+        fecundity = self._fecundity(ssb0, np.exp(-time * mortality[0]))
+        weight = self._by_sex(self.report.table("MEAN_BODY_WT(Begin)", "Morph", "Yr"), "Morph", holds=True)
+        if not (ssb0 > 0 and self.unfished[:, 0].all() and fleets):
+            raise InputError(
+                f"{self.report.path}: it has no spawners, recruits or fleets. Check that the run ended well."
+            )
+        if not 0.3 < np.max(_ratio(fecundity[-1], weight[-1], 0.0)) < 2:
+            self.notes.append("The unit of spawning output. Results say tonnes, and hold the source's own unit.")
+        catching = self._named(*_CATCHING)
+        landed, caught = (
+            self.series.by_year(self.years, [f"{kind}(B):_{fleet}" for fleet in catching]).sum(axis=1)
+            for kind in ("retain", "sel")
+        )
+        series = {"ssb": self.series.by_year(self.years, ["SpawnBio"])[:, 0], "landings": landed}
+        return Assessed(
+            source=str(self.report.path),
+            years=self.years,
+            first_age=self.ages[0],
+            groups=("female", "male") if len(self.sexes) > 1 else (),
+            numbers=numbers,
+            traits={"natural_mortality": mortality, "weight": weight, "fecundity": fecundity},
+            settings={"spawning_time": rounded(time)},
+            growth=self._growth(),
+            fleets=fleets,
+            curve=self._curve(ssb0),
+            surveys=self._surveys(),
+            series=series | ({"discards": caught - landed} if np.any(caught > 1.0001 * landed) else {}),
+            not_carried=[*self.notes, "Its samples of ages and lengths, its ageing error, and its forecast."],
+        )

@@ -1,0 +1,171 @@
+"""`import_assessment`: an operating model from the results of an assessment."""
+
+import dataclasses
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.errors import InputError, StudyWarning
+from mse.exchange.truth import Truth
+from mse.studies.hypothesis import Hypothesis
+from mse.tables.records import Record, Records
+from operating_models.analysis.bench import analysing, played_bench
+from operating_models.analysis.loading import load_fishery
+from operating_models.fishery import Fishery
+from operating_models.importing import writing
+from operating_models.importing.assessed import Assessed
+from operating_models.importing.fishery_tables import FisheryTables, rounded
+from operating_models.importing.from_stock_synthesis import from_report, report_in
+from operating_models.importing.from_tables import from_fit, from_tables, load_fit
+from operating_models.importing.matching import differences, histories
+from operating_models.importing.recruitment import Pairs, expected_recruits, restated
+
+_CLOSE = 0.02
+_ALWAYS_LOST = [
+    "Uncertainty in the estimates. Every replicate has the same history.",
+    "The reported catches. Procedures see this history's landings, with observation error.",
+]
+
+
+@dataclass(frozen=True)
+class Imported:
+    """A fishery that has an assessment's history."""
+
+    source: str
+    table: Mapping[str, Any]
+    """The tables of its fishery file."""
+    observation: Mapping[str, Any]
+    """The source's surveys, as a study's `[observation]`."""
+    history: xr.Dataset
+    """The `source` and the `imported` tonnes, by quantity and year."""
+    recruitment: str
+    """Its stock-recruit curve, and where that came from."""
+    not_carried: tuple[str, ...]
+    """What the source has and the fishery lacks."""
+
+    @property
+    def match(self) -> pd.DataFrame:
+        """By quantity, imported / source − 1: its `median` size, its `largest` and that `year`, and its `last`."""
+        return differences(self.history)
+
+    @property
+    def operating_model(self) -> Hypothesis:
+        """The fishery, for a study."""
+        return load_fishery(self.table)
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the fishery, a study to start from, and the match. Returns the study file. Nothing is overwritten."""
+        return writing.save(self, Path(folder))
+
+
+def import_assessment(
+    source: Any,
+    *,
+    data: Any = None,
+    species: str | None = None,
+    recent_years: int = 3,
+    steepness: float | None = None,
+    plus_group: bool = True,
+) -> Imported:
+    """Make a fishery from Stock Synthesis output, a fit of `mse.assess`, or data that hold numbers and F by age.
+
+    `data` are those of a fit, for its discards. The projection takes the mean biology and fishing of the
+    `recent_years`. With a `steepness`, a Beverton-Holt curve is fitted in place of the source's own or a free one.
+    `plus_group` says whether the oldest age of tables is one.
+    """
+    if steepness is not None and not 0.2 < steepness <= 1:
+        raise InputError(f"steepness must be above 0.2 and at most 1, not {steepness}.")
+    assessed = _fished(_assessed(source, data, species, plus_group))
+    if not 1 <= recent_years <= len(assessed.years):
+        raise InputError(f"recent_years must be from 1 to {len(assessed.years)}, not {recent_years}.")
+    tables = FisheryTables(assessed, species or assessed.species or "stock", recent_years)
+    # Spawners do not depend on the curve, since the numbers are given. So any will do until it is known.
+    recruits = tables.numbers()[:, :, 0].sum(axis=1)
+    provisional = {"r0": float(np.nanmean(recruits)), "steepness": 1.0}
+    truth = _played(tables.fishery(provisional), assessed.source)
+    ssb, per_recruit = truth.ssb[:, 0], float(truth.ssb0[0]) / provisional["r0"]
+    if assessed.curve and steepness is None:
+        curve, how = restated(assessed.curve, per_recruit, assessed.source), "the source's own"
+    else:
+        curve, how = Pairs(ssb, recruits, per_recruit, assessed.source).fitted(steepness)
+    curve = {key: value if isinstance(value, str) else rounded(value) for key, value in curve.items()}
+    expected = np.append(curve["r0"], expected_recruits(curve, per_recruit, ssb[1:]))
+    multipliers = np.divide(recruits, expected, out=np.ones_like(expected), where=expected > 0)
+    table = tables.fishery(curve | {"multipliers": rounded(multipliers[~np.isnan(recruits)])})
+    if assessed.surveys:
+        table["data"] = Records(
+            Record("index", year, None, name, None, None, value, f"{assessed.source}, {name}")
+            for name, survey in assessed.surveys.items()
+            for year, value in survey.values.items()
+        )
+    described = ", ".join(f"{key} {value:.4g}" for key, value in curve.items() if key != "curve")
+    imported = Imported(
+        source=assessed.source,
+        table=table,
+        observation=_observation(tables),
+        history=histories(assessed, _played(table, assessed.source)),
+        recruitment=f"{curve['curve']}, {how}: {described}",
+        not_carried=(*assessed.not_carried, *_ALWAYS_LOST),
+    )
+    _warn_of_gaps(imported.match)
+    return imported
+
+
+def _assessed(source: Any, data: Any, species: str | None, plus_group: bool) -> Assessed:
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    if path and (file := path / "fit.nc" if path.is_dir() else path).suffix == ".nc" and file.is_file():
+        return from_fit(load_fit(file), str(file), data, species)
+    if isinstance(source, xr.Dataset) and "fit_format_version" in source.attrs:
+        return from_fit(source, "the fit", data, species)
+    if data is not None:
+        raise InputError("only a fit of `mse assess` takes data beside it. Leave them out.")
+    return from_report(report) if path and (report := report_in(path)) else from_tables(source, species, plus_group)
+
+
+def _fished(assessed: Assessed) -> Assessed:
+    """Without the fleets that never fished."""
+    fleets = {name: fleet for name, fleet in assessed.fleets.items() if fleet.fishing.any()}
+    if not fleets:
+        raise InputError(f"{assessed.source}: F is 0 throughout, so no fleet's selectivity is known. Check it.")
+    idle = [f"The fleet {name}, which never fished." for name in assessed.fleets if name not in fleets]
+    return dataclasses.replace(assessed, fleets=fleets, not_carried=assessed.not_carried + idle)
+
+
+def _played(table: Mapping[str, Any], source: str) -> Truth:
+    fishery = load_fishery(Hypothesis.model_construct(model=table, source=f"the fishery made from {source}")).model
+    assert isinstance(fishery, Fishery)
+    with analysing(source):
+        return played_bench(fishery).truth
+
+
+def _observation(tables: FisheryTables) -> dict[str, Any]:
+    """A survey measures selected biomass, so its selectivity takes up any other weight per fish."""
+    surveys = {}
+    for name, survey in tables.assessed.surveys.items():
+        selected = np.divide(
+            survey.selectivity, tables.weight, out=np.zeros_like(tables.weight), where=tables.weight > 0
+        )
+        surveys[name] = survey.settings | {"selectivity": tables.by_group(selected / max(selected.max(), 1e-300))}
+    return {"surveys": surveys} if surveys else {}
+
+
+def _warn_of_gaps(match: pd.DataFrame) -> None:
+    causes = {
+        "ssb": "Check the units, and what was not carried over.",
+        "survivors": "Its numbers do not follow from its F and M, as with process error or a VPA's plus group. "
+        "History takes them as they are, and the projection has no such gaps.",
+    }
+    for name, row in match.iterrows():
+        if abs(gap := row["largest"]) > _CLOSE and (name in causes or row["median"] > 5 * _CLOSE):
+            cause = causes.get(
+                str(name), "See what was not carried over; in tables, numbers must be thousands and weights kg."
+            )
+            text = f"the imported history's {name} differ from the source's by {gap:+.1%} in {row['year']:.0f}. {cause}"
+            warnings.warn(text.replace("ssb differ", "ssb differs"), StudyWarning, 3)

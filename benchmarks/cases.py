@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 import mse
-from mse.simulation.runner import simulators_of
+from mse.simulation.preparing import simulators_of
 from tests import reference
 
 HISTORY = 50
@@ -67,7 +67,7 @@ def sef(years):
 def loop_case(study, replicates):
     """The loop alone, on one core: history, reference points, random draws, projection, and storing results."""
     (simulator,) = simulators_of(study)
-    records = np.empty((1, replicates, simulator.layout.size))
+    records = np.empty((replicates, 1, simulator.layout.size))
     return (lambda: simulator.run(0, records)), replicates * len(simulator.plan.horizon.years)
 
 

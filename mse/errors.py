@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import traceback
 from collections.abc import Iterable, Iterator
 
 
@@ -25,7 +26,20 @@ class SettingError(ValueError):
 
 
 class SimulationError(RuntimeError):
-    """A component raised an error during a run. Its own error is the cause."""
+    """A component raised an error during a run. Its own error is the cause, unless it arose in another process."""
+
+    operating_model: str = ""
+    procedure: str | None = None
+    """None in history."""
+    replicate: int = 0
+    """From 1."""
+    year: int = 0
+    frames: tuple[tuple[str, int | None, str], ...] = ()
+    """The file, line and function of each call in the component's own traceback."""
+
+    def own_traceback(self) -> str:
+        """As Python prints one."""
+        return "".join(traceback.format_list([traceback.FrameSummary(*frame) for frame in self.frames]))
 
 
 class StudyWarning(UserWarning):

@@ -13,6 +13,7 @@ from mse.components.settings import Fraction, Positive, by_form, dotted, folder_
 from mse.errors import SettingError, StudyWarning, require_known
 from mse.exchange.horizon import Horizon
 from mse.exchange.regulations import REGULATIONS
+from mse.tables.limits import MOST_YEARS
 from mse.tables.reading import read_data
 from mse.tables.records import Records
 from operating_models.biology.curves import check_by_age
@@ -143,8 +144,10 @@ class Fishery(OperatingModel):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not 0 <= self.last_year - self.first_year < 2000:
-            raise SettingError("last_year", f"must be from first_year ({self.first_year}) to 2,000 years later.")
+        if not 0 <= self.last_year - self.first_year <= MOST_YEARS:
+            raise SettingError(
+                "last_year", f"must be from first_year ({self.first_year}) to {MOST_YEARS:,} years later."
+            )
         if len(set(self.regions)) < len(self.regions):
             raise SettingError("regions", "a name is repeated. Give each region once.")
         self._check_span("reference_years", self.reference_years, self.first_year)

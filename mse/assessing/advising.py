@@ -22,7 +22,7 @@ from mse.exchange.advice import ESTIMATES, has_estimates, new_advice, new_estima
 from mse.exchange.data import DATA_NAMES
 from mse.exchange.regulations import add_standing, clear_regulations
 from mse.simulation.decision import ADJUST, ADVISE, is_usable
-from mse.simulation.runner import announce_compilation
+from mse.simulation.preparing import announce_compilation
 from mse.studies.procedure import Procedure
 
 _ADVICE = ("tac", "effort", "fishing_mortality")

@@ -17,7 +17,7 @@ from mse.components.component import build
 from mse.components.decision_makers import Assessment
 from mse.components.settings import explain
 from mse.errors import AssessmentWarning, InputError, SettingError, suggestion
-from mse.simulation.runner import announce_compilation
+from mse.simulation.preparing import announce_compilation
 from mse.tables.summary import name_of, records_of
 
 

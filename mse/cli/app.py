@@ -15,23 +15,13 @@ import mse
 from mse.cli.advise import advise
 from mse.cli.assess import assess
 from mse.cli.compare import compare
-from mse.cli.console import command, print_json, print_table, progress_bar, tell
-from mse.cli.options import (
-    DATA,
-    AsJson,
-    Jobs,
-    Overrides,
-    Replicates,
-    ResultsArgument,
-    Seed,
-    StudyArgument,
-    overrides_of,
-    require_writable,
-)
-from mse.cli.runs import print_performance, write_run
+from mse.cli.console import command, print_json, print_json_columns, print_table, tell
+from mse.cli.options import DATA, AsJson, Jobs, Overrides, ResultsArgument, StudyArgument, overrides_of
+from mse.cli.run import check, merge, replay, run
+from mse.cli.runs import print_performance
 from mse.cli.tune import tune
 from mse.components import registry
-from mse.errors import InputError, SettingError
+from mse.errors import InputError
 
 app = typer.Typer(
     help="Test harvest strategies against a simulated fishery.",
@@ -59,68 +49,8 @@ def _options(
     pass
 
 
-def _asked_error(text: str) -> tuple[str, float]:
-    from mse.studies.objectives import comparison
-
-    try:
-        return comparison(text, ("=",), "prob1=0.005")[::2]
-    except SettingError as error:
-        raise InputError(f"--precision: {error}") from None
-
-
-@app.command()
-def run(
-    study: StudyArgument,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")] = Path(
-        "results"
-    ),
-    replicates: Replicates = None,
-    seed: Seed = None,
-    jobs: Jobs = None,
-    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
-    precision: Annotated[
-        list[str] | None,
-        typer.Option(metavar="MEASURE=ERROR", help="Add replicates until its standard error is this. Repeatable."),
-    ] = None,
-    max_replicates: Annotated[int | None, typer.Option(min=1, help="Where adding stops.")] = None,
-    overrides: Overrides = None,
-    as_json: AsJson = False,
-) -> None:
-    """Run a study, and write results.nc, performance.csv and report.html."""
-    with command():
-        with progress_bar() as progress:
-            loaded = mse.load_study(study, overrides_of(overrides))
-            require_writable(output)
-            errors = dict(map(_asked_error, precision)) if precision else None
-            results = mse.run(
-                loaded,
-                replicates=replicates,
-                seed=seed,
-                jobs=jobs,
-                progress=progress,
-                precision=errors,
-                max_replicates=max_replicates,
-            )
-        files, table = write_run(results, output, report, jobs)
-        print_performance(results, table, as_json, {"files": files})
-        tell(f"Wrote {', '.join(map(str, files.values()))}")
-
-
-@app.command()
-def check(study: StudyArgument, overrides: Overrides = None, as_json: AsJson = False) -> None:
-    """Validate a study without simulating it."""
-    with command():
-        with progress_bar():
-            loaded = mse.check(mse.load_study(study, overrides_of(overrides)))
-        names = {"operating_models": list(loaded.operating_models), "procedures": list(loaded.procedures)}
-        if as_json:
-            print_json({"valid": True, **names, "replicates": loaded.replicates, "years": loaded.years})
-        else:
-            print(f"{study} is valid: {loaded.replicates:,} replicates of {loaded.years} years.")
-            for what, listed in names.items():
-                print(
-                    f"{what.replace('_', ' ').capitalize()}: {('; ' if ',' in ''.join(listed) else ', ').join(listed)}"
-                )
+for _command in (run, check, merge, replay):
+    app.command()(_command)
 
 
 @app.command()
@@ -189,13 +119,14 @@ def export(
 ) -> None:
     """Print one variable as tidy CSV."""
     with command():
-        from mse.results.export import write_csv
+        from mse.results.export import export_in_parts, write_csv
 
-        table = mse.export(results, variable)
+        opened = mse.open_results(results)
         if as_json:
-            print_json({str(column): table[column].tolist() for column in table})
+            print_json_columns(lambda: export_in_parts(opened, variable))
         else:
-            write_csv(table, sys.stdout)
+            for position, part in enumerate(export_in_parts(opened, variable)):
+                write_csv(part, sys.stdout, header=position == 0)
 
 
 @app.command()
@@ -216,7 +147,7 @@ def performance(
         from mse.results.decision_table import pick
         from mse.studies.objectives import years_of
 
-        loaded = mse.load_results(results)
+        loaded = mse.open_results(results)
         periods = {period: span} if period and (span := years_of(period)) else None
         table = mse.performance(loaded, periods=periods, limit=limit, target=target, baseline=baseline)
         if baseline and not as_json:
@@ -242,7 +173,7 @@ def report(
 ) -> None:
     """Write a run's report."""
     with command():
-        loaded = mse.load_results(results)
+        loaded = mse.open_results(results)
         files = mse.save_figures(loaded, figures, kind, operating_model) if figures else []
         written = mse.report(
             loaded, output or (results if results.is_dir() else results.parent) / "report.html", jobs=jobs

@@ -42,7 +42,7 @@ def compare(
 
         if output:
             require_writable(output)
-        loaded = mse.load_results(results)
+        loaded = mse.open_results(results)
         scores, verdicts = Scores(loaded), mse.verdicts(loaded, standards=standard or None, species=species)
         analyses = {
             name: mse.decision_analysis(loaded, measure, species=name, period=period, by=by)

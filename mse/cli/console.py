@@ -5,10 +5,8 @@ import json
 import math
 import os
 import sys
-import traceback
 import warnings
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -46,10 +44,7 @@ def command() -> Iterator[None]:
             tell(f"Error: {error}")
             raise typer.Exit(BAD_INPUT) from None
         except SimulationError as error:
-            frames = traceback.extract_tb((error.__cause__ or error).__traceback__)
-            own = [frame for frame in frames if not Path(frame.filename).is_relative_to(Path(__file__).parents[1])]
-            print("".join(traceback.format_list(own)), end="", file=sys.stderr)
-            tell(f"Error: {error}")
+            tell(f"{error.own_traceback()}Error: {error}")
             raise typer.Exit(FAILED) from None
         except BrokenPipeError:
             # The reader, such as `head`, has all that it wants.
@@ -70,6 +65,15 @@ def _without_nan(value: Any) -> Any:
 def print_json(value: dict[str, Any]) -> None:
     """Print one JSON object, with null for a number that does not exist."""
     print(json.dumps(_without_nan(value), allow_nan=False, default=str))
+
+
+def print_json_columns(parts: Callable[[], Iterator["pd.DataFrame"]]) -> None:
+    """The same for a table that may not fit in memory, as a list for each column."""
+    for place, column in enumerate(next(parts())):
+        print("], " if place else "{", json.dumps(column), ": [", sep="", end="")
+        for position, part in enumerate(parts()):
+            print(", " * (position > 0), json.dumps(_without_nan(part[column].tolist()))[1:-1], sep="", end="")
+    print("]}")
 
 
 @contextlib.contextmanager

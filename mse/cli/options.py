@@ -17,6 +17,7 @@ Jobs = Annotated[int | None, typer.Option(min=1, help="Workers. By default, ever
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. Repeatable.")
 ]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace other results, and do not set them aside.")]
 OptionalOutput = Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write tables and figures.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 

@@ -11,19 +11,17 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def write_run(
+def write_summaries(
     results: "xr.Dataset", folder: Path, report: bool, jobs: int | None
 ) -> tuple[dict[str, Path], "pd.DataFrame"]:
-    """Write results.nc, performance.csv and perhaps report.html. Returns their paths, and the measures."""
+    """Beside results.nc, write performance.csv and perhaps report.html. Returns all their paths, and the measures."""
     from mse.results.export import write_csv
+    from mse.resuming.folder import MEASURES, REPORT, RESULTS
 
-    files = {"results": mse.save_results(results, folder / "results.nc"), "performance": folder / "performance.csv"}
-    # An earlier run's report would not match these results.
-    (folder / "report.html").unlink(missing_ok=True)
-    table = mse.performance(results)
+    files, table = {"results": folder / RESULTS, "performance": folder / MEASURES}, mse.performance(results)
     write_csv(table, files["performance"])
     if report:
-        files["report"] = mse.report(results, folder / "report.html", table, jobs=jobs)
+        files["report"] = mse.report(results, folder / REPORT, table, jobs=jobs)
     return files, table
 
 

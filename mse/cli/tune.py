@@ -13,13 +13,14 @@ from mse.cli.options import (
     Jobs,
     OptionalOutput,
     Overrides,
+    Overwrite,
     Replicates,
     Seed,
     StudyArgument,
     overrides_of,
     require_writable,
 )
-from mse.cli.runs import print_monitoring, print_verdicts, write_pieces, write_run
+from mse.cli.runs import print_monitoring, print_verdicts, write_pieces, write_summaries
 from mse.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
     from mse.tuning.tuner import Tuning
 
+_STUDY = "tuned.toml"
 _FILES = ("tuning.csv", "trials.csv", "frontier.csv", "tuning.png", "monitoring.csv", "monitoring.png")
 
 
@@ -66,6 +68,7 @@ def tune(
     ] = None,
     jobs: Jobs = None,
     output: OptionalOutput = None,
+    overwrite: Overwrite = False,
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
@@ -92,11 +95,15 @@ def tune(
             )
         monitoring = mse.value_of_monitoring(found.results) if loaded.monitoring else None
         if output:
-            write_run(found.results, output, True, jobs)
+            from mse.resuming.folder import claimed, set_aside
             from mse.studies.writing import study_text
 
-            (output / "tuned.toml").write_text(study_text(found.study), encoding="utf-8")
-            write_pieces(output, _pieces(found, monitoring), _FILES)
+            with claimed(output):
+                set_aside(output, overwrite, (_STUDY, *_FILES))
+                mse.save_results(found.results, output / "results.nc")
+                write_summaries(found.results, output, True, jobs)
+                (output / _STUDY).write_text(study_text(found.study), encoding="utf-8")
+                write_pieces(output, _pieces(found, monitoring), _FILES)
             tell(f"Wrote tuned.toml, its fresh run and report, and the tables and figures of the tuning to {output}")
         if as_json:
             tables = {"summary": found.summary, "frontier": found.frontier, "monitoring": monitoring}

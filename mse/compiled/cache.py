@@ -2,12 +2,14 @@
 
 numba's own cache sits beside the source, which may be read-only, and does not notice a change to a function
 in another file. This one sits in the user's cache folder, and stamps each kernel with the source of every
-module that its module imports, directly or not.
+module that its module imports, directly or not. It has no index, which workers that compile at once could garble.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import re
 import sys
 import tempfile
@@ -16,11 +18,14 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching
+from numba.core import caching, serialize
 from numba.core.runtime import rtsys
+
+from mse.files import replacing
 
 _IMPORT = re.compile(rb"^(?:from|import) ([\w.]+)", re.MULTILINE)
 _packages_with_kernels = {"mse"}
+_CHECKSUM_BYTES = 8
 
 
 @functools.cache
@@ -83,8 +88,49 @@ class _Storage(caching.CompileResultCacheImpl):
     _locator_classes = (_Locator,)
 
 
+class _Files:
+    """A kernel's machine code: one whole file for each source, signature and kind of processor."""
+
+    def __init__(self, folder: Path, kernel: str, stamp: str) -> None:
+        self._folder, self._kernel = folder, kernel
+        self._current = f"{kernel}.{_checksum(f'{stamp} {numba.__version__}'.encode()).hex()}"
+
+    def _path(self, key: Any) -> Path:
+        signature, *rest = key
+        arguments = [str(each) for each in getattr(signature, "args", signature)]
+        return self._folder / f"{self._current}.{_checksum(repr([arguments, rest]).encode()).hex()}.nbc"
+
+    def load(self, key: Any) -> Any:
+        """None if it is missing or damaged."""
+        try:
+            content = self._path(key).read_bytes()
+        except OSError:
+            return None
+        checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        return pickle.loads(code) if checksum == _checksum(code) else None
+
+    def save(self, key: Any, data: Any) -> None:
+        """A full disk only costs compiling again."""
+        code = serialize.dumps(data)
+        with contextlib.suppress(OSError):
+            for old in self._folder.glob(f"{self._kernel}.*"):
+                if not old.name.startswith(self._current):
+                    old.unlink(missing_ok=True)
+            with replacing(self._path(key)) as unfinished:
+                unfinished.write_bytes(_checksum(code) + code)
+
+
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).digest()[:_CHECKSUM_BYTES]
+
+
 class _KernelCache(caching.FunctionCache):
     _impl_class = _Storage
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _Files(Path(self._cache_path), self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """As numba's, without first importing all that it can compile, which would be a fifth of a run's start."""

@@ -14,6 +14,8 @@ from mse.errors import InputError, StudyWarning, suggestion
 
 _GROUP = "mse.plugins"
 DEFAULT = "default"
+SOURCE = "__mse_source__"
+"""In the module of a user's file: what was run, since the file may be edited afterwards."""
 
 
 @functools.cache
@@ -71,6 +73,7 @@ def _module_from_file(path: Path) -> types.ModuleType:
     if name not in sys.modules:
         module = sys.modules[name] = types.ModuleType(name)
         module.__file__ = str(path.resolve())
+        vars(module)[SOURCE] = source
         try:
             exec(compile(source, module.__file__, "exec"), vars(module))
         except Exception as error:
@@ -89,11 +92,6 @@ def _line_of(error: Exception, file: str) -> str:
         line = frame.tb_lineno if frame.tb_frame.f_code.co_filename == file else line
         frame = frame.tb_next
     return f", line {line}" if line else ""
-
-
-def plugin_modules() -> list[types.ModuleType]:
-    """The users' files that have been loaded."""
-    return [module for name, module in list(sys.modules.items()) if name.startswith("_mse_plugin_")]
 
 
 def find(kind: str, name: str, folder: Path) -> Any:

@@ -8,7 +8,7 @@ import webbrowser
 from collections.abc import Callable
 
 from mse.errors import InputError
-from mse.simulation.runner import as_study, simulators_of
+from mse.simulation.preparing import as_study, simulators_of
 from mse.studies.study import Study
 
 _HOST = "127.0.0.1"

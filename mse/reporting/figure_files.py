@@ -4,13 +4,19 @@ import contextlib
 import functools
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 
+import xarray as xr
+from matplotlib.figure import Figure
+
 from mse.errors import InputError, known
-from mse.reporting.heat_maps import plot_discards, plot_limiting_species, plot_robustness
+from mse.reporting.heat_maps import has_limiting, limiting_panel, plot_discards, plot_robustness
 from mse.reporting.kobe import plot_kobe, plot_kobe_over_time
 from mse.reporting.outcomes import plot_distributions, plot_radar, plot_trade_off
 from mse.reporting.over_time import plot_tracking, plot_trajectories
+from mse.reporting.sections import drawn_part
+from mse.reporting.view import View
 from mse.results.performance import performance
 from mse.results.scores import Scores
 from mse.results.storage import Results
@@ -25,21 +31,26 @@ def save_figures(
     scores, written = Scores(results), []
     scores.position("operating model", operating_model)
     loaded, table = scores.results, performance(scores.results)
-    of_results = (
-        plot_trajectories,
-        plot_kobe,
-        plot_kobe_over_time,
-        plot_discards,
-        plot_limiting_species,
-        plot_tracking,
-    )
+    of_results = (plot_trajectories, plot_kobe, plot_kobe_over_time, plot_discards, plot_tracking)
     within = functools.partial(functools.partial, operating_model=operating_model)
-    figures = {
-        **{plot.__name__.removeprefix("plot_"): within(plot, loaded) for plot in of_results},
+
+    @functools.lru_cache(1)
+    def part(species: str) -> xr.Dataset:
+        return drawn_part(loaded, species, None if operating_model == POOLED else operating_model)
+
+    def of_part(plot: Callable[..., Figure], *arguments: str) -> Callable[..., Figure]:
+        return lambda species: within(plot, part(species), *arguments)(species=species)
+
+    def limiting(results: xr.Dataset, **chosen: str) -> Figure:
+        return limiting_panel(view := View(results, **chosen), view.title)
+
+    figures: dict[str, Callable[..., Figure]] = {
+        **{plot.__name__.removeprefix("plot_"): of_part(plot) for plot in of_results},
+        **({"limiting_species": of_part(limiting)} if has_limiting(loaded) else {}),
         "radar": within(plot_radar, table),
         **{f"trade_off-{name}": within(plot_trade_off, table, y=name) for name in ("prob1", "aav")},
         **{
-            f"distribution-{name}": within(plot_distributions, loaded, name)
+            f"distribution-{name}": of_part(plot_distributions, name)
             for name in ("final_depletion", "mean_landings", "aav")
         },
         **{

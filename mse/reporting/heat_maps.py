@@ -13,6 +13,7 @@ from mse.reporting.figures import label_axis, numbered, one_panel
 from mse.reporting.view import View
 from mse.results.decision_table import Shown, pick, shown_as, written
 from mse.results.storage import Results
+from mse.results.tiles import tiles
 from mse.results.variables import POOLED
 
 _MOST_WRITTEN = 14
@@ -96,7 +97,7 @@ def plot_discards(results: Results, species: str | None = None, operating_model:
 
 def has_limiting(results: xr.Dataset) -> bool:
     """Whether any species ever held a fleet back."""
-    return "limiting" in results and bool((results["limiting"] > 0).any())
+    return "limiting" in results and any((tile["limiting"].values > 0).any() for _, tile in tiles(results))
 
 
 def limiting_panel(view: View, title: str = "") -> Figure:

@@ -21,7 +21,7 @@ from mse.reporting.assumptions import models_of, settings_of, stocks_of
 from mse.reporting.glossary import MEANINGS, TERMS
 from mse.reporting.heat_maps import has_limiting, plot_robustness
 from mse.reporting.pages import as_address, write_page
-from mse.reporting.sections import Strategy, drawn_part, image_of, section, strategies_of
+from mse.reporting.sections import MOST_FUTURES, Strategy, drawn_part, image_of, section, strategies_of
 from mse.reporting.summary import summarise
 from mse.results.decision_table import pick, usual_measures
 from mse.results.measures import MEASURES
@@ -132,6 +132,8 @@ def report(
         description=study.get("description"),
         years=scores.years,
         replicates=loaded.sizes["replicate"],
+        most_futures=MOST_FUTURES,
+        futures=loaded.sizes["replicate"] * int((scores.weights > 0).sum()),
         objectives=scores.objectives,
         faults=faults(loaded),
         notices=list(events(loaded)),

@@ -1,8 +1,10 @@
 """The part of the report that changes with the species and the operating model."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
@@ -19,6 +21,7 @@ from mse.reporting.shaded_table import shaded_table
 from mse.reporting.view import View
 from mse.results.scores import Scores
 
+MOST_FUTURES = 2000
 _DRAWN = (
     *("weight", "depletion", "ssb", "ssb_msy", "fishing_mortality", "f_msy", "landings", "discards", "limiting"),
     *("effort", "effort_cost", "estimated_depletion", "decided", "assessment_failed"),
@@ -56,11 +59,21 @@ def image_of(draw: Callable[..., Figure | Cards], *arguments: Any, **options: An
 
 
 def drawn_part(results: xr.Dataset, species: str, model: str | None) -> xr.Dataset:
-    """What a section draws, for one model or for the reference set. It is small enough to send to a worker."""
+    """What a section draws, for one model or for the reference set. It is small enough to send to a worker.
+
+    Of a larger run it holds about MOST_FUTURES. Each model then gives other replicates, since they share their luck.
+    """
     part = results[[name for name in _DRAWN if name in results]].sel(species=[species])
     if model is None:
-        return part.isel(operating_model=part["weight"].values > 0)
-    return part.sel(operating_model=[model]).assign(weight=("operating_model", [1.0]))
+        part = part.isel(operating_model=part["weight"].values > 0)
+    else:
+        part = part.sel(operating_model=[model]).assign(weight=("operating_model", [1.0]))
+    models, replicates = part.sizes["operating_model"], part.sizes["replicate"]
+    if (each := math.ceil(MOST_FUTURES / models)) >= replicates:
+        return part.compute()
+    starts = each * (np.arange(models) % (replicates // each))
+    own = (part.isel(operating_model=[i], replicate=slice(start, start + each)) for i, start in enumerate(starts))
+    return xr.concat([one.compute().assign_coords(replicate=1 + np.arange(each)) for one in own], "operating_model")
 
 
 def _images(part: xr.Dataset, rows: pd.DataFrame, has_limiting: bool) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import xarray as xr
 from mse.compiled.structs import Floats
 from mse.errors import known
 from mse.results.scores import objectives_of, projected_years
-from mse.results.storage import Results, load_results
+from mse.results.storage import Results, open_results
 from mse.results.variables import POOLED
 
 BANDS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -19,7 +19,7 @@ class View:
     """What the figures draw. Its arrays are [procedure, future, ...], with a future for each model and replicate."""
 
     def __init__(self, results: Results, species: str | None = None, operating_model: str = POOLED) -> None:
-        loaded = load_results(results)
+        loaded = open_results(results)
         models, every_species = (loaded[axis].values.tolist() for axis in ("operating_model", "species"))
         known(operating_model, [POOLED, *models], "operating model")
         self.species = known(species or every_species[0], every_species, "species")

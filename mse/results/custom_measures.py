@@ -29,8 +29,9 @@ def function_values(results: xr.Dataset, name: str, custom: CustomMeasure) -> xr
     return values.astype(float).reset_coords(drop=True).reindex({axis: results[axis] for axis in values.dims})
 
 
-def with_functions(results: xr.Dataset, custom: Mapping[str, CustomMeasure]) -> xr.Dataset:
-    """Keep what each function returns in the results, so that reading them never runs it."""
+def function_variables(results: xr.Dataset, custom: Mapping[str, CustomMeasure]) -> xr.Dataset:
+    """What each function returns. Results keep it, so that reading them never runs the function."""
+    found = xr.Dataset()
     for name, each in custom.items():
         if each.function:
             try:
@@ -38,9 +39,9 @@ def with_functions(results: xr.Dataset, custom: Mapping[str, CustomMeasure]) -> 
             except InputError as error:
                 warnings.warn(f"The results are kept without one measure: {error}", StudyWarning, stacklevel=2)
                 values = xr.full_like(results["ssb0"], np.nan)
-            results[stored_name(name)] = values
-            results[stored_name(name)].attrs = {"units": "as the function gives", "long_name": each.label or name}
-    return results
+            found[stored_name(name)] = values
+            found[stored_name(name)].attrs = {"units": "as the function gives", "long_name": each.label or name}
+    return found
 
 
 def try_measures(results: xr.Dataset, custom: Mapping[str, CustomMeasure], file: str) -> None:
@@ -62,7 +63,7 @@ def _named(results: xr.Dataset, variable: str, name: str) -> xr.DataArray:
         mend = suggestion(variable, map(str, results.data_vars))
         raise InputError(f"the measure '{name}' needs '{variable}', which these results do not hold. {mend}")
     _require_axes(results[variable], name)
-    return results[variable]
+    return results[variable].load()
 
 
 def _reduced(results: xr.Dataset, variable: xr.DataArray, select: Mapping[str, str], name: str) -> xr.DataArray:

@@ -1,35 +1,58 @@
 """Results as tidy tables and CSV."""
 
+import itertools
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
 import pandas as pd
+import xarray as xr
 
 from mse.errors import InputError, suggestion
-from mse.results.storage import Results, load_results
+from mse.files import replacing
+from mse.results.storage import Results, open_results
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_MOST_ROWS = 2**17
+
+
+def _variable(results: Results, name: str) -> xr.DataArray:
+    opened = open_results(results)
+    if name not in opened.data_vars:
+        is_optional = name == "numbers" or name.startswith("observed_")
+        mend = (
+            'Add keep = ["numbers", "data"] to the study.'
+            if is_optional
+            else suggestion(name, map(str, opened.data_vars))
+        )
+        raise InputError(f"the results have no variable '{name}'. {mend}")
+    return opened[name]
 
 
 def export(results: Results, variable: str) -> pd.DataFrame:
     """One variable as a table: a column for each of its dimensions, then its values."""
-    loaded = load_results(results)
-    if variable not in loaded.data_vars:
-        is_optional = variable == "numbers" or variable.startswith("observed_")
-        mend = (
-            'Add keep = ["numbers", "data"] to the study.'
-            if is_optional
-            else suggestion(variable, map(str, loaded.data_vars))
-        )
-        raise InputError(f"the results have no variable '{variable}'. {mend}")
-    return loaded[variable].to_series().reset_index()
+    return _variable(results, variable).to_series().reset_index()
 
 
-def write_csv(table: pd.DataFrame, target: Path | IO[str]) -> None:
+def export_in_parts(results: Results, variable: str) -> Iterator[pd.DataFrame]:
+    """The rows of `export` in their order, a few at a time."""
+    whole = _variable(results, variable)
+    cuts, rows = [], whole.size
+    for size in whole.shape:
+        rows //= size
+        step = max(1, _MOST_ROWS // rows)
+        cuts.append([slice(start, start + step) for start in range(0, size, step)])
+    return (whole[place].to_series().reset_index() for place in itertools.product(*cuts))
+
+
+def write_csv(table: pd.DataFrame, target: Path | IO[str], header: bool = True) -> None:
     """Write a table. A name that a spreadsheet would run as a formula gets an apostrophe before it."""
+    if isinstance(target, Path):
+        with replacing(target) as unfinished, unfinished.open("w", encoding="utf-8", newline="") as file:
+            return write_csv(table, file, header)
     safe = table.copy(deep=False)
     for column in table.select_dtypes(exclude=["number", "bool"]):
         risky = {name: f"'{name}" for name in table[column].unique() if name.startswith(_FORMULA_STARTS)}
         if risky:
             safe[column] = table[column].replace(risky)
-    safe.to_csv(target, index=False, lineterminator="\n")
+    safe.to_csv(target, index=False, header=header, lineterminator="\n")

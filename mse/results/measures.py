@@ -5,7 +5,6 @@ species]. Its value is the ratio of their sums over replicates. A plain mean has
 the replicate does not define it. A measure of the worst year keeps the year's axis.
 """
 
-import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -19,29 +18,35 @@ if TYPE_CHECKING:
 Parts = tuple[Floats, Floats]
 YEAR = 3
 """The year's axis, in [operating model, procedure, replicate, year, species]."""
+_AXES = ("operating_model", "procedure", "replicate", "year", "species", "fleet")
 
 
 class Period:
-    """The results over some years, as arrays that share their axes."""
+    """A tile of the results over some years, as arrays that share their axes."""
 
-    def __init__(self, results: "xr.Dataset", first: int, last: int, objectives: dict[str, Any]) -> None:
-        self.results, self.objectives = results, objectives
-        self.years = np.arange(first, last + 1)
-        self.values = functools.cache(self._values)
+    def __init__(self, results: "xr.Dataset", years: range, objectives: dict[str, Any], has_costs: bool) -> None:
+        """`has_costs` is whether any monitoring has one, in any tile."""
+        self.results, self.objectives, self.has_costs = results, objectives, has_costs
+        self.years = np.array(years)
+        self._values: dict[tuple[str, int, bool], Floats] = {}
 
-    def _values(self, name: str, years_back: int = 0, by_fleet: bool = False) -> Floats:
-        return self.aligned(self.results[name], years_back, by_fleet)
+    def values(self, name: str, years_back: int = 0, by_fleet: bool = False) -> Floats:
+        """A variable, `aligned`."""
+        if (key := (name, years_back, by_fleet)) not in self._values:
+            self._values[key] = self.aligned(self.results[name].load(), years_back, by_fleet)
+        return self._values[key]
 
     def aligned(self, variable: "xr.DataArray", years_back: int = 0, by_fleet: bool = False) -> Floats:
         """A variable's values in these years, on the shared axes, and summed over fleets unless `by_fleet`."""
+        values = variable.values.transpose([variable.dims.index(axis) for axis in _AXES if axis in variable.dims])
+        values = values[tuple(slice(None) if axis in variable.dims else None for axis in _AXES)]
         if "year" in variable.dims:
-            variable = variable.sel(year=slice(self.years[0] - years_back, self.years[-1] - years_back))
-        axes = ("operating_model", "procedure", "replicate", "year", "species", "fleet")
-        values = variable.expand_dims([axis for axis in axes if axis not in variable.dims]).transpose(*axes).values
+            span = self.results.indexes["year"].slice_indexer(self.years[0] - years_back, self.years[-1] - years_back)
+            values = values[:, :, :, span]
         if "fleet" not in variable.dims:
             return values[..., 0]
         # A fleet that an operating model lacks is NaN there. It catches and costs nothing.
-        lacking = self.results["effort_cost"].isnull().values[:, None, :, None, None, :]
+        lacking = np.isnan(self.results.variables["effort_cost"].load().values)[:, None, :, None, None, :]
         values = np.where(lacking, 0.0, values)
         return values if by_fleet else np.asarray(values.sum(axis=-1))
 
@@ -111,7 +116,7 @@ def _profit(period: Period) -> Parts:
 
 def _monitoring_cost(period: Period) -> Parts:
     costs = np.broadcast_to(period.values("monitoring_cost"), period.values("depletion").shape)
-    return _yearly_mean(costs if period.results["monitoring_cost"].any() else costs * np.nan)
+    return _yearly_mean(costs if period.has_costs else costs * np.nan)
 
 
 def _catch_rate(period: Period) -> Parts:
@@ -153,6 +158,7 @@ class Measure(NamedTuple):
     style: str
     parts: Callable[[Period], Parts]
     less_is_better: bool = False
+    is_of_worst_year: bool = False
 
 
 _MEASURES = {
@@ -169,7 +175,7 @@ _MEASURES = {
     "prob1": Measure("Years below limit", "percent", lambda p: _yearly_mean(p.below_limit())),
     "prob2": Measure("Ever below limit", "percent", lambda p: mean_of(p.below_limit().max(YEAR))),
     # The worst year depends on how operating models are pooled, so it is picked after that.
-    "prob3": Measure("Worst year's risk", "percent", lambda p: mean_of(p.below_limit())),
+    "prob3": Measure("Worst year's risk", "percent", lambda p: mean_of(p.below_limit()), is_of_worst_year=True),
     "mean_landings": Measure("Landings (t)", "amount", lambda p: _yearly_mean(p.values("landings"))),
     "mean_discards": Measure("Discards (t)", "amount", lambda p: _yearly_mean(p.values("discards"))),
     "discard_rate": Measure(

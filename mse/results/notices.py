@@ -1,14 +1,17 @@
 """What went wrong during a run, counted and put in words."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import xarray as xr
 
 from mse.results.precision import imprecisions
-from mse.results.storage import Results, load_results
+from mse.results.scores import projected_years
+from mse.results.storage import Results, open_results
+from mse.results.tiles import tiles
 
+_KEPT = ("operating_model", "procedure", "species")
 _NOTABLE_SHARE = 0.05
 _MOST_NAMES = 6
 
@@ -27,10 +30,21 @@ def _where(counts: xr.DataArray) -> str:
     return _by("species", counts) + by_model
 
 
-def _dumping(future: xr.Dataset) -> Iterator[str]:
-    axes = ["operating_model", "replicate", "year"]
-    caught = (future["landings"] + future["discards"]).sum([*axes, "fleet"])
-    shares = (future["over_quota"].sum(axes) / caught).fillna(0.0)
+def _totals(results: xr.Dataset, count: Callable[[xr.Dataset, xr.Dataset], dict[str, xr.DataArray]]) -> xr.Dataset:
+    """The sums of what `count` makes of each tile and of its projected years, by model, procedure and species."""
+    totals: dict[str, xr.Variable] = {}
+    for models, tile in tiles(results):
+        for name, each in count(tile, tile.sel(year=slice(results.attrs["last_historical_year"] + 1, None))).items():
+            axes = [axis for axis in _KEPT if axis in each.dims]
+            if name not in totals:
+                totals[name] = xr.Variable(axes, np.zeros([results.sizes[axis] for axis in axes]))
+            own = each.variable.transpose(*axes, ...).values
+            totals[name].values[models] += np.nansum(own, tuple(range(len(axes), own.ndim)))
+    return xr.Dataset(totals, {axis: results[axis] for axis in _KEPT})
+
+
+def _dumping(totals: xr.Dataset) -> Iterator[str]:
+    shares = (totals["over_quota"].sum("operating_model") / totals["caught"].sum("operating_model")).fillna(0.0)
     largest = zip(
         shares["species"].values, shares.max("procedure").values, shares.idxmax("procedure").values, strict=True
     )
@@ -42,53 +56,69 @@ def _dumping(future: xr.Dataset) -> Iterator[str]:
         )
 
 
+def _signs_of_faults(tile: xr.Dataset, future: xr.Dataset) -> dict[str, xr.DataArray]:
+    history = tile["catch_shortfall"].isel(procedure=0).sel(year=slice(None, tile.attrs["last_historical_year"]))
+    landings = future["landings"].load().where(tile["effort_cost"].notnull(), 0.0)
+    sized = ("landings", "discards", "minimum_size") if "minimum_size" in tile else ()
+    return {
+        "short": (history > 0).any("year"),
+        "history_missed": tile["history_missed"],
+        "broken": ~(abs(future["depletion"] + landings.sum("fleet", skipna=False)) < np.inf),
+        "advised": future["decided"] - future["assessment_failed"],
+        **{name: future[name] for name in sized},
+    }
+
+
 def faults(results: xr.Dataset) -> list[str]:
     """Signs that a study is not what its author meant."""
-    last = results.attrs["last_historical_year"]
-    found = []
-    short = (results["catch_shortfall"].isel(procedure=0).sel(year=slice(None, last)) > 0).any("year")
-    for model in results["operating_model"].values:
-        if (own := short.sel(operating_model=model)).any():
-            found.append(
-                f"In '{model}', the stock was too small to give its historical catch in some replicates "
-                f"({_by('species', own)} of {results.sizes['replicate']:,}). "
-                "Check r0 and the catches; see catch_shortfall."
-            )
-    if results["history_missed"].sum():
+    totals, found = _totals(results, _signs_of_faults), []
+    for model in totals["operating_model"].values[totals["short"].any("species").values]:
+        found.append(
+            f"In '{model}', the stock was too small to give its historical catch in some replicates "
+            f"({_by('species', totals['short'].sel(operating_model=model))} of {results.sizes['replicate']:,}). "
+            "Check r0 and the catches; see catch_shortfall."
+        )
+    if totals["history_missed"].any():
         found.append(
             "No level of fishing could end history at the stated depletion in some replicates "
-            f"({_where(results['history_missed'])}), so the nearest was used. "
+            f"({_where(totals['history_missed'])}), so the nearest was used. "
             "Lower sigma, or lengthen history; see history_missed."
         )
-    future = results[["depletion", "landings"]].sel(year=slice(last + 1, None))
-    landings = future["landings"].where(results["effort_cost"].notnull(), 0.0)
-    if (broken := ~(abs(future["depletion"] + landings.sum("fleet", skipna=False)) < np.inf)).any():
+    if totals["broken"].any():
         found.append(
-            f"Depletion or landings are not a number in some projected years ({_by('operating_model', broken)}). "
+            "Depletion or landings are not a number in some projected years "
+            f"({_by('operating_model', totals['broken'])}). "
             "The measures leave those replicates out. Check that the operating model sets ssb, ssb0 and landings."
         )
-    never = (results["assessment_failed"] == results["decided"]).all(["operating_model", "replicate", "year"])
-    for procedure in results["procedure"].values:
-        if species := ", ".join(results["species"].values[never.sel(procedure=procedure).values]):
+    sums = totals.sum("operating_model")
+    for procedure, advised in zip(sums["procedure"].values, sums["advised"].values, strict=True):
+        if species := ", ".join(sums["species"].values[advised == 0]):
             found.append(
                 f"'{procedure}' failed at every decision for {species}, so its results are those of the initial TAC. "
                 "Check that the assessment sets each estimate that the rule reads, and that both have their data."
             )
     if "minimum_size" in results:
-        totals = results[["landings", "discards", "minimum_size"]].sel(year=slice(last + 1, None))
-        sums = totals.sum([axis for axis in totals.dims if axis not in ("procedure", "species")])
         is_futile = ((sums["minimum_size"] > 0) & (sums["landings"] <= 1e-3 * sums["discards"])).to_series()
         for procedure, species in is_futile.index[is_futile]:
             found.append(f"Under '{procedure}', hardly any {species} reach the minimum size. Check that it is in cm.")
     return [*found, *imprecisions(results), *json.loads(results.attrs.get("tuning", "{}")).get("notes", ())]
 
 
+def _events_in(tile: xr.Dataset, future: xr.Dataset) -> dict[str, xr.DataArray]:
+    flags = ("decided", "assessment_failed", "advice_failed", "catch_capped", "allocation_failed", "over_quota")
+    return {name: future[name].load() for name in flags} | {
+        "stock_years": future["decided"].notnull(),
+        "caught": future["landings"] + future["discards"],
+        "msy_capped": tile["msy_capped"],
+    }
+
+
 def events(results: xr.Dataset) -> Iterator[str]:
     """Failures and caps that are part of how a procedure performs."""
-    future = results.sel(year=slice(results.attrs["last_historical_year"] + 1, None))
-    years = future["decided"].notnull().isel(procedure=0)
+    totals = _totals(results, _events_in)
+    years = results.sizes["operating_model"] * results.sizes["replicate"] * len(projected_years(results))
     for procedure in results["procedure"].values:
-        own = future.sel(procedure=procedure)
+        own = totals.sel(procedure=procedure)
         if failed := int(own["assessment_failed"].sum()):
             unusable = int(own["advice_failed"].sum())
             yield (
@@ -99,22 +129,22 @@ def events(results: xr.Dataset) -> Iterator[str]:
         if capped := int(own["catch_capped"].sum()):
             yield (
                 f"Under '{procedure}', the maximum exploitation rate cut the catch in {capped:,} of "
-                f"{int(years.sum()):,} stock-years ({_where(own['catch_capped'])})."
+                f"{int(own['stock_years'].sum()):,} stock-years ({_where(own['catch_capped'])})."
             )
         if unsolved := int(own["allocation_failed"].sum()):
             yield (
                 f"Under '{procedure}', the search for the fleets' effort did not converge in {unsolved:,} of "
-                f"{own['allocation_failed'].size:,} years; the best effort found was used."
+                f"{years:,} years; the best effort found was used."
             )
-    yield from _dumping(future)
-    if results["msy_capped"].sum():
+    yield from _dumping(totals)
+    if totals["msy_capped"].any():
         yield (
             "Yield still rises at the maximum exploitation rate, so MSY is taken there, in some replicates "
-            f"({_by('species', results['msy_capped'])})."
+            f"({_by('species', totals['msy_capped'])})."
         )
 
 
 def notices(results: Results) -> list[str]:
     """Sentences that count a run's failed fits, capped catches and missing numbers. Empty if there were none."""
-    loaded = load_results(results)
+    loaded = open_results(results)
     return [*faults(loaded), *events(loaded)]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.results.estimates import RunningEstimate
 from mse.results.measures import MEASURES
 from mse.results.scores import Scores
 from mse.results.storage import Results
@@ -33,12 +34,11 @@ def performance(
     scores = Scores(results, periods, levels, custom)
     base = None if baseline is None else scores.position("procedure", baseline)
 
-    def summary(measure: str, period: str) -> list[Any]:
-        estimate = scores.estimate(measure, period)
-        estimate = estimate if base is None else estimate - estimate[:, [base]]
-        return [estimate.value, estimate.error, estimate.replicates]
-
-    summaries = [[summary(measure, period) for measure in scores.measures] for period in scores.periods]
+    shape = len(scores.models), len(scores.procedures), len(scores.species)
+    running = {(name, period): RunningEstimate(shape, base) for period in scores.periods for name in scores.measures}
+    for key, models, _, parts in scores.by_tile(list(running)):
+        running[key].add(models, parts)
+    summaries = [[running[name, period].summary() for name in scores.measures] for period in scores.periods]
     labels: list[Any] = [scores.models, scores.procedures, scores.species, list(scores.periods), list(scores.measures)]
     values = np.array(summaries).transpose(3, 4, 5, 0, 1, 2).reshape(-1, 3)
     index: Any = pd.MultiIndex.from_product(labels, names=_KEYS)

@@ -1,21 +1,29 @@
 """The measures of one run, by name and period."""
 
+import functools
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from mse.compiled.structs import Floats
 from mse.components.settings import validated_as
 from mse.errors import InputError, known
-from mse.results.custom_measures import as_measure
-from mse.results.estimates import Estimate, with_pooled
+from mse.results.custom_measures import as_measure, function_values
+from mse.results.estimates import REPLICATE, Estimate, in_years, worst_years
 from mse.results.measures import MEASURES, Measure, Parts, Period
-from mse.results.storage import Results, load_results
+from mse.results.storage import Results, open_results
+from mse.results.tiles import tile_at, tile_places
 from mse.results.variables import POOLED
 from mse.studies.objectives import PERIODS, CustomMeasure, measure_and_period, stored_name, years_of
+
+Key = tuple[str, str]
+"""A measure and a period."""
+Tiled = tuple[Key, slice, slice, Parts]
+"""With the places of its parts among the models, of which the pooled one is first, and among the replicates."""
 
 
 def study_of(results: xr.Dataset) -> dict[str, Any]:
@@ -55,17 +63,18 @@ def _stored(name: str, table: dict[str, Any]) -> dict[str, Any]:
     return table | {"function": None, "variable": stored_name(name)} if "function" in table else table
 
 
-def measures_with(custom: Mapping[str, Any]) -> dict[str, Measure]:
-    """The built-in measures, and these of the user's."""
-
-    def read(name: str) -> Measure:
+def _validated(custom: Mapping[str, Any]) -> dict[str, CustomMeasure]:
+    def read(name: str) -> CustomMeasure:
         if name in MEASURES:
             raise InputError(f"'{name}' is a built-in measure. Give yours another name.")
-        return as_measure(
-            name, validated_as(CustomMeasure, custom[name], Path(), lambda key: f"custom.{name}.{key}".rstrip("."))
-        )
+        return validated_as(CustomMeasure, custom[name], Path(), lambda key: f"custom.{name}.{key}".rstrip("."))
 
-    return MEASURES | {name: read(name) for name in custom}
+    return {name: read(name) for name in custom}
+
+
+def measures_with(custom: Mapping[str, Any]) -> dict[str, Measure]:
+    """The built-in measures, and these of the user's."""
+    return MEASURES | {name: as_measure(name, each) for name, each in _validated(custom).items()}
 
 
 class Scores:
@@ -81,7 +90,7 @@ class Scores:
         for name, level in (levels or {}).items():
             if not 0 < level <= 1:
                 raise InputError(f"the {name} must be a depletion above 0 and at most 1, not {level}.")
-        self.results = load_results(results)
+        self.results = open_results(results)
         self.objectives: dict[str, Any] = objectives_of(self.results) | dict(levels or {})
         self.periods = dict(periods or periods_of(self.results))
         self.years, self.weights = projected_years(self.results), self.results["weight"].values
@@ -94,8 +103,18 @@ class Scores:
                 "To measure some years only, give `periods`."
             )
         tables = {name: _stored(name, table) for name, table in self.objectives.get("custom", {}).items()}
-        self.measures = measures_with(tables | dict(custom or {}))
-        self._period: tuple[str, Period] | None = None
+        customs = _validated(tables | dict(custom or {}))
+        # A function sees the whole results, and not a tile.
+        for name, each in customs.items():
+            if each.function:
+                self.results = self.results.assign({stored_name(name): function_values(self.results, name, each)})
+                customs[name] = each.model_copy(update={"function": None, "variable": stored_name(name)})
+        self.measures = measures_with(customs)
+        self._estimates: dict[Key, Estimate] = {}
+
+    @functools.cached_property
+    def _has_costs(self) -> bool:
+        return "monitoring_cost" in self.results and bool(self.results["monitoring_cost"].values.any())
 
     @property
     def roles(self) -> dict[str, str]:
@@ -111,25 +130,66 @@ class Scores:
         first, last = self.span(name := self.period_name(text, period))
         return self.measure(text).label + ("" if name == "all" else f", {first} to {last}")
 
-    def period(self, name: str) -> Period:
-        """The results in a period. Only the latest is kept, because it holds copies."""
-        if self._period is None or self._period[0] != name:
-            (first, last), years = self.span(name), self.years
-            if not years[0] <= first <= last <= years[-1]:
-                raise InputError(
-                    f"the period '{name}' must lie within {years[0]} to {years[-1]}, not {first} to {last}."
-                )
-            self._period = name, Period(self.results, first, last, self.objectives)
-        return self._period[1]
+    def _years_in(self, period: str) -> range:
+        (first, last), years = self.span(period), self.years
+        if not years[0] <= first <= last <= years[-1]:
+            raise InputError(f"the period '{period}' must lie within {years[0]} to {years[-1]}, not {first} to {last}.")
+        return range(first, last + 1)
+
+    def period(self, name: str, tile: xr.Dataset | None = None) -> Period:
+        """The results in a period, or a tile of them."""
+        results = self.results.copy() if tile is None else tile
+        return Period(results, self._years_in(name), self.objectives, self._has_costs)
+
+    def _in_tiles(self, keys: Sequence[Key]) -> Iterator[Tiled]:
+        """Each tile is read once, whatever the measures. The pooled model's parts follow those of the last model."""
+        by_model, by_replicate = tile_places(self.results)
+        for replicates in by_replicate:
+            pooled: dict[Key, Any] = dict.fromkeys(keys, (0.0, 0.0))
+            for models in by_model:
+                tile, name = tile_at(self.results, models, replicates), None
+                for key in keys:
+                    if key[1] != name:
+                        name, period = key[1], self.period(key[1], tile)
+                    with np.errstate(divide="ignore", invalid="ignore"):
+                        parts = self.measures[key[0]].parts(period)
+                    weighted = (np.tensordot(self.weights[models], part, 1)[None] for part in parts)
+                    pooled[key] = tuple(map(np.add, pooled[key], weighted))
+                    yield key, slice(models.start + 1, models.stop + 1), replicates, parts
+            yield from ((key, slice(0, 1), replicates, parts) for key, parts in pooled.items())
+
+    def by_tile(self, keys: Sequence[Key]) -> Iterator[Tiled]:
+        """The parts of these measures, a tile at a time. A worst year is found first, in a pass of its own."""
+        sums: dict[Key, Floats] = {}
+        if yearly := [key for key in keys if self.measures[key[0]].is_of_worst_year]:
+            for key, models, _, parts in self._in_tiles(yearly):
+                own = np.sum(parts, REPLICATE + 1, keepdims=True)
+                sums.setdefault(key, np.zeros((2, len(self.models), *own.shape[2:])))[:, models] += own
+        worst = {key: worst_years((top, bottom)) for key, (top, bottom) in sums.items()}
+        for key, models, replicates, parts in self._in_tiles(keys):
+            yield key, models, replicates, in_years(parts, worst[key][models]) if key in worst else parts
+
+    def _joined(self, tiled: Iterator[Tiled]) -> Parts:
+        whole = None
+        for _, models, replicates, parts in tiled:
+            if whole is None:
+                sizes = len(self.models), len(self.procedures), self.results.sizes["replicate"]
+                whole = np.empty((2, *sizes, *parts[0].shape[REPLICATE + 1 :]))
+            whole[0, models, :, replicates], whole[1, models, :, replicates] = parts
+        assert whole is not None
+        return whole[0], whole[1]
+
+    def _key(self, text: str, period: str | None) -> Key:
+        return known(measure_and_period(text)[0], self.measures, "measure"), self.period_name(text, period)
 
     def measure(self, text: str) -> Measure:
         """The measure in a text such as "prob3" or "prob3:long"."""
-        return self.measures[known(measure_and_period(text)[0], self.measures, "measure")]
+        return self.measures[self._key(text, None)[0]]
 
     def parts(self, text: str, period: str | None = None) -> Parts:
         """Its parts, in the run's own operating models. A period in the text comes before `period`."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return self.measure(text).parts(self.period(self.period_name(text, period)))
+        top, bottom = self._joined(self._in_tiles([self._key(text, period)]))
+        return top[1:], bottom[1:]
 
     def period_name(self, text: str, period: str | None = None) -> str:
         """The period that `parts` uses."""
@@ -137,7 +197,9 @@ class Scores:
 
     def estimate(self, text: str, period: str | None = None) -> Estimate:
         """Its values, by [operating model, procedure, species]."""
-        return Estimate.of(with_pooled(self.parts(text, period), self.weights))
+        if (key := self._key(text, period)) not in self._estimates:
+            self._estimates[key] = Estimate.of(self._joined(self.by_tile([key])))
+        return self._estimates[key]
 
     def existing(self, text: str, period: str | None = None) -> Estimate:
         """As `estimate`, but a measure that exists nowhere is refused."""

@@ -1,61 +1,137 @@
 """Results on disk."""
 
+import contextlib
 import os
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from mse.errors import InputError
+from mse.files import replacing
+from mse.results.tiles import TILE_BYTES, tile_at, tile_places, tile_shape
+from mse.results.variables import FORMAT_VERSION
 
-FORMAT_VERSION = 1
 RESULTS_FILE = "results.nc"
 
 Results = xr.Dataset | str | os.PathLike[str]
 """A dataset, a run's folder, or its results file."""
+TileSource = Callable[[slice, slice], Mapping[Any, Any]]
+"""The values of each variable, for some models and replicates."""
 
 _AXES = ("operating_model", "procedure", "replicate", "year", "species", "fleet")
 _CHUNK_BYTES = 2**20
+
+
+@contextlib.contextmanager
+def _netcdf() -> Iterator[Any]:
+    """The library, without its cache of chunks, which would grow to 16 MB for each variable."""
+    import netCDF4
+
+    usual = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(_CHUNK_BYTES // 8)
+    try:
+        yield netCDF4
+    finally:
+        netCDF4.set_chunk_cache(*usual)
+
+
+@contextlib.contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        raise OSError(f"{path.parent}: the results could not be written ({error}). Is the disk full?") from None
+
+
+def _chunks(variable: xr.Variable, replicates: int) -> list[int]:
+    """One model and procedure, and a tile's replicates or an even share of them."""
+    sizes = dict(variable.sizes) | {"operating_model": 1, "procedure": 1, "replicate": 1}
+    each = variable.dtype.itemsize * np.prod([sizes[axis] for axis in variable.dims])
+    while replicates > 1 and replicates * each > _CHUNK_BYTES:
+        replicates = (replicates + 1) // 2
+    return [(sizes | {"replicate": replicates})[axis] for axis in variable.dims]
+
+
+def write_tiles(results: xr.Dataset, source: TileSource, path: Path) -> None:
+    """Write a file shaped as `results`, a tile at a time, with the values of its large variables from `source`."""
+    large = {
+        str(name): each.variable
+        for name, each in results.data_vars.items()
+        if each.dims[:1] == ("operating_model",) and each.ndim > 1 and each.size and each.dtype == float
+        if all(axis in results.coords for axis in each.dims)
+    }
+    by_model, by_replicate = tile_places(results)
+    replicates = tile_shape(results)[1]
+    with _writing(path), _netcdf() as netcdf:
+        results.drop_vars(large).to_netcdf(path, engine="netcdf4")
+        with netcdf.Dataset(path, "a") as file:
+            for name, each in large.items():
+                packing = {"zlib": True, "complevel": 1, "shuffle": False, "chunksizes": _chunks(each, replicates)}
+                file.createVariable(name, "f8", each.dims, fill_value=np.nan, **packing).setncatts(each.attrs)
+            file.set_auto_maskandscale(False)
+            for models in by_model:
+                for span in by_replicate:
+                    tile, places = source(models, span), {"operating_model": models, "replicate": span}
+                    for name, each in large.items():
+                        if "replicate" in each.dims or span.start == 0:
+                            place = tuple(places.get(str(axis), slice(None)) for axis in each.dims)
+                            file[name][place] = np.asarray(tile[name])
+                    del tile
+
+
+def add_variables(variables: xr.Dataset, path: Path) -> None:
+    """To a file whose axes they share."""
+    with _writing(path):
+        packing = {name: {"zlib": True, "complevel": 1} for name in variables}
+        variables.drop_vars(list(variables.coords)).to_netcdf(path, "a", engine="netcdf4", encoding=packing)
 
 
 def save_results(results: xr.Dataset, path: str | os.PathLike[str]) -> Path:
     """Write results as netCDF, to a folder or a file that ends in .nc. The file appears whole or not at all."""
     target = Path(path) if Path(path).suffix == ".nc" else Path(path, RESULTS_FILE)
     target.parent.mkdir(parents=True, exist_ok=True)
-    encoding = {}
-    for name, variable in results.data_vars.items():
-        if variable.dims[:3] == ("operating_model", "procedure", "replicate"):
-            replicates = min(variable.shape[2], max(1, _CHUNK_BYTES // variable[0, 0, 0].nbytes))
-            chunks = (1, 1, replicates, *variable.shape[3:])
-            encoding[name] = {"zlib": True, "complevel": 1, "shuffle": False, "chunksizes": chunks}
-    unfinished = target.with_name(f".{target.name}.{os.getpid()}")
-    try:
-        results.to_netcdf(unfinished, engine="netcdf4", encoding=encoding)
-        unfinished.replace(target)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    with replacing(target) as unfinished:
+        write_tiles(results, lambda models, replicates: tile_at(results, models, replicates), unfinished)
     return target
 
 
-def load_results(results: Results) -> xr.Dataset:
-    """Read a run's results into memory, from its folder or file. A dataset is returned as it is."""
+def open_results(results: Results) -> xr.Dataset:
+    """A run's results, from its folder or file. A large file stays on disk, and is read as values are asked for."""
     if isinstance(results, xr.Dataset):
         if dropped := [axis for axis in _AXES if axis in results.coords and axis not in results.dims]:
             raise InputError(
                 f"the results have lost the axis '{dropped[0]}'. Select with a list, as in .sel({dropped[0]}=[...])."
             )
         return results
-    path = Path(results, RESULTS_FILE) if Path(results).is_dir() else Path(results)
+    return _opened(Path(results), TILE_BYTES)
+
+
+def load_results(results: Results) -> xr.Dataset:
+    """Read a run's results into memory, from its folder or file. A dataset is returned as it is."""
+    return open_results(results) if isinstance(results, xr.Dataset) else _opened(Path(results), np.inf)
+
+
+def _opened(path: Path, most_loaded: float) -> xr.Dataset:
+    path = path / RESULTS_FILE if path.is_dir() else path
     if not path.is_file():
-        raise InputError(f"{path}: there is no such file. Give the folder that `mse run` wrote.")
+        raise InputError(f"{path}: there is no such file. Give the folder of a finished `mse run` or `mse merge`.")
     try:
-        loaded = xr.load_dataset(path, engine="netcdf4")
+        with _netcdf():
+            opened = xr.open_dataset(path, engine="netcdf4", cache=False)
+        version = opened.attrs.get("format_version")
+        is_readable = isinstance(version, int | np.integer) and version <= FORMAT_VERSION
+        if is_readable and opened.nbytes > most_loaded:
+            return opened
+        with opened:
+            if is_readable:
+                return opened.load()
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: cannot be read as netCDF ({error}). Run the study again.") from None
-    version = loaded.attrs.get("format_version")
     if version is None:
         raise InputError(f"{path}: these are not results of `mse run`. Give the folder that it wrote.")
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path}: its format is version {version}, and this release reads {FORMAT_VERSION}. Upgrade fishery-mse."
-        )
-    return loaded
+    raise InputError(
+        f"{path}: its format is version {version}, and this release reads {FORMAT_VERSION}. Upgrade fishery-mse."
+    )

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+FORMAT_VERSION = 1
+"""Of results files. Raise it when a variable changes its meaning, and migrate the older ones as they are opened."""
 POOLED = "pooled"
 """Stands for the weighted reference models in tables of performance."""
 

@@ -1,6 +1,10 @@
 """Building the loop's structs from a plan, and running a block of replicates with them."""
 
+import functools
 import math
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -23,10 +27,10 @@ class _Nothing(Struct):
 
 
 class Simulator:
-    """One worker's simulation of one operating model under every procedure."""
+    """One worker's simulation of one operating model under these `procedures`, or else under all of its plan's."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, procedures: Sequence[str] = ()) -> None:
+        self.plan, self.procedures = plan, tuple(procedures or plan.assignments)
         self.layout = RecordLayout(plan)
         self._blank = self.layout.blank()
         self._record = self._blank.copy()
@@ -50,16 +54,30 @@ class Simulator:
         """Whether every component is compiled, so that threads can run side by side."""
         return bool(self._loop._runs_compiled)
 
+    @functools.cached_property
+    def monitoring_costs(self) -> Floats:
+        """As [procedure, year, species]."""
+        plan = self.plan
+        costs = [[plan.monitoring_cost(name, species) for species in plan.outline.species] for name in self.procedures]
+        return np.swapaxes(costs, 1, 2)
+
+    @property
+    def is_halted(self) -> bool:
+        """Whether `halt` was called."""
+        return bool(self._position.is_halted)
+
+    def halt(self) -> None:
+        """From another thread, make `run` return within a simulated year, for good."""
+        self._position.is_halted = True
+
     def run(self, first: int, records: Floats) -> None:
-        """Fill `records` [procedure, replicate, record] for the replicates from `first` on."""
+        """Fill `records` [replicate, procedure, record], which is contiguous, for the replicates from `first` on."""
         if not self.plan.draws:
             self._run(first, records)
             return
-        one = np.empty_like(records[:, :1], order="C")
-        for offset in range(records.shape[1]):
+        for offset in range(len(records)):
             self._loop = self._bind(self.plan.model(first + offset))
-            self._run(first + offset, one)
-            records[:, offset] = one[:, 0]
+            self._run(first + offset, records[offset : offset + 1])
 
     def _run(self, first: int, records: Floats) -> None:
         try:
@@ -67,12 +85,23 @@ class Simulator:
         except InputError:
             raise
         except Exception as error:
-            position, plan = self._position, self.plan
-            stage = "history" if position.procedure < 0 else f"procedure '{[*plan.assignments][position.procedure]}'"
-            raise SimulationError(
-                f"{type(error).__name__} in {stage}, operating model '{plan.name}', replicate "
-                f"{position.replicate + 1}, year {plan.horizon.first_year + position.year}: {error}"
-            ) from error
+            raise self._placed(error) from error
+
+    def _placed(self, error: Exception) -> SimulationError:
+        position, model = self._position, self.plan.name
+        procedure = None if position.procedure < 0 else self.procedures[position.procedure]
+        replicate, year = position.replicate + 1, self.plan.horizon.first_year + position.year
+        stage = "history" if procedure is None else f"procedure '{procedure}'"
+        placed = SimulationError(
+            f"{type(error).__name__} in {stage}, operating model '{model}', replicate {replicate}, year {year}: {error}"
+        )
+        placed.operating_model, placed.procedure, placed.replicate, placed.year = model, procedure, replicate, year
+        placed.frames = tuple(
+            (frame.filename, frame.lineno, frame.name)
+            for frame in traceback.extract_tb(error.__traceback__)
+            if not Path(frame.filename).is_relative_to(Path(__file__).parents[1])
+        )
+        return placed
 
     def _kept(self, what: str, species: str) -> Floats:
         return self.layout.view(self._record, (what, species))
@@ -80,6 +109,9 @@ class Simulator:
     def _bind(self, model: OperatingModel) -> Hook:
         plan, observation = self.plan, self.plan.observation
         model_state, observation_state = plan.prepare(model)
+        outline = model.outline()
+        self.layout.view(self._blank, "price")[:] = [outline.prices.get(name, math.nan) for name in outline.species]
+        self.layout.view(self._blank, "effort_cost")[:] = [outline.costs.get(name, 0.0) for name in outline.fleets]
         world = loop.World(
             truth=self._truth,
             management=new_management(len(plan.outline.species), len(plan.outline.fleets), len(plan.outline.regions)),
@@ -92,7 +124,8 @@ class Simulator:
             observe=observation._hook("observe", observation_state, loop.OBSERVE),
         )
 
-        for name, assignments in plan.assignments.items():
+        for name in self.procedures:
+            assignments = plan.assignments[name]
             # Only a procedure that reads the truth is tied to one replicate's model.
             if name not in self._managers or any(each.reads_truth for each in assignments.values()):
                 self._managers[name] = self._managers_of(assignments, model, model_state)
@@ -106,7 +139,7 @@ class Simulator:
             seed=plan.study.seed,
             world=world,
             history=projection(None),
-            projections=tuple(map(projection, plan.assignments)),
+            projections=tuple(map(projection, self.procedures)),
             record=self._record,
             blank_record=self._blank,
             history_record=self._blank.copy(),

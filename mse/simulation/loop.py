@@ -26,6 +26,8 @@ class Position(Struct):
     replicate: int = 0
     procedure: int = -1
     year: int = 0
+    is_halted: bool = False
+    """Another thread sets it to end the loop at once. What the loop was filling in is then worthless."""
 
 
 class World(Struct):
@@ -79,6 +81,8 @@ def annual_loop(regime: Regime, first: int, end: int) -> None:
     world, managers = regime.world, regime.managers
     truth = world.truth
     for year in range(first, end):
+        if world.position.is_halted:
+            return
         world.position.year = year
         for species in range(len(managers)):
             managers[species].decide.run(truth, world.management, year)
@@ -89,17 +93,19 @@ def annual_loop(regime: Regime, first: int, end: int) -> None:
 
 @builtin_kernel
 def run_replicates(simulation: Simulation, first: int, results: Array3) -> None:
-    """Fill `results` [procedure, replicate, record] for the replicates from `first` on."""
+    """Fill `results` [replicate, procedure, record] for the replicates from `first` on."""
     world = simulation.world
     truth, archives, position = world.truth, world.archives, world.position
     history_years, all_years = truth.history_years, len(truth.ssb)
-    for offset in range(results.shape[1]):
+    for offset in range(len(results)):
         position.replicate, position.procedure, position.year = first + offset, -1, 0
         truth.key = subkey(simulation.seed, first + offset)
         copy_into(simulation.blank_record, simulation.record)
         lift_advice(world.management)
         world.start.run(truth)
         simulation.history.years.run(0, history_years)
+        if position.is_halted:
+            return
 
         # History is observed once it is whole, so that simulated series can be scaled to real ones.
         for species in range(len(archives)):
@@ -119,4 +125,4 @@ def run_replicates(simulation: Simulation, first: int, results: Array3) -> None:
             simulation.projections[procedure].years.run(history_years, all_years)
             for species in range(len(archives)):
                 keep_data(archives[species])
-            copy_into(simulation.record, results[procedure, offset])
+            copy_into(simulation.record, results[offset, procedure])

@@ -1,6 +1,7 @@
 """Matching a study's procedures to an operating model and its data, and refusing what cannot work."""
 
 import contextlib
+import copy
 import dataclasses
 import functools
 from collections.abc import Iterator
@@ -89,7 +90,6 @@ class Plan:
             key: distribution.draw(key, study.seed, study.replicates)
             for key, distribution in self.hypothesis.draws.items()
         }
-        self.outlines = [self.model(i).outline() if self.draws else outline for i in range(study.replicates)]
         with _placed(study.source, *self._observation_key):
             self.observation.prepare(model, self.horizon)
 
@@ -97,6 +97,17 @@ class Plan:
         """The operating model of one replicate."""
         values = {key: float(drawn[replicate]) for key, drawn in self.draws.items()}
         return self.hypothesis.with_draws(values, replicate) if values else self.hypothesis.model
+
+    def check_draws(self, most: int) -> None:
+        """Refuse an impossible draw in the first so many replicates."""
+        for replicate in range(min(most, self.study.replicates) if self.draws else 0):
+            self.model(replicate)
+
+    def alone(self) -> "Plan":
+        """Without the rest of its study, to send to a worker."""
+        plan = copy.copy(self)
+        plan.study = self.study.model_copy(update={"operating_models": {}, "procedures": {}, "performance": None})
+        return plan
 
     def prepare(self, model: OperatingModel) -> tuple[Any, Any]:
         """What the operating model's and the observation model's kernels get as `self`."""

@@ -78,6 +78,8 @@ class RecordLayout:
         self.size = 0
         for name, variable in RECORDED.items():
             self._add(name, _shape(variable, outline, plan.horizon), variable.blank)
+        self._add("price", (len(outline.species),), math.nan)
+        self._add("effort_cost", (len(outline.fleets),), 0.0)
         for species in outline.species:
             classes = len(outline.ages.get(species, ()))
             self._add(("numbers", species), (years * ("numbers" in keep), len(outline.regions), classes), math.nan)

@@ -1,45 +1,30 @@
 """Running a study."""
 
-import functools
+import contextlib
 import os
 import sys
-import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from mse.compiled.kernels import on_first_compilation
-from mse.compiled.structs import Floats
-from mse.errors import StudyWarning
+from mse.errors import known
+from mse.resuming.block_files import BlockFiles
+from mse.resuming.fingerprint import fingerprint_of
+from mse.resuming.folder import ResultsFile, claimed, note_changes, simulate_missing
 from mse.simulation.assembly import Simulator
-from mse.simulation.plan import Plan
-from mse.simulation.workers import Progress, Workers
-from mse.studies.study import Study, load_study, validated
+from mse.simulation.labelling import frame_of
+from mse.simulation.preparing import as_study, in_memory, ready_to_run, simulators_of, warn_of_faults
+from mse.simulation.workers import Progress, Workers, whole_tasks
+from mse.studies.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def as_study(study: Study | str | os.PathLike[str], **changes: Any) -> Study:
-    """A study, loaded if need be, with some of its top-level settings changed."""
-    loaded = study if isinstance(study, Study) else load_study(study)
-    given = {key: value for key, value in changes.items() if value is not None}
-    return validated(loaded._given() | given) if given else loaded
-
-
-def simulators_of(study: Study) -> list[Simulator]:
-    """A simulator for each operating model and monitoring design. All are checked before the loop is compiled."""
-    designs = dict.fromkeys(procedure._design for procedure in study.procedures.values())
-    with on_first_compilation(announce_compilation):
-        plans = [Plan(study, name, design) for name in study.operating_models for design in designs]
-        return [Simulator(plan) for plan in plans]
-
-
 def check(study: Study | str | os.PathLike[str]) -> Study:
     """Return the study if it can run, and raise InputError if not. Kernels are compiled; the study is not run."""
     loaded = as_study(study)
-    ready_to_run(loaded)
+    ready_to_run(loaded, sys.maxsize)
     return loaded
 
 
@@ -53,60 +38,89 @@ def run(
     progress: Progress | None = None,
     precision: Mapping[str, float] | None = None,
     max_replicates: int | None = None,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    scheduler: Any = None,
 ) -> "xr.Dataset":
     """Simulate every procedure on every operating model, and return the labelled results.
 
-    `jobs` is the number of workers: by default every allowed core, or one if any component is plain Python.
-    `block_size` is the number of replicates that a worker takes at a time. Neither changes the results.
+    `jobs` is the most workers: by default every allowed core. A Dask `scheduler`, as an address, a client or a
+    cluster, takes their place. `block_size` is the replicates that a worker takes at a time. None changes the results.
     `progress` is called with the replicates done and the total, over all operating models.
     `precision` gives standard errors by measure: replicates are added until they are reached, up to `max_replicates`.
+    With an `output` folder, work is saved as it finishes and reused by later calls, and results.nc is written there.
+    Other results in that folder are set aside, unless `overwrite`.
     """
-    workers = Workers(jobs, block_size, progress)
-    loaded = as_study(study, replicates=replicates, seed=seed, precision=precision, max_replicates=max_replicates)
-    simulators = ready_to_run(loaded)
-    records = workers.simulate(simulators, range(loaded.replicates))
-    results = dataset_of(loaded, simulators, records)
+    with Workers(jobs, block_size, progress, scheduler) as workers:
+        loaded = as_study(study, replicates=replicates, seed=seed, precision=precision, max_replicates=max_replicates)
+        if output is not None:
+            with run_in_folder(loaded, Path(output), workers, overwrite) as results:
+                return results
+        results = in_memory(loaded, ready_to_run(loaded), range(loaded.replicates), workers)
+        while larger := _with_more_replicates(loaded, results):
+            loaded = larger
+            results = in_memory(loaded, simulators_of(loaded), range(loaded.replicates), workers, results)
+    return warn_of_faults(results)
 
-    from mse.results.notices import faults
+
+def _with_more_replicates(study: Study, results: "xr.Dataset") -> Study | None:
+    """The study to run next, if its precision is not reached."""
     from mse.results.precision import replicates_needed
 
-    while (wanted := min(replicates_needed(results), loaded.max_replicates)) > (done := loaded.replicates):
-        loaded = as_study(loaded, replicates=wanted)
-        simulators = simulators_of(loaded)
-        added = workers.simulate(simulators, range(done, wanted))
-        records = [np.concatenate(pair, axis=1) for pair in zip(records, added, strict=True)]
-        results = dataset_of(loaded, simulators, records)
-    for fault in faults(results):
-        warnings.warn(fault, StudyWarning, stacklevel=2)
-    return results
+    wanted = min(replicates_needed(results), study.max_replicates)
+    return as_study(study, replicates=wanted) if wanted > study.replicates else None
 
 
-def dataset_of(study: Study, simulators: list[Simulator], records: list[Floats], first: int = 0) -> "xr.Dataset":
-    """The labelled results of the replicates from `first` on."""
-    from mse.results.dataset import build_dataset
+@contextlib.contextmanager
+def run_in_folder(study: Study, folder: Path, workers: Workers, overwrite: bool) -> Iterator["xr.Dataset"]:
+    """The results of `run` with an output, while the folder is still claimed."""
+    simulators = ready_to_run(study)
+    fingerprint = fingerprint_of(study, [each.plan for each in simulators])
+    with claimed(folder):
+        note_changes(folder, fingerprint)
+        if (results := ResultsFile(folder, fingerprint, overwrite)).is_finished:
+            print(f"{results.path} already holds this study's results.", file=sys.stderr, flush=True)
+        else:
+            with results.drafting():
+                _draft(study, simulators, results, BlockFiles(fingerprint), workers)
+        from mse.results.storage import open_results
 
-    return build_dataset(study, [simulator.plan for simulator in simulators], records, first)
-
-
-def ready_to_run(study: Study) -> list[Simulator]:
-    """Its simulators. The user's measures are tried on one replicate, so that a mistake in them does not cost a run."""
-    simulators = simulators_of(study)
-    for plan in (each.plan for each in simulators if each.plan.design and each.plan.name == simulators[0].plan.name):
-        for name in plan.assignments:
-            if unread := plan.unread(name):
-                text = f"'{name}' does not read the {', '.join(unread)}, so they cost and gain it nothing."
-                warnings.warn(text, StudyWarning, stacklevel=3)
-    if study.performance.custom:
-        from mse.results.custom_measures import try_measures
-
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", StudyWarning)
-            results = dataset_of(study, simulators, Workers(1).simulate(simulators, range(1)))
-        try_measures(results, study.performance.custom, study.source or "the study")
-    return simulators
+        yield warn_of_faults(open_results(results.path))
 
 
-@functools.cache
-def announce_compilation() -> None:
-    """Tell the user, once, why nothing seems to happen."""
-    print("Compiling the models, which can take a minute or two. Later runs reuse them.", file=sys.stderr, flush=True)
+def _draft(
+    study: Study, simulators: list[Simulator], results: ResultsFile, files: BlockFiles, workers: Workers
+) -> None:
+    simulate_missing(results.path.parent, files, simulators, whole_tasks(simulators, range(study.replicates)), workers)
+    draft = results.draft(frame_of(study, simulators), files, study.replicates, study.performance.custom)
+    if study.precision:
+        from mse.results.storage import open_results
+
+        with open_results(draft) as so_far:
+            larger = _with_more_replicates(study, so_far)
+        if larger:
+            _draft(larger, simulators_of(larger), results, files, workers)
+
+
+def replay(
+    study: Study | str | os.PathLike[str],
+    replicate: int,
+    *,
+    operating_model: str | None = None,
+    procedure: str | None = None,
+    seed: int | None = None,
+) -> "xr.Dataset":
+    """The results of one replicate, counted from 1, under every operating model and procedure or under one.
+
+    Plain Python runs in this thread, so a debugger reaches it. Measures that are functions are left out.
+    """
+    loaded = as_study(study, replicates=replicate, seed=seed)
+    chosen: dict[str, Any] = {"performance": loaded.performance.model_copy(update={"custom": {}}), "precision": {}}
+    if procedure is not None:
+        chosen["procedures"] = {procedure: loaded.procedures[known(procedure, loaded.procedures, "procedure")]}
+    if operating_model is not None:
+        entry = loaded.operating_models[known(operating_model, loaded.operating_models, "operating model")]
+        chosen["operating_models"] = {operating_model: entry.model_copy(update={"role": "reference"})}
+    loaded = loaded.model_copy(update=chosen)
+    with Workers(1) as workers:
+        return in_memory(loaded, simulators_of(loaded), range(replicate - 1, replicate), workers)

@@ -8,8 +8,9 @@ from typing import Any
 
 import tomli_w
 
-from mse.components import registry
+from mse.components.registry import SOURCE
 from mse.components.settings import resolved
+from mse.components.users_code import UsersCode
 from mse.studies.study import Study
 
 _NAME_KEYS = ("rule", "method", "model", "name", "function", "behaviour")
@@ -40,6 +41,6 @@ def stored_study_text(study: Mapping[str, Any], plugins: Mapping[str, str] | Non
 
 def study_text(study: Study) -> str:
     """The TOML of a study, which runs from any folder of this machine."""
-    files = [Path(module.__file__ or "") for module in registry.plugin_modules()]
+    files = [Path(module.__file__ or "") for module in UsersCode(study).modules.values() if hasattr(module, SOURCE)]
     tables = json.loads(json.dumps(resolved(study), default=str))
     return stored_study_text(tables, {file.name: str(file) for file in files})

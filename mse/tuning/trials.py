@@ -17,7 +17,7 @@ from mse.results.estimates import REPLICATE, Estimate, with_pooled
 from mse.results.measures import Measure
 from mse.results.precision import cautious_error
 from mse.results.scores import Scores, measures_with, require_existing
-from mse.simulation.runner import dataset_of, simulators_of
+from mse.simulation.preparing import in_memory, simulators_of
 from mse.simulation.workers import Workers
 from mse.studies.grids import level_text
 from mse.studies.objectives import Standard, measure_and_period
@@ -170,8 +170,7 @@ class Trials:
         size = max(1, _CHUNK_BYTES // (8 * len(procedures) * sum(each.layout.size for each in simulators)))
         chunks = []
         for first in range(0, study.replicates, size):
-            records = self._workers.simulate(simulators, range(first, min(first + size, study.replicates)))
-            scores = Scores(dataset_of(study, simulators, records, first))
+            scores = Scores(in_memory(study, simulators, range(study.replicates)[first : first + size], self._workers))
             chunks.append({name: with_pooled(scores.parts(name), scores.weights) for name in names})
 
         def joined(name: str, part: int) -> Floats:

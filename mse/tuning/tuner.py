@@ -20,7 +20,8 @@ from mse.components.settings import resolved
 from mse.errors import InputError, StudyWarning, known
 from mse.results.decision_table import written
 from mse.results.scores import Scores
-from mse.simulation.runner import as_study, ready_to_run, run
+from mse.simulation.preparing import as_study, ready_to_run
+from mse.simulation.runner import run
 from mse.simulation.workers import Workers
 from mse.studies.objectives import Standard
 from mse.studies.procedure import Procedure, procedure_key
@@ -199,7 +200,8 @@ def tune(
     if check_seed == loaded.seed:
         raise InputError(f"the check needs fresh replicates. Give it a seed other than {loaded.seed}.")
     fresh = as_study(loaded, seed=(loaded.seed + 1) % 2**63 if check_seed is None else check_seed)
-    return _tune(loaded, fresh, Workers(jobs), progress)
+    with Workers(jobs) as workers:
+        return _tune(loaded, fresh, workers, progress)
 
 
 def _tune(study: Study, fresh: Study, workers: Workers, progress: Callable[[str, int], None] | None) -> Tuning:

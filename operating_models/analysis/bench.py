@@ -16,8 +16,8 @@ from mse.exchange.advice import Management, new_management
 from mse.exchange.horizon import Horizon
 from mse.exchange.truth import Truth
 from mse.simulation.loop import ADVANCE, START
+from mse.simulation.preparing import announce_compilation
 from mse.simulation.record import new_truth
-from mse.simulation.runner import announce_compilation
 from operating_models.dynamics.state import Sector, Stock
 from operating_models.equilibrium.initial_state import settle
 from operating_models.equilibrium.steady_state import load_average_year

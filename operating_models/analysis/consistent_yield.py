@@ -14,7 +14,7 @@ from mse.components.settings import Fraction, Seed, Settings
 from mse.exchange.advice import Advice, Estimates
 from mse.exchange.data import Data
 from mse.numerics.roots import refine_root, start_root
-from mse.simulation.runner import simulators_of
+from mse.simulation.preparing import simulators_of
 from mse.studies.hypothesis import Hypothesis
 from mse.studies.procedure import Procedure
 from mse.studies.study import Study
@@ -131,9 +131,9 @@ class _Trials:
         self.trials[:, 0], self.trials[:, 1] = catches, self.mortalities(catches)
         layout, shares = self.simulator.layout, []
         for first in range(0, self.settings.replicates, _BLOCK):
-            records = np.empty((1, min(_BLOCK, self.settings.replicates - first), layout.size))
+            records = np.empty((min(_BLOCK, self.settings.replicates - first), 1, layout.size))
             self.simulator.run(first, records)
-            ssb, ssb0 = layout.view(records[0], "ssb")[:, -self.settings.years :], layout.view(records[0], "ssb0")
+            ssb, ssb0 = layout.view(records[:, 0], "ssb")[:, -self.settings.years :], layout.view(records[:, 0], "ssb0")
             shares.append((ssb < self.settings.limit * ssb0[:, None]).mean(axis=1))
         return np.concatenate(shares)
 

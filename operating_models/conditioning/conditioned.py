@@ -13,7 +13,7 @@ import xarray as xr
 from mse.compiled.kernels import on_first_compilation
 from mse.components.settings import dotted
 from mse.errors import AssessmentWarning, InputError, SettingError
-from mse.simulation.runner import announce_compilation
+from mse.simulation.preparing import announce_compilation
 from mse.studies.hypothesis import Hypothesis
 from mse.studies.overrides import Key
 from operating_models.analysis.loading import FisherySource, load_fishery

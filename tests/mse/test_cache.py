@@ -42,3 +42,30 @@ def test_kernels_are_reused_until_a_module_that_they_import_changes(tmp_path):
     assert run(2.0) == ["2.0"]
     assert run(3.0) == ["compiling", "3.0"]
     assert run(3.0, cache=package / "outer.py" / "unwritable") == ["compiling", "3.0"]
+
+
+RACE = """
+import sys
+from kernels.outer import scaled
+
+for kind in [int, float, complex][:: int(sys.argv[1])]:
+    assert scaled(kind(3)) == 6 and isinstance(scaled(kind(3)), kind)
+print(sum(scaled.stats.cache_hits.values()))
+"""
+
+
+def test_workers_that_compile_at_once_leave_a_sound_cache_and_a_damaged_one_is_renewed(tmp_path):
+    (package := tmp_path / "kernels").mkdir()
+    (package / "outer.py").write_text(OUTER)
+    (package / "inner.py").write_text(INNER.format(2))
+    options = {"cwd": tmp_path, "env": os.environ | {"MSE_CACHE_DIR": str(tmp_path)}, "stdout": subprocess.PIPE}
+
+    def hits(*orders):
+        workers = [subprocess.Popen([sys.executable, "-Bc", RACE, order], **options) for order in orders]
+        return [int(each.communicate()[0]) for each in workers]
+
+    hits("1", "-1", "1", "-1", "1", "-1")
+    assert hits("1") == [3]
+    for file in tmp_path.rglob("*.nbc"):
+        file.write_bytes(file.read_bytes()[:-100])
+    assert hits("1") == [0] and hits("-1") == [3]

@@ -10,7 +10,7 @@ import xarray as xr
 
 import mse
 from mse.components import registry
-from mse.simulation.runner import simulators_of
+from mse.simulation.preparing import simulators_of
 from tests.commands import mse_command
 from tests.fisheries import COD, MIXED, assert_close, future, run_one
 from tests.manual import write_files

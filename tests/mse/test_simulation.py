@@ -152,7 +152,7 @@ def test_drawn_parameters_are_kept_and_used():
 
 def test_progress_runs_from_nothing_to_everything():
     calls = []
-    mse.run(study_of(COD, PROCEDURES, replicates=5), block_size=2, progress=lambda *call: calls.append(call))
+    mse.run(study_of(COD, PROCEDURES, replicates=5), jobs=1, block_size=2, progress=lambda *call: calls.append(call))
     assert calls == [(0, 5), (2, 5), (4, 5), (5, 5)]
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.simulation.runner import simulators_of
+from mse.simulation.preparing import simulators_of
 from mse.studies.study import bundled_study
 from tests.fisheries import assert_close, changed, run_one
 

@@ -33,13 +33,14 @@ def is_missing(cell: Any) -> bool:
 
 
 def text_of(cell: Any) -> str:
-    """A cell as a name. A spreadsheet holds the name 1 as 1.0."""
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
+    """A cell as a name. A spreadsheet holds the name 1 as 1.0, and a no-break space looks like any other."""
+    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    return text.strip().replace("\u00a0", " ")
 
 
 def _plain(cell: str) -> str:
     """Without the spaces or apostrophes that can only separate thousands."""
-    text = cell.strip().replace("−", "-")
+    text = cell.strip().replace("−", "-").replace("．", ".")
     text = text if text.isascii() else re.sub(r"\d", lambda digit: str(int(digit[0])), text)
     return re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text
 

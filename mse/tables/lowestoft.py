@@ -47,6 +47,7 @@ _SAM_NAMES = {
     "pm": "m_before_spawning",
 }
 _SAM_FILE = re.compile(rf"(?:({'|'.join(_SAM_NAMES)})|(cn|cw|lw|dw|lf)_(.+))\.dat", re.IGNORECASE)
+_COMMA_WITHIN = re.compile(r"-?(\d+,\d+|[1-9]\d{0,2}(,\d{3})+(\.\d*)?)([eE][+-]?\d+)?")
 _BY_YEAR_AND_AGE, _BY_AGE, _ONE_NUMBER, _BY_YEAR = 1, 2, 3, 5
 _MOST_TITLE_LINES = 5
 _LARGEST_FILE = 10_000_000
@@ -62,7 +63,7 @@ class _Line(NamedTuple):
         return self.text.replace(",", " ").split()
 
     def starts_with_integers(self, count: int) -> bool:
-        return len(self.cells) >= count and all(re.fullmatch(r"-?\d+", cell) for cell in self.cells[:count])
+        return len(self.cells) >= count and all(re.fullmatch(r"-?\d{1,18}", cell) for cell in self.cells[:count])
 
     def span(self, what: str) -> range:
         """The years or ages from its first number to its second."""
@@ -71,6 +72,16 @@ class _Line(NamedTuple):
             raise InputError(f"{self.place}: this line must give the first and last {what}, and is '{self.text}'.")
         return range(first, last + 1)
 
+    def _check_commas(self, count: int) -> None:
+        """Commas part values, so a decimal comma would make two of one."""
+        words = self.text.split() if "," in self.text else []
+        for word in [word for word in words[:count] if len(words) >= count and _COMMA_WITHIN.fullmatch(word)][:1]:
+            mend = "Write numbers with a decimal point and no separator."
+            if count > 1:
+                raise InputError(f"{self.place}: '{word}' could be one number or two. {mend}")
+            file = self.place.rpartition(",")[0]
+            warnings.warn(f"{file}: values were read only up to their commas. {mend}", StudyWarning, 2)
+
     def values(self, count: int) -> list[float]:
         """Its first numbers, with NaN for the missing and the negative."""
         if len(self.cells) < count:
@@ -78,6 +89,7 @@ class _Line(NamedTuple):
                 f"{self.place}: the row has {len(self.cells)} values and needs {count}. "
                 "Write each row on one line, with -1 for a missing value, or correct the ages in the header."
             )
+        self._check_commas(count)
         found = [
             math.nan if is_missing(cell) else number(cell, self.place, "the value", ".") for cell in self.cells[:count]
         ]

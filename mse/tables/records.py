@@ -36,6 +36,8 @@ class Records:
             if math.isnan(record.value):
                 self.blanks.append(record)
                 continue
+            if math.isinf(record.value):
+                raise InputError(f"{record.place}: {record.quantity} is too large to be a number. Correct it.")
             earlier = seen.setdefault(record[:6], record)
             if earlier is not record and not (earlier.value == record.value and earlier.place == record.place):
                 raise InputError(

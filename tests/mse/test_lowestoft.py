@@ -1,7 +1,11 @@
 import json
+import math
+import warnings
 
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import mse
 from mse.components.settings import resolved
@@ -72,6 +76,8 @@ def test_tables_by_age_are_not_scaled_as_samples_are(tmp_path):
         ("canum.txt", "10 20", "10 2O", "line 7: the value '2O' is not a number"),
         ("canum.txt", "2001 2002", "2001 2003", "line 4: these years need 3 rows, and 2 follow"),
         ("canum.txt", "2001 2002", "2002 2001", "line 4: this line must give the first and last year"),
+        ("m.txt", "0.4 0.2", "0,4 0,2", "m.txt, line 6: '0,4' could be one number or two"),
+        ("canum.txt", "10 20", "1,010 20", "line 7: '1,010' could be one number or two"),
         ("m.txt", "\n2\n", "\n4\n", "no layout 4"),
         ("m.txt", "1 5\n", "", "m.txt: no Lowestoft header"),
         ("fleet.txt", "0 1 1\n", "0 1 1\n1 1 1\n", "line 9: a fleet's name"),
@@ -134,3 +140,39 @@ def test_haddock_checksums(reference_data):
 def test_a_table_of_small_numbers_is_not_taken_for_a_header(tmp_path):
     (tmp_path / "catch.csv").write_text("year,catch\n1,1\n2,5\n3,7\n4,\n5,9\n")
     assert mse.load_data(tmp_path)["value"].tolist() == [1, 5, 7, 9]
+
+
+def test_commas_part_values_and_a_lone_one_is_warned_of(tmp_path):
+    assert series(read_data(write(tmp_path, "canum.txt", "10 20 99", "10,20,99"))) == EXPECTED
+    with pytest.warns(mse.StudyWarning, match="prop.txt: values were read only up to their commas"):
+        read_data(write(tmp_path, "prop.txt", "0.25", "0,25"))
+
+
+WORDS = ["", "\n", "#", '"', "NA", "nan", "x", "²", "\0", "1,5", "9" * 5000, "Year", "Catch", "CAA 1", "CAL_mids"]
+WORDS += ["0", "1", "2", "3", "-1", "0.5", "999", "2002", "-9999", "1e308", "-1e308", "1e-320"]
+EDITS = st.lists(st.tuples(st.randoms(use_true_random=True), st.sampled_from([*WORDS, None])), min_size=1, max_size=3)
+
+
+def damaged(text, delimiter, edits):
+    """With some cells replaced, or their lines dropped."""
+    lines = [line.split(delimiter) for line in text.split("\n")]
+    for random, word in edits:
+        cells = random.choice(lines)
+        at = random.randrange(len(cells))
+        cells[:] = [""] if word is None else [*cells[:at], word, *cells[at + 1 :]]
+    return "\n".join(map(delimiter.join, lines))
+
+
+def assert_read_or_refused(path):
+    try:
+        with warnings.catch_warnings(category=mse.StudyWarning, action="ignore"):
+            assert all(0 <= row.value < math.inf for row in read_data(path).all())
+    except mse.InputError as error:
+        assert path.name in str(error)
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(list(FILES)), EDITS)
+def test_any_damage_gives_numbers_or_a_refusal(tmp_path_factory, name, edits):
+    folder = tmp_path_factory.mktemp("damaged")
+    assert_read_or_refused(write(folder, name, FILES[name], damaged(FILES[name], " ", edits)))

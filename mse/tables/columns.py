@@ -64,6 +64,7 @@ _SYNONYMS = {
     "cv": ("cv",),
 }
 _TONNES = {"t": 1.0, "mt": 1.0, "tonne": 1.0, "tonnes": 1.0, "tons": 1.0, "kg": 1e-3, "kt": 1e3}
+_WEIGHTS = _TONNES | dict.fromkeys(("kgs", "kilograms"), 1e-3) | dict.fromkeys(("lb", "lbs", "pounds"), 4.5359237e-4)
 _CENTIMETRES = {"cm": 1.0, "mm": 0.1}
 _UNITS = {
     "catch": _TONNES,
@@ -111,10 +112,9 @@ def table_named(name: str) -> str | None:
 
 def tonnes_in(unit: str) -> float | None:
     """Of a weight such as "kg" or "1000 lbs". None if it is not known."""
-    found = re.fullmatch(
-        r"(?:(\d{1,9}|thousands?|millions?)_(?:of_)?)?(?:metric_)?(\w+)", _words(unit.replace(",", ""))
-    )
-    weight = found and (_TONNES | dict.fromkeys(("lb", "lbs", "pounds"), 4.5359237e-4)).get(found[2])
+    words = re.sub(r"^000", "1000", _words(unit.replace(",", "")))
+    found = re.fullmatch(r"(?:(\d{1,9}|thousand|million)s?_(?:of_)?)?(?:metric_)?(\w+)", words)
+    weight = found and _WEIGHTS.get(found[2])
     if not found or not weight:
         return None
     return weight * float({"t": 1e3, "m": 1e6}.get((found[1] or "1")[0], found[1] or 1)) or None

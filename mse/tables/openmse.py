@@ -1,5 +1,7 @@
 """openMSE's Data file, in which each row is a name and then its values."""
 
+import itertools
+import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -24,10 +26,20 @@ def _name(cells: list[Any]) -> str:
     return " ".join(text_of(cells[0]).lower().split()) if cells else ""
 
 
+def _is_data(key: str) -> bool:
+    return key in _SERIES or bool(_INDEX.fullmatch(key) or _SAMPLE.fullmatch(key))
+
+
+def _margin(grid: Grid) -> int:
+    """The empty columns before the names."""
+    return next((position for position, heading in enumerate(grid.header) if heading), 0)
+
+
 def is_openmse(grid: Grid) -> bool:
     """Whether the first column holds its names, with years along a row."""
-    names = [_name(cells) for _, cells in grid.lines[:200]]
-    return "name" in names[:3] and "year" in names and "catch" in names
+    margin = _margin(grid)
+    names = {_name(cells[margin:]) for _, cells in grid.lines[:200]}
+    return bool(names & {"name", "common name"}) and "year" in names and any(map(_is_data, names))
 
 
 class _Sheet:
@@ -38,15 +50,29 @@ class _Sheet:
         for place, cells in lines:
             given = [i for i, cell in enumerate(cells) if i and not is_missing(cell)]
             if given and (key := _name(cells)) and not key.startswith("#"):
-                if key in self.rows and key != "name":
+                if key in self.rows and key != "name" and (key in _SETTINGS or _is_data(key)):
                     raise InputError(f"{place}: {cells[0]} is already given at {self.rows[key][0]}. Remove one.")
                 self.rows[key], self.titles[key] = (place, cells[1 : given[-1] + 1]), text_of(cells[0])
-        numeric = (key for key in self.rows if key in _SERIES or _INDEX.fullmatch(key) or _SAMPLE.fullmatch(key))
+        numeric = (key for key in self.rows if _is_data(key) or key in ("cal_bins", "cal_mids"))
         self.marks = evident_marks(cell for key in numeric for cell in self.rows[key][1])
         place, cells = self.rows.get("year", (name, [""]))
         self.years = [year_of(cell, place) for cell in cells]
         if len({*self.years}) < len(self.years):
             raise InputError(f"{place}: a year is repeated. Give each once.")
+        self.first_age = self._first_age()
+
+    def _first_age(self) -> int:
+        """Files from before MSEtool 3 start at age 1, and so have one value fewer. A row may end in gaps."""
+        rows = [row for key, row in self.rows.items() if (found := _SAMPLE.fullmatch(key)) and found[1] == "a"]
+        if not rows:
+            return 0
+        place, cells = max(rows, key=lambda row: len(row[1]))
+        oldest = self.values("maximum age")[:1]
+        first = int(oldest == [len(cells)])
+        if oldest != [len(cells) - 1]:
+            text = f"{place}: CAA was read as ages {first} to {first + len(cells) - 1}."
+            warnings.warn(f"{text} To be sure, give a value for each age from 0 to Maximum age.", StudyWarning, 2)
+        return first
 
     def values(self, key: str) -> list[float | None]:
         place, cells = self.rows.get(key, ("", []))
@@ -77,13 +103,18 @@ class _Sheet:
         bins = [value for value in self.values(key) if value is not None]
         if len(bins) < max(count, 2) or bins != sorted({*bins}):
             raise InputError(f"{place}: its {count} values need as many rising CAL_bins or CAL_mids. Add them.")
-        return bins if key == "cal_bins" else [max(0.0, each - (bins[1] - bins[0]) / 2) for each in bins]
+        if key == "cal_bins":
+            return bins
+        width = bins[1] - bins[0]
+        if not all(math.isclose(high - low, width, rel_tol=0.05) for low, high in itertools.pairwise(bins)):
+            raise InputError(f"{self.rows[key][0]}: CAL_mids are uneven, so they do not give the edges. Add CAL_bins.")
+        return [max(0.0, each - width / 2) for each in bins]
 
     def _sample(self, key: str, is_of_ages: bool, year: int) -> Iterator[Record]:
         place, counts = self.rows[key][0], self.values(key)
-        # Files from before MSEtool 3 start at age 1, and so have one value fewer.
-        first = int(self.values("maximum age")[:1] == [len(counts)])
-        bins = [float(first + i) for i in range(len(counts))] if is_of_ages else self._edges(len(counts), place)
+        bins = (
+            [float(self.first_age + i) for i in range(len(counts))] if is_of_ages else self._edges(len(counts), place)
+        )
         for size, count in zip(bins, counts, strict=False):
             if count is not None:
                 yield Record("ages" if is_of_ages else "lengths", year, None, None, None, size, count, place)
@@ -120,4 +151,5 @@ class _Sheet:
 
 def read_openmse(grid: Grid) -> list[Record]:
     """Its catch, effort, indices, mean lengths and samples. Its life history is not data, and is not read."""
-    return _Sheet(grid.name, grid.lines, grid.delimiter).records()
+    margin = _margin(grid)
+    return _Sheet(grid.name, [(place, cells[margin:]) for place, cells in grid.lines], grid.delimiter).records()

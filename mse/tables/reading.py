@@ -171,7 +171,7 @@ def _listed(table: Any, folder: Path, file: str) -> Iterator[Record]:
             if not isinstance(source.file, str | os.PathLike):
                 yield from _alone(grid_of(f"tables[{position}]", source.file, source.holds), source)
             elif is_stock_synthesis(path := _existing(folder / source.file)):
-                yield from _labelled(read_stock_synthesis(path), source, path)
+                yield from _labelled(read_stock_synthesis(path, source.encoding), source, path)
             else:
                 grid, sheet = _one_table(path, source)
                 yield from _alone(grid, source, sheet, path.stem)

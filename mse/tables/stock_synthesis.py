@@ -4,6 +4,7 @@ The file is a stream of values whose meaning follows from their order, and `#` b
 """
 
 import collections
+import itertools
 import math
 import re
 import warnings
@@ -12,7 +13,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mse.errors import InputError, StudyWarning
-from mse.tables.cells import number
 from mse.tables.columns import INDEX_CV
 from mse.tables.limits import MOST_BINS, MOST_YEARS
 from mse.tables.records import Record
@@ -23,30 +23,38 @@ _LANDING, _BYCATCH = 1, 2
 _DISCARDED = 1
 _MOST_FLEETS = 1000
 _STARTER = "starter.ss"
+_OWN_TIMING = 1000
+"""Added to an observation's month, this overrides its fleet's season-long timing."""
+_OPENING = re.compile(rb"\s*\d{4}\s+\d{4}\s+(1\s+12|2(\s+6){2}|4(\s+3){4}|12(\s+1){12})\s+\d+\s")
+"""The first and last year, and the seasons with their months."""
 
 
 def is_stock_synthesis(path: Path) -> bool:
-    """A file by its name, or by the comments that the program and its tools write. A folder by its starter file."""
+    """A file by its name, or by its opening values or their comments. A folder by its starter file."""
     if not path.is_file():
         return (path / _STARTER).is_file() and not any(path.glob("catch.*"))
-    with path.open("rb") as file:
-        head = file.read(8192).replace(b"\0", b"").lower()
+    try:
+        with path.open("rb") as file:
+            head = file.read(8192).replace(b"\0", b"").replace(b"\r", b"\n").lstrip(b"\xef\xbb\xbf\xfe\xff").lower()
+    except OSError:
+        return False
     is_labelled = re.search(rb"^\s*\d+\s*#[ _]*(styr|startyr|start[ _]year)", head, re.MULTILINE)
-    return path.suffix.lower() in (".ss", ".ss_new") or bool(is_labelled)
+    return path.suffix.lower() in (".ss", ".ss_new") or bool(is_labelled or _OPENING.match(re.sub(rb"#.*", b"", head)))
 
 
 class _Fleet(NamedTuple):
     name: str
     kind: int
     is_in_tonnes: bool
+    is_season_long: bool
 
 
 class _Values:
     """The values that have yet to be read."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, encoding: str | None) -> None:
         self.path, self.line = path, 1
-        lines = enumerate(read_text(path).split("\n"), 1)
+        lines = enumerate(read_text(path, encoding).split("\n"), 1)
         self._left = ((line, word) for line, text in lines for word in text.partition("#")[0].split())
 
     @property
@@ -59,8 +67,19 @@ class _Values:
         self.line = found[0]
         return found[1]
 
+    def _number(self, what: str) -> float:
+        """The program knows no locale, so 1,310 is no number here."""
+        word = self.word(what)
+        try:
+            value = float(word)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise InputError(f"{self.place}: in {what}, '{word}' is not a number. Write a plain one, such as 1234.5.")
+        return value
+
     def take(self, count: int, what: str) -> list[float]:
-        return [number(self.word(what), self.place, f"in {what},", ".") for _ in range(count)]
+        return [self._number(what) for _ in range(count)]
 
     def whole(self, what: str, lowest: int, highest: int) -> int:
         (value,) = self.take(1, what)
@@ -77,22 +96,28 @@ class _Values:
 
 
 class _DataFile:
-    def __init__(self, path: Path) -> None:
-        self.values = values = _Values(path)
+    def __init__(self, values: _Values) -> None:
+        self.values = values
+        self.cautions: dict[str, None] = {}
         self.skipped: collections.Counter[str] = collections.Counter()
         self.sums: dict[tuple[str, int, str, float | None], tuple[float, str]] = {}
         first = values.whole("the first year", 0, 9999)
-        self.years = range(first, values.whole("the last year", first, min(9999, first + MOST_YEARS)) + 1)
-        if sum(values.take(values.whole("the number of seasons", 1, 366), "the seasons' months")) < 11.9:
+        last = values.whole("the last year", first, min(9999, first + MOST_YEARS))
+        self.years = dict.fromkeys(range(first, last + 1))  # A range is searched item by item for a float.
+        months = values.take(values.whole("the number of seasons", 1, 366), "the seasons' months")
+        if sum(months) < 11.9:
             raise InputError(f"{values.place}: its time step is less than a year, and only years can be read.")
+        self.season_ends = [end / sum(months) for end in itertools.accumulate(months)]
         values.take(2, "the sub-seasons and the spawning month")
         self.sexes = abs(values.whole("the number of sexes", -1, 2)) or 1
         self.oldest = values.whole("the oldest age", 1, MOST_BINS)
         values.whole("the number of areas", 1, _MOST_FLEETS)
-        self.fleets = []
+        self.fleets: list[_Fleet] = []
         for _ in range(values.whole("the number of fleets", 1, _MOST_FLEETS)):
-            kind, (_, _, unit, _) = values.whole("a fleet's type", 1, 4), values.take(4, "a fleet's settings")
-            self.fleets.append(_Fleet(values.word("a fleet's name"), kind, unit == 1))
+            kind, (timing, _, unit, _) = values.whole("a fleet's type", 1, 4), values.take(4, "a fleet's settings")
+            if (name := values.word("a fleet's name")) in (fleet.name for fleet in self.fleets):
+                raise InputError(f"{values.place}: two fleets are named {name}. Rename one.")
+            self.fleets.append(_Fleet(name, kind, unit == 1, timing < 0))
         values.take(6 * sum(fleet.kind == _BYCATCH for fleet in self.fleets), "the bycatch fleets")
 
     def _fleet(self, given: float) -> int:
@@ -104,10 +129,21 @@ class _DataFile:
 
     def _is_used(self, row: list[float]) -> bool:
         """An observation starts with its year, month and fleet."""
-        self._fleet(row[2])
+        name = self.fleets[self._fleet(row[2])].name
         if row[2] < 0 or row[0] not in self.years:
-            self.skipped["rows that the model does not fit"] += 1
-        return row[2] > 0 and row[0] in self.years
+            self.skipped["rows with a negative fleet, or outside the model's years"] += 1
+            return False
+        if row[1] < 0:
+            self.cautions[f"{name} pools years in a super-period, and each row was read as of its own year"] = None
+        return True
+
+    def _timing(self, row: list[float]) -> tuple[float, float]:
+        """When an observation starts and ends, as shares of the year."""
+        when = min(max(abs(row[1]) % _OWN_TIMING - 1, 0.0) / 12, 1.0)
+        if abs(row[1]) >= _OWN_TIMING or not self.fleets[self._fleet(row[2])].is_season_long:
+            return when, when
+        passed = [end for end in self.season_ends[:-1] if end <= when + 1e-9]
+        return max(passed, default=0.0), min(self.season_ends[len(passed)], 1.0)
 
     def _add(self, quantity: str, row: list[float], value: float, size: float | None = None) -> None:
         if value < 0:
@@ -127,13 +163,13 @@ class _DataFile:
         caught = set()
         for row in self.values.rows(5, "the catches"):
             fleet = self.fleets[self._fleet(row[2])]
-            if row[0] not in self.years or fleet.kind != _LANDING:
+            if row[0] not in self.years or row[2] < 0 or fleet.kind != _LANDING:
                 what = "equilibrium catches" if row[0] == _EQUILIBRIUM else "catches that the model does not use"
                 self.skipped[what] += row[3] > 0
             elif row[3] and not fleet.is_in_tonnes:
-                caught.add(-abs(row[2]))
+                caught.add(-row[2])
             elif fleet.is_in_tonnes:
-                caught.add(abs(row[2]))
+                caught.add(row[2])
                 self._add("catch", row, row[3])
         if counted := [self.fleets[self._fleet(each)].name for each in sorted(caught) if each < 0]:
             # The rest would pass for the whole catch.
@@ -154,12 +190,12 @@ class _DataFile:
                 self.skipped[f"values of {name}, which are not of biomass or numbers"] += 1
             elif not self._has("index", row):
                 if unit == 0:
-                    self.skipped[f"that {name} counts fish, where the methods take an index to be of biomass"] = -1
+                    self.cautions[f"{name} counts fish, and the methods take an index to be of biomass"] = None
                 self._add("index", row, row[3])
                 spread = row[4] / row[3] if error < 0 < row[3] else math.sqrt(math.expm1(min(abs(row[4]), 3) ** 2))
                 self._add(INDEX_CV, row, spread)
-                for quantity in ("survey_start", "survey_end"):
-                    self._add(quantity, row, min(max(abs(row[1]) % 1000 - 1, 0.0) / 12, 1.0))
+                for quantity, when in zip(("survey_start", "survey_end"), self._timing(row), strict=True):
+                    self._add(quantity, row, when)
 
     def _discards(self) -> None:
         count = self.values.whole("the number of fleets with discards", 0, len(self.fleets))
@@ -250,14 +286,19 @@ class _DataFile:
         skipped = [what if count < 0 else f"{what} ({count:,})" for what, count in self.skipped.items() if count]
         unread = "; ".join([*skipped, "ageing error, and all that follows the ages"])
         warnings.warn(f"{self.values.path}: these were not read: {unread}.", StudyWarning, 2)
+        for caution in self.cautions:
+            warnings.warn(f"{self.values.path}: {caution}.", StudyWarning, 2)
         return [
             Record(quantity, year, None, fleet, None, size, value, place)
             for (quantity, year, fleet, size), (value, place) in self.sums.items()
         ]
 
 
-def read_stock_synthesis(path: Path) -> list[Record]:
+def read_stock_synthesis(path: Path, encoding: str | None = None) -> list[Record]:
     """Its catches, indices, discards, mean lengths and samples. Seasons are summed."""
-    if path.is_dir():
-        path = path / _Values(path / _STARTER).word("the name of the data file")
-    return _DataFile(path).records()
+    path = path / _STARTER if path.is_dir() else path
+    if path.name.lower() == _STARTER:
+        starter = _Values(path, encoding)
+        if not (path := path.parent / starter.word("the name of the data file")).is_file():
+            raise InputError(f"{starter.place}: there is no file {path}. Add it, or correct its name and letter case.")
+    return _DataFile(_Values(path, encoding)).records()

@@ -37,7 +37,7 @@ def read(tmp_path, text, encoding="utf-8"):
         ("sep=;\nSeason;Catch (kg);Index\n2001/02;310.500;1,92\n2002-2003;355 000;–\n;;\n", "utf-8"),
         ('date,,catch_kg,index\n31/12/2001,,"310,500",1.92\n1 Jul 2002,,"355,000.0",#N/A\n', "utf-16-le"),
         ("Date\tcatch_kg\tindex\n2001-12-31 00:00\t310'500\t1.92\n2002-12-31\t3.55E+05\t\n", "utf-8"),
-        ("year  catch index\n2001  310.5  1.92\n2002  ３５５    NA\n", "utf-8"),
+        ("year  catch index\n2001  310．5  1.92\n2002  ３５５    NA\n", "utf-8"),
     ],
 )
 def test_ordinary_files_read_as_a_clean_one(tmp_path, text, encoding):
@@ -323,3 +323,48 @@ def test_any_text_gives_numbers_or_a_refusal_that_names_the_file(tmp_path_factor
             assert all(0 <= value < np.inf for value in values(file).values())
     except mse.InputError as error:
         assert file.name in str(error)
+
+
+def test_a_column_of_nothing_but_possible_decimals_is_warned_of(tmp_path):
+    with pytest.warns(mse.StudyWarning, match="catch was read as thousands, since other columns mark decimals by ','"):
+        assert read(tmp_path, "year;catch;index\n2001;1.310;0,5\n")["catch", 2001] == 1310
+    with warnings.catch_warnings(action="error"):
+        assert read(tmp_path, "year;catch;index\n2001;1.310;0,5\n2002;950;1\n")["catch", 2001] == 1310
+
+
+@pytest.mark.parametrize(("mark", "cell"), [(",", "1.5"), (".", "1,5"), (",", "1,310.5")])
+def test_a_stated_decimal_mark_refuses_the_other(tmp_path, mark, cell):
+    (tmp_path / "a.csv").write_text(f"year;catch\n2001;7\n2002;{cell}\n")
+    with pytest.raises(mse.InputError, match=f"line 3: catch '{cell}' is not a number"):
+        read_data({"tables": [{"file": "a.csv", "decimal": mark}]}, tmp_path)
+
+
+def test_a_no_break_space_makes_no_second_fleet(tmp_path):
+    (tmp_path / "a.csv").write_text("year,fleet,catch\n2001,long line,3\n2002,long\u00a0line,4\n", "utf-8")
+    assert {key[2] for key in values("a.csv", tmp_path)} == {"long line"}
+
+
+def test_a_plus_group_in_a_column_of_ages(tmp_path):
+    (tmp_path / "a.csv").write_text("year,age,n\n2001,14,3\n2001,15+,4\n")
+    assert values("a.csv", tmp_path) == {("ages", 2001, None, 14): 3, ("ages", 2001, None, 15): 4}
+
+
+def test_a_file_that_may_not_be_opened_is_refused(tmp_path, monkeypatch):
+    def denied(*_, **__):
+        raise PermissionError(13, "Permission denied")
+
+    (file := tmp_path / "a.csv").write_text("year,catch\n2001,3\n")
+    monkeypatch.setattr(type(file), "open", denied)
+    with pytest.raises(mse.InputError, match=r"cannot be read \(Permission denied\)"):
+        read_data(file)
+
+
+@pytest.mark.parametrize(
+    ("label", "name", "message"),
+    [("species", "cdo", "no species 'cdo'. Did you mean 'cod'"), ("fleet", "trwl", "no fleet 'trwl' .* 'trawl'")],
+)
+def test_a_name_that_the_fishery_lacks_is_refused(tmp_path, label, name, message):
+    study, file = mse.init(tmp_path), tmp_path / "catch.csv"
+    pd.read_csv(file).assign(**{label: name}).to_csv(file, index=False)
+    with pytest.raises(mse.InputError, match=f"catch.csv, line 2: .*{message}"):
+        mse.check(study)

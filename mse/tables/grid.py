@@ -30,11 +30,12 @@ def has_year(header: list[str]) -> bool:
 
 def require_size(name: str, rows: int, columns: int) -> None:
     """Refuse a table that is far larger than any fishery's."""
-    if rows > MOST_ROWS or columns > MOST_COLUMNS:
-        raise InputError(
-            f"{name}: it has {rows:,} rows and {columns:,} columns, and the most are {MOST_ROWS:,} and "
-            f"{MOST_COLUMNS:,}. Sum it by year, or delete the cells beyond the table."
-        )
+    for count, most, what in ((rows, MOST_ROWS, "rows"), (columns, MOST_COLUMNS, "columns")):
+        if count > most:
+            raise InputError(
+                f"{name}: it has {count:,} {what}, and the most is {most:,}. "
+                "Sum it by year, or delete the cells beyond the table."
+            )
 
 
 def _year_at(cells: Sequence[Any], position: int | None) -> int | None:

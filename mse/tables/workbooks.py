@@ -54,7 +54,8 @@ def read_workbook(path: Path, is_header: IsHeader = has_year) -> dict[str, Grid 
     for name, rows in sheets.items():
         where = f"{path}, sheet '{name}'"
         require_size(where, len(rows), max(map(len, rows), default=0))
-        lines = [(f"{where}, row {number}", [_tidied(cell) for cell in cells]) for number, cells in enumerate(rows, 1)]
+        used = ((number, cells) for number, cells in enumerate(rows, 1) if cells.count("") < len(cells))
+        lines = [(f"{where}, row {number}", [_tidied(cell) for cell in cells]) for number, cells in used]
         if any(cell != "" for _, cells in lines for cell in cells):
             grids[name] = find_grid(where, lines, is_header)
     return grids

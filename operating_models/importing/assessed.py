@@ -26,8 +26,8 @@ class AssessedSurvey:
     """An index, as the table of a survey and its real values."""
 
     settings: dict[str, Any]
-    selectivity: Floats
-    """[group, age]: the index that one fish gives, in any unit."""
+    per_fish: Floats
+    """The index that one fish gives, in any unit."""
     values: dict[int, float]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mse.compiled.structs import Floats
-from operating_models.importing.assessed import Assessed, AssessedFleet
+from operating_models.importing.assessed import Assessed, AssessedFleet, AssessedSurvey
 
 _SAME = 1e-5
 """A relative difference that is only a report's rounding."""
@@ -79,7 +79,15 @@ class FisheryTables:
             years[year] |= {"first_age": first_age} if first_age > 1 else {}
             years[year]["numbers"] = self.by_group(counted[:, first_age:])
         table = {"max_age": numbers.shape[2] - 1} | ({} if assessed.plus_group else {"plus_group": False})
-        return table | assessed.settings | self._in_groups(usual | weights) | {"years": years}
+        surveys = {name: self._survey(survey) for name, survey in assessed.surveys.items()}
+        table |= assessed.settings | self._in_groups(usual | weights)
+        return table | ({"fit": {"surveys": surveys}} if surveys else {}) | {"years": years}
+
+    def _survey(self, survey: AssessedSurvey) -> dict[str, Any]:
+        """A survey measures selected biomass, so its selectivity takes up any other weight per fish."""
+        per_fish = self._from_age_0(survey.per_fish)[self.recent].mean(axis=0)
+        selected = np.divide(per_fish, self.weight, out=np.zeros_like(self.weight), where=self.weight > 0)
+        return survey.settings | {"selectivity": self.by_group(selected / max(selected.max(), 1e-300))}
 
     def _fishing(self, fleet: AssessedFleet) -> tuple[dict[str, Any], dict[str, Floats]]:
         """A fleet's table, and apart from it its usual weights. Means are weighted by the fishing."""

@@ -208,9 +208,9 @@ class _Model:
             if unit not in (_NUMBERS, _BIOMASS) or not is_lognormal or len({*years}) < len(years) or min(values) <= 0:
                 self.notes.append(f"The index {name}, which is not a yearly, lognormal one of biomass or numbers.")
                 continue
-            selected = self._by_sex(self.selex.where(Factor="Asel2", Fleet=fleet))[-1]
+            selected = self._by_sex(self.selex.where(Factor="Asel2", Fleet=fleet))
             if unit == _BIOMASS:
-                selected = selected * self._by_sex(self.selex.where(Factor="bodywt", Fleet=fleet))[-1]
+                selected = selected * self._by_sex(self.selex.where(Factor="bodywt", Fleet=fleet))
             every, latest = int(np.median(np.diff(np.sort(years))[-4:])) if len(years) > 1 else 1, int(years.max())
             settings = {
                 "cv": rounded(math.sqrt(math.expm1(min(float(np.mean(errors**2)), 2.0)))),
@@ -221,11 +221,14 @@ class _Model:
             }
             surveys[f"{name} catch rate" if fleet in self._named(*_CATCHING) else name] = AssessedSurvey(
                 settings=settings,
-                selectivity=np.pad(selected, ((0, 0), (self.ages[0], 0))),
+                per_fish=selected,
                 values={int(year): float(value) for year, value in zip(years, values, strict=True)},
             )
         if surveys:
-            self.notes.append("Any change in a survey's selectivity or catchability. Each keeps its last selectivity.")
+            self.notes.append(
+                "Any change in a survey's selectivity or catchability, and any power or offset. Each is simulated in "
+                "proportion to the biomass that it recently selected, with one in numbers restated at recent weights."
+            )
         return surveys
 
     def assessed(self) -> Assessed:

@@ -41,8 +41,6 @@ class Imported:
     source: str
     table: Mapping[str, Any]
     """The tables of its fishery file."""
-    observation: Mapping[str, Any]
-    """The source's surveys, as a study's `[observation]`."""
     history: xr.Dataset
     """The `source` and the `imported` tonnes, by quantity and year."""
     recruitment: str
@@ -109,7 +107,6 @@ def import_assessment(
     imported = Imported(
         source=assessed.source,
         table=table,
-        observation=_observation(tables),
         history=histories(assessed, _played(table, assessed.source)),
         recruitment=f"{curve['curve']}, {how}: {described}",
         not_carried=(*assessed.not_carried, *_ALWAYS_LOST),
@@ -143,17 +140,6 @@ def _played(table: Mapping[str, Any], source: str) -> Truth:
     assert isinstance(fishery, Fishery)
     with analysing(source):
         return played_bench(fishery).truth
-
-
-def _observation(tables: FisheryTables) -> dict[str, Any]:
-    """A survey measures selected biomass, so its selectivity takes up any other weight per fish."""
-    surveys = {}
-    for name, survey in tables.assessed.surveys.items():
-        selected = np.divide(
-            survey.selectivity, tables.weight, out=np.zeros_like(tables.weight), where=tables.weight > 0
-        )
-        surveys[name] = survey.settings | {"selectivity": tables.by_group(selected / max(selected.max(), 1e-300))}
-    return {"surveys": surveys} if surveys else {}
 
 
 def _warn_of_gaps(match: pd.DataFrame) -> None:

@@ -12,9 +12,9 @@ from mse.errors import InputError
 from mse.tables.cells import number
 from mse.tables.text import read_text
 
-_MOST_NOTES = 60
-"""Lines between a title and its header."""
-_TITLE = re.compile(r"[a-z_]\w*(\(begin\))?", re.IGNORECASE)
+_MOST_DEFINITIONS = 60
+_TITLE = re.compile(r"biology_at_age_in_endyr|[a-z_]\w*(\(begin\))?", re.IGNORECASE)
+"""In older versions, the first runs on into the form of the spread of lengths."""
 
 
 class Table:
@@ -71,12 +71,12 @@ class Report:
         self._starts: dict[str, int] = {}
         for position, line in enumerate(self._lines):
             if title := _TITLE.match(line):
-                self._starts.setdefault(title[0].lower().removesuffix("_with_cv"), position)
+                self._starts.setdefault(title[0].lower(), position)
 
     def optional(self, title: str, *headings: str) -> Table | None:
         """The first table under a title whose header has these headings."""
         start = self._starts.get(title.lower(), len(self._lines))
-        for position in range(start + 1, min(start + _MOST_NOTES, len(self._lines))):
+        for position in range(start + 1, len(self._lines)):
             if not (header := self._lines[position].split()):
                 break
             if {*headings} <= {*header} and not header[0].startswith("#"):
@@ -100,7 +100,7 @@ class Report:
     def definition(self, name: str, lowest: float = 0, highest: float = 9999) -> float:
         """A number under DEFINITIONS."""
         start = self._starts.get("definitions", len(self._lines))
-        for position, line in enumerate(self._lines[start : start + _MOST_NOTES], start + 1):
+        for position, line in enumerate(self._lines[start : start + _MOST_DEFINITIONS], start + 1):
             if len(cells := line.split()) > 1 and cells[0] == f"{name}:":
                 if not lowest <= (value := number(cells[1], f"{self.path}, line {position}", name, ".")) <= highest:
                     raise InputError(f"{self.path}, line {position}: {name} must be from {lowest} to {highest}.")

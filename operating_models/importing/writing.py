@@ -81,8 +81,7 @@ def _study_text(imported: "Imported") -> str:
     ((name, _),) = imported.table["species"].items()
     fleets = imported.table["fleets"]
     busiest = max(fleets, key=lambda fleet: fleets[fleet][name]["fishing_mortality"][-1])
-    text = _STUDY + toml_text({"index": busiest})
-    return f"{text}\n{toml_text({'observation': imported.observation})}" if imported.observation else text
+    return _STUDY + toml_text({"index": busiest})
 
 
 def save(imported: "Imported", folder: Path) -> Path:

@@ -3,19 +3,23 @@
 from collections.abc import Collection
 from typing import Annotated, Any
 
-from mse.components.settings import Count, NonNegative, Settings, by_form, dotted
+from mse.components.settings import Count, NonNegative, Settings, by_form, dotted, is_list
 from mse.errors import SettingError
 from operating_models.biology.by_group import ByGroup, or_by_group
 from operating_models.biology.curves import GroupCurve
 from operating_models.biology.growth import GroupWeight
 
 ByAge = Annotated[tuple[float, ...] | ByGroup, by_form(or_by_group(lambda _: tuple[NonNegative, ...]))]
+NumberOrByAge = Annotated[
+    float | tuple[float, ...] | ByGroup,
+    by_form(or_by_group(lambda value: tuple[NonNegative, ...] if is_list(value) else NonNegative)),
+]
 
 
 class SpeciesYear(Settings):
     """Values that replace the usual ones in one year. Reference points and the projection take no account of them."""
 
-    natural_mortality: ByAge | None = None
+    natural_mortality: NumberOrByAge | None = None
     weight: GroupWeight | None = None
     maturity: GroupCurve | None = None
     fecundity: ByAge | None = None

@@ -166,6 +166,8 @@ class Species(Traits):
                         f"{place}.l50", f"must be below linf ({linf:.4g}), not {group.maturity.l50:.4g}."
                     )
         for year, known in self.years.items():
+            if known.first_age > self.max_age:
+                raise SettingError(dotted("years", year, "first_age"), f"must be at most max_age ({self.max_age}).")
             for key, value in known._table().items():
                 first_age = known.first_age * (key == "numbers")
                 check_by_age(dotted("years", year, key), value, self.max_age, has_growth, self.groups, first_age)

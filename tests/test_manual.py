@@ -24,8 +24,10 @@ def test_scripts_run_and_print(page, script, tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("page", [page for page, lines in COMMANDS.items() if lines])
-def test_commands_succeed(page, tmp_path, monkeypatch):
+def test_commands_succeed(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
+    if page == "importing.md":
+        (tmp_path / "plaice").symlink_to(request.getfixturevalue("reference_data").resolve() / "lowestoft/plaice")
     for line in COMMANDS[page]:
         done = mse_command(*shlex.split(line, comments=True)[1:])
         assert done.exit_code == 0, (line, done.stderr)

@@ -18,7 +18,9 @@ from operating_models.importing.report_tables import Report, Table
 _ONLY_ONE = {"N_seasons": "seasons", "N_areas": "areas", "N_bio_patterns": "growth patterns", "N_platoons": "platoons"}
 _CATCHING, _PREDATOR = ("1", "2"), "4"
 _NUMBERS, _BIOMASS = "0", "1"
-_ROUNDING_IN_M = 1e-3
+_ROUNDING_IN_M, _ROUNDING_IN_CATCH = 1e-3, 2e-5
+_LIGHTEST_DISCARD = 0.01
+"""As a share of the mean weight caught at its age."""
 
 
 def report_in(path: Path) -> Path | None:
@@ -100,20 +102,32 @@ class _Model:
             self.notes.append(
                 f"How the survival of {name}'s discards varies. It is {survival:.2f}; deaths are the same."
             )
-        # The weight of a retained fish is reported for the last year alone.
-        landed = weight * _ratio(self._in_last_year(f"RetWt:_{fleet}"), self._in_last_year(f"SelWt:_{fleet}"), 1.0)
-        if not np.allclose(weight, weight[-1], rtol=1e-3) and not np.allclose(landed, weight, rtol=1e-3):
-            self.notes.append(
-                f"How the weights of the fish that {name} keeps and discards changed apart. Their ratio is the last "
-                "year's, so earlier catches split differently in tonnes; deaths are the same."
-            )
+        landed_weight, discard_weight = self._split(fleet, name, weight, caught, share)
         return AssessedFleet(
             fishing=fishing * (share + discarded),
             retention=_ratio(share, share + discarded, 1.0),
-            catch_weight=landed,
-            discard_weight=np.where(share < 0.999, np.maximum((weight - share * landed) / (1 - share), 0.0), landed),
+            catch_weight=landed_weight,
+            discard_weight=discard_weight,
             discard_survival=survival,
         )
+
+    def _split(self, fleet: str, name: str, weight: Floats, caught: Floats, share: Floats) -> tuple[Floats, Floats]:
+        """The weights of a kept and of a discarded fish, which the report gives for the last year alone."""
+        landed = weight
+        if share[-1][caught[-1] > 0].any():  # Else the report holds 0 / 0.
+            landed = weight * _ratio(self._in_last_year(f"RetWt:_{fleet}"), self._in_last_year(f"SelWt:_{fleet}"), 1.0)
+        discarded = np.where(share < 0.999, (weight - share * landed) / (1 - share), landed)
+        weights = np.array([landed, np.maximum(discarded, _LIGHTEST_DISCARD * weight)])
+        kept, total = self.series.by_year(self.years, [f"retain(B):_{fleet}", f"sel(B):_{fleet}"]).T
+        stated, found = np.array([kept, total - kept]), np.sum(caught * [share, 1 - share] * weights, axis=(2, 3))
+        differs = abs(stated - found) > _ROUNDING_IN_CATCH * total
+        if differs.any():
+            self.notes.append(
+                f"How the weights of the fish that {name} keeps and discards changed apart by age. They have the last "
+                "year's pattern, scaled to each year's tonnes."
+            )
+        landed, discarded = weights * np.where(differs & (stated > 0), _ratio(stated, found, 1.0), 1.0)[..., None, None]
+        return landed, discarded
 
     def _fishing_fleets(self) -> dict[str, AssessedFleet]:
         table, names = self.report.table("F_AT_AGE", "Fleet", "Sex", "Yr"), self._named(*_CATCHING)

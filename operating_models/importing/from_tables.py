@@ -22,6 +22,7 @@ _Tables = dict[tuple[str, str | None], pd.DataFrame]
 _RESULTS = {"stock_numbers": "numbers", "fishing_mortality": "f_at_age"}
 _SHARES = ("maturity", "landed_share", "f_before_spawning", "m_before_spawning")
 _FLEET = "fishery"
+_LARGEST = 1e20
 
 
 def _tables_in(stock: RealStock) -> _Tables:
@@ -36,6 +37,8 @@ def _tables_in(stock: RealStock) -> _Tables:
         raise InputError(f"{row.place}: the age is not whole, or is given twice. Correct it.")
     for row in rows[rows["quantity"].isin(_SHARES) & (rows["value"] > 1)].head(1).itertuples():
         raise InputError(f"{row.place}: {row.quantity} is above 1. Give it as a share, not a percentage.")
+    for row in rows[rows["value"] > _LARGEST].head(1).itertuples():
+        raise InputError(f"{row.place}: {row.quantity} is {row.value:g}, which no stock has. Correct it.")
     groups = rows.astype({"bin": int}).fillna({"fleet": ""}).groupby(["quantity", "fleet"], sort=False)
     return {
         (str(quantity), str(fleet) or None): own.pivot(index="year", columns="bin", values="value")
@@ -141,22 +144,31 @@ class _Reading:
             raise InputError(f"{self.name}: it has no {quantities[0]}. Add that table; for a fit, give it with --data.")
         return values
 
-    def _retention(self, fleet: str | None) -> Floats | None:
-        share = self._given("landed_share", fleet=fleet)
-        caught, landed, discarded = (
-            self._given(f"{kind}_numbers", fleet=fleet) for kind in ("catch", "landed", "discard")
+    def _landed_share(self, owner: str | None) -> Floats | None:
+        """From the tables of one fleet alone, or from those of all together."""
+        share, caught, landed, discarded = (
+            self._given(quantity, fleet=owner) if (quantity, owner) in self.tables else None
+            for quantity in ("landed_share", "catch_numbers", "landed_numbers", "discard_numbers")
         )
-        if share is None and caught is not None and (landed is not None or discarded is not None):
-            # Lowestoft landings are read as the whole catch where that is not given, and discards may be beside them.
-            if landed is None:
-                assert discarded is not None
-                if np.any(discarded > caught * 1.001):
-                    raise InputError(
-                        f"{self.name}: some discard_numbers exceed the catch_numbers, which must include them."
-                    )
-                landed = np.maximum(0.0, caught - discarded)
-            total = caught if discarded is None else landed + discarded
-            share = np.minimum(1.0, np.divide(landed, total, out=np.ones_like(total), where=total > 0))
+        if share is not None or (landed is None and discarded is None):
+            return share
+        if landed is not None and discarded is not None:
+            caught = landed + discarded
+        elif caught is None:
+            self.notes += [f"The discards{f' of {owner}' if owner else ''}, without catch_numbers."] * (landed is None)
+            return None
+        elif discarded is not None:
+            if np.any(discarded > caught * 1.001):
+                raise InputError(
+                    f"{self.name}: some discard_numbers exceed the catch_numbers, which must include them."
+                )
+            landed = np.maximum(0.0, caught - discarded)
+        assert landed is not None
+        return np.minimum(1.0, np.divide(landed, caught, out=np.ones_like(caught), where=caught > 0))
+
+    def _retention(self, fleet: str | None) -> Floats | None:
+        shares = (self._landed_share(owner) for owner in dict.fromkeys((fleet, None)))
+        share = next((each for each in shares if each is not None), None)
         return None if share is None or np.all(share == 1) else share
 
     def _fleet(self, fleet: str | None) -> AssessedFleet:
@@ -211,5 +223,5 @@ class _Reading:
             settings=settings | {"spawning_time": round(time, 6)},
             fleets=fleets,
             series=self._series(ssb or own, any(each.retention is not None for each in fleets.values())),
-            not_carried=self.notes,
+            not_carried=[*dict.fromkeys(self.notes)],
         )

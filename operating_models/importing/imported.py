@@ -83,6 +83,8 @@ def import_assessment(
     assessed = _fished(_assessed(source, data, species, plus_group))
     if not 1 <= recent_years <= len(assessed.years):
         raise InputError(f"recent_years must be from 1 to {len(assessed.years)}, not {recent_years}.")
+    if not assessed.numbers[assessed.first_age :, :, 0].any():
+        raise InputError(f"{assessed.source}: it has no recruits, at age {assessed.first_age}. Check its numbers.")
     tables = FisheryTables(assessed, species or assessed.species or "stock", recent_years)
     # Spawners do not depend on the curve, since the numbers are given. So any will do until it is known.
     recruits = tables.numbers()[:, :, 0].sum(axis=1)

@@ -15,6 +15,7 @@ from operating_models.importing.assessed import StatedCurve
 _STEEPNESS, _FEWEST_PAIRS, _MOST_AUTOCORRELATION = (0.21, 0.99), 5, 0.9
 _FARTHEST = 10.0
 """An r0 this many times the largest recruitment is not determined."""
+_WIDEST_SPAN = 1e9
 
 
 def expected_recruits(curve: dict[str, Any], per_recruit: float, ssb: Floats) -> Floats:
@@ -51,6 +52,12 @@ class Pairs:
                 f"{source}: it gives the recruits of {len(self.ssb)} years' spawners, and a curve needs "
                 f"{_FEWEST_PAIRS}. Add years."
             )
+        for name, values in {"recruits": self.recruits, "spawners": self.ssb}.items():
+            if not values.max() / _WIDEST_SPAN < values.min():
+                raise InputError(
+                    f"{source}: its {name} run from {values.min():.3g} to {values.max():.3g}, which no curve can "
+                    "fit. Check its numbers and weights."
+                )
 
     def _residuals(self, curve: dict[str, Any]) -> tuple[Floats, float]:
         """And the variance that is most likely."""

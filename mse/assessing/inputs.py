@@ -24,10 +24,13 @@ _TABLE_OF = {"indices": "index", "catch_by_fleet": "catch", "indices_at_age": "i
 
 def _by_name(rows: Iterable[Record]) -> dict[str, list[Record]]:
     """Rows by fleet or survey. Regions are summed, or if they cannot be, they are series of their own."""
-    groups = collections.defaultdict(list)
+    groups, rows = collections.defaultdict(list), list(rows)
+    # A fleet named "all" repeats the rows that name none.
+    unnamed = {row.year for row in rows if row.fleet is None}
     for row in rows:
         parts = (row.fleet,) if row.quantity in _ADDITIVE else (row.fleet, row.region)
-        groups[" ".join(filter(None, parts)) or ALL].append(row)
+        if row.fleet != ALL or row.year not in unnamed:
+            groups[" ".join(filter(None, parts)) or ALL].append(row)
     return dict(groups)
 
 

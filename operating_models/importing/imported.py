@@ -27,7 +27,7 @@ from operating_models.importing.from_tables import from_fit, from_tables, load_f
 from operating_models.importing.matching import differences, histories
 from operating_models.importing.recruitment import Pairs, expected_recruits, restated
 
-_CLOSE = 0.02
+_CLOSE, _FAR = 0.02, 0.25
 _ALWAYS_LOST = [
     "Uncertainty in the estimates. Every replicate has the same history.",
     "The reported catches. Procedures see this history's landings, with observation error.",
@@ -151,7 +151,7 @@ def _warn_of_gaps(match: pd.DataFrame) -> None:
         "History takes them as they are, and the projection has no such gaps.",
     }
     for name, row in match.iterrows():
-        if abs(gap := row["largest"]) > _CLOSE and (name in causes or row["median"] > 5 * _CLOSE):
+        if abs(gap := row["largest"]) > _CLOSE and (name in causes or row["median"] > 5 * _CLOSE or abs(gap) > _FAR):
             cause = causes.get(
                 str(name), "See what was not carried over; in tables, numbers must be thousands and weights kg."
             )

@@ -7,6 +7,7 @@ import xarray as xr
 from scipy.optimize import minimize_scalar
 
 import mse
+from mse.assessing.fits import stock_of
 from tests.commands import mse_command
 from tests.fisheries import assert_close
 from tests.procedures.assessments.stocks import (
@@ -252,3 +253,12 @@ def test_a_users_own_assessment_runs_on_real_data():
 
     index = DATA["index"].to_numpy()
     assert_close(estimates(assess(DATA, SweptArea()), "biomass", "depletion"), [250 * index[-1], index[-1] / index[0]])
+
+
+def test_a_fleet_named_all_is_not_added_to_the_rows_that_name_none():
+    def rows(value):
+        cells = [{"year": year, "age": age, "value": value} for year in (2001, 2002) for age in (1, 2)]
+        return cells + [each | {"fleet": "all"} for each in cells[:2]]
+
+    stock = stock_of({"catch_numbers": rows(100), "catch_weight": rows(2)}, None)
+    assert stock.layout.by_kind["catch"][0].recorded == {2001: 400, 2002: 400}

@@ -19,6 +19,7 @@ benchmark: .venv/.installed-dev
 	.venv/bin/python -m benchmarks.warm_starts
 	.venv/bin/python -m benchmarks.pages
 	.venv/bin/python -m benchmarks.reading
+	.venv/bin/python -m benchmarks.scaling
 
 .venv/bin/python:
 	$(PYTHON) -m venv .venv

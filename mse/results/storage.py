@@ -46,13 +46,15 @@ def _writing(path: Path) -> Iterator[None]:
         raise OSError(f"{path.parent}: the results could not be written ({error}). Is the disk full?") from None
 
 
-def _chunks(variable: xr.Variable, replicates: int) -> list[int]:
-    """One model and procedure, and a tile's replicates or an even share of them."""
+def _create(file: Any, name: str, variable: xr.Variable, replicates: int) -> None:
+    """A chunk has one model and procedure, and a tile's replicates or an even share of them."""
     sizes = dict(variable.sizes) | {"operating_model": 1, "procedure": 1, "replicate": 1}
     each = variable.dtype.itemsize * np.prod([sizes[axis] for axis in variable.dims])
     while replicates > 1 and replicates * each > _CHUNK_BYTES:
         replicates = (replicates + 1) // 2
-    return [(sizes | {"replicate": replicates})[axis] for axis in variable.dims]
+    chunks = [(sizes | {"replicate": replicates})[axis] for axis in variable.dims]
+    packing = {"zlib": True, "complevel": 1, "shuffle": False, "chunksizes": chunks}
+    file.createVariable(name, "f8", variable.dims, fill_value=np.nan, **packing).setncatts(variable.attrs)
 
 
 def write_tiles(results: xr.Dataset, source: TileSource, path: Path) -> None:
@@ -69,8 +71,7 @@ def write_tiles(results: xr.Dataset, source: TileSource, path: Path) -> None:
         results.drop_vars(large).to_netcdf(path, engine="netcdf4")
         with netcdf.Dataset(path, "a") as file:
             for name, each in large.items():
-                packing = {"zlib": True, "complevel": 1, "shuffle": False, "chunksizes": _chunks(each, replicates)}
-                file.createVariable(name, "f8", each.dims, fill_value=np.nan, **packing).setncatts(each.attrs)
+                _create(file, name, each, replicates)
             file.set_auto_maskandscale(False)
             for models in by_model:
                 for span in by_replicate:
@@ -82,11 +83,20 @@ def write_tiles(results: xr.Dataset, source: TileSource, path: Path) -> None:
                     del tile
 
 
-def add_variables(variables: xr.Dataset, path: Path) -> None:
-    """To a file whose axes they share."""
-    with _writing(path):
-        packing = {name: {"zlib": True, "complevel": 1} for name in variables}
-        variables.drop_vars(list(variables.coords)).to_netcdf(path, "a", engine="netcdf4", encoding=packing)
+def add_variables(path: Path, make: Callable[[xr.Dataset], xr.Dataset]) -> None:
+    """Add to a results file what `make` returns for it, a few replicates at a time."""
+    with _opened(path, 0) as results:
+        spans = tile_places(results)[1]
+    for span in spans:
+        with _opened(path, 0) as results:
+            made = make(results.isel(replicate=span)).load()
+        with _writing(path), _netcdf() as netcdf, netcdf.Dataset(path, "a") as file:
+            for name, each in made.data_vars.items():
+                if name not in file.variables:
+                    _create(file, str(name), each.variable, span.stop - span.start)
+                # A function that fails in some replicates gives no values for them, on other axes.
+                if each.dims == file[name].dimensions:
+                    file[name][tuple(span if axis == "replicate" else slice(None) for axis in each.dims)] = each.values
 
 
 def save_results(results: xr.Dataset, path: str | os.PathLike[str]) -> Path:

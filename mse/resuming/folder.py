@@ -127,7 +127,7 @@ class ResultsFile:
     def draft(self, frame: Frame, files: BlockFiles, replicates: int, custom: Mapping[str, Any]) -> Path:
         """Join the blocks, a tile at a time. Returns the file."""
         from mse.results.custom_measures import function_variables
-        from mse.results.storage import add_variables, open_results, write_tiles
+        from mse.results.storage import add_variables, write_tiles
 
         models: Sequence[str] = frame.coords["operating_model"]
         self._replicates, every = replicates, range(replicates)
@@ -138,9 +138,7 @@ class ResultsFile:
         self._draft.unlink(missing_ok=True)
         write_tiles(frame.dataset(every), tile, self._draft)
         if any(each.function for each in custom.values()):
-            with open_results(self._draft) as results:
-                added = function_variables(results, custom).load()
-            add_variables(added, self._draft)
+            add_variables(self._draft, lambda results: function_variables(results, custom))
         return self._draft
 
     def _publish(self) -> None:

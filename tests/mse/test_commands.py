@@ -26,7 +26,7 @@ def finished(tmp_path_factory):
 def test_run_writes_three_files_and_prints_the_decision_table(finished):
     folder, done = finished
     assert done.exit_code == 0
-    assert sorted(file.name for file in folder.iterdir()) == ["performance.csv", "report.html", "results.nc"]
+    assert sorted(file.name for file in folder.iterdir()) == ["blocks", "performance.csv", "report.html", "results.nc"]
     assert re.search(r"fixed quota +0\.\d{3} ±0\.\d{3}", done.stdout)
     assert "Simulating: 6 of 6" in done.stderr
     expected = mse.run(mse.load_study("quickstart", {"years": 9}), replicates=6, seed=3)

@@ -21,6 +21,10 @@ CHANGES = {
     "years": 12,
     "replicates": 37,
     "performance.limit": 0.35,
+    "performance.custom.rate": {
+        "function": lambda r: r["landings"] / r["biomass"].isel(operating_model=0),
+        "better": "less",
+    },
     "procedures.heavy.control": {"rule": "constant_catch", "catch": 40_000},
     "operating_models.reference.grid": {
         "species.cod.natural_mortality": {"values": [0.15, 0.2, 0.3], "weights": [1, 5, 2]}

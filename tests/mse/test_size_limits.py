@@ -82,7 +82,7 @@ def test_nesting(tmp_path, depth, message):
         ("replicates", 10_000_001, "replicates: .* 10000000"),
         ("max_replicates", 10_000_001, "max_replicates: .* 10000000"),
         ("species.cod.max_age", 501, "max_age .* 500, not 501"),
-        ("first_year", 25, "2,000 years"),
+        ("first_year", 24, "2,000 years"),
     ],
 )
 def test_a_studys_numbers(key, value, message):

@@ -73,7 +73,9 @@ def test_a_merge_names_what_is_wrong_and_writes_nothing(study, shards, out, tmp_
 
 
 def test_a_measure_that_is_a_function_needs_the_study(study, out):
-    study.with_name("measures.py").write_text("def gap(r):\n    return r['ssb'] - r['ssb'].mean('replicate')\n")
+    study.with_name("measures.py").write_text(
+        "def gap(r):\n    return r['ssb'] - r['ssb'].sel(operating_model='usual')\n"
+    )
     study.write_text(study.read_text() + '[performance.custom.gap]\nfunction = "measures.py:gap"\nbetter = "more"\n')
     for index in (1, 2):
         mse.run_shard(study, index, 2, out)

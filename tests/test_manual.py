@@ -1,5 +1,6 @@
 import re
 import shlex
+from unittest import mock
 
 import pytest
 
@@ -69,3 +70,16 @@ def test_links_lead_somewhere(page):
 def test_every_measure_and_variable_is_described():
     text = (ROOT / "docs/results.md").read_text(encoding="utf-8")
     assert [name for name in (*MEASURES, *RECORDED) if f"`{name}`" not in text] == []
+
+
+def test_the_slurm_example_makes_a_job_script(monkeypatch):
+    jobqueue, made = pytest.importorskip("dask_jobqueue"), {}
+
+    def cluster(**options):
+        made["script"] = jobqueue.slurm.SLURMJob("tcp://127.0.0.1:8786", **options).job_script()
+        return mock.MagicMock()
+
+    monkeypatch.setattr(jobqueue, "SLURMCluster", cluster)
+    monkeypatch.setattr(mse, "run", run := mock.create_autospec(mse.run))
+    exec(examples("docs/cluster.md", "python")[-1], {"__name__": "__main__"})
+    assert run.called and "--nthreads 1" in made["script"] and "--cpus-per-task=16" in made["script"]

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mse.compiled.structs import Floats
 from mse.errors import InputError
 from mse.files import replacing
 from mse.results.tiles import TILE_BYTES, tile_at, tile_places, tile_shape
@@ -23,6 +25,7 @@ TileSource = Callable[[slice, slice], Mapping[Any, Any]]
 
 _AXES = ("operating_model", "procedure", "replicate", "year", "species", "fleet")
 _CHUNK_BYTES = 2**20
+_WORTH_COMPRESSING, _SAMPLED = 0.25, 8
 
 
 @contextlib.contextmanager
@@ -46,6 +49,13 @@ def _writing(path: Path) -> Iterator[None]:
         raise OSError(f"{path.parent}: the results could not be written ({error}). Is the disk full?") from None
 
 
+def stored_share(sample: Floats) -> float:
+    """Of its bytes, those that a variable takes in a file. Compressing noise would be slow, and save little."""
+    content = sample.tobytes()
+    share = len(zlib.compress(content, 1)) / max(len(content), 1)
+    return share if share < _WORTH_COMPRESSING else 1.0
+
+
 def _create(file: Any, name: str, variable: xr.Variable, replicates: int) -> None:
     """A chunk has one model and procedure, and a tile's replicates or an even share of them."""
     sizes = dict(variable.sizes) | {"operating_model": 1, "procedure": 1, "replicate": 1}
@@ -53,7 +63,8 @@ def _create(file: Any, name: str, variable: xr.Variable, replicates: int) -> Non
     while replicates > 1 and replicates * each > _CHUNK_BYTES:
         replicates = (replicates + 1) // 2
     chunks = [(sizes | {"replicate": replicates})[axis] for axis in variable.dims]
-    packing = {"zlib": True, "complevel": 1, "shuffle": False, "chunksizes": chunks}
+    sample = variable.isel(operating_model=slice(1), replicate=slice(_SAMPLED), missing_dims="ignore").values
+    packing = {"zlib": stored_share(sample) < 1, "complevel": 1, "shuffle": False, "chunksizes": chunks}
     file.createVariable(name, "f8", variable.dims, fill_value=np.nan, **packing).setncatts(variable.attrs)
 
 
@@ -70,16 +81,15 @@ def write_tiles(results: xr.Dataset, source: TileSource, path: Path) -> None:
     with _writing(path), _netcdf() as netcdf:
         results.drop_vars(large).to_netcdf(path, engine="netcdf4")
         with netcdf.Dataset(path, "a") as file:
-            for name, each in large.items():
-                _create(file, name, each, replicates)
-            file.set_auto_maskandscale(False)
             for models in by_model:
                 for span in by_replicate:
                     tile, places = source(models, span), {"operating_model": models, "replicate": span}
                     for name, each in large.items():
+                        values = np.asarray(tile[name])
+                        if name not in file.variables:
+                            _create(file, name, xr.Variable(each.dims, values, each.attrs), replicates)
                         if "replicate" in each.dims or span.start == 0:
-                            place = tuple(places.get(str(axis), slice(None)) for axis in each.dims)
-                            file[name][place] = np.asarray(tile[name])
+                            file[name][tuple(places.get(str(axis), slice(None)) for axis in each.dims)] = values
                     del tile
 
 

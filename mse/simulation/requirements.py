@@ -1,13 +1,12 @@
 """What a study will take, judged from a few of its replicates."""
 
 import os
-import time
-import zlib
 from dataclasses import dataclass
 
 import numpy as np
 
 from mse.results.blocks import Block
+from mse.results.storage import stored_share
 from mse.results.tiles import tile_shape
 from mse.resuming.block_files import squeezed
 from mse.simulation.assembly import Simulator
@@ -18,12 +17,12 @@ from mse.simulation.workers import BLOCK_BYTES
 from mse.studies.study import Study
 
 _MOST_TIMED, _SECONDS_EACH = 4, 0.25
-_PROGRAM_BYTES = 400 * 2**20
+_PROGRAM_BYTES = 300 * 2**20
 """Python, the libraries and the compiled code, as measured."""
 _TILES_HELD, _NUMBERS_HELD = 4, 30
 """While measuring: tiles, and numbers for each projection and species."""
-_PASSES = 3
-"""Writing and measuring results take about this many times as long as compressing them."""
+_BYTES_A_SECOND = 120e6
+"""Of results that are written and measured, on the machine of the benchmarks."""
 
 
 @dataclass(frozen=True)
@@ -42,12 +41,10 @@ class Requirements:
     """The blocks and results.nc."""
 
 
-def _sizes(block: Block) -> tuple[float, float]:
-    """Its bytes on disk, as itself and among the results, and the seconds to compress them."""
-    start = time.perf_counter()
-    packed = sum(len(zlib.compress(each.values.tobytes(), 1)) * (1 + (each.name == "ssb")) for each in block.pieces)
-    seconds = time.perf_counter() - start
-    return packed + sum(squeezed(each).values.nbytes for each in block.pieces), seconds
+def _disk_bytes(block: Block) -> float:
+    """As itself, and among the results, where depletion is a second ssb."""
+    joined = sum(stored_share(each.values) * each.values.nbytes * (1 + (each.name == "ssb")) for each in block.pieces)
+    return joined + sum(squeezed(each).values.nbytes for each in block.pieces)
 
 
 def requirements_of(study: Study, simulators: list[Simulator]) -> Requirements:
@@ -60,14 +57,14 @@ def requirements_of(study: Study, simulators: list[Simulator]) -> Requirements:
         if error:
             raise error
         assert block
-        found.append(np.array([seconds, *_sizes(block)]) / len(block.replicates))
-    simulating, disk, compressing = np.mean(found, axis=0) * len(simulators) * study.replicates
+        found.append(np.array([seconds, _disk_bytes(block)]) / len(block.replicates))
+    simulating, disk = np.mean(found, axis=0) * len(simulators) * study.replicates
     shape = frame_of(study, simulators).dataset(range(study.replicates))
     models, replicates = tile_shape(shape)
     tile = shape.nbytes * models * replicates / (len(study.operating_models) * study.replicates)
     numbers = shape["ssb"].size // shape.sizes["year"]
     memory = _PROGRAM_BYTES + _TILES_HELD * tile + 8 * _NUMBERS_HELD * numbers
-    return Requirements(float(simulating), float(_PASSES * compressing), int(memory), int(shape.nbytes), int(disk))
+    return Requirements(float(simulating), shape.nbytes / _BYTES_A_SECOND, int(memory), int(shape.nbytes), int(disk))
 
 
 def requirements(study: Study | str | os.PathLike[str]) -> Requirements:

@@ -93,7 +93,7 @@ class RunningEstimate:
     of d and of n − v₀ d, where v₀ is the first tile's value, which is near enough to v that no digits cancel.
     """
 
-    def __init__(self, shape: tuple[int, int, int], baseline: int | None) -> None:
+    def __init__(self, shape: tuple[int, ...], baseline: int | None) -> None:
         self._baseline, terms = baseline, 2 if baseline is None else 4
         self._top, self._bottom, self._count, self._either = np.zeros((4, *shape))
         self._near, self._products = np.zeros(shape), np.zeros((*shape, terms, terms))
@@ -103,9 +103,8 @@ class RunningEstimate:
             return terms
         return np.concatenate([terms, np.broadcast_to(sign * terms[:, [self._baseline]], terms.shape)], axis)
 
-    def add(self, models: slice, parts: Parts) -> None:
-        """The parts of some replicates, in these rows."""
-        top, bottom = (np.moveaxis(part, REPLICATE, -1) for part in parts)
+    def add(self, models: slice, top: Floats, bottom: Floats) -> None:
+        """Parts as [model, procedure, ..., replicate], for these rows of models."""
         is_first, exists = self._bottom[models] == 0, bottom > 0
         self._top[models] += top.sum(-1)
         self._bottom[models] += bottom.sum(-1)

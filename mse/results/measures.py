@@ -33,16 +33,16 @@ class Period:
     def values(self, name: str, years_back: int = 0, by_fleet: bool = False) -> Floats:
         """A variable, `aligned`."""
         if (key := (name, years_back, by_fleet)) not in self._values:
-            self._values[key] = self.aligned(self.results[name].load(), years_back, by_fleet)
+            self._values[key] = self.aligned(self.results.variables[name].load(), years_back, by_fleet)
         return self._values[key]
 
-    def aligned(self, variable: "xr.DataArray", years_back: int = 0, by_fleet: bool = False) -> Floats:
+    def aligned(self, variable: "xr.DataArray | xr.Variable", years_back: int = 0, by_fleet: bool = False) -> Floats:
         """A variable's values in these years, on the shared axes, and summed over fleets unless `by_fleet`."""
         values = variable.values.transpose([variable.dims.index(axis) for axis in _AXES if axis in variable.dims])
         values = values[tuple(slice(None) if axis in variable.dims else None for axis in _AXES)]
         if "year" in variable.dims:
-            span = self.results.indexes["year"].slice_indexer(self.years[0] - years_back, self.years[-1] - years_back)
-            values = values[:, :, :, span]
+            span = np.searchsorted(self.results.variables["year"].values, self.years[[0, -1]] + [0, 1] - years_back)
+            values = np.ascontiguousarray(values[:, :, :, slice(*span)])
         if "fleet" not in variable.dims:
             return values[..., 0]
         # A fleet that an operating model lacks is NaN there. It catches and costs nothing.

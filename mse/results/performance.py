@@ -1,5 +1,6 @@
 """Performance measures with their Monte Carlo standard errors."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -34,13 +35,16 @@ def performance(
     scores = Scores(results, periods, levels, custom)
     base = None if baseline is None else scores.position("procedure", baseline)
 
-    shape = len(scores.models), len(scores.procedures), len(scores.species)
-    running = {(name, period): RunningEstimate(shape, base) for period in scores.periods for name in scores.measures}
-    for key, models, _, parts in scores.by_tile(list(running)):
-        running[key].add(models, parts)
-    summaries = [[running[name, period].summary() for name in scores.measures] for period in scores.periods]
+    keys = [(name, period) for period in scores.periods for name in scores.measures]
+    running = RunningEstimate((len(scores.models), len(scores.procedures), len(scores.species), len(keys)), base)
+    for (models, _), tile in itertools.groupby(scores.by_tile(keys), lambda each: each[1:3]):
+        top, bottom = (
+            np.stack([part.swapaxes(-2, -1) for part in own], -2)
+            for own in zip(*(each[3] for each in tile), strict=True)
+        )
+        running.add(models, top, bottom)
     labels: list[Any] = [scores.models, scores.procedures, scores.species, list(scores.periods), list(scores.measures)]
-    values = np.array(summaries).transpose(3, 4, 5, 0, 1, 2).reshape(-1, 3)
+    values = np.stack(running.summary(), -1).reshape(-1, 3)
     index: Any = pd.MultiIndex.from_product(labels, names=_KEYS)
     table = pd.DataFrame(values, index, ["value", "standard_error", "replicates"]).reset_index()
     exists = table.groupby("measure")["replicates"].transform("max") > 0

@@ -153,7 +153,7 @@ class Scores:
                         name, period = key[1], self.period(key[1], tile)
                     with np.errstate(divide="ignore", invalid="ignore"):
                         parts = self.measures[key[0]].parts(period)
-                    weighted = (np.tensordot(self.weights[models], part, 1)[None] for part in parts)
+                    weighted = (np.einsum("m,m...->...", self.weights[models], part)[None] for part in parts)
                     pooled[key] = tuple(map(np.add, pooled[key], weighted))
                     yield key, slice(models.start + 1, models.stop + 1), replicates, parts
             yield from ((key, slice(0, 1), replicates, parts) for key, parts in pooled.items())

@@ -88,7 +88,8 @@ def write_tiles(results: xr.Dataset, source: TileSource, path: Path) -> None:
                         values = np.asarray(tile[name])
                         if name not in file.variables:
                             _create(file, name, xr.Variable(each.dims, values, each.attrs), replicates)
-                        if "replicate" in each.dims or span.start == 0:
+                        # What is never written reads as NaN.
+                        if ("replicate" in each.dims or span.start == 0) and not np.isnan(values).all():
                             file[name][tuple(places.get(str(axis), slice(None)) for axis in each.dims)] = values
                     del tile
 

@@ -8,6 +8,7 @@ import numba
 from numba.core import event
 
 from mse.compiled.cache import enable_cache
+from mse.compiled.linking import WholeProgram, call_as_part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,12 +30,10 @@ def builtin_kernel(function: Function) -> Function:
 
     Setting NUMBA_BOUNDSCHECK=1 checks the indices.
     """
-    dispatcher = numba.njit(_nrt=False, **_OPTIONS)(function)
+    dispatcher = numba.njit(_nrt=False, pipeline_class=WholeProgram, **_OPTIONS)(function)
     if is_kernel(dispatcher):
         enable_cache(dispatcher)
-        # numba would compile a kernel again for each constant that a caller passes.
-        resolve = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda kinds, named: resolve(tuple(map(numba.types.unliteral, kinds)), named)
+        call_as_part(dispatcher)
     return cast(Function, dispatcher)
 
 

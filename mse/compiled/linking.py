@@ -30,7 +30,11 @@ class _Whole(codegen.JITCodeLibrary):
             # Nothing outside can call its parts, so LLVM may drop their unused arguments, and merge them into it.
             if function.linkage == binding.Linkage.linkonce_odr:
                 function.linkage = binding.Linkage.internal
-        super()._optimize_final_module()
+        options = binding.create_pipeline_tuning_options(speed_level=3)
+        # Loops over ages are too short to fill several vectors at a time.
+        options.loop_vectorization, options.loop_interleaving = True, False
+        passes = binding.create_pass_builder(self._codegen._tm, options)
+        passes.getModulePassManager().run(self._final_module, passes)
 
 
 class WholeProgram(compiler.Compiler):

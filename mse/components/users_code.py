@@ -1,9 +1,13 @@
 """Finding the code of users that a study runs, and the software around it."""
 
+import contextlib
+import copyreg
 import dis
 import functools
 import hashlib
 import importlib.util
+import os
+import random
 import site
 import sys
 import sysconfig
@@ -13,12 +17,17 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel
 
 from mse.compiled.kernels import is_kernel, plain
+from mse.compiled.structs import Struct
 
 _DISTRIBUTION = "fishery-mse"
 _NUMERICAL = (_DISTRIBUTION, "numba", "llvmlite", "numpy", "scipy")
+_OF_THE_PROCESS = (os.environ, vars(random)["_inst"], vars(np.random.mtrand)["_rand"])
+"""Their contents differ between runs of one study. Each of SciPy's distributions holds the last."""
+_METHODS = (types.FunctionType, staticmethod, classmethod)
 
 
 @functools.cache
@@ -29,7 +38,9 @@ def _own_packages() -> frozenset[str]:
 @functools.cache
 def package_digest(name: str) -> str:
     """Of all the source of a top-level package. Line ends do not count."""
-    spec, digest = importlib.util.find_spec(name), hashlib.sha256()
+    spec, digest = None, hashlib.sha256()
+    with contextlib.suppress(ValueError):  # It was made in memory, as Cython's own module is.
+        spec = importlib.util.find_spec(name)
     folders = spec and spec.submodule_search_locations
     files = [file for folder in folders or () for file in sorted(Path(folder).rglob("*.py"))]
     for file in files or ([Path(spec.origin)] if spec and spec.origin and spec.has_location else []):
@@ -57,7 +68,12 @@ def is_users(module: types.ModuleType | None) -> bool:
         return False
     if module.__name__ == "__main__" or module.__name__.startswith("_mse_plugin_"):
         return True
-    return bool(file := getattr(module, "__file__", None)) and not _is_installed(str(file))
+    return _is_loose(getattr(module, "__file__", None), getattr(module, "__path__", None))
+
+
+def _is_loose(file: str | None, folders: Any) -> bool:
+    """A package without an __init__.py has only folders."""
+    return any(not _is_installed(str(each)) for each in ([file] if file else folders or ()))
 
 
 @functools.cache
@@ -75,81 +91,144 @@ def _is_among(value: Any, others: list[Any]) -> bool:
     return isinstance(value, types.ModuleType) and any(value is each for each in others)
 
 
+def _reduced(value: Any) -> Iterator[Any]:
+    """What pickle would rebuild it from. That reaches slots, private attributes and the objects of libraries."""
+    try:
+        reducer = copyreg.dispatch_table.get(type(value))
+        parts = reducer(value) if reducer else value.__reduce_ex__(4)
+        found = [parts] if isinstance(parts, str) else [*parts[:3], *(list(each or ()) for each in parts[3:5])]
+    except Exception:  # It runs the value's own code, and fails for such things as locks.
+        found = [getattr(value, "__dict__", None)] if is_users(sys.modules.get(type(value).__module__)) else []
+    yield from found
+
+
 class UsersCode:
     """All that some settings reach through users' classes and functions, in the order that it is met."""
 
     def __init__(self, settings: Any) -> None:
         self.modules: dict[str, types.ModuleType] = {}
         self.packages: dict[str, None] = {}
-        """The installed ones of others that hold a component."""
+        """The installed ones of others that hold a component, or that its code uses."""
         self.values: list[Any] = []
         """The instructions of that code, and the globals, closures, defaults and settings that it reads."""
-        self._seen: dict[int, Any] = {}
+        self._seen: dict[int, tuple[int, Any]] = {}
         self._settings(settings)
 
     def _settings(self, value: Any) -> None:
         if isinstance(value, BaseModel):
-            module = sys.modules.get(type(value).__module__)
-            if is_users(module):
-                self._reach(value)
-            elif module and (package := module.__name__.partition(".")[0]) not in _own_packages():
-                self.packages[package] = None
+            if self._is_users(type(value)):
+                self.reach(value)
+            # A default that is stated overrides what a setting would inherit, as a survey does from its fit.
+            self.values.append(sorted(value.model_fields_set))
             value = dict(value)
         if isinstance(value, Mapping | tuple | list):
             for each in value.values() if isinstance(value, Mapping) else value:
                 if not isinstance(each, float | int | str):
                     self._settings(each)
         elif callable(value):
-            self._reach(value)
+            self.reach(value)
 
     def _is_users(self, thing: Any) -> bool:
+        """Either way, where it comes from is noted."""
         module = thing if isinstance(thing, types.ModuleType) else sys.modules.get(getattr(thing, "__module__", ""))
         if module and is_users(module):
             self.modules[module.__name__] = module
             return True
+        if module:
+            self._note_package(module.__name__)
         return False
 
-    def _reach(self, value: Any) -> None:
-        if isinstance(value, str | int | float | None):
-            self.values.append(value)
-        elif isinstance(value, tuple | frozenset) or id(value) not in self._seen:
-            self._seen[id(value)] = value
-            for each in self._within(value):
-                self._reach(each)
+    def _note_package(self, module: str) -> None:
+        package = module.partition(".")[0]
+        if not (package in sys.stdlib_module_names or package in _own_packages() or package in _NUMERICAL):
+            self.packages[package] = None
+
+    def reach(self, value: Any) -> None:
+        """Add any value, and all that it holds."""
+        waiting = [value]
+        while waiting:
+            value = waiting.pop()
+            if isinstance(value, str | int | float | None):
+                self.values.append(value)
+            elif isinstance(value, bytes):
+                self.values.append(hashlib.sha256(value).hexdigest())
+            elif id(value) in self._seen and not isinstance(value, tuple | frozenset):
+                self.values.append([self._seen[id(value)][0]])
+            else:
+                self._seen[id(value)] = (len(self.values), value)
+                waiting += reversed([*self._within(value)])
 
     def _within(self, value: Any) -> Iterator[Any]:
         if is_kernel(value):
             yield plain(value)
         elif isinstance(value, staticmethod | classmethod | property | functools.cached_property):
             yield next(getattr(value, key) for key in ("__func__", "fget", "func") if hasattr(value, key))
-        elif isinstance(value, functools.partial):
-            yield from (value.func, value.args, value.keywords)
         elif isinstance(value, types.FunctionType):
             yield from self._read_by(value)
         elif isinstance(value, type):
+            yield value.__qualname__
             for base in filter(self._is_users, value.__mro__):
-                names = [name for name in vars(base) if not name.startswith(("__", "_abc_", "_numba_", "model_config"))]
-                yield from (vars(base)[name] for name in (*names, "__init__", "__call__") if name in vars(base))
+                for name, each in vars(base).items():
+                    if isinstance(each, _METHODS) or not name.startswith(("__", "_abc_", "_numba_", "model_config")):
+                        yield from (name, each)
         elif isinstance(value, types.ModuleType):
             self._is_users(value)
-        elif isinstance(value, Mapping):
-            yield from (each for pair in value.items() for each in pair)
-        elif isinstance(value, list | tuple | set | frozenset):
-            yield from sorted(value, key=repr) if isinstance(value, set | frozenset) else value
-        elif hasattr(value, "__wrapped__"):
-            yield value.__wrapped__
-        elif self._is_users(type(value)) and hasattr(value, "__dict__"):
-            yield from (type(value), vars(value))
+            yield value.__name__
         else:
-            self.values.append(value)
+            yield type(value)
+            if not any(value is each for each in _OF_THE_PROCESS):
+                yield from self._contents(value)
+
+    def _contents(self, value: Any) -> Iterator[Any]:
+        if isinstance(value, Mapping):
+            yield from (len(value), *(each for pair in value.items() for each in pair))
+        elif isinstance(value, list | tuple | set | frozenset):
+            yield from (len(value), *(sorted(value, key=repr) if isinstance(value, set | frozenset) else value))
+        elif type(value) is np.ndarray:
+            yield from (str(value.dtype), value.shape, value.tolist() if value.dtype.hasobject else value.tobytes())
+        elif isinstance(value, os.PathLike):
+            yield os.fspath(value)
+        elif isinstance(value, Struct):
+            yield from (getattr(value, name) for name in value._numba_type_.fields)
+        elif isinstance(value, types.MethodType):
+            yield from (value.__func__, value.__self__)
+        elif self._is_users(type(value)):
+            yield from _reduced(value)
+        elif type(value).__module__.partition(".")[0] in _own_packages() and hasattr(value, "_table"):
+            yield value._table()
+        else:
+            if callable(value):
+                self._is_users(value)
+            yield from [value.__wrapped__] if hasattr(value, "__wrapped__") else _reduced(value)
+
+    def _imported(self, function: types.FunctionType, level: int, names: Any, name: str) -> Any:
+        """What an import inside a function gives, if it is the user's. It may not have run yet."""
+        with contextlib.suppress(Exception):  # The function will meet the same error, if it gets that far.
+            package = name.partition(".")[0]
+            if level or is_users(sys.modules.get(package)):
+                return __import__(name, function.__globals__, None, names, level)
+            if spec := importlib.util.find_spec(package):
+                if _is_loose(spec.origin if spec.has_location else None, spec.submodule_search_locations):
+                    return __import__(name, fromlist=names)
+                self._note_package(package)
+        return None
 
     def _read_by(self, function: types.FunctionType) -> Iterator[Any]:
+        for cell in function.__closure__ or ():
+            with contextlib.suppress(ValueError):  # It is empty.
+                yield cell.cell_contents
         if not self._is_users(function):
+            yield f"{function.__module__}.{function.__qualname__}"
             return
         steps = [(each.opname, each.argval) for each in _instructions(function.__code__)]
-        names = [name for _, name in steps if isinstance(name, str) and not name.startswith("__")]
+        steps = [step for step in steps if step[0] != "EXTENDED_ARG"]
+        names = [*dict.fromkeys(name for _, name in steps if isinstance(name, str) and not name.startswith("__"))]
         found = [function.__globals__.get(name) for name in names if ("LOAD_GLOBAL", name) in steps]
-        found += [sys.modules.get(name) for name in names if ("IMPORT_NAME", name) in steps]
+        found += [
+            self._imported(function, steps[i - 2][1], steps[i - 1][1], name)
+            for i, (operation, name) in enumerate(steps)
+            if operation == "IMPORT_NAME"
+        ]
         # Any of its names may belong to a module of the user's.
         for each in found:
             if isinstance(each, types.ModuleType) and self._is_users(each):
@@ -157,4 +236,3 @@ class UsersCode:
                     vars(each)[name] for name in names if name in vars(each) and not _is_among(vars(each)[name], found)
                 ]
         yield from (steps, *found, function.__defaults__, function.__kwdefaults__)
-        yield from (cell.cell_contents for cell in function.__closure__ or ())

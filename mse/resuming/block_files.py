@@ -1,6 +1,7 @@
 """Blocks on disk. A file is whole, or fails its checksum and is taken as missing."""
 
 import contextlib
+import errno
 import itertools
 import json
 import math
@@ -8,6 +9,7 @@ import re
 import time
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,7 +24,7 @@ from mse.simulation.tasks import Task
 
 BLOCKS = "blocks"
 _NAME = re.compile(r"([1-9]\d*)-(\d+)-[0-9a-f]+\.zip")
-_DAMAGE = (zipfile.BadZipFile, ValueError, KeyError, EOFError, NotImplementedError, RuntimeError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ValueError, KeyError, EOFError, NotImplementedError, RuntimeError)
 _ABANDONED_SECONDS = 3600
 
 
@@ -49,8 +51,16 @@ def write_block(block: Block, keys: Sequence[str], path: Path) -> None:
 
 
 def _read(path: Path, with_values: bool = True) -> tuple[dict[str, Any], bytes]:
-    with zipfile.ZipFile(path) as archive:
-        return json.loads(archive.read("header.json")), archive.read("values") if with_values else b""
+    """An OSError is the disk's or the network's, and says nothing of the file."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return json.loads(archive.read("header.json")), archive.read("values") if with_values else b""
+    except (zipfile.BadZipFile, OSError) as error:
+        cause = error if isinstance(error, OSError) else error.__context__
+        # A damaged file can ask for a place before its own start.
+        if isinstance(cause, OSError) and cause.errno not in (None, errno.EINVAL):
+            raise OSError(cause.errno, cause.strerror, str(path)) from None
+        raise zipfile.BadZipFile from error
 
 
 class BlockFile(NamedTuple):
@@ -100,8 +110,10 @@ class BlockFiles:
                     usable = frozenset(name for name, key in header["procedures"].items() if keys.get(name) == key)
                     if usable and range(*_read(path)[0]["replicates"]) == replicates:
                         known[path.name] = BlockFile(path, replicates, usable)
-                except (*_DAMAGE, OSError):
+                except _DAMAGE:
                     damaged.append(path)
+                except FileNotFoundError:
+                    continue
         if damaged:
             more = f", and so are {len(damaged) - 1:,} more" * (len(damaged) > 1)
             warnings.warn(f"{damaged[0]} is damaged{more}. Its replicates count as missing.", StudyWarning, 2)

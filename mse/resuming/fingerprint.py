@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -18,19 +18,19 @@ from mse.studies.study import Study
 _MOST_NAMED = 5
 
 
-def _stand_in(value: Any) -> str:
+def _stand_in(value: Any) -> Any:
     """For what JSON cannot hold."""
-    import joblib
+    (code := UsersCode(())).reach(value)
+    return code.values
 
-    try:
-        return str(value) if isinstance(value, os.PathLike) else str(joblib.hash(value))
-    except Exception:  # Pickling runs the value's own code, and fails for such things as locks.
-        return type(value).__name__
+
+def _text(value: Any) -> str:
+    return json.dumps(value, default=_stand_in, skipkeys=True)
 
 
 def digest(value: Any) -> str:
     """Of plain tables and lists. The order of keys counts, as that of species does."""
-    return hashlib.sha256(json.dumps(value, default=_stand_in, skipkeys=True).encode()).hexdigest()[:16]
+    return hashlib.sha256(_text(value).encode()).hexdigest()[:16]
 
 
 def _sources(code: UsersCode) -> Iterator[str]:
@@ -45,7 +45,12 @@ def _sources(code: UsersCode) -> Iterator[str]:
 
 def _with_code(settings: Any) -> str:
     code = UsersCode(settings)
-    return digest([resolved(settings), [*_sources(code)], code.values])
+    text = _text([resolved(settings), [*_sources(code)], code.values])
+    # What code makes of its own __name__ and __file__ says only where it is.
+    files = [file for module in code.modules.values() if (file := getattr(module, "__file__", None))]
+    for place, folder in enumerate(dict.fromkeys(Path(file).absolute().parent for file in files)):
+        text = re.sub(rf'{re.escape(json.dumps(str(folder))[:-1])}(?=["/\\])', f'"<folder {place}>', text)
+    return digest(re.sub("_mse_plugin_[0-9a-f]+", "", text))
 
 
 class World(BaseModel):

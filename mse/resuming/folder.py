@@ -88,7 +88,7 @@ def note_changes(folder: Path, fingerprint: Fingerprint) -> None:
 
 def set_aside(folder: Path, overwrite: bool, beside: Sequence[str] = ()) -> None:
     """Make way for new results. Unless overwritten, the old ones go to earlier/N, with any files `beside` them."""
-    if (folder / RESULTS).exists() and not overwrite:
+    if any((folder / name).exists() for name in (RESULTS, MEASURES, REPORT)) and not overwrite:
         earlier = next(path for n in itertools.count(1) if not (path := folder / _EARLIER / str(n)).exists())
         earlier.mkdir(parents=True)
         for name in (RESULTS, MEASURES, REPORT, *beside):

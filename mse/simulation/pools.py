@@ -4,6 +4,7 @@ import abc
 import contextlib
 import functools
 import io
+import logging
 import marshal
 import os
 import pickle
@@ -12,10 +13,12 @@ import sys
 import threading
 import time
 import types
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from mse.components.users_code import UsersCode, software
+from mse.compiled.kernels import is_kernel, plain
+from mse.components.users_code import is_users, software
 from mse.errors import InputError
 from mse.simulation.assembly import Simulator
 from mse.simulation.plan import Plan
@@ -23,7 +26,12 @@ from mse.simulation.tasks import Latest, Outcome, Task, perform
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _SECONDS_TO_CONNECT = 30
+_OF_IMPORTING = ("__builtins__", "__loader__", "__spec__", "__path__")
 _received = Latest()
+
+
+class UnsendableError(InputError):
+    """A plan that runs only in the process that made it."""
 
 
 class Pool(abc.ABC):
@@ -97,23 +105,36 @@ def parcel_of(plan: Plan) -> bytes:
     """A plan with the users' code that it runs, for a worker that cannot see their files."""
     import cloudpickle
 
-    code = UsersCode([plan.hypothesis, plan.observation, [plan.study.procedures[name] for name in plan.assignments]])
-    registered = cloudpickle.list_registry_pickle_by_value()
-    modules = [module for name, module in code.modules.items() if name != "__main__" and name not in registered]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
+    modules: list[types.ModuleType] = []
 
     class Pickler(cloudpickle.Pickler):
         def reducer_override(self, thing: Any) -> Any:
-            """cloudpickle alone would drop the names of files, which tracebacks need."""
-            is_code = isinstance(thing, types.CodeType)
-            return (marshal.loads, (marshal.dumps(thing),)) if is_code else super().reducer_override(thing)
+            if isinstance(thing, types.CodeType):
+                # cloudpickle alone would drop the names of files, which tracebacks need.
+                return marshal.loads, (marshal.dumps(thing),)
+            if isinstance(thing, types.ModuleType) and is_users(thing):
+                contents = {name: value for name, value in vars(thing).items() if name not in _OF_IMPORTING}
+                return types.ModuleType, (thing.__name__,), contents
+            if is_kernel(thing) or isinstance(thing, type | types.FunctionType | functools._lru_cache_wrapper):
+                module = sys.modules.get(thing.__module__)
+                if not module or not is_users(module):
+                    if is_kernel(thing) and getattr(module, name := plain(thing).__qualname__, None) is thing:
+                        return name
+                elif module.__name__ not in {"__main__", *cloudpickle.list_registry_pickle_by_value()}:
+                    cloudpickle.register_pickle_by_value(module)
+                    modules.append(module)
+                if is_kernel(thing):
+                    # numba would use a pickler of its own, which only names the user's modules and classes.
+                    return _rebuilt_kernel, (type(thing), thing._reduce_states())
+                if isinstance(thing, functools._lru_cache_wrapper) and is_users(module):
+                    return _cached, (thing.__wrapped__, thing.cache_parameters())
+            return super().reducer_override(thing)
 
     try:
         Pickler(parcel := io.BytesIO()).dump(plan.alone())
         return parcel.getvalue()
-    except (TypeError, pickle.PicklingError) as error:
-        raise InputError(
+    except Exception as error:  # Pickling runs the values' own code.
+        raise UnsendableError(
             f"a component cannot be sent to other processes ({error}). Open files and connections inside its methods."
         ) from error
     finally:
@@ -121,13 +142,43 @@ def parcel_of(plan: Plan) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
+def _rebuilt_kernel(kind: Any, states: dict[str, Any]) -> Any:
+    """It is compiled when it is used, since the globals that it reads may not have arrived yet."""
+    return kind._rebuild(**states | {"sigs": [], "can_compile": True})
+
+
+def _cached(function: Any, options: dict[str, Any]) -> Any:
+    return functools.lru_cache(**options)(function)
+
+
+def _unpacked(parcel: bytes) -> Plan:
+    try:
+        plan: Plan = pickle.loads(parcel)
+    except Exception as error:
+        raise UnsendableError(f"a worker cannot load a component ({error!r}). Install the same everywhere.") from error
+    return plan
+
+
 def perform_sent(versions: dict[str, str], parcel: bytes, task: Task, seconds: float) -> Outcome:
     """`perform`, in another process."""
     for name, version in versions.items():
         if (own := software().get(name)) != version:
             raise InputError(f"a worker has {name} {own}, and this run has {version}. Install the same everywhere.")
-    simulator = _received.simulator((parcel, task.procedures), lambda: Simulator(pickle.loads(parcel), task.procedures))
+    simulator = _received.simulator((parcel, task.procedures), lambda: Simulator(_unpacked(parcel), task.procedures))
     return perform(simulator, task.replicates, seconds)
+
+
+@contextlib.contextmanager
+def _deaf_children() -> Iterator[None]:
+    """A process that starts within it does not hear Ctrl-C, even before `_start_process`."""
+    with contextlib.ExitStack() as stack:
+        if sys.platform != "win32":
+            from multiprocessing import resource_tracker
+
+            resource_tracker.ensure_running()  # Starting it unblocks the signal.
+            usual = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, usual)
+        yield
 
 
 def _start_process(parent: int) -> None:
@@ -154,13 +205,17 @@ class Processes(Pool):
     def submit(self, simulator: Simulator, task: Task, seconds: float) -> "Future[Outcome]":
         from joblib.externals import loky
 
+        try:
+            parcel = parcel_of(simulator.plan)
+        except UnsendableError as error:
+            (refused := Future[Outcome]()).set_exception(error)
+            return refused
         self._executor = self._executor or loky.ProcessPoolExecutor(
             self.size, initializer=_start_process, initargs=(os.getpid(),), env=_ONE_THREAD
         )
         try:
-            future: Future[Outcome] = self._executor.submit(
-                perform_sent, software(), parcel_of(simulator.plan), task, seconds
-            )
+            with _deaf_children():
+                future: Future[Outcome] = self._executor.submit(perform_sent, software(), parcel, task, seconds)
         except loky.BrokenProcessPool:
             self.close()
             return self.submit(simulator, task, seconds)
@@ -225,4 +280,10 @@ class Cluster(Pool):
         with contextlib.suppress(Exception):
             self._executor.shutdown(wait=False)
         if self._is_own:
-            self._client.close()
+            # A client that is trying to reconnect would log a traceback.
+            usual = logging.root.manager.disable
+            logging.disable(logging.ERROR)
+            try:
+                self._client.close()
+            finally:
+                logging.disable(usual)

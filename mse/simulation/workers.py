@@ -13,7 +13,7 @@ from typing import Any, Self
 from mse.errors import InputError, SimulationError, StudyWarning
 from mse.results.blocks import Block
 from mse.simulation.assembly import Simulator
-from mse.simulation.pools import Cluster, Pool, Processes, ThisThread, Threads, parcel_of
+from mse.simulation.pools import Cluster, Pool, Processes, ThisThread, Threads, UnsendableError
 from mse.simulation.tasks import Outcome, Task
 
 Progress = Callable[[int, int], None]
@@ -87,7 +87,13 @@ class Workers:
             task = running.pop(future)
             if future.cancelled():
                 return ConnectionError("the Dask scheduler has gone, or has cancelled the work.")
-            if error := future.exception():
+            if isinstance(error := future.exception(), UnsendableError) and self._scheduler is None:
+                if self._has_processes:
+                    warnings.warn(f"The run stays in one process, because {error}", StudyWarning, stacklevel=2)
+                self._has_processes = False
+                queue.finish(task, Outcome(None, 0.0))
+                return None
+            if error:
                 return queue.retry(task) if self._remote and self._remote.lost_worker(error) else error
             if block := (outcome := future.result()).block:
                 keep(task, block)
@@ -120,20 +126,16 @@ class Workers:
     def _remote_pool(self, simulators: list[Simulator], cores: int, seconds_left: float) -> Pool | None:
         if self._remote is None and self._scheduler is not None:
             self._remote = Cluster(self._scheduler)
-        if self._remote or not self._has_processes or self._seconds_here + seconds_left <= _WORTH_PROCESSES:
+        if not self._has_processes:
+            return None
+        if self._remote or self._seconds_here + seconds_left <= _WORTH_PROCESSES:
             return self._remote
         # A model with drawn parameters is rebuilt in Python for each replicate.
-        if bound := [each for each in simulators if each.plan.draws or not each.runs_compiled]:
+        if any(each.plan.draws or not each.runs_compiled for each in simulators):
             import joblib
 
             self._has_processes = joblib.effective_n_jobs(cores) > 1
-            try:
-                for each in bound[: self._has_processes]:
-                    parcel_of(each.plan)
-                    self._remote = Processes(cores)
-            except InputError as error:
-                self._has_processes = False
-                warnings.warn(f"The run stays in one process, because {error}", StudyWarning, stacklevel=2)
+            self._remote = Processes(cores) if self._has_processes else None
         return self._remote
 
 

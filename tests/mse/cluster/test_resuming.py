@@ -1,6 +1,8 @@
 """Runs that are stopped, damaged, extended or changed end in the numbers of one that was not."""
 
+import contextlib
 import errno
+import itertools
 import json
 import os
 import resource
@@ -14,7 +16,7 @@ import pytest
 
 import mse
 from mse.components import users_code
-from mse.resuming import fingerprint
+from mse.resuming import block_files, fingerprint
 from tests.commands import mse_command
 from tests.runs import PROJECTIONS, assert_same_bits, blocks_in, calls, replicates_in, start_mse, wait_until
 
@@ -79,6 +81,38 @@ def test_a_damaged_block_alone_is_redone(study, out, serial, damage):
     with pytest.warns(mse.StudyWarning, match=f"{block.name} is damaged"):
         assert_same_bits(mse.run(study, output=out), serial)
     assert len(calls()) == 3
+
+
+def test_no_flipped_bit_of_a_block_s_frame_is_more_than_damage(study, out):
+    mse.run(study, output=out, replicates=1)
+    content = (block := blocks_in(out)[0]).read_bytes()
+    expected = block_files._read(block)
+    for place, bit in itertools.product([*range(50), *range(-140, 0)], range(8)):
+        (flipped := bytearray(content))[place] ^= 1 << bit
+        block.write_bytes(flipped)
+        with contextlib.suppress(*block_files._DAMAGE):
+            assert block_files._read(block) == expected
+
+
+def test_a_block_that_cannot_be_read_for_now_is_not_deleted(study, out, monkeypatch):
+    mse.run(study, output=out, replicates=2)
+    blocks = blocks_in(out)
+
+    def stale(*_):
+        raise OSError(errno.ESTALE, os.strerror(errno.ESTALE))
+
+    monkeypatch.setattr(zipfile, "_EndRecData", stale)
+    with pytest.raises(OSError, match=r"\.zip"):
+        mse.run(study, output=out)
+    assert blocks_in(out) == blocks
+
+
+def test_a_report_is_set_aside_even_if_its_results_were_moved(study, out):
+    out.mkdir()
+    (out / "report.html").write_text("earlier")
+    with pytest.warns(mse.StudyWarning, match="held other results"):
+        mse.run(study, output=out, replicates=1)
+    assert (out / "earlier" / "1" / "report.html").read_text() == "earlier"
 
 
 def test_a_full_disk_during_a_block_loses_only_that_block(study, out, serial, monkeypatch):

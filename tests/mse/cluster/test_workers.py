@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -12,7 +13,7 @@ import pytest
 import mse
 from mse.simulation import pools, workers
 from tests.commands import mse_command
-from tests.runs import PROJECTIONS, assert_same_bits, calls, wait_until, watched_study
+from tests.runs import PROJECTIONS, assert_same_bits, blocks_in, calls, start_mse, wait_until, watched_study
 
 
 @pytest.fixture
@@ -58,6 +59,31 @@ def test_a_rule_that_cannot_be_sent_runs_here(study, serial, processes):
     )
     with pytest.warns(mse.StudyWarning, match="stays in one process.*lock"):
         assert_same_bits(mse.run(study, jobs=2), serial)
+
+
+@pytest.mark.parametrize("reduced", ["1 / 0", "int, ('unloadable',)"])
+def test_a_later_model_that_cannot_be_sent_or_loaded_runs_here(study, processes, reduced):
+    study.with_name("fleets.py").write_text(
+        f"import operating_models\nclass Odd:\n    def __reduce__(self):\n        return {reduced}\nODD = Odd()\n"
+        "class Own(operating_models.FleetBehaviour):\n    def allocate(self, season):\n"
+        "        season.effort[:] = bool(ODD)\n"
+    )
+    loaded = mse.load_study(study, {"operating_models.uncertain.set.behaviour": "fleets.py:Own", "replicates": 3})
+    with pytest.warns(mse.StudyWarning, match="stays in one process"):
+        assert_same_bits(mse.run(loaded, jobs=2), mse.run(loaded, jobs=1))
+
+
+def test_ctrl_c_while_processes_start_prints_no_traceback(study, out, watch):
+    psutil = pytest.importorskip("psutil")
+    (watch / "pause").touch()
+    with start_mse("run", study, "-o", out, "--jobs", 2, "--replicates", 200, start_new_session=True) as process:
+        children = psutil.Process(process.pid).children
+        wait_until(
+            lambda: any("LokyProcess" in str(each.cmdline()) and each.cpu_times().user > 0.1 for each in children())
+        )
+        os.killpg(process.pid, signal.SIGINT)
+        errors = process.communicate()[1]
+    assert process.returncode == 130 and "Traceback" not in errors
 
 
 def test_threads_give_the_same_bits(out, monkeypatch):
@@ -133,6 +159,18 @@ def test_dask_survives_the_death_of_a_worker(study, out, watch, serial, schedule
     (watch / "die").write_text(str(os.getpid()))
     assert_same_bits(mse.run(study, scheduler=scheduler, output=out), serial)
     assert len(scheduler.nthreads()) == 1 and len(calls()) > PROJECTIONS
+
+
+def test_a_scheduler_that_goes_away_ends_the_run_without_a_traceback(study, out, watch, scheduler):
+    """It must be the last to use the scheduler."""
+    (watch / "pause").touch()
+    pid = scheduler.run_on_scheduler(os.getpid)
+    with start_mse("run", study, "-o", out, "--scheduler", scheduler.scheduler.address, "--replicates", 200) as process:
+        wait_until(lambda: blocks_in(out))
+        scheduler.close()
+        os.kill(pid, signal.SIGKILL)
+        errors = process.communicate(timeout=60)[1]
+    assert process.returncode == 1 and "resumes" in errors and "Traceback" not in errors
 
 
 def test_a_wrong_address_is_refused(study, out, monkeypatch):

@@ -6,7 +6,7 @@ demo: .venv/.installed
 	.venv/bin/mse run sef -o results
 
 test: .venv/.installed-dev
-	.venv/bin/python -m pytest
+	.venv/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.installed-dev
 	.venv/bin/ruff check .

@@ -18,6 +18,6 @@ def file_name(example):
 
 
 def write_files(page, folder):
-    for example in examples(page, "python") + examples(page, "toml"):
+    for example in examples(page, "python") + examples(page, "toml") + examples(page, "csv"):
         if name := file_name(example):
             (folder / name).write_text(example, encoding="utf-8")

@@ -29,9 +29,15 @@ def test_commands_succeed(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     if page == "importing.md":
         (tmp_path / "plaice").symlink_to(request.getfixturevalue("reference_data").resolve() / "lowestoft/plaice")
+    if page == "tutorial.md":
+        write_files("docs/tutorial.md", tmp_path)
     for line in COMMANDS[page]:
         done = mse_command(*shlex.split(line, comments=True)[1:])
         assert done.exit_code == 0, (line, done.stderr)
+    if page == "tutorial.md":
+        risks = mse.performance("results").query("measure == 'prob1' and period == 'all'")
+        fixed, *responsive = risks.query("operating_model == 'poor recruitment'")["value"]
+        assert fixed > 2 * max(responsive)
 
 
 @pytest.mark.parametrize("page", ["docs/study-file.md", "docs/procedures.md"])

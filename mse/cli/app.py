@@ -18,7 +18,7 @@ from mse.cli.compare import compare
 from mse.cli.console import command, print_json, print_json_columns, print_table, tell
 from mse.cli.options import DATA, AsJson, Jobs, Overrides, ResultsArgument, StudyArgument, overrides_of
 from mse.cli.run import check, merge, replay, run
-from mse.cli.runs import print_performance
+from mse.cli.summaries import print_performance
 from mse.cli.tune import tune
 from mse.components import registry
 from mse.errors import InputError

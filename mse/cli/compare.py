@@ -8,7 +8,7 @@ import typer
 import mse
 from mse.cli.console import command, in_figures, print_json, print_table, tell
 from mse.cli.options import AsJson, OptionalOutput, ResultsArgument, require_writable
-from mse.cli.runs import print_monitoring, print_verdicts, write_pieces
+from mse.cli.summaries import print_monitoring, print_verdicts, write_pieces
 from mse.errors import InputError
 
 if TYPE_CHECKING:

@@ -26,7 +26,7 @@ from mse.cli.options import (
     overrides_of,
     require_writable,
 )
-from mse.cli.runs import print_performance, write_summaries
+from mse.cli.summaries import print_performance, write_summaries
 from mse.errors import InputError, SettingError, SimulationError
 
 if TYPE_CHECKING:

@@ -20,7 +20,7 @@ from mse.cli.options import (
     overrides_of,
     require_writable,
 )
-from mse.cli.runs import print_monitoring, print_verdicts, write_pieces, write_summaries
+from mse.cli.summaries import print_monitoring, print_verdicts, write_pieces, write_summaries
 from mse.errors import InputError
 
 if TYPE_CHECKING:

@@ -72,16 +72,18 @@ class Fingerprint(BaseModel):
     """The digests behind the keys, under names for messages."""
     rest: str
     """Of what changes no projection, such as weights, titles and measures."""
+    judging: list[str] = []
+    """The digests of its measures, and of each model's weight."""
 
     def keys(self) -> dict[str, set[str]]:
         """Those of each world's procedures, by its own."""
         return {world.key: {*self.procedures[world.design].values()} for world in self.worlds}
 
     def includes(self, other: "Fingerprint") -> bool:
-        """Whether it has every projection of the other."""
+        """Whether it has every projection of the other, and judges them alike."""
         own = self.keys()
         has_all = all(keys <= own.get(world, set()) for world, keys in other.keys().items())
-        return has_all and self.replicates >= other.replicates
+        return has_all and {*self.judging} >= {*other.judging} and self.replicates >= other.replicates
 
     def changes_from(self, other: "Fingerprint") -> str:
         """What both have, and differ in. Empty if nothing."""
@@ -112,4 +114,8 @@ def fingerprint_of(study: Study, plans: list[Plan]) -> Fingerprint:
     others = {key: value for key, value in study if key not in ("source", "operating_models", "procedures")}
     entries = [[each.weight, each.role, each.cell] for each in study.operating_models.values()]
     rest = _with_code([others, entries, list(study.procedures)])
-    return Fingerprint(worlds=worlds, procedures=procedures, replicates=study.replicates, parts=parts, rest=rest)
+    weights = [digest([name, each.weight, each.role]) for name, each in study.operating_models.items()]
+    judging = sorted([_with_code(study.performance), *weights])
+    return Fingerprint(
+        worlds=worlds, procedures=procedures, replicates=study.replicates, parts=parts, rest=rest, judging=judging
+    )

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, Self
 
+from mse.components.users_code import UsersCode
 from mse.errors import InputError, SimulationError, StudyWarning
 from mse.results.blocks import Block
 from mse.simulation.assembly import Simulator
@@ -81,7 +82,7 @@ class Workers:
         running: dict[Future[Outcome], Task] = {}
         cores, is_compiled = self.jobs or allowed_cores(), all(each.runs_compiled for each in simulators)
         here = Threads(cores) if is_compiled else ThisThread()
-        start = time.perf_counter()
+        start, state = time.perf_counter(), None if is_compiled or self.jobs else _shared_state(simulators)
 
         def collect(future: "Future[Outcome]") -> BaseException | None:
             task = running.pop(future)
@@ -108,7 +109,7 @@ class Workers:
             while queue.replicates:
                 left = queue.seconds_left(time.perf_counter() - start)
                 here.size = cores if is_compiled and left > _WORTH_THREADS else here.size
-                pool = self._remote_pool(simulators, cores, left if queue.is_timed else 0.0) or here
+                pool = self._remote_pool(simulators, cores, left if queue.is_timed else 0.0, state) or here
                 # Spare tasks wait behind several workers, so that none is idle while blocks are written.
                 while queue.waiting and len(running) < 2 * pool.size - 1:
                     task, seconds = queue.next(pool.size)
@@ -123,20 +124,35 @@ class Workers:
                 for future in [future for future in running if future.done()]:
                     collect(future)
 
-    def _remote_pool(self, simulators: list[Simulator], cores: int, seconds_left: float) -> Pool | None:
+    def _remote_pool(
+        self, simulators: list[Simulator], cores: int, seconds_left: float, state: list[Any] | None
+    ) -> Pool | None:
         if self._remote is None and self._scheduler is not None:
             self._remote = Cluster(self._scheduler)
         if not self._has_processes:
             return None
         if self._remote or self._seconds_here + seconds_left <= _WORTH_PROCESSES:
             return self._remote
+        if state is not None and state != _shared_state(simulators):
+            text = (
+                "The run stays in one process, because a plug-in changes its globals. Give `jobs` to share it anyway."
+            )
+            warnings.warn(text, StudyWarning, stacklevel=2)
+            self._has_processes = False
         # A model with drawn parameters is rebuilt in Python for each replicate.
-        if any(each.plan.draws or not each.runs_compiled for each in simulators):
+        elif any(each.plan.draws or not each.runs_compiled for each in simulators):
             import joblib
 
             self._has_processes = joblib.effective_n_jobs(cores) > 1
             self._remote = Processes(cores) if self._has_processes else None
         return self._remote
+
+
+def _shared_state(simulators: list[Simulator]) -> list[Any]:
+    """What users' code holds outside its replicates. A script would not see what other processes add to it."""
+    plan = simulators[0].plan
+    values = UsersCode([plan.study.procedures, plan.hypothesis, plan.observation]).values
+    return [each.tobytes() if hasattr(each, "tobytes") else repr(each) for each in values]
 
 
 def _with_traceback(error: BaseException | None) -> BaseException | None:

@@ -163,6 +163,10 @@ def test_more_replicates_procedures_and_models_compute_only_the_new_part(study, 
     results = mse.run(study, output=out)
     assert not calls() and not (out / "earlier").exists() and results.attrs["title"] == "New"
     assert_same_bits(results, mse.run(study))
+    calls()
+    with pytest.warns(mse.StudyWarning, match="held other results"):
+        mse.run(mse.load_study(study, {"performance.limit": 0.3}), output=out)
+    assert not calls()
 
 
 def test_a_run_to_a_precision_resumes_and_equals_one_in_memory(out, capsys):

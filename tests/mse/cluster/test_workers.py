@@ -177,3 +177,14 @@ def test_a_wrong_address_is_refused(study, out, monkeypatch):
     pytest.importorskip("distributed")
     done = mse_command("run", study, "-o", out, "--scheduler", "nonsense://127.0.0.1:1")
     assert done.exit_code == 2 and "there is no Dask scheduler at" in done.stderr
+
+
+def test_a_rule_that_fills_a_global_stays_here_unless_jobs_are_asked_for(study, monkeypatch):
+    monkeypatch.setattr(workers, "_WORTH_PROCESSES", 0)
+    monkeypatch.setattr(workers, "allowed_cores", lambda: 2)
+    rules = study.with_name("rules.py")
+    rules.write_text(rules.read_text().replace("        watched(data)", "        SEEN.append(data.year)") + "SEEN = []")
+    loaded = mse.load_study(study)
+    with pytest.warns(mse.StudyWarning, match="changes its globals"):
+        mse.run(loaded)
+    assert len(sys.modules[type(loaded.procedures["mine"].control).__module__].SEEN) == 6 * PROJECTIONS

@@ -3,7 +3,7 @@
 from mse.exports import lazily
 
 _HOMES = {
-    "operating_models.analysis.curves": ["equilibrium_curves", "per_recruit"],
+    "operating_models.analysis.curves": ["equilibrium_curves", "per_recruit", "per_recruit_by_age"],
     "operating_models.analysis.figures": [
         "plot_bootstrap",
         "plot_effort",

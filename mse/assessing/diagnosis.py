@@ -2,12 +2,13 @@
 
 import json
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mse.assessing import uncertainty
+from mse.assessing import posterior, uncertainty
 from mse.assessing.examination import Examination
 from mse.assessing.profiles import interval_of
 from mse.assessing.profiles import profile as profile_of
@@ -25,6 +26,11 @@ _EXPLAINS_FAILURE = {"on_bound", "reference_failed", "not_converged"}
 _USUAL_RHO = (-0.15, 0.2)
 """Hurtado-Ferro et al. (2015), for long-lived species."""
 _ALWAYS = ("biomass", "ssb")
+_MIXED, _UNMIXED, _FEWEST_EFFECTIVE = 1.05, 1.2, 100
+
+
+def _no_jacobian(point: Floats) -> tuple[float, Floats]:
+    return 0.0, np.zeros(len(point))
 
 
 class Diagnosis:
@@ -49,13 +55,17 @@ class Diagnosis:
         if not self.converged and self.has_answer and not _EXPLAINS_FAILURE & {*self.cautions}:
             self.cautions["not_converged"] = "the search ended short of an optimum, so these are not its estimates."
 
-    def check_requests(self, bootstrap: int, profiles: list[str], peels: int) -> None:
+    def check_requests(self, bootstrap: int, profiles: list[str], peels: int, mcmc: int = 0) -> None:
         """Refuse diagnostics that this method or these data cannot give."""
         method, years = self.examination.method, len(self.examination.years)
         if bootstrap and self.examination.controls is None:
             raise InputError(f"{method} has no residuals to bootstrap. Leave that out, and vary what it assumes.")
         if profiles and self.likelihood is None:
             raise InputError(f"{method} has no likelihood to profile. Leave that out.")
+        if mcmc and self.likelihood is None:
+            raise InputError(f"{method} has no likelihood, and so no posterior. Leave out mcmc.")
+        if mcmc and bootstrap:
+            raise InputError("a fit holds one set of draws. Ask for the bootstrap or for mcmc, not both.")
         if peels >= years:
             raise InputError(f"the data have {years} years, so at most {years - 1} can be peeled, not {peels}.")
         closed = self.found.own_variance
@@ -133,6 +143,29 @@ class Diagnosis:
                 "so the intervals are too narrow."
             )
         return points
+
+    def add_mcmc(
+        self, count: int, seed: int, log_jacobian: Callable[[Floats], tuple[float, Floats]] = _no_jacobian
+    ) -> Floats:
+        """Draw from the posterior, if there is a Hessian. Returns the points, or none if the chains disagree."""
+        surface = self.surface
+        if not count or surface is None or self.covariance is None:
+            return np.zeros(0)
+        chains = posterior.posterior_points(surface, self.covariance, count, seed, log_jacobian)
+        self.add_draws(
+            "mcmc",
+            np.array([uncertainty.flattened(surface.findings_at(each), surface.found) for each in chains.points]),
+        )
+        surface.findings_at(surface.best)
+        self.coordinates["parameter"] = np.array(self.examination.parameter_names())[surface.free]
+        self.variables |= {name: ("parameter", getattr(chains, name)) for name in ("r_hat", "effective_sample_size")}
+        r_hat, effective = chains.r_hat.max(), chains.effective_sample_size.min()
+        if not r_hat < _MIXED or effective < _FEWEST_EFFECTIVE or chains.divergent:
+            self.cautions["poor_mixing"] = (
+                f"R-hat is up to {r_hat:.2f}, the effective sample size down to {effective:.0f}, and "
+                f"{chains.divergent:,} steps diverged. Take more draws, add priors, or estimate less."
+            )
+        return chains.points if r_hat < _UNMIXED else chains.points[:0]
 
     def add_retrospective(self, peels: int) -> None:
         """Refit without the latest years. It comes last, since it replaces the observations."""

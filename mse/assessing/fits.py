@@ -29,6 +29,7 @@ def assess(
     first_year: int | None = None,
     last_year: int | None = None,
     bootstrap: int = 0,
+    mcmc: int = 0,
     profile: str | Sequence[str] = (),
     retrospective: int = 0,
     seed: int = 1,
@@ -36,10 +37,11 @@ def assess(
 ) -> xr.Dataset:
     """Fit an assessment to real data. `settings` are the method's own.
 
-    `bootstrap` is a number of refits to resampled residuals, `profile` names estimates to profile, and
-    `retrospective` is a number of years to peel. Each reason for doubt is an `AssessmentWarning`, and is kept.
+    `bootstrap` is a number of refits to resampled residuals, `mcmc` a number of draws from the posterior, `profile`
+    names estimates to profile, and `retrospective` is a number of years to peel. Each reason for doubt is an
+    `AssessmentWarning`, and is kept.
     """
-    for name, count in {"bootstrap": bootstrap, "retrospective": retrospective, "seed": seed}.items():
+    for name, count in {"bootstrap": bootstrap, "mcmc": mcmc, "retrospective": retrospective, "seed": seed}.items():
         if not isinstance(count, int | np.integer) or count < 0:
             raise InputError(f"{name} must be a whole number, 0 or more, not {count!r}.")
     assessment, stock = assessment_of(method, settings), stock_of(data, species)
@@ -50,9 +52,10 @@ def assess(
             Diagnosis(examination),
             list(dict.fromkeys([profile] if isinstance(profile, str) else profile)),
         )
-        report.check_requests(bootstrap, profiles, retrospective)
+        report.check_requests(bootstrap, profiles, retrospective, mcmc)
         if report.converged:
             report.add_profiles(profiles)
+            report.add_mcmc(mcmc, seed)
             report.add_bootstrap(bootstrap, seed)
             report.add_retrospective(retrospective)
     for name, text in report.cautions.items():

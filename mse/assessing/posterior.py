@@ -69,6 +69,8 @@ def posterior_points(
         np.linalg.solve(root, point[surface.free] - centre)
         for point in normal_points(surface, covariance, CHAINS, seed)[0]
     ]
+    # Where nearly all normal draws are impossible, the other chains start at the optimum.
+    starts += [np.zeros(len(centre)) for _ in range(CHAINS - len(starts))]
     with np.errstate(all="ignore"):
         found = sampler.sample_chains(_WARM_UP, max(_LEAST_LENGTH, -(-count // CHAINS)), starts, display_progress=False)
     chains = centre + np.array(found.traces["pos"]) @ root.T

@@ -25,6 +25,8 @@ ESTIMATES = {
     "z": "total mortality, per year",
     "msy": "yield at f_msy, t per year",
     "f_msy": "F at maximum sustainable yield, or its proxy",
+    "f_crash": "F above which the stock dies out",
+    "replacement_yield": "next year's catch that would leave biomass as it is, t",
     "depletion_msy": "depletion at f_msy",
     "biomass_msy": "biomass at f_msy, t",
     "escapement_msy": "biomass left after the catch at f_msy, t",

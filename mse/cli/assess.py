@@ -29,11 +29,12 @@ def assess(
     first_year: Annotated[int | None, typer.Option(help="Leave out earlier years.")] = None,
     last_year: Annotated[int | None, typer.Option(help="Leave out later years.")] = None,
     bootstrap: Annotated[int, typer.Option(min=0, metavar="N", help="Refits to resampled residuals.")] = 0,
+    mcmc: Annotated[int, typer.Option(min=0, metavar="N", help="Draws from the posterior.")] = 0,
     profile: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="An estimate to profile. Repeatable.")
     ] = None,
     retrospective: Annotated[int, typer.Option(min=0, metavar="N", help="Years to peel.")] = 0,
-    seed: Annotated[int, typer.Option(min=0, help="For the bootstrap.")] = 1,
+    seed: Annotated[int, typer.Option(min=0, help="For the bootstrap and MCMC.")] = 1,
     output: OptionalOutput = None,
     overrides: Overrides = None,
     as_json: AsJson = False,
@@ -52,6 +53,7 @@ def assess(
                 first_year=first_year,
                 last_year=last_year,
                 bootstrap=bootstrap,
+                mcmc=mcmc,
                 profile=profile or (),
                 retrospective=retrospective,
                 seed=seed,

@@ -72,6 +72,18 @@ def _outcomes(
     return values, errors, pd.Series(chances, names)
 
 
+def _updated(prior: "pd.Series[float]", likelihoods: Mapping[str, float]) -> "pd.Series[float]":
+    """Bayes' theorem over a list of hypotheses."""
+    prior, evidence = prior[prior > 0], pd.Series(dict(likelihoods), dtype=float)
+    if left := [str(name) for name in prior.index if name not in evidence]:
+        raise InputError(f"the `likelihoods` leave out {', '.join(left)}. Give each one, even if it is 0.")
+    evidence = evidence.loc[prior.index]
+    if not (np.isfinite(evidence).all() and (evidence >= 0).all() and evidence.max() > 0):
+        raise InputError("the `likelihoods` are not logs. Each is 0 or more, and one at least must be above 0.")
+    joint = prior * (evidence / evidence.max())
+    return joint / joint.sum()
+
+
 def decision_analysis(
     outcomes: Results | pd.DataFrame,
     measure: str = "mean_landings",
@@ -79,6 +91,7 @@ def decision_analysis(
     species: str | None = None,
     period: str = "all",
     probabilities: Mapping[str, float] | None = None,
+    likelihoods: Mapping[str, float] | None = None,
     minimise: bool | None = None,
     by: str | None = None,
     bins: int | Sequence[float] = 4,
@@ -86,9 +99,10 @@ def decision_analysis(
     """Each procedure's expected outcome and regret over operating models, and the value of knowing which is true.
 
     `outcomes` is a run's results, or a table with a row for each action and a column for each hypothesis.
-    `probabilities` replace the study's weights, and are scaled to sum to 1. `minimise` says if less is better;
-    by default it follows the measure. With `by`, the hypotheses are the levels of a factor of the grid, or ranges of
-    a drawn parameter: `bins` of them, equally likely, or those between the values that `bins` lists.
+    `probabilities` replace the study's weights, and are scaled to sum to 1. `likelihoods`, of some new evidence under
+    each hypothesis, update either by Bayes' theorem. `minimise` says if less is better; by default it follows the
+    measure. With `by`, the hypotheses are the levels of a factor of the grid, or ranges of a drawn parameter: `bins`
+    of them, equally likely, or those between the values that `bins` lists.
     """
     if isinstance(outcomes, pd.DataFrame):
         table, errors, weights = outcomes, None, None
@@ -100,7 +114,7 @@ def decision_analysis(
             scores, measure, species, period, _hypotheses(scores, by, bins) if by else None
         )
         minimise = scores.measure(measure).less_is_better if minimise is None else minimise
-    for name in () if probabilities is None else dict(probabilities):
+    for name in [name for given in (probabilities, likelihoods) if given is not None for name in dict(given)]:
         if name not in table.columns:
             raise InputError(f"there is no hypothesis '{name}'. {suggestion(str(name), map(str, table.columns))}")
     chances = weights if probabilities is None else pd.Series(dict(probabilities), dtype=float)
@@ -108,6 +122,8 @@ def decision_analysis(
         raise InputError("give `probabilities` by hypothesis. Each is 0 or more, and one at least is above 0.")
     if left := [str(name) for name in table.columns if name not in chances]:
         raise InputError(f"the `probabilities` leave out {', '.join(left)}. Give each one, even if it is 0.")
+    if likelihoods is not None:
+        chances = _updated(chances, likelihoods)
     table = table[[name for name in table.columns if chances.get(name, 0) > 0]]
     if lacking := [str(name) for name in table.index[table.isna().any(axis=1)]]:
         raise InputError(f"{', '.join(lacking)} lack an outcome under some hypothesis. Use another measure or period.")

@@ -11,12 +11,19 @@ from operating_models.analysis.loading import FisherySource, load_fishery
 from operating_models.analysis.outcomes import at_mortalities, labelled, new_outcomes, quantities
 from operating_models.biology.curves import Table
 from operating_models.biology.schedule import Schedule
-from operating_models.dynamics.state import Stock
+from operating_models.dynamics.state import WEIGHT, Stock
 from operating_models.fishery import Fishery
+from operating_models.fleets.catch_equations import turn_of
 from operating_models.fleets.selectivity import gear_blocks
 from operating_models.fleets.time_blocks import Span
 
 _PER_RECRUIT = ["yield_per_recruit", "discards_per_recruit", "biomass_per_recruit", "ssb_per_recruit", "spr"]
+_BY_AGE = {
+    "numbers": ("1", "fish alive at the start of the year, per recruit"),
+    "biomass": ("kg", "biomass at the start of the year, per recruit"),
+    "landed_numbers": ("1", "fish landed by all fleets, per recruit"),
+    "landings": ("kg", "landings by all fleets, per recruit"),
+}
 _DEFAULT_F = np.linspace(0, 2, 201)
 
 
@@ -99,3 +106,43 @@ def per_recruit(
         fishery, f, age_at_first_capture=age_at_first_capture, length_at_first_capture=length_at_first_capture
     )
     return curves[_PER_RECRUIT]
+
+
+def _cohort(stock: Stock) -> Floats:
+    """The equilibrium that was last worked out, as [each of _BY_AGE, age]."""
+    harvest, biology, gear = stock.harvest, stock.biology, stock.harvest.gear
+    numbers = harvest.numbers.sum(axis=0)
+    met = np.array([harvest.rates[fleet] @ harvest.exposed[turn_of(harvest, fleet)] for fleet in gear.fleets])
+    landed = [(met * table[gear.fleets]).sum(axis=0) for table in (gear.retained, gear.landed_weight)]
+    by_class = np.array([numbers, numbers * biology.traits[biology.loaded_traits, WEIGHT], *landed])
+    return np.asarray(by_class.reshape(len(_BY_AGE), -1, biology.ages).sum(axis=1) / biology.r0)
+
+
+def per_recruit_by_age(fishery: FisherySource, f: ArrayLike | None = None) -> xr.Dataset:
+    """The fate of one recruit: numbers, biomass and landings by species, F and age.
+
+    `f` is as in `equilibrium_curves`. Ages beyond a species' `max_age` are NaN.
+    """
+    hypothesis = load_fishery(fishery)
+    model = hypothesis.model
+    assert isinstance(model, Fishery)
+    mortalities = axis_values("f", _DEFAULT_F if f is None else f)
+    ages = np.arange(max(each.max_age for each in model.species.values()) + 1)
+    values = np.full((len(_BY_AGE), len(model.species), len(mortalities), len(ages)), np.nan)
+    with analysing(hypothesis.source):
+        bench = played_bench(model)
+        for species, stock in enumerate(bench.sector.season.stocks):
+            out = new_outcomes(len(mortalities), len(model.fleets))
+            open_curves(stock, bench.truth.history_years - 1)
+            for case in range(len(mortalities)):
+                at_mortalities(stock, mortalities[case : case + 1], out, case)
+                if not np.isnan(out.spr[case]):
+                    values[:, species, case, : stock.biology.ages] = _cohort(stock)
+    axes = {"species": list(model.species), "f": mortalities, "age": ages}
+    return xr.Dataset(
+        {
+            name: (list(axes), each, {"units": units, "long_name": meaning})
+            for (name, (units, meaning)), each in zip(_BY_AGE.items(), values, strict=True)
+        },
+        axes,
+    )

@@ -392,6 +392,7 @@ class ModelBuilder:
             trend=self.state.sector.efficiency[:, gear] if each.gear in self.fishery.fleets else np.ones(rows),
             is_lognormal=self.settings.compositions == "lognormal",
             variance_power=self.settings.variance_power,
+            weighs_by_expected=self.settings.compositions == "lognormal" and self.settings.variance_from == "expected",
             observed=observed,
             precision=precision,
             pooling=pooling,

@@ -35,6 +35,13 @@ class Channel(Struct):
     """By year: how an index's catchability is known to change."""
     is_lognormal: bool
     variance_power: float
+    weighs_by_expected: bool
+    """Whether the lognormal's variance follows the expected proportions, in place of the observed ones."""
+    sigma_scale: float = 1.0
+    """The equation's σ over that of its source in the regression."""
+    first_place: int = 0
+    last_row: int = -1
+    """The last year that is fitted."""
     sample_weight: float = 1.0
     """Multiplies the size of every sample."""
 
@@ -97,6 +104,7 @@ def copy_channel(channel: Channel, data: Data, first: int) -> None:
 def list_channel(channel: Channel, regression: Regression, first: int, end: int, fished: Floats) -> None:
     """Add its block. `fished` is its fleet's catch by year, without which there is nothing to sample."""
     bins, channel.place[:] = channel.observed.shape[1], -1
+    channel.first_place, channel.last_row = regression.count, -1
     for row in range(first, end):
         value, place = channel.observed[row, 0], regression.count
         is_fished = channel.kind == "indices" or channel.kind == "survey_ages" or fished[row] > 0.0
@@ -118,6 +126,7 @@ def list_channel(channel: Channel, regression: Regression, first: int, end: int,
                 else:
                     add_observation(regression, 0.0, 1.0, row, b)
         channel.place[row] = place if regression.count > place else -1
+        channel.last_row = row if regression.count > place else channel.last_row
     if not close_block(regression, channel.source, 2 if channel.kind == "indices" else 1):
         channel.place[:] = -1
 
@@ -192,6 +201,28 @@ def _fit_composition(channel: Channel, tangent: Tangent, regression: Regression,
 
 
 @builtin_kernel
+def _weigh_by_expected(channel: Channel, regression: Regression, parameters: int) -> None:
+    """Equations 25b and 26b, after the last sample has been fitted.
+
+    The weights are (p / G)^(γ/2), with G the geometric mean of all the expected proportions p. Their logs then sum to
+    0, so the closed form for σ leaves a plain sum of squares. The slopes take in those of the weights.
+    """
+    first, end = channel.first_place, channel.place[channel.last_row] + channel.expected.shape[1]
+    fitted, power, log_mean = regression.fitted, 0.5 * channel.variance_power, 0.0
+    for i in range(first, end):
+        log_mean += fitted[i] / (end - first)
+    channel.sigma_scale = math.exp(power * log_mean)
+    for i in range(first, end):
+        regression.weight[i] = math.exp(power * (fitted[i] - log_mean))
+    for p in range(parameters):
+        slopes, mean_slope = regression.slopes[p], 0.0
+        for i in range(first, end):
+            mean_slope += slopes[i] / (end - first)
+        for i in range(first, end):
+            slopes[i] -= (regression.observed[i] - fitted[i]) * power * (slopes[i] - mean_slope)
+
+
+@builtin_kernel
 def _fit_discard_rate(channel: Channel, tangent: Tangent, regression: Regression, row: int) -> None:
     """Equation 24, with the discarded mass."""
     of_caught, of_landed, caught, landed = channel.slopes[0], channel.slopes[1], 0.0, 0.0
@@ -213,6 +244,13 @@ def fit_channel(channel: Channel, tangent: Tangent, regression: Regression, row:
         return
     if is_composition(channel):
         _fit_composition(channel, tangent, regression, row)
+        if channel.weighs_by_expected:
+            # Through the weights, later recruits left slopes here at the last point.
+            place = channel.place[row]
+            for p in range(tangent.size, len(regression.search.x) if tangent.size else 0):
+                regression.slopes[p, place : place + channel.expected.shape[1]] = 0.0
+            if row == channel.last_row:
+                _weigh_by_expected(channel, regression, tangent.size)
     elif channel.kind == "discard_rate":
         _fit_discard_rate(channel, tangent, regression, row)
     else:

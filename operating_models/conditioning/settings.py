@@ -62,6 +62,8 @@ class FitSettings(Settings):
     compositions: Literal["multinomial", "lognormal"] = "multinomial"
     variance_power: Annotated[float, Field(ge=0, le=2)] = 1.0
     """γ: under the lognormal, the variance of a log proportion goes as the proportion to the power −γ."""
+    variance_from: Literal["observed", "expected"] = "observed"
+    """Which proportion that is. Equations 25b and 26b have the expected one, which suits samples without zeros."""
     ageing_sd: NumberOrList = 0.0
     discard_ageing_sd: NumberOrList | None = None
     """By default, `ageing_sd`."""

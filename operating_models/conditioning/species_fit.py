@@ -10,7 +10,6 @@ from mse.assessing import posterior
 from mse.assessing.diagnosis import Diagnosis
 from mse.assessing.examination import Examination
 from mse.assessing.inputs import RealStock
-from mse.assessing.uncertainty import flattened
 from mse.compiled.structs import Floats
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data
@@ -32,7 +31,6 @@ _MOST_WEIGHT = 10.0
 """Recruits can follow one sample's mean age exactly, and its weight would then grow without end."""
 _UNREACHED = 0.1
 """The share of a series' fish that may lie where the model has none."""
-_MIXED, _UNMIXED, _FEWEST_EFFECTIVE = 1.05, 1.2, 100
 _UNINFORMED = 2.0
 """A standard error on the search's scale."""
 
@@ -181,18 +179,4 @@ class SpeciesFit:
                     "so they lean to a larger stock. MCMC allows for that."
                 )
             return points
-        chains = posterior.posterior_points(surface, covariance, count, seed, self._log_jacobian)
-        diagnosis.add_draws(
-            "mcmc", np.array([flattened(surface.findings_at(each), surface.found) for each in chains.points])
-        )
-        diagnosis.coordinates["parameter"] = np.array(self.examination.parameter_names())[surface.free]
-        diagnosis.variables |= {
-            name: ("parameter", getattr(chains, name)) for name in ("r_hat", "effective_sample_size")
-        }
-        r_hat, effective = chains.r_hat.max(), chains.effective_sample_size.min()
-        if not r_hat < _MIXED or effective < _FEWEST_EFFECTIVE or chains.divergent:
-            diagnosis.cautions["poor_mixing"] = (
-                f"R-hat is up to {r_hat:.2f}, the effective sample size down to {effective:.0f}, and "
-                f"{chains.divergent:,} steps diverged. Take more draws, add priors, or estimate less."
-            )
-        return chains.points if r_hat < _UNMIXED else chains.points[:0]
+        return diagnosis.add_mcmc(count, seed, self._log_jacobian)

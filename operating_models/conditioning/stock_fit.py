@@ -135,7 +135,7 @@ class StockFit(Fitted):
                 listed[INITIAL_F].name: stock.start.fishing_mortality,
                 "initial_depletion": stock.start.reached_depletion,
             }
-        variances = {}
+        variances, scales = {}, {each.name: each.sigma_scale for each in model.channels}
         for block in range(regression.blocks):
             source = regression.sources[regression.block_source[block]]
             if source.has_offset:
@@ -145,7 +145,7 @@ class StockFit(Fitted):
                 )
             if math.isnan(source.given_sigma):
                 found[f"sigma_{source.name}"], variances[f"sigma_{source.name}"] = (
-                    math.sqrt(source.variance),
+                    math.sqrt(source.variance) * scales[source.name],
                     0.5 / source.count,
                 )
         has_begun = np.arange(model.end) >= stock.start.row

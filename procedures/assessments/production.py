@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.components.decision_makers import Context
-from mse.components.settings import Positive, by_form
+from mse.components.settings import Count, Positive, by_form
 from mse.errors import SettingError
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data
@@ -17,12 +17,20 @@ from mse.fitting.regression import Source, new_regression, penalties
 from mse.fitting.search import Fit, model_of, new_fit
 from mse.numerics.random import log_sigma
 from procedures.assessments.abundance import IndexFitted, biomass_series, index_estimates
-from procedures.assessments.surplus import MSY, PRIORS, Surplus, conclude_surplus, load_surplus, predict_surplus
+from procedures.assessments.surplus import (
+    MSY,
+    PRIORS,
+    Surplus,
+    conclude_surplus,
+    load_surplus,
+    predict_surplus,
+    replacement_yield,
+)
 
 ESTIMATE = "estimate"
 _SHAPES = {"schaefer": 2.0, "fox": 1.0}
 _ASSUMED_R = 0.5
-_NEED_SCALE = ("r", "k", "f_msy", "biomass", "biomass_msy", "fishing_mortality", "ssb")
+_NEED_SCALE = ("r", "k", "f_msy", "f_crash", "biomass", "biomass_msy", "fishing_mortality", "ssb")
 
 
 class Production(IndexFitted):
@@ -41,8 +49,10 @@ class Production(IndexFitted):
     )
 
     curve: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
-    fit: Literal["observation", "process", "equilibrium"] = "observation"
-    """Where the error is taken to be. The equilibrium method overestimates yield."""
+    fit: Literal["observation", "process", "walters_hilborn", "equilibrium"] = "observation"
+    """Where the error is. "walters_hilborn" is process error, without logs. "equilibrium" overestimates yield."""
+    effort_years: Count = 1
+    """The equilibrium fit averages effort over this many years, with most weight on the latest."""
     initial_depletion: Annotated[
         float | str,
         by_form(lambda value: Literal["estimate"] if isinstance(value, str) else Annotated[float, Field(gt=0, le=1)]),
@@ -68,6 +78,7 @@ class Production(IndexFitted):
             "initial_depletion_prior": (self.initial_depletion != ESTIMATE, 'initial_depletion = "estimate"'),
             "initial_depletion": (not follows_path, mend),
             "depletion_prior": (not follows_path, mend),
+            "effort_years": (self.fit != "equilibrium", 'fit = "equilibrium"'),
             "k_prior": (self.fit == "equilibrium", mend),
         }
         for key, (is_idle, needed) in idle.items():
@@ -86,7 +97,7 @@ class Production(IndexFitted):
         names, searched = [series.name for series in self._chosen(context)], self._searched()
         has_offset = self.fit == "observation"
         size = len(searched) + (0 if has_offset else len(names))
-        is_log = self.fit != "equilibrium" or self.curve == "fox"
+        is_log = self.curve == "fox" if self.fit == "equilibrium" else self.fit != "walters_hilborn"
         sources = [*(Source(name=name, has_offset=has_offset, is_log=is_log) for name in names), penalties()]
         starts = 1 if self.fit == "equilibrium" else 3 if len(searched) == 2 else 6
         priors = [getattr(self, f"{name}_prior") for name in PRIORS]
@@ -95,11 +106,12 @@ class Production(IndexFitted):
                 size, sources, len(names) * context.rows + len(PRIORS), len(sources), starts, MSY
             ),
             stock=self._abundance(context, size),
-            method=self.fit,
+            method="process" if self.fit == "walters_hilborn" else self.fit,
             initial_at=searched.index("initial_depletion") if "initial_depletion" in searched else size,
             shape_at=searched.index("shape") if "shape" in searched else size,
             levels_at=len(searched),
             assumed_r=self.r_prior.median if self.r_prior else _ASSUMED_R,
+            effort_years=self.effort_years,
             prior_mean=np.array([math.log(prior.median) if prior else 0.0 for prior in priors]),
             prior_weight=np.array([1 / log_sigma(prior.cv) if prior else 0.0 for prior in priors]),
             years_seen=np.zeros(context.rows + 1),
@@ -132,6 +144,8 @@ class Production(IndexFitted):
         found |= super()._findings(state, data, estimates).estimates
         found["biomass_msy"] = estimates.depletion_msy * stock.capacity
         found["effort_msy"] = estimates.f_msy / scales.get("q", math.nan)
+        found["f_crash"] = model.r / (model.shape - 1) if model.shape > 1 else math.nan
+        found["replacement_yield"] = replacement_yield(model, estimates.depletion)
         series = biomass_series(stock)
         if self.fit == "equilibrium" and self.r_prior is None:
             # The regression finds only qK and q/r.

@@ -35,6 +35,7 @@ class Surplus(Struct):
     levels_at: int
     """Where the log of each index at K begins, in the methods that search for it."""
     assumed_r: float
+    effort_years: int
     prior_mean: Array1
     """Of the log of each of PRIORS."""
     prior_weight: Array1
@@ -151,9 +152,12 @@ def _step_between_indices(model: Surplus, block: int) -> None:
     for row in range(stock.first, stock.end + 1):
         if row < stock.end and not math.isnan(stock.log_index[series, row]):
             if not math.isnan(x):
-                regression.fitted[i] = level + math.log(x) if x > 0.0 else math.nan
-                slopes[R, i], slopes[MSY, i], slopes[model.shape_at, i] = by_r / x, by_msy / x, by_shape / x
-                slopes[model.levels_at + series, i] = 1.0 + by_level / x
+                if regression.sources[series].is_log:
+                    regression.fitted[i], by_x = level + math.log(x) if x > 0.0 else math.nan, 1.0 / x
+                else:
+                    regression.fitted[i], by_x = math.exp(level) * x, math.exp(level)
+                slopes[R, i], slopes[MSY, i], slopes[model.shape_at, i] = by_r * by_x, by_msy * by_x, by_shape * by_x
+                slopes[model.levels_at + series, i] = (x + by_level) * by_x
                 i += 1
             x = math.exp(stock.log_index[series, row] - level)
             by_r, by_msy, by_level, by_shape = 0.0, 0.0, -x, 0.0
@@ -169,6 +173,18 @@ def _step_between_indices(model: Surplus, block: int) -> None:
 
 
 @builtin_kernel
+def _catch_at_mean_effort(model: Surplus, series: int, row: int) -> float:
+    """A year's index times the mean effort of the last n years that have one, with weights n, n − 1, … 1."""
+    log_index, years, total, earlier = model.stock.log_index[series], model.effort_years, 0.0, row
+    for weight in range(years, 0, -1):
+        while math.isnan(log_index[earlier]):
+            earlier -= 1
+        total += weight * model.stock.catch[earlier] * math.exp(log_index[row] - log_index[earlier])
+        earlier -= 1
+    return total / (0.5 * years * (years + 1))
+
+
+@builtin_kernel
 def _rest_at_each_effort(model: Surplus, block: int) -> None:
     """Equilibrium: each index is that at which production equals the catch, at the effort catch / index."""
     stock, regression, p = model.stock, model.regression, model.shape - 1.0
@@ -179,7 +195,7 @@ def _rest_at_each_effort(model: Surplus, block: int) -> None:
         latest = math.exp(stock.log_index[series, row] - level)
         stock.depletion[row] += latest
         model.years_seen[row] += 1.0
-        u = stock.catch[row] / (model.r * stock.capacity * latest)  # F / r
+        u = _catch_at_mean_effort(model, series, row) / (model.r * stock.capacity * latest)  # F / r
         left = 1.0 - p * u
         if not regression.sources[series].is_log:
             if p == 1.0:
@@ -249,6 +265,18 @@ def predict_surplus(model: Surplus) -> None:
 
 
 @builtin_kernel
+def _weigh_by_last_index(model: Surplus, block: int) -> None:
+    """Walters and Hilborn's regression is of each value of the index relative to the one before."""
+    regression = model.regression
+    log_index = model.stock.log_index[regression.block_source[block]]
+    for i in range(regression.block_start[block], regression.block_start[block + 1]):
+        before = regression.row[i] - 1
+        while math.isnan(log_index[before]):
+            before -= 1
+        regression.weight[i] = math.exp(-log_index[before])
+
+
+@builtin_kernel
 def _set_levels(model: Surplus) -> None:
     """Bound each index's unfished level, and put observations on the scale on which they are fitted."""
     regression = model.regression
@@ -261,9 +289,12 @@ def _set_levels(model: Surplus) -> None:
             mean, highest = mean + value / len(values), max(highest, value)
         set_range(regression, model.levels_at + series, mean - _RANGE, highest, mean + _RANGE)
         if not regression.sources[series].is_log:
-            regression.sources[series].least_sigma = LEAST_SIGMA * math.exp(mean)
             for i in range(len(values)):
                 values[i] = math.exp(values[i])
+            if model.method == "process":
+                _weigh_by_last_index(model, block)
+            else:
+                regression.sources[series].least_sigma = LEAST_SIGMA * math.exp(mean)
 
 
 @builtin_kernel
@@ -271,7 +302,8 @@ def load_surplus(model: Surplus, data: Data, estimates: Estimates) -> None:
     """List the indices and priors, and start from a slow, a middling and a fast stock."""
     regression, stock = model.regression, model.stock
     has_catch = load_abundance(stock, data)
-    regression.ready = list_indices(stock, regression, 1 if model.method == "process" else 0) and has_catch
+    skipped = 1 if model.method == "process" else model.effort_years - 1
+    regression.ready = list_indices(stock, regression, skipped) and has_catch
     if not regression.ready:
         return
     level, size = math.log(stock.mean_catch), len(regression.search.x)
@@ -295,6 +327,12 @@ def load_surplus(model: Surplus, data: Data, estimates: Estimates) -> None:
         if model.prior_weight[which] > 0.0:
             add_observation(regression, model.prior_mean[which], model.prior_weight[which], 0, which)
     close_block(regression, len(stock.columns), 1)
+
+
+@builtin_kernel
+def replacement_yield(model: Surplus, depletion: float) -> float:
+    """The catch that leaves biomass as it is, t. It is negative above capacity."""
+    return model.r * model.stock.capacity * _production(depletion, model.shape - 1.0)[0] if depletion > 0.0 else 0.0
 
 
 @builtin_kernel

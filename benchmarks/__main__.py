@@ -40,10 +40,11 @@ def main():
         "sef, index rule": (cases.sef, 25, 100),
     }
     timed = {
-        "floor": (floor_case(5000, 100), 5000 * 100),
-        "drawing": (floor_case(5000, 100, draws=True), 5000 * 100),
+        "floor": (floor_case(5000, 100, draws=True), 5000 * 100),
+        "undrawn": (floor_case(5000, 100), 5000 * 100),
+        "scipy": cases.scipy_case(),
         "reference": cases.reference_case(500),
-        "whole": cases.whole_run_case(cases.one_stock(index, 50), 2000),
+        "whole": cases.whole_run_case(cases.one_stock(index, 50), 10_000),
     }
     for name, (study, years, replicates) in projected.items():
         timed[name] = cases.loop_case(study(years), replicates)
@@ -52,11 +53,12 @@ def main():
     floor, reference = times["floor"], times["reference"]
 
     def row(name, microseconds):
-        print(f"{name:<58}{microseconds:>9.3f}{microseconds / floor:>10,.1f}{reference / microseconds:>12,.1f}")
+        print(f"{name:<62}{microseconds:>9.3f}{microseconds / floor:>10,.1f}{reference / microseconds:>12,.1f}")
 
-    print(f"{'One core, per replicate-year':<58}{'µs':>9}{'x floor':>10}{'NumPy / it':>12}")
+    print(f"{'One core, per replicate-year':<62}{'µs':>9}{'x floor':>10}{'NumPy / it':>12}")
     row("Floor: a bare compiled loop", floor)
-    row("The same, drawing its random numbers", times["drawing"])
+    row("The same, with its random numbers drawn beforehand", times["undrawn"])
+    row("A Schaefer fit by SciPy", times["scipy"])
     row("NumPy reference", reference)
     for name, (_, years, replicates) in projected.items():
         long, short = (times[key] * timed[key][1] for key in (name, (name, "short")))
@@ -67,6 +69,7 @@ def main():
     print()
     bootstrap.main()
     print()
+    print(f"mse --help: {min(cases.seconds_for_help() for _ in range(3)):.2f} s")
     for study in ("quickstart", "sef"):
         print(f"Warm start of {study}: {min(cases.seconds_to_start(study) for _ in range(3)):.2f} s")
     if "--cold" in sys.argv:

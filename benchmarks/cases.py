@@ -1,14 +1,20 @@
 """What is timed. Each case gives a function to time, and the replicate-years that one call simulates."""
 
+import contextlib
+import io
 import math
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
+from scipy.optimize import least_squares
 
 import mse
+from benchmarks.schaefer import residuals
+from mse.cli.summaries import print_performance, write_summaries
 from mse.simulation.preparing import simulators_of
 from tests import reference
 
@@ -72,13 +78,12 @@ def loop_case(study, replicates):
 
 
 def whole_run_case(study, replicates):
-    """`mse.run`, the measures and the results file, on one core. Counted per projected year."""
+    """All of `mse run --no-report` but starting Python: blocks, results.nc, measures and notices, on one core."""
 
     def run():
-        results = mse.run(study, replicates=replicates, jobs=1)
-        mse.performance(results)
-        with tempfile.TemporaryDirectory() as folder:
-            mse.save_results(results, f"{folder}/results.nc")
+        with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+            results = mse.run(study, replicates=replicates, jobs=1, output=folder)
+            print_performance(results, write_summaries(results, Path(folder), False, 1)[1], False, {"files": {}})
 
     return run, replicates * study.years
 
@@ -95,6 +100,20 @@ def reference_case(years):
         reference.simulate(STOCK, CATCHES, years, advise, lambda *_: generator.normal(), lambda *_: 0.5)
 
     return run, HISTORY + years
+
+
+def scipy_case():
+    """One fit of Schaefer's model to 75 years by SciPy's least_squares, with compiled residuals, from nearby."""
+    data = mse.run(one_stock(INDEX_RULE, 25).model_copy(update={"keep": ("data",)}), replicates=1).squeeze()
+    series = data["observed_catch"].values, data["observed_indices"].values
+    best = least_squares(residuals, np.log([0.3, 3 * series[0].mean()]), args=series).x
+    return (lambda: [least_squares(residuals, best + 0.02, args=series) for _ in range(20)]), 20
+
+
+def seconds_for_help():
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "mse", "--help"], stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - start
 
 
 def seconds_to_start(study):

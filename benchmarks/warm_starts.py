@@ -3,34 +3,20 @@
 import itertools
 import warnings
 
-import numba
 import numpy as np
 from scipy.optimize import least_squares
 
 import mse
 from benchmarks import cases
+from benchmarks.schaefer import COLLAPSED, residuals
 from mse.fitting.search import fit_model
 from procedures import Integrated, Production
 
 REPLICATES, YEARS, EVERY = 300, 50, 11
 STARTS = list(itertools.product((0.03, 0.1, 0.3, 0.7, 1.5), (1.0, 3.0)))
 """Of r, and of MSY relative to the mean catch."""
-COLLAPSED = 10.0
 SAME = 1e-5
 """In the negative log likelihood."""
-
-
-@numba.njit
-def residuals(point, catch, index):
-    r, msy = np.exp(point)
-    capacity = biomass = 4 * msy / r
-    found = np.empty(len(catch))
-    for year in range(len(catch)):
-        if biomass <= 0:
-            return np.full(len(catch), COLLAPSED)
-        found[year] = np.log(index[year] / biomass)
-        biomass += r * biomass * (1 - biomass / capacity) - catch[year]
-    return found - found.mean()
 
 
 def objective(point, catch, index):

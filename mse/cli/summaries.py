@@ -40,7 +40,9 @@ def print_performance(
     """Print the decision table. `extra` is what a command that made the run adds to the JSON; it gets verdicts too."""
     from mse.results.notices import events
 
-    notices, verdicts = mse.notices(results), mse.verdicts(results) if extra else None
+    # A run has already warned of its faults.
+    notices = list(events(results)) if extra and not as_json else mse.notices(results)
+    verdicts = mse.verdicts(results) if extra else None
     if as_json:
         judged = {} if verdicts is None else {"verdicts": verdicts.to_dict("index")}
         measures = {"baseline": table.attrs.get("baseline"), "performance": table.to_dict("records")}
@@ -55,8 +57,7 @@ def print_performance(
         )
         if verdicts is not None and (verdicts.attrs["standards"] or verdicts["dominated_by"].map(len).any()):
             print_verdicts(verdicts)
-    # A run has already warned of the other notices.
-    for notice in events(results) if extra else notices:
+    for notice in events(results) if extra and as_json else notices:
         tell(f"Note: {notice}")
 
 

@@ -97,7 +97,9 @@ def plot_discards(results: Results, species: str | None = None, operating_model:
 
 def has_limiting(results: xr.Dataset) -> bool:
     """Whether any species ever held a fleet back."""
-    return "limiting" in results and any((tile["limiting"].values > 0).any() for _, tile in tiles(results))
+    return "limiting" in results and any(
+        (tile["limiting"].values > 0).any() for _, tile in tiles(results, ["limiting"])
+    )
 
 
 def limiting_panel(view: View, title: str = "") -> Figure:

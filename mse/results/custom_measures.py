@@ -110,7 +110,7 @@ def as_measure(name: str, custom: CustomMeasure) -> Measure:
     is_event = custom.above is not None or custom.below is not None
 
     def parts(period: Period) -> Parts:
-        values = period.aligned(_variable(period.results, name, custom))
+        values = period.aligned(_variable(period.tile.dataset, name, custom))
         if is_event:
             above, below = (-np.inf if custom.above is None else custom.above), custom.below
             values = np.where(np.isnan(values), np.nan, (values > above) & (below is None or values < below))

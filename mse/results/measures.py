@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from mse.compiled.structs import Floats
+from mse.results.tiles import Tile
 
 if TYPE_CHECKING:
     import xarray as xr  # Loading a study reads the measures' names, and should not wait for it.
@@ -24,16 +25,16 @@ _AXES = ("operating_model", "procedure", "replicate", "year", "species", "fleet"
 class Period:
     """A tile of the results over some years, as arrays that share their axes."""
 
-    def __init__(self, results: "xr.Dataset", years: range, objectives: dict[str, Any], has_costs: bool) -> None:
+    def __init__(self, tile: Tile, years: range, objectives: dict[str, Any], has_costs: bool) -> None:
         """`has_costs` is whether any monitoring has one, in any tile."""
-        self.results, self.objectives, self.has_costs = results, objectives, has_costs
+        self.tile, self.objectives, self.has_costs = tile, objectives, has_costs
         self.years = np.array(years)
         self._values: dict[tuple[str, int, bool], Floats] = {}
 
     def values(self, name: str, years_back: int = 0, by_fleet: bool = False) -> Floats:
         """A variable, `aligned`."""
         if (key := (name, years_back, by_fleet)) not in self._values:
-            self._values[key] = self.aligned(self.results.variables[name].load(), years_back, by_fleet)
+            self._values[key] = self.aligned(self.tile[name], years_back, by_fleet)
         return self._values[key]
 
     def aligned(self, variable: "xr.DataArray | xr.Variable", years_back: int = 0, by_fleet: bool = False) -> Floats:
@@ -41,12 +42,12 @@ class Period:
         values = variable.values.transpose([variable.dims.index(axis) for axis in _AXES if axis in variable.dims])
         values = values[tuple(slice(None) if axis in variable.dims else None for axis in _AXES)]
         if "year" in variable.dims:
-            span = np.searchsorted(self.results.variables["year"].values, self.years[[0, -1]] + [0, 1] - years_back)
+            span = np.searchsorted(self.tile["year"].values, self.years[[0, -1]] + [0, 1] - years_back)
             values = np.ascontiguousarray(values[:, :, :, slice(*span)])
         if "fleet" not in variable.dims:
             return values[..., 0]
         # A fleet that an operating model lacks is NaN there. It catches and costs nothing.
-        lacking = np.isnan(self.results.variables["effort_cost"].load().values)[:, None, :, None, None, :]
+        lacking = np.isnan(self.tile["effort_cost"].values)[:, None, :, None, None, :]
         values = np.where(lacking, 0.0, values)
         return values if by_fleet else np.asarray(values.sum(axis=-1))
 
@@ -56,7 +57,7 @@ class Period:
 
     def quota_left(self) -> Parts:
         """The tonnes of quota that were not landed, and all of it. Fleets outside the TAC do not count."""
-        if "quota" not in self.results:
+        if "quota" not in self.tile.whole:
             return _ratio(np.maximum(0.0, self.tac() - self.values("landings")), self.tac())
         quota = self.values("quota", by_fleet=True)
         landed = np.where(np.isnan(quota), 0.0, self.values("landings", by_fleet=True)).sum(axis=-1)
@@ -110,7 +111,7 @@ def _profit(period: Period) -> Parts:
     unit_cost = period.values("effort_cost", by_fleet=True)
     cost = np.where(unit_cost > 0, period.values("effort", by_fleet=True) * unit_cost, 0.0)
     profit = (value - share * cost).sum(axis=-1) - period.values("monitoring_cost")
-    elapsed = period.years - period.results.attrs["last_historical_year"] - 1
+    elapsed = period.years - period.tile.whole.attrs["last_historical_year"] - 1
     return mean_of((profit / (1 + period.objectives["discount_rate"]) ** elapsed[:, None]).sum(YEAR))
 
 

@@ -1,7 +1,7 @@
 """What went wrong during a run, counted and put in words."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -12,6 +12,7 @@ from mse.results.storage import Results, open_results
 from mse.results.tiles import tiles
 
 _KEPT = ("operating_model", "procedure", "species")
+_COUNTED = ("decided", "assessment_failed", "advice_failed", "catch_capped", "allocation_failed", "over_quota")
 _NOTABLE_SHARE = 0.05
 _MOST_NAMES = 6
 
@@ -30,11 +31,15 @@ def _where(counts: xr.DataArray) -> str:
     return _by("species", counts) + by_model
 
 
-def _totals(results: xr.Dataset, count: Callable[[xr.Dataset, xr.Dataset], dict[str, xr.DataArray]]) -> xr.Dataset:
+def _totals(
+    results: xr.Dataset, names: Iterable[str], count: Callable[[xr.Dataset, xr.Dataset], dict[str, xr.DataArray]]
+) -> xr.Dataset:
     """The sums of what `count` makes of each tile and of its projected years, by model, procedure and species."""
     totals: dict[str, xr.Variable] = {}
-    for models, tile in tiles(results):
-        for name, each in count(tile, tile.sel(year=slice(results.attrs["last_historical_year"] + 1, None))).items():
+    for models, tile in tiles(results, names):
+        for name, each in count(
+            tile, tile.load().sel(year=slice(results.attrs["last_historical_year"] + 1, None))
+        ).items():
             axes = [axis for axis in _KEPT if axis in each.dims]
             if name not in totals:
                 totals[name] = xr.Variable(axes, np.zeros([results.sizes[axis] for axis in axes]))
@@ -58,7 +63,7 @@ def _dumping(totals: xr.Dataset) -> Iterator[str]:
 
 def _signs_of_faults(tile: xr.Dataset, future: xr.Dataset) -> dict[str, xr.DataArray]:
     history = tile["catch_shortfall"].isel(procedure=0).sel(year=slice(None, tile.attrs["last_historical_year"]))
-    landings = future["landings"].load().where(tile["effort_cost"].notnull(), 0.0)
+    landings = future["landings"].where(tile["effort_cost"].notnull(), 0.0)
     sized = ("landings", "discards", "minimum_size") if "minimum_size" in tile else ()
     return {
         "short": (history > 0).any("year"),
@@ -71,7 +76,9 @@ def _signs_of_faults(tile: xr.Dataset, future: xr.Dataset) -> dict[str, xr.DataA
 
 def faults(results: xr.Dataset) -> list[str]:
     """Signs that a study is not what its author meant."""
-    totals, found = _totals(results, _signs_of_faults), []
+    read = ["catch_shortfall", "history_missed", "effort_cost", "depletion", "landings", "decided", "assessment_failed"]
+    sized = ["discards", "minimum_size"] * ("minimum_size" in results)
+    totals, found = _totals(results, read + sized, _signs_of_faults), []
     for model in totals["operating_model"].values[totals["short"].any("species").values]:
         found.append(
             f"In '{model}', the stock was too small to give its historical catch in some replicates "
@@ -105,8 +112,7 @@ def faults(results: xr.Dataset) -> list[str]:
 
 
 def _events_in(tile: xr.Dataset, future: xr.Dataset) -> dict[str, xr.DataArray]:
-    flags = ("decided", "assessment_failed", "advice_failed", "catch_capped", "allocation_failed", "over_quota")
-    return {name: future[name].load() for name in flags} | {
+    return {name: future[name] for name in _COUNTED} | {
         "stock_years": future["decided"].notnull(),
         "caught": future["landings"] + future["discards"],
         "msy_capped": tile["msy_capped"],
@@ -115,7 +121,7 @@ def _events_in(tile: xr.Dataset, future: xr.Dataset) -> dict[str, xr.DataArray]:
 
 def events(results: xr.Dataset) -> Iterator[str]:
     """Failures and caps that are part of how a procedure performs."""
-    totals = _totals(results, _events_in)
+    totals = _totals(results, [*_COUNTED, "landings", "discards", "msy_capped"], _events_in)
     years = results.sizes["operating_model"] * results.sizes["replicate"] * len(projected_years(results))
     for procedure in results["procedure"].values:
         own = totals.sel(procedure=procedure)

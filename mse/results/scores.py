@@ -16,7 +16,7 @@ from mse.results.custom_measures import as_measure, function_values
 from mse.results.estimates import REPLICATE, Estimate, in_years, worst_years
 from mse.results.measures import MEASURES, Measure, Parts, Period
 from mse.results.storage import Results, open_results
-from mse.results.tiles import tile_at, tile_places
+from mse.results.tiles import Tile, tile_places
 from mse.results.variables import POOLED
 from mse.studies.objectives import PERIODS, CustomMeasure, measure_and_period, stored_name, years_of
 
@@ -136,10 +136,9 @@ class Scores:
             raise InputError(f"the period '{period}' must lie within {years[0]} to {years[-1]}, not {first} to {last}.")
         return range(first, last + 1)
 
-    def period(self, name: str, tile: xr.Dataset | None = None) -> Period:
+    def period(self, name: str, tile: Tile | None = None) -> Period:
         """The results in a period, or a tile of them."""
-        results = self.results.copy() if tile is None else tile
-        return Period(results, self._years_in(name), self.objectives, self._has_costs)
+        return Period(tile or Tile(self.results), self._years_in(name), self.objectives, self._has_costs)
 
     def _in_tiles(self, keys: Sequence[Key]) -> Iterator[Tiled]:
         """Each tile is read once, whatever the measures. The pooled model's parts follow those of the last model."""
@@ -147,7 +146,7 @@ class Scores:
         for replicates in by_replicate:
             pooled: dict[Key, Any] = dict.fromkeys(keys, (0.0, 0.0))
             for models in by_model:
-                tile, name = tile_at(self.results, models, replicates), None
+                tile, name = Tile(self.results, models, replicates), None
                 for key in keys:
                     if key[1] != name:
                         name, period = key[1], self.period(key[1], tile)

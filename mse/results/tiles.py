@@ -1,6 +1,7 @@
 """Cutting results into tiles that fit in memory: some operating models, every procedure, and some replicates."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -37,7 +38,25 @@ def tile_at(results: "xr.Dataset", models: slice, replicates: slice) -> "xr.Data
     return results.isel(operating_model=models, replicate=replicates, missing_dims="ignore")
 
 
-def tiles(results: "xr.Dataset") -> Iterator[tuple[slice, "xr.Dataset"]]:
-    """Each tile, with the positions of its models."""
-    by_model, by_replicate = tile_places(results)
-    return ((models, tile_at(results, models, replicates)) for models in by_model for replicates in by_replicate)
+def tiles(results: "xr.Dataset", names: Iterable[str]) -> Iterator[tuple[slice, "xr.Dataset"]]:
+    """Each tile of those of these variables that there are, with the positions of its models."""
+    (by_model, by_replicate), own = tile_places(results), results[[name for name in names if name in results]]
+    return ((models, tile_at(own, models, replicates)) for models in by_model for replicates in by_replicate)
+
+
+class Tile:
+    """One tile, of which each variable is read once, when it is first asked for."""
+
+    def __init__(self, whole: "xr.Dataset", models: slice = slice(None), replicates: slice = slice(None)) -> None:
+        self.whole, self._place = whole, {"operating_model": models, "replicate": replicates}
+        self._read: dict[str, xr.Variable] = {}
+
+    def __getitem__(self, name: str) -> "xr.Variable":
+        if name not in self._read:
+            self._read[name] = self.whole.variables[name].isel(self._place, missing_dims="ignore").load()
+        return self._read[name]
+
+    @functools.cached_property
+    def dataset(self) -> "xr.Dataset":
+        """With its labels, which takes longer."""
+        return tile_at(self.whole, *self._place.values())

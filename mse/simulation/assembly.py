@@ -200,11 +200,11 @@ class Simulator:
             status=model._hook("status", state, decision.STATUS)
             if assignment.reads_truth
             else Hook(OperatingModel.status, _Nothing(), decision.STATUS),
-            assess=assessment._hook("assess", assessment.prepare(context), decision.ASSESS)
+            assess=assessment._hook("assess", assignment.prepared("assessment"), decision.ASSESS)
             if assessment
             else Hook(decision.no_assessment, _Nothing(), decision.ASSESS),
-            advise=control._hook("advise", control.prepare(context), decision.ADVISE),
-            adjust=limits._hook("adjust", limits.prepare(context), decision.ADJUST)
+            advise=control._hook("advise", assignment.prepared("control"), decision.ADVISE),
+            adjust=limits._hook("adjust", assignment.prepared("limits"), decision.ADJUST)
             if limits
             else Hook(decision.no_limits, _Nothing(), decision.ADJUST),
         )

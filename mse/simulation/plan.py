@@ -23,6 +23,13 @@ from mse.studies.procedure import Procedure
 from mse.studies.study import Study
 
 
+class _Spare(dict[str, Any]):
+    """Working space that checking made. It is not sent to other processes."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Spare, ()
+
+
 @dataclass(frozen=True)
 class Assignment:
     """A procedure for one species, with what it reads."""
@@ -33,6 +40,11 @@ class Assignment:
     reads_truth: bool
     regulations: frozenset[str]
     context: Context
+    spare: _Spare
+
+    def prepared(self, key: str) -> Any:
+        """New working space for the "assessment", "control" or "limits"."""
+        return self.spare.pop(key) if key in self.spare else getattr(self.procedure, key).prepare(self.context)
 
     @property
     def borrowing(self) -> Borrowing | None:
@@ -173,13 +185,13 @@ class Plan:
             find_biology=functools.partial(self.observation.known_biology, self.hypothesis.model, species, horizon),
         )
         # The latest catch stands for the TAC before the first decision.
-        needs, regulations = {"catch"}, set()
+        needs, regulations, spare = {"catch"}, set(), _Spare()
         for key in ("assessment", "control", "limits"):
             if (part := getattr(procedure, key)) is not None:
                 with placed(key):
                     needs |= self._checked_needs(part, procedure, context)
                     regulations |= self._checked_regulations(part, species)
-                    part.prepare(context)
+                    spare[key] = part.prepare(context)
         with placed("limits"):
             procedure._standing(context)
         with placed("initial_tac"):
@@ -188,7 +200,7 @@ class Plan:
                     "", f"missing, and no catch of {species} is known by the first decision to stand for it. Add it."
                 )
         data, estimates = frozenset(needs & {*DATA_NAMES}), frozenset(needs & {*ESTIMATES})
-        return Assignment(procedure, data, estimates, TRUE_STATE in needs, frozenset(regulations), context)
+        return Assignment(procedure, data, estimates, TRUE_STATE in needs, frozenset(regulations), context, spare)
 
     def _lend(self, name: str, species: str, assignments: dict[str, Assignment]) -> None:
         """If a species' assessment borrows from another's, have that one keep what is borrowed."""

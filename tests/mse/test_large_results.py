@@ -48,7 +48,7 @@ def whole():
 def folder(request, tmp_path, monkeypatch):
     use_tiles_of(request.param, monkeypatch)
     results = mse.run(mse.load_study("quickstart", CHANGES), output=tmp_path, block_size=5)
-    assert len(list(tiles.tiles(results))) > 1 and not results.variables["ssb"]._in_memory
+    assert len(list(tiles.tiles(results, ["ssb"]))) > 1 and not results.variables["ssb"]._in_memory
     return tmp_path
 
 

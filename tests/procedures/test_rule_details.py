@@ -90,3 +90,19 @@ def test_the_shortcut_takes_f_to_be_as_much_too_low_as_biomass_is_too_high():
     shortcut = {"method": "shortcut", "cv": 0, "bias": 1.25}
     results = run_one(MIXED, Reader(), {"assessment": shortcut}, replicates=1, years=1)
     assert_close(seen, results["fishing_mortality"].sel(year=2020).squeeze() / 1.25)
+
+
+@pytest.mark.parametrize(("level", "expected"), [(0.81, 50 * 0.9**2), (0.975, 75), (1.05, 100)])
+def test_the_target_of_mean_length(level, expected):
+    data = pd.DataFrame({"year": YEARS, "catch": 100, "mean_length": np.repeat([40 * (2 - level), 40 * level], 5)})
+    assert_close(tac(data, "Ltarget1"), expected)
+
+
+def test_the_ratio_of_two_years_of_index_to_the_three_before():
+    data = pd.DataFrame({"year": YEARS[:6], "catch": [9, 9, 9, 9, 9, 70], "index": [50, 4, 6, 11, 8, 10]})
+    assert_close(tac(data, "Iratio"), 70 * 9 / 7)
+
+
+def test_mean_catch_scaled_by_depletion():
+    data = pd.DataFrame({"year": YEARS[:4], "catch": [10, 20, 60, 30]})
+    assert_close(tac(data, {"rule": "MCD", "depletion": 0.3}), 2 * 0.3 * 30)

@@ -9,7 +9,7 @@ import typer
 
 import mse
 from mse.cli.console import FAILED, command, in_figures, print_json, print_table, tell
-from mse.cli.options import DATA, AsJson, Overrides, overrides_of
+from mse.cli.options import DATA, AsJson, DataSpecies, FirstYear, LastYear, Overrides, overrides_of
 from mse.errors import AssessmentWarning, InputError, suggestion
 
 if TYPE_CHECKING:
@@ -20,9 +20,9 @@ def advise(
     data: Annotated[str, DATA],
     rule: Annotated[str | None, typer.Option(metavar="NAME", help="`mse list rules` shows them.")] = None,
     procedure: Annotated[str | None, typer.Option(metavar="STUDY:NAME", help="A study's procedure, whole.")] = None,
-    species: Annotated[str | None, typer.Option(help="If the data hold several.")] = None,
-    first_year: Annotated[int | None, typer.Option(help="Leave out earlier years.")] = None,
-    last_year: Annotated[int | None, typer.Option(help="Leave out later years.")] = None,
+    species: DataSpecies = None,
+    first_year: FirstYear = None,
+    last_year: LastYear = None,
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:

@@ -11,7 +11,18 @@ import typer
 
 import mse
 from mse.cli.console import FAILED, command, in_figures, print_json, print_table, tell
-from mse.cli.options import DATA, AsJson, OptionalOutput, Overrides, overrides_of, require_writable
+from mse.cli.options import (
+    DATA,
+    AsJson,
+    DataSpecies,
+    FirstYear,
+    LastYear,
+    OptionalOutput,
+    Overrides,
+    overrides_of,
+    require_writable,
+)
+from mse.cli.summaries import write_pieces
 from mse.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,9 +36,9 @@ _FILES = ("fit.nc", "estimates.csv", "series.csv", "residuals.csv", *(f"{name}.p
 def assess(
     data: Annotated[str, DATA],
     method: Annotated[str, typer.Option(metavar="NAME", help="`mse list assessments` shows them and their settings.")],
-    species: Annotated[str | None, typer.Option(help="If the data hold several.")] = None,
-    first_year: Annotated[int | None, typer.Option(help="Leave out earlier years.")] = None,
-    last_year: Annotated[int | None, typer.Option(help="Leave out later years.")] = None,
+    species: DataSpecies = None,
+    first_year: FirstYear = None,
+    last_year: LastYear = None,
     bootstrap: Annotated[int, typer.Option(min=0, metavar="N", help="Refits to resampled residuals.")] = 0,
     mcmc: Annotated[int, typer.Option(min=0, metavar="N", help="Draws from the posterior.")] = 0,
     profile: Annotated[
@@ -73,6 +84,10 @@ def _series(fit: "xr.Dataset") -> list[str]:
     return [str(name) for name, variable in fit.items() if variable.dims == ("year",)]
 
 
+def _by_observation(fit: "xr.Dataset") -> list[str]:
+    return [str(name) for name, variable in fit.items() if "observation" in variable.dims]
+
+
 def fit_as_json(fit: "xr.Dataset") -> dict[str, Any]:
     """What `--json` prints of a fit."""
     found: dict[str, Any] = {
@@ -91,7 +106,7 @@ def fit_as_json(fit: "xr.Dataset") -> dict[str, Any]:
         labels = [name for name in (axis, "index") if name in fit.dims]
         found[f"by_{axis}"] = {name: fit[name].values.tolist() for name in (*labels, *tables)}
     if "residual" in fit:
-        found["residuals"] = {name: each.values.tolist() for name, each in fit.items() if "observation" in each.dims}
+        found["residuals"] = {name: fit[name].values.tolist() for name in _by_observation(fit)}
     if "profile" in fit:
         kept = {
             name: fit[["profile_value", "profile"]].sel(profiled=name).dropna("point")
@@ -133,26 +148,20 @@ def _print(fit: "xr.Dataset") -> None:
 
 
 def _write(fit: "xr.Dataset", folder: Path) -> None:
-    from mse.results.export import write_csv
-
     if not fit["converged"] and (folder / "fit.nc").exists():
         tell(f"Wrote nothing, so that the earlier fit in {folder} is kept.")
         return
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in _FILES:
-        (folder / name).unlink(missing_ok=True)
-    fit.to_netcdf(folder / "fit.nc")
     estimates, series = fit[["estimate"]].to_dataframe(), fit[_series(fit)].to_dataframe()
     for kind in fit["uncertainty"].values:
         own = fit.sel(uncertainty=kind, drop=True)
         estimates = estimates.join(own[_SPREAD].to_dataframe().add_prefix(f"{kind}_"))
         ends = [name for name in _series(own) if name not in series]
         series = series.join(own[ends].to_dataframe().add_suffix(f"_{kind}"))
-    write_csv(estimates.reset_index(), folder / "estimates.csv")
-    write_csv(series.reset_index(), folder / "series.csv")
+    tables = {"estimates.csv": estimates.reset_index(), "series.csv": series.reset_index()}
     if "residual" in fit:
-        columns = [name for name, each in fit.items() if "observation" in each.dims]
-        write_csv(fit[columns].to_dataframe(), folder / "residuals.csv")
+        tables["residuals.csv"] = fit[_by_observation(fit)].to_dataframe()
+    write_pieces(folder, tables, _FILES)
+    fit.to_netcdf(folder / "fit.nc")
     for name in _FIGURES:
         # A figure that the fit has nothing for refuses to be drawn.
         with contextlib.suppress(InputError):

@@ -11,6 +11,13 @@ from mse.errors import InputError
 StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")]
 DATA = typer.Argument(metavar="DATA", help="A table, workbook, folder, data file or Lowestoft files.")
 ResultsArgument = Annotated[Path, typer.Argument(metavar="RESULTS", help="A run's folder, or its results.nc.")]
+FisheryArgument = Annotated[
+    str, typer.Argument(metavar="FISHERY", help="A fishery file, a study, or a bundled study's name.")
+]
+ModelOfStudy = Annotated[str | None, typer.Option(help="Of a study. By default, its first.")]
+DataSpecies = Annotated[str | None, typer.Option(help="If the data hold several.")]
+FirstYear = Annotated[int | None, typer.Option(help="Leave out earlier years.")]
+LastYear = Annotated[int | None, typer.Option(help="Leave out later years.")]
 Replicates = Annotated[int | None, typer.Option(min=1, help="Replaces the study's.")]
 Seed = Annotated[int | None, typer.Option(min=0, help="Replaces the study's.")]
 Jobs = Annotated[int | None, typer.Option(min=1, help="Workers. By default, every allowed core.")]
@@ -18,6 +25,7 @@ Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. Repeatable.")
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace other results, and do not set them aside.")]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")]
 OptionalOutput = Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write tables and figures.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 

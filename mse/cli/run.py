@@ -18,6 +18,7 @@ from mse.cli.console import FAILED, command, in_figures, print_json, print_table
 from mse.cli.options import (
     AsJson,
     Jobs,
+    Output,
     Overrides,
     Overwrite,
     Replicates,
@@ -32,7 +33,6 @@ from mse.errors import InputError, SettingError, SimulationError
 if TYPE_CHECKING:
     import xarray as xr
 
-_Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")]
 _Report = Annotated[bool, typer.Option(help="Write report.html.")]
 _REPLAYED = ("depletion", "estimated_depletion", "tac", "landings")
 
@@ -99,7 +99,7 @@ def _summarise(results: "xr.Dataset", output: Path, report: bool, jobs: int | No
 
 def run(
     study: StudyArgument,
-    output: _Output = Path("results"),
+    output: Output = Path("results"),
     replicates: Replicates = None,
     seed: Seed = None,
     jobs: Jobs = None,
@@ -143,7 +143,7 @@ def run(
 
 def merge(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="The folders of the shards.")],
-    output: _Output = Path("results"),
+    output: Output = Path("results"),
     study: Annotated[str | None, typer.Option(help="Needed only if a measure is a function.")] = None,
     report: _Report = True,
     jobs: Jobs = None,

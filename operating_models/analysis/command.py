@@ -8,7 +8,15 @@ import typer
 
 import operating_models as analysis
 from mse.cli.console import command, in_figures, print_json, print_table, tell
-from mse.cli.options import AsJson, OptionalOutput, Overrides, overrides_of, require_writable
+from mse.cli.options import (
+    AsJson,
+    FisheryArgument,
+    ModelOfStudy,
+    OptionalOutput,
+    Overrides,
+    overrides_of,
+    require_writable,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,14 +25,12 @@ _SUMMARIES = ("mean", "variance", "standard_error", "monte_carlo_error", "lower"
 
 
 def refpoints(
-    fishery: Annotated[
-        str, typer.Argument(metavar="FISHERY", help="A fishery file, a study, or a bundled study's name.")
-    ],
+    fishery: FisheryArgument,
     bootstrap: Annotated[
         int | None, typer.Option(min=2, metavar="N", help="Draws of the uncertain parameters.")
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="For the bootstrap and for MCY.")] = 1,
-    operating_model: Annotated[str | None, typer.Option(help="Of a study. By default, its first.")] = None,
+    operating_model: ModelOfStudy = None,
     output: OptionalOutput = None,
     overrides: Overrides = None,
     as_json: AsJson = False,

@@ -4,14 +4,14 @@ import math
 import numbers
 import warnings
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import xarray as xr
-from pydantic import ValidationError
 
 from mse.compiled.structs import Floats
-from mse.components.settings import Fraction, NonNegative, Settings, by_form, explain, is_list
+from mse.components.settings import Fraction, NonNegative, Settings, by_form, is_list, validated_as
 from mse.errors import InputError, StudyWarning
 from mse.studies.hypothesis import Hypothesis
 from operating_models.analysis.bench import analysing, new_bench
@@ -89,10 +89,7 @@ class PointSettings(Settings):
 
 
 def _settings(given: Mapping[str, Any]) -> PointSettings:
-    try:
-        return PointSettings.model_validate(given)
-    except ValidationError as error:
-        raise explain(error, str) from None
+    return validated_as(PointSettings, given, Path(), str)
 
 
 def _name(field: str, level: float) -> str:

@@ -2,101 +2,34 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from mse.compiled.structs import Floats
 from mse.errors import SettingError, require_known
-from mse.exchange.data import Series
 from mse.exchange.horizon import Horizon
 from mse.fitting.regression import Source, new_regression, penalties
 from mse.numerics.random import log_sigma
 from mse.simulation.decision import STATUS
 from mse.simulation.record import new_truth
-from operating_models.biology.by_group import ByGroup
 from operating_models.biology.curves import Form, Logistic, check_by_age
 from operating_models.biology.growth import MID_YEAR
-from operating_models.biology.regions import check_weights, intensities
 from operating_models.biology.schedule import Schedule
-from operating_models.biology.species import InitialState, Variation
-from operating_models.conditioning.channels import Channel
-from operating_models.conditioning.gear_tables import CurveGrid, GearTables
+from operating_models.biology.species import InitialState
+from operating_models.conditioning.fittable import require_fittable
+from operating_models.conditioning.gear_tables import CurveGrid, GearTables, spans_of
+from operating_models.conditioning.inputs import Input, new_channel
 from operating_models.conditioning.objective import FIRST_CHANNEL, ON_DEPLETION, ON_VALUE, RATES, StockModel
 from operating_models.conditioning.parameters import RECRUITMENT, CurvePlace, Parameters
 from operating_models.conditioning.settings import ParameterPrior
 from operating_models.conditioning.tangent import TABLES, new_tangent
 from operating_models.conditioning.unpacking import ATTRACTION, INITIAL_F, MORTALITY, RESIDENCE, Values
 from operating_models.fishery import Fishery
-from operating_models.fleets.behaviour import Exact
 from operating_models.fleets.time_blocks import time_blocks
-from operating_models.observation.samples import ageing_matrix
 
-_MOST_LENGTH_BINS = 40
 _TOLERANCE = 1e-9
 _FEWEST_FOR_SIGMA = 5
-_LABELS = {"indices": "index", "survey_ages": "ages"}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Input:
-    """A series to fit. Its values come from a column of `Data`, or else are those that it has recorded."""
-
-    series: Series
-    gear: str
-    column: int = -1
-    region: str | None = None
-    cv: dict[int, float] = field(default_factory=dict)
-    """Of an index, by year."""
-
-    @property
-    def name(self) -> str:
-        """What its residuals are listed under."""
-        what = _LABELS.get(self.series.kind, self.series.kind).replace("_", " ")
-        return " ".join(filter(None, (self.gear, self.region, what)))
-
-
-def _spans(held: Any) -> Any:
-    """For each row, where its true values begin and end."""
-    return np.transpose([held.argmax(axis=1), held.shape[1] - held[:, ::-1].argmax(axis=1)])
-
-
-def alone_and_quiet(fishery: Fishery, name: str, **in_fleets: Any) -> Fishery:
-    """A fishery of one species, without the yearly variation that a fit does not estimate, and with these changes."""
-    species = fishery.species[name]
-    quiet: dict[str, Any] = {"mortality_variation": Variation(), "history": None, "market": None}
-    if species.movement:
-        quiet["movement"] = species.movement.model_copy(update={"sigma": 0.0})
-    fleets = {}
-    for fleet, fishing in fishery._fishing(name).items():
-        discarding = fishing.quota_discarding and fishing.quota_discarding.model_copy(update={"sigma": 0.0})
-        own = fishing.model_copy(
-            update={"selectivity_sigma": 0.0, "fishing_mortality": None, "quota_discarding": discarding} | in_fleets
-        )
-        settings = fishery.fleets[fleet]
-        fleets[fleet] = type(settings).model_validate(
-            {key: getattr(settings, key) for key in type(settings).model_fields} | {name: own}
-        )
-    changes = {"species": {name: species.model_copy(update=quiet)}, "fleets": fleets, "behaviour": Exact()}
-    return fishery.model_copy(update=changes | {"recruitment_correlation": 0.0})
-
-
-def _require_fittable(fishery: Fishery, name: str) -> None:
-    """The derivatives know of no year's own table, no fleet's own weights, and no curve by group."""
-    if fishery._known_years(name):
-        raise SettingError("years", "a history that is given year by year cannot be fitted. Remove those tables.")
-    parts = {f"survey {each}": survey.selectivity for each, survey in fishery.species[name].fit.surveys.items()}
-    parts |= {
-        f"{fleet}'s {key}": v for fleet, each in fishery._fishing(name).items() for key, v in each._parts().items()
-    }
-    for part, value in parts.items():
-        if isinstance(value, ByGroup) or (value is not None and part.endswith("_weight")):
-            raise SettingError(
-                "fit",
-                f"a fit cannot take {part}. Give weights to the species, and each gear one curve for all groups; "
-                "for `integrated`, do so in a `fishery` of its own.",
-            )
 
 
 class ModelBuilder:
@@ -108,7 +41,7 @@ class ModelBuilder:
         (self.name, self.species), self.years, self.inputs = next(iter(fishery.species.items())), years, inputs
         for name in self.species.fit.surveys.keys() & fishery.fleets:
             raise SettingError(f"fit.surveys.{name}", "is also the name of a fleet. Give the survey a name of its own.")
-        _require_fittable(fishery, self.name)
+        require_fittable(fishery, self.name)
         self.settings, self.parameters = self.species.fit, Parameters(fishery, self.name)
         samples = [each for each in inputs if each.series.bins]
         informed = {f"{each.gear}.selectivity" for each in samples}
@@ -146,7 +79,7 @@ class ModelBuilder:
         size = self.shared + len(residuals)
         if not size:
             raise SettingError("estimate", "names nothing that these data can estimate. Add r0.")
-        values, channels = self._values(), [self._channel(i, each, size) for i, each in enumerate(self.inputs)]
+        values, channels = self._values(), [new_channel(self, i, each, size) for i, each in enumerate(self.inputs)]
         gear, priors = self._gear(), self._priors()
         sources = [penalties() for _ in range(FIRST_CHANNEL)] + [*map(self._source, self.inputs)]
         sources[RATES].is_random = False
@@ -302,7 +235,7 @@ class ModelBuilder:
             in_force=np.array(in_force),
             gears=len(self.gears),
             ages=self.species.max_age + 1,
-            reach=_spans(present),
+            reach=spans_of(present),
             weights=np.array([np.broadcast_to(each, middle.shape) for pair in pairs for each in pair]),
             tables=np.zeros((len(in_force) * TABLES, len(middle), 1 + self.shared)),
             selected=selected,
@@ -327,84 +260,4 @@ class ModelBuilder:
         given = float(np.mean([*map(log_sigma, each.cv.values())] or 0.3)) if is_short else math.nan
         return Source(
             name=each.name, has_offset=True, least_sigma=settings.least_index_sigma or 1e-5, given_sigma=given
-        )
-
-    def _regions(self, each: Input) -> Floats:
-        regions, survey = self.fishery.regions, self.settings.surveys.get(each.gear)
-        if each.region:
-            return np.array([region == each.region for region in regions], float)
-        if survey:
-            check_weights(f"fit.surveys.{each.gear}.regions", survey.regions, regions)
-            return intensities(survey.regions, regions)
-        is_index = each.series.kind == "indices"
-        return intensities(self.fishery.fleets[each.gear].regions if is_index else None, regions)
-
-    def _bins(self, each: Input) -> tuple[Floats, Any, dict[str, Any]]:
-        """The age or length of each bin, the bin of each of the series' own, and how fish fall into them."""
-        series, schedule, max_age = each.series, self.schedule, self.species.max_age
-        none: dict[str, Any] = {"bin_of_length": np.zeros(0, np.int64), "binning": np.ones((max_age + 1, 1))}
-        if not series.bins:
-            return np.zeros(1), np.zeros(0, np.int64), none
-        if series.kind.endswith("ages"):
-            key, ageing_sd = self.settings.ageing_of(series.kind, each.gear)
-            check_by_age(f"fit.{key}", ageing_sd, max_age, False)
-            ages = np.minimum(np.array(series.bins, int), max_age)
-            labels = np.unique(ages)
-            read_as = np.eye(len(labels))[np.maximum(0, np.searchsorted(labels, range(max_age + 1), "right") - 1)]
-            binning = ageing_matrix(ageing_sd, max_age) @ read_as
-            return labels, np.searchsorted(labels, ages), none | {"binning": np.where(binning > 1e-14, binning, 0.0)}
-        if not self.species.has_growth:
-            raise SettingError("growth", "missing, and the data hold lengths. Add it, or leave those out.")
-        pooling = np.arange(len(series.edges)) // math.ceil(len(series.edges) / _MOST_LENGTH_BINS)
-        edges = np.array(series.edges)[np.unique(pooling, return_index=True)[1]]
-        return (
-            edges,
-            pooling,
-            none | {"bin_of_length": np.maximum(0, np.searchsorted(edges, schedule.lengths, "right") - 1)},
-        )
-
-    def _channel(self, position: int, each: Input, size: int) -> Channel:
-        series, schedule, rows = each.series, self.schedule, len(self.years)
-        (labels, pooling, sorting), classes = self._bins(each), len(schedule.ages)
-        observed, precision = np.full((rows, len(labels)), np.nan), np.ones(rows)
-        for year, value in series.recorded.items() if each.column < 0 else ():
-            if year in self.years:
-                observed[year - self.years[0]] = np.bincount(pooling, np.ravel(value)) if series.bins else value
-        if each.cv:
-            sigmas = {year: log_sigma(cv) for year, cv in each.cv.items()}
-            mean = np.mean([*sigmas.values()])
-            precision = mean / np.array([sigmas.get(year, mean) for year in self.years])
-        is_alive = series.kind in ("indices", "survey_ages")
-        distribution = schedule.distribution(series.timing if is_alive else MID_YEAR)
-        by_length = sorting["bin_of_length"]
-        held = (
-            distribution @ np.eye(len(labels))[by_length] if len(by_length) else sorting["binning"][schedule.ages]
-        ).T > 0
-        gear, keyed = self.gears.index(each.gear), len(self.starts) * (series.kind != "discard_rate")
-        return Channel(
-            name=each.name,
-            kind=series.kind,
-            column=each.column,
-            gear=gear,
-            source=FIRST_CHANNEL + position,
-            regions=self._regions(each),
-            timing=series.timing,
-            trend=self.state.sector.efficiency[:, gear] if each.gear in self.fishery.fleets else np.ones(rows),
-            is_lognormal=self.settings.compositions == "lognormal",
-            variance_power=self.settings.variance_power,
-            weighs_by_expected=self.settings.compositions == "lognormal" and self.settings.variance_from == "expected",
-            observed=observed,
-            precision=precision,
-            pooling=pooling,
-            labels=labels,
-            distribution=distribution * schedule.weight if series.kind == "indices" else distribution,
-            **sorting,
-            reach=_spans(held),
-            keys=np.zeros((2 * keyed, classes * len(labels), 1 + self.shared)),
-            place=np.full(rows, -1),
-            size=np.zeros(rows),
-            shares=np.zeros_like(observed),
-            expected=np.zeros_like(observed),
-            slopes=np.zeros((len(labels) + 1, size)),
-            weights=np.zeros(classes),
         )

@@ -7,7 +7,7 @@ import typer
 
 import operating_models
 from mse.cli.console import FAILED, command, print_json, print_table, tell
-from mse.cli.options import AsJson, Overrides, overrides_of, require_writable
+from mse.cli.options import AsJson, FisheryArgument, ModelOfStudy, Output, Overrides, overrides_of, require_writable
 
 if TYPE_CHECKING:
     from operating_models.conditioning.conditioned import Conditioned
@@ -16,12 +16,8 @@ _USUAL_PEELS = 3
 
 
 def condition(
-    fishery: Annotated[
-        str, typer.Argument(metavar="FISHERY", help="A fishery file, a study, or a bundled study's name.")
-    ],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")] = Path(
-        "conditioned"
-    ),
+    fishery: FisheryArgument,
+    output: Output = Path("conditioned"),
     uncertainty: Annotated[
         str | None, typer.Option(metavar="KIND", help="Draw parameters for a study: hessian, bootstrap or mcmc.")
     ] = None,
@@ -32,7 +28,7 @@ def condition(
     ] = None,
     retrospective: Annotated[int | None, typer.Option(min=0, metavar="N", help="Years to peel. By default, 3.")] = None,
     report: Annotated[bool, typer.Option(help="Write fit-report.html, with profiles and retrospectives.")] = True,
-    operating_model: Annotated[str | None, typer.Option(help="Of a study. By default, its first.")] = None,
+    operating_model: ModelOfStudy = None,
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:

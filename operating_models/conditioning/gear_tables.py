@@ -5,6 +5,9 @@ serves the curves and their derivatives. A table's last axis holds its value, an
 """
 
 import math
+from typing import Any
+
+import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers2, Struct
@@ -49,6 +52,11 @@ class GearTables(Struct):
     selected: Array1
     retained: Array1
     is_filled: bool = False
+
+
+def spans_of(held: Any) -> Any:
+    """For each row, where its true values begin and end."""
+    return np.transpose([held.argmax(axis=1), held.shape[1] - held[:, ::-1].argmax(axis=1)])
 
 
 @builtin_kernel

@@ -11,7 +11,7 @@ from mse.errors import InputError
 from mse.exchange.data import Series
 from mse.tables.columns import INDEX_CV, SAMPLES
 from mse.tables.records import Record, Records
-from operating_models.conditioning.building import Input
+from operating_models.conditioning.inputs import Input
 from operating_models.fishery import Fishery
 from operating_models.fleets.catch_history import fleet_of
 

@@ -17,8 +17,9 @@ from mse.exchange.findings import Findings
 from mse.fitting.search import Fit, model_of
 from mse.studies.overrides import Key
 from mse.tables.records import Records
-from operating_models.conditioning.building import ModelBuilder, alone_and_quiet
+from operating_models.conditioning.building import ModelBuilder
 from operating_models.conditioning.channels import ADDED_SHARE, Channel
+from operating_models.conditioning.fittable import alone_and_quiet
 from operating_models.conditioning.real_inputs import real_inputs, unread
 from operating_models.conditioning.stock_fit import StockFit, bound_model, sampled_rows
 from operating_models.conditioning.unpacking import LINEAR, LOGIT

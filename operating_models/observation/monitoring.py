@@ -17,6 +17,7 @@ from mse.exchange.horizon import Horizon
 from mse.exchange.truth import Truth
 from operating_models.fishery import Fishery
 from operating_models.observation.gauges import Gauge, read_gauge, start_gauge
+from operating_models.observation.instruments import InstrumentBuilder
 from operating_models.observation.known_biology import biology_of
 from operating_models.observation.programme import Programme
 from operating_models.observation.samples import Sampler, take_sample
@@ -60,7 +61,7 @@ class _ByProgramme(ObservationModel):
         return biology_of(model, species, self._programme(model, species, horizon).sources)
 
     def prepare(self, model: OperatingModel, horizon: Horizon) -> _Instruments:
-        instruments = [self._programme(model, species, horizon).instruments() for species in horizon.needs]
+        instruments = [InstrumentBuilder(self._programme(model, species, horizon)).build() for species in horizon.needs]
         return _Instruments(
             gauges=tuple(gauge for gauges, _ in instruments for gauge in gauges),
             samplers=tuple(sampler for _, samplers in instruments for sampler in samplers),

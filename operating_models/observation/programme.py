@@ -1,45 +1,28 @@
-"""One species' monitoring programme: its series, and the instruments that simulate them."""
+"""One species' monitoring programme: which series are collected, and their real values."""
 
 import functools
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.compiled.structs import Floats
 from mse.components.operating_model import OperatingModel
 from mse.components.settings import dotted
 from mse.errors import SettingError, require_known
 from mse.exchange.data import Series
 from mse.exchange.horizon import Horizon
-from mse.numerics.random import log_sigma, process
 from mse.tables.columns import SAMPLES
-from operating_models.biology.curves import check_by_age
-from operating_models.biology.growth import MID_YEAR
-from operating_models.biology.regions import check_weights, intensities
 from operating_models.biology.schedule import Schedule
 from operating_models.fishery import Fishery
-from operating_models.fleets.time_blocks import TimeBlocks, curves_in, time_blocks
-from operating_models.observation.gauges import Gauge
 from operating_models.observation.real_data import RealData
-from operating_models.observation.samples import Sampler, ageing_matrix
-from operating_models.observation.sources import (
-    AgeSample,
-    CatchRate,
-    Index,
-    Measured,
-    Sample,
-    Source,
-    Sources,
-    Survey,
-    SurveyAges,
-)
+from operating_models.observation.sources import AgeSample, CatchRate, Index, Sample, Source, Sources
 
-_OWN_UNIT = ("indices", "effort")
+OWN_UNIT = ("indices", "effort")
 
 
-class _Entry(NamedTuple):
+class Entry(NamedTuple):
+    """A series, and the settings that it is collected by."""
+
     series: Series
     source: Any
     key: str
@@ -53,15 +36,11 @@ class Programme:
         self.sources, self.species, self.horizon, self.exact = sources, species, horizon, exact
         self.outline = outline = model.outline()
         self._fishery = model if isinstance(model, Fishery) else None
-        self._catching = [*self._fishery._fishing(species)] if self._fishery else [*outline.fleets]
-        self._real = RealData(None if exact else outline.records, species, self._catching, [*sources.surveys])
+        self.catching = [*self._fishery._fishing(species)] if self._fishery else [*outline.fleets]
+        self._real = RealData(None if exact else outline.records, species, self.catching, [*sources.surveys])
         self.entries = [*self._catches(), *self._indices(), *self._discards(), *self._samples()]
 
-    # What is collected
-
-    def _entry(
-        self, key: str, source: Source, kind: str, name: str, recorded: Mapping[int, Any], **more: Any
-    ) -> _Entry:
+    def _entry(self, key: str, source: Source, kind: str, name: str, recorded: Mapping[int, Any], **more: Any) -> Entry:
         years = source.years(self.horizon)
         if not years:
             raise SettingError(
@@ -71,35 +50,35 @@ class Programme:
             )
         if isinstance(getattr(source, "cv", None), dict) and name != "all":
             require_known(f"{key}.cv", source.cv, self.outline.fleets, "fleet")  # type: ignore[attr-defined]
-        if kind in _OWN_UNIT and recorded and min(recorded) > self.horizon.last_year:
+        if kind in OWN_UNIT and recorded and min(recorded) > self.horizon.last_year:
             raise SettingError(
                 key,
                 f"the real values of '{name}' all come after last_year, so simulated ones cannot take their scale. "
                 "Move last_year on, or remove them.",
             )
         settings: dict[str, Any] = {"lag": source.lag, "years": years, "cost": source.cost, "recorded": recorded} | more
-        return _Entry(Series(kind=kind, name=name, **settings), source, key)
+        return Entry(Series(kind=kind, name=name, **settings), source, key)
 
     def _fleets(self, key: str, source: CatchRate | Sample) -> Sequence[str]:
         """The fleets that a source covers: those that it names, or else those that still fish or have real data."""
         if source.fleets is None:
             active = self.outline.active_fleets.get(self.species, self.outline.fleets)
-            return [*dict.fromkeys([*active, *(fleet for fleet in self._catching if fleet in self._real.names(key))])]
+            return [*dict.fromkeys([*active, *(fleet for fleet in self.catching if fleet in self._real.names(key))])]
         require_known(f"{key}.fleets", source.fleets, self.outline.fleets, "fleet")
-        return [fleet for fleet in dict.fromkeys(source.fleets) if fleet in self._catching]
+        return [fleet for fleet in dict.fromkeys(source.fleets) if fleet in self.catching]
 
-    def _catches(self) -> Iterator[_Entry]:
+    def _catches(self) -> Iterator[Entry]:
         if catch := self.sources.catch:
             total = self._real.numbers("catch")
             yield self._entry("catch", catch, "catch", "all", total)
-            for fleet in self._catching:
+            for fleet in self.catching:
                 recorded = dict.fromkeys(total, 0.0) | self._real.numbers("catch", fleet)
                 yield self._entry("catch", catch, "catch_by_fleet", fleet, recorded, cost=0.0)
         if effort := self.sources.effort:
-            for fleet in self._catching:
+            for fleet in self.catching:
                 yield self._entry("effort", effort, "effort", fleet, self._real.numbers("effort", fleet))
 
-    def _indices(self) -> list[_Entry]:
+    def _indices(self) -> list[Entry]:
         surveys, rates = self.sources.surveys, self.sources.index
         if shared := surveys.keys() & {*self.outline.fleets}:
             raise SettingError(dotted("surveys", min(shared)), "a fleet has that name. Pick another.")
@@ -114,20 +93,20 @@ class Programme:
         ]
         return sorted(entries, key=lambda entry: not entry.series.recorded)
 
-    def _discards(self) -> Iterator[_Entry]:
+    def _discards(self) -> Iterator[Entry]:
         if discards := self.sources.discards:
             yield self._entry("discards", discards, "discards", "all", self._real.numbers("discards"))
-            for fleet in self._catching:
+            for fleet in self.catching:
                 rates = self._real.numbers("discard_rate", fleet)
                 yield self._entry("discards", discards, "discard_rate", fleet, rates, cost=0.0)
 
-    def _samples(self) -> Iterator[_Entry]:
+    def _samples(self) -> Iterator[Entry]:
         if mean_length := self.sources.mean_length:
-            self._schedule_for("mean_length", lengths=True)
+            self.schedule_for("mean_length", lengths=True)
             yield self._entry("mean_length", mean_length, "mean_length", "all", self._real.numbers("mean_length"))
         for kind in SAMPLES:
             if source := getattr(self.sources, kind):
-                schedule = self._schedule_for(kind, lengths=kind.endswith("lengths"))
+                schedule = self.schedule_for(kind, lengths=kind.endswith("lengths"))
                 ages = np.arange(schedule.species.max_age + 1.0)
                 bins, edges = (ages, ages) if isinstance(source, AgeSample) else (schedule.lengths, schedule.edges[:-1])
                 for fleet in self._fleets(kind, source):
@@ -137,16 +116,18 @@ class Programme:
         for name, survey in self.sources.surveys.items():
             if survey.ages:
                 key = dotted("surveys", name)
-                ages = np.arange(self._schedule_for(f"{key}.ages").species.max_age + 1.0)
+                ages = np.arange(self.schedule_for(f"{key}.ages").species.max_age + 1.0)
                 recorded = self._real.samples("ages", name, ages)
                 yield self._entry(key, survey, "survey_ages", name, recorded, bins=tuple(ages.tolist()), cost=0.0)
 
     @functools.cached_property
-    def _structured(self) -> tuple[Fishery, Schedule]:
+    def structured(self) -> tuple[Fishery, Schedule]:
+        """The built-in operating model, and the species' classes in it."""
         assert self._fishery is not None
         return self._fishery, Schedule(self._fishery.species[self.species])
 
-    def _schedule_for(self, key: str, lengths: bool = False) -> Schedule:
+    def schedule_for(self, key: str, lengths: bool = False) -> Schedule:
+        """The species' classes, or a refusal of the setting that needs them."""
         if self._fishery is None:
             raise SettingError(
                 key,
@@ -154,163 +135,4 @@ class Programme:
             )
         if lengths and not self._fishery.species[self.species].has_growth:
             raise SettingError(key, f"{self.species} has no lengths. Give it a `growth` table, or remove this.")
-        return self._structured[1]
-
-    # How it is simulated
-
-    def instruments(self) -> tuple[list[Gauge], list[Sampler]]:
-        """The gauges and samplers of the data that some procedure reads."""
-        needs = {*self.horizon.needs.get(self.species, ())}
-        if needs & {"catch", "catch_by_fleet"}:
-            needs = needs - {"catch"} | {"catch_by_fleet"}
-        gauges, samplers = [], []
-        # Drawn parameters can reorder this replicate's fleets, or change its length classes.
-        planned = self.horizon.series[self.species]
-        for entry in self.entries:
-            kind, name = entry.series.kind, entry.series.name
-            for position, series in enumerate(one for one in planned if one.kind == kind and kind in needs):
-                if series.name == name and series.bins:
-                    samplers.append(self._sampler(entry, position, series.bins))
-                elif series.name == name:
-                    gauges.append(self._gauge(entry, position))
-        return gauges, samplers
-
-    def _identity(self, series: Series, position: int) -> dict[str, Any]:
-        fleets = self.outline.fleets
-        return {
-            "species": self.outline.species.index(self.species),
-            "fleet": fleets.index(series.name) if series.name in fleets else -1,
-            "position": position,
-            "process": process("observation", series.kind, self.species, series.name),
-        }
-
-    @functools.cached_property
-    def _times(self) -> TimeBlocks:
-        fishery, schedule = self._structured
-        return time_blocks(schedule, fishery._fishing(self.species).values(), self.horizon.years)
-
-    def _curves_by_block(self, fleet: str) -> tuple[Floats, Floats, Any]:
-        """A fleet's selected and retained shares as [block, class, length], and the block of each year."""
-        fishery, schedule = self._structured
-        fishing, spans = fishery._fishing(self.species)[fleet], self._times.spans
-        curves = np.broadcast_arrays(*(each for span in spans for each in curves_in(schedule, fishing, span)))
-        return np.array(curves[::2]), np.array(curves[1::2]), self._times.of_year
-
-    def _length_keys(self, fleet: str) -> tuple[Floats, Floats, Any]:
-        """The lengths of each class's caught and landed fish, as shares [block, class, length]."""
-        *curves, block_of_year = self._curves_by_block(fleet)
-        caught, landed = (curve * self._structured[1].distribution(MID_YEAR) for curve in curves)
-        return _row_shares(caught), _row_shares(landed), block_of_year
-
-    def _gauge(self, entry: _Entry, position: int) -> Gauge:
-        series, horizon = entry.series, self.horizon
-        source: Measured = entry.source
-        years = np.array(horizon.years)
-        trend = source.bias * np.exp(source.drift * np.maximum(0, years - horizon.last_year))
-        cv = (
-            source.cv.get(series.name, type(source).model_fields["cv"].default)
-            if isinstance(source.cv, dict)
-            else source.cv
-        )
-        fields: dict[str, Any] = {
-            "kind": series.kind,
-            "regions": np.zeros(0),
-            "per_fish": np.zeros((0, 0, 0)),
-            "block_of_year": np.zeros(len(years), np.int64),
-        }
-        if isinstance(source, Index):
-            trend *= source.catchability * np.exp(source.creep * (years - horizon.first_year))
-            fields |= self._index_fields(entry, source)
-        elif series.kind == "mean_length":
-            fields |= self._mean_length_fields()
-        has_own_unit = series.kind in _OWN_UNIT
-        real = np.array([series.recorded.get(year, math.nan) for year in years[: horizon.history_years * has_own_unit]])
-        return Gauge(
-            **self._identity(series, position),
-            **fields,
-            trend=np.where([year in (series.years or ()) for year in horizon.years], trend, np.nan),
-            sigma=log_sigma(cv),
-            autocorrelation=source.autocorrelation,
-            factors=np.ones(len(years)),
-            real=real / trend[: len(real)],
-        )
-
-    def _index_fields(self, entry: _Entry, source: Index) -> dict[str, Any]:
-        fields: dict[str, Any] = {"exponent": source.hyperstability, "timing": source.timing}
-        if isinstance(source, CatchRate):
-            fields |= {"follows_efficiency": not self.exact, "needs_fishing": source.needs_fishing}
-        is_plain = not isinstance(source, Survey) or (source.selectivity == 1.0 and source.regions is None)
-        if is_plain and source.timing == 0:
-            return fields
-        selected, reach = self._reach(entry, source)
-        schedule = self._structured[1]
-        by_block = np.array(
-            np.broadcast_arrays(*(schedule.in_year(span.known_year).weight for span in self._times.spans))
-        )
-        weights = schedule.mean(selected * by_block, source.timing)[:, None]
-        return fields | reach | {"kind": "selected_biomass", "per_fish": weights, "block_of_year": self._times.of_year}
-
-    def _reach(self, entry: _Entry, source: Index) -> tuple[Floats, dict[str, Any]]:
-        """The share that an index selects, as [block, class, length], and where and when it does."""
-        schedule = self._schedule_for(entry.key)
-        fishery, species = self._structured[0], schedule.species
-        fields: dict[str, Any] = {"timing": source.timing, "is_continuous": fishery.catch_equation == "baranov"}
-        if isinstance(source, Survey):
-            check_by_age(
-                f"{entry.key}.selectivity", source.selectivity, species.max_age, species.has_growth, species.groups
-            )
-            check_weights(f"{entry.key}.regions", source.regions, fishery.regions)
-            selected, regions = schedule.of(source.selectivity)[None], source.regions
-        else:
-            selected, _, fields["block_of_year"] = self._curves_by_block(entry.series.name)
-            regions = fishery.fleets[entry.series.name].regions
-        return selected, fields | {"regions": intensities(regions, fishery.regions)}
-
-    def _mean_length_fields(self) -> dict[str, Any]:
-        schedule = self._structured[1]
-        keys = {fleet: self._length_keys(fleet) for fleet in self._catching}
-        _, landed, block_of_year = keys[self._catching[0]]
-        shares = np.zeros((len(landed), len(self.outline.fleets), *landed.shape[1:]))
-        for fleet, (_, landed, _) in keys.items():
-            shares[:, self.outline.fleets.index(fleet)] = landed
-        return {
-            "per_fish": shares @ schedule.lengths,
-            "block_of_year": block_of_year,
-            "landed_lengths": shares.reshape(-1, *shares.shape[2:]),
-            "length_width": schedule.edges[1],
-        }
-
-    def _sampler(self, entry: _Entry, position: int, bins: Sequence[float]) -> Sampler:
-        series, source, schedule = entry.series, entry.source, self._structured[1]
-        fields: dict[str, Any] = {"regions": np.zeros(0), "block_of_year": np.zeros(len(self.horizon.years), np.int64)}
-        sample: Any
-        sample, key = (source.ages, f"{entry.key}.ages") if isinstance(source, Survey) else (source, entry.key)
-        if isinstance(sample, AgeSample | SurveyAges):
-            check_by_age(f"{key}.ageing_sd", sample.ageing_sd, schedule.species.max_age, False)
-            caught = landed = ageing_matrix(sample.ageing_sd, schedule.species.max_age)[None, schedule.ages]
-        else:
-            caught, landed, fields["block_of_year"] = self._length_keys(series.name)
-            fields["length_width"] = 2 * bins[0]
-            if series.bins != bins:
-                nearest = np.eye(len(bins))[abs(schedule.lengths[:, None] - bins).argmin(axis=1)]
-                caught, landed = caught @ nearest, landed @ nearest
-        if isinstance(source, Survey):
-            selected, reach = self._reach(entry, source)
-            landed, fields = landed * schedule.mean(selected, source.timing)[..., None], fields | reach
-        # Discards are all the caught fish, less the landed ones.
-        of_discards = series.kind.startswith("discard")
-        return Sampler(
-            **self._identity(series, position),
-            **fields,
-            kind=series.kind,
-            size=0 if self.exact else sample.n,
-            collected=np.array([year in (series.years or ()) for year in self.horizon.years], np.int64),
-            from_landed=caught - landed if of_discards else landed,
-            from_discarded=caught * of_discards,
-            cumulative=np.zeros(len(bins)),
-        )
-
-
-def _row_shares(values: Floats) -> Floats:
-    totals = values.sum(axis=-1, keepdims=True)
-    return np.divide(values, totals, out=np.zeros_like(values), where=totals > 0)
+        return self.structured[1]

@@ -12,7 +12,9 @@ from mse.components.settings import NO_CONTROL, folder_of
 from mse.errors import SettingError, require_known
 from mse.fitting.search import Fit
 from mse.studies.hypothesis import Hypothesis
-from operating_models.conditioning.building import Input, ModelBuilder, alone_and_quiet
+from operating_models.conditioning.building import ModelBuilder
+from operating_models.conditioning.fittable import alone_and_quiet
+from operating_models.conditioning.inputs import Input
 from operating_models.conditioning.settings import FitSettings
 from operating_models.conditioning.stock_fit import StockFit, bound_model
 from operating_models.fishery import Fishery

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from mse.assessing.variables import NAMES, meaning_of
-from mse.cli.console import in_figures
+from mse.number_text import in_figures
 
 ADVICE = {"tac": "a TAC of {} t", "effort": "an effort of {} times the reference", "fishing_mortality": "an F of {}"}
 

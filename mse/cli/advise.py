@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import mse
-from mse.cli.console import FAILED, command, in_figures, print_json, print_table, tell
+from mse.cli.console import FAILED, command, print_json, print_table, tell
 from mse.cli.options import DATA, AsJson, DataSpecies, FirstYear, LastYear, Overrides, overrides_of
 from mse.errors import AssessmentWarning, InputError, suggestion
+from mse.number_text import in_figures
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import mse
-from mse.cli.console import FAILED, command, in_figures, print_json, print_table, tell
+from mse.cli.console import FAILED, command, print_json, print_table, tell
 from mse.cli.options import (
     DATA,
     AsJson,
@@ -24,6 +24,7 @@ from mse.cli.options import (
 )
 from mse.cli.summaries import write_pieces
 from mse.errors import InputError
+from mse.number_text import in_figures
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import mse
-from mse.cli.console import command, in_figures, print_json, print_table, tell
+from mse.cli.console import command, print_json, print_table, tell
 from mse.cli.options import AsJson, OptionalOutput, ResultsArgument, require_writable
 from mse.cli.summaries import print_monitoring, print_verdicts, write_pieces
 from mse.errors import InputError
+from mse.number_text import in_figures
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -111,11 +111,6 @@ def _screen() -> Any:
     return Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 160)
 
 
-def in_figures(value: float) -> str:
-    """A number to four figures or more, or "none" for NaN."""
-    return "none" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
 def print_table(headings: list[str], rows: list[list[str]]) -> None:
     """Print names, then numbers, then a description."""
     from rich import box

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import mse
-from mse.cli.console import FAILED, command, in_figures, print_json, print_table, progress_bar, tell
+from mse.cli.console import FAILED, command, print_json, print_table, progress_bar, tell
 from mse.cli.options import (
     AsJson,
     Jobs,
@@ -29,6 +29,7 @@ from mse.cli.options import (
 )
 from mse.cli.summaries import print_performance, write_summaries
 from mse.errors import InputError, SettingError, SimulationError
+from mse.number_text import in_figures
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -162,7 +162,9 @@ def verdict_texts(table: pd.DataFrame) -> dict[str, tuple[str, str]]:
     for name, row in table.iterrows():
         words = ["passes" if row["passes"] else "FAILS"] * bool(table.attrs["standards"])
         reasons = [f"Misses {row['missed']}."] * bool(row["missed"])
-        reasons += [f"Within noise of {row['close']}."] * bool(row["close"])
+        reasons += [
+            "That is within noise." if row["close"] == row["missed"] else f"Within noise of {row['close']}."
+        ] * bool(row["close"])
         if rivals := row["dominated_by"]:
             more = f" and {len(rivals) - 3} more" * (len(rivals) > 3)
             words.append("dominated")

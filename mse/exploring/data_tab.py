@@ -13,7 +13,6 @@ from mse.assessing.advising import advise
 from mse.assessing.figures import plot_assessment
 from mse.assessing.fits import assess
 from mse.assessing.tables import advice_in_words, estimates_table
-from mse.cli.console import in_figures
 from mse.components import registry
 from mse.components.decision_makers import Assessment, ControlLaw
 from mse.errors import AssessmentWarning, InputError
@@ -21,6 +20,7 @@ from mse.exchange.advice import ESTIMATES
 from mse.exploring.controls import controls_of
 from mse.exploring.what_if import changed_procedure, procedure_controls
 from mse.exploring.widgets import Panel, alert, listing, picked, reported
+from mse.number_text import in_figures
 from mse.reporting.pages import filled
 from mse.reporting.sections import image_of
 from mse.studies.procedure import Procedure

@@ -267,6 +267,8 @@ class _DataFile:
     def _ages(self, spans: dict[int, tuple[float, float]]) -> None:
         values = self.values
         if not (bins := self._bins("age bins", 0)):
+            # Otherwise a stray 0 after the lengths would drop the ages unnoticed.
+            values.whole("whether mean sizes at age follow", 0, 1)
             return
         values.take(2 * (self.oldest + 1) * values.whole("the number of ageing errors", 0, 1000), "the ageing errors")
         values.take(7 * len(self.fleets), "the ages' settings")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import operating_models as analysis
-from mse.cli.console import command, in_figures, print_json, print_table, tell
+from mse.cli.console import command, print_json, print_table, tell
 from mse.cli.options import (
     AsJson,
     FisheryArgument,
@@ -17,6 +17,7 @@ from mse.cli.options import (
     overrides_of,
     require_writable,
 )
+from mse.number_text import in_figures
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -31,7 +31,7 @@ operating_models.a.file = "fishery.toml"
 procedures.a.control = "rule.py:Rule"
 """,
 }
-LONG = {"Integrated Analysis": 1200, "a rule in plain Python": 50_000, "quickstart": 20_000}
+LONG = {"Integrated Analysis": 800, "a rule in plain Python": 50_000, "quickstart": 20_000}
 
 
 def command(*arguments, folder):
@@ -54,7 +54,7 @@ def cores(studies):
         one, two = (run(studies[name], replicates, jobs) for jobs in (1, 2))
         print(f"{name}, {replicates:,} replicates: {one:.1f} s on one core. Two are {one / two:.2f} times as fast.")
     for name, study in studies.items():
-        one, two = map(min, zip(*([run(study, 48, jobs) for jobs in (1, 2)] for _ in range(5)), strict=True))
+        one, two = map(min, zip(*([run(study, 48, jobs) for jobs in (1, 2)] for _ in range(7)), strict=True))
         print(f"{name}, 48 replicates: {one:.2f} s on one core. Two take {two / one:.2f} times as long.")
 
 

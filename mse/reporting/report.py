@@ -65,8 +65,9 @@ def _sections(scores: Scores, table: pd.DataFrame, strategies: list[Strategy], j
         joblib.delayed(section)(
             drawn_part(results, species, None if model == POOLED else model) if model in drawn else None,
             rows[species, model],
-            # Beside one model's own risks, a verdict that rests on other models would mislead.
-            strategies if model == next(iter(choices)) else [each._replace(verdict="") for each in strategies],
+            strategies
+            if model == next(iter(choices))
+            else [each._replace(is_judged_here=False) for each in strategies],
             where if len(choices) > 1 else "",
             is_mixed,
         )

@@ -35,6 +35,8 @@ class Strategy(NamedTuple):
     name: str
     colour: str
     verdict: str = ""
+    is_judged_here: bool = True
+    """False beside one model's own risks, where a tick that rests on other models would mislead."""
 
 
 def strategies_of(names: list[str], verdicts: pd.DataFrame | None = None) -> list[Strategy]:

@@ -193,7 +193,7 @@ def test_stock_synthesis_cautions(tmp_path, old, new, phrase, catches):
         (SS, "2 10 20", "2 20 10", "length bins must rise"),
         (SS, "50 1 2 3 4", "50 1 2 3", "line 46: the row of lengths has a wrong"),
         (SS, SS[SS.index("2 1 2 # ages") :], "", "ends before the number of age bins"),
-        (SS, "2 1 2 # ages", "0 2 1 2", "line 49: whether mean sizes at age follow should be here"),
+        (SS, "2 1 2 # ages", "0 2 1 2", "line 48: whether mean sizes at age follow should be here"),
         (SS, "1 8 2\n", "1 1e-300 1e300\n", "line 21: index_cv is too large"),
         (OPENMSE, "2500", "-2500", "line 9: Catch has a negative value"),
         (OPENMSE, "2500", "2,500", "line 9: it has 4 values for 3 years"),

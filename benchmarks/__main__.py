@@ -69,9 +69,10 @@ def main():
     print()
     bootstrap.main()
     print()
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     print(f"mse --help: {min(cases.seconds_for_help() for _ in range(3)):.2f} s")
     for study in ("quickstart", "sef"):
-        print(f"Warm start of {study}: {min(cases.seconds_to_start(study) for _ in range(3)):.2f} s")
+        print(f"Warm start of {study}: {min(cases.seconds_to_start(study) for _ in range(5)):.2f} s")
     if "--cold" in sys.argv:
         with tempfile.TemporaryDirectory() as empty:
             os.environ["MSE_CACHE_DIR"] = empty

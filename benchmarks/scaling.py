@@ -31,7 +31,7 @@ operating_models.a.file = "fishery.toml"
 procedures.a.control = "rule.py:Rule"
 """,
 }
-LONG = {"Integrated Analysis": 800, "a rule in plain Python": 50_000, "quickstart": 20_000}
+LONG = {"Integrated Analysis": 1200, "a rule in plain Python": 50_000, "quickstart": 20_000}
 
 
 def command(*arguments, folder):
@@ -54,7 +54,8 @@ def cores(studies):
         one, two = (run(studies[name], replicates, jobs) for jobs in (1, 2))
         print(f"{name}, {replicates:,} replicates: {one:.1f} s on one core. Two are {one / two:.2f} times as fast.")
     for name, study in studies.items():
-        one, two = map(min, zip(*([run(study, 48, jobs) for jobs in (1, 2)] for _ in range(7)), strict=True))
+        turns = [(jobs, run(study, 48, jobs)) for jobs in (1, 2, 2, 1) * 3]
+        one, two = (min(seconds for count, seconds in turns if count == jobs) for jobs in (1, 2))
         print(f"{name}, 48 replicates: {one:.2f} s on one core. Two take {two / one:.2f} times as long.")
 
 
@@ -80,11 +81,12 @@ def block_costs(folder):
     from distributed import LocalCluster
 
     study = mse.load_study("sef", {"replicates": 40})
+    mse.run("quickstart", replicates=2, output=folder / "imports")
     simulator = simulators_of(study)[0]
     block, seconds, _ = perform(simulator, range(10))
     start = time.perf_counter()
-    for _ in range(20):
-        write_block(block, block.procedures, folder / "block.zip")
+    for number in range(20):
+        write_block(block, block.procedures, folder / f"{number}.zip")
     print(
         f"10 replicates of sef: {seconds:.2f} s to simulate, and {(time.perf_counter() - start) * 50:.1f} ms to save."
     )

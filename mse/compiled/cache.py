@@ -87,6 +87,11 @@ class _Locator(caching._CacheLocator):
 class _Storage(caching.CompileResultCacheImpl):
     _locator_classes = (_Locator,)
 
+    def reduce(self, compiled: Any) -> tuple[Any, ...]:
+        """Without the Python environments of what it calls. No kernel reads one, and loading them imports SciPy."""
+        *rest, _environments = super().reduce(compiled)
+        return (*rest, ())
+
 
 class _Files:
     """A kernel's machine code: one whole file for each source, signature and kind of processor."""

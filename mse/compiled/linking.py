@@ -36,6 +36,12 @@ class _Whole(codegen.JITCodeLibrary):
         passes = binding.create_pass_builder(self._codegen._tm, options)
         passes.getModulePassManager().run(self._final_module, passes)
 
+    def _get_module_for_linking(self) -> Any:
+        """Nothing links to a whole. The cache needs only its names, and reading its code would slow every start."""
+        module = self._final_module
+        names = [each.name for each in (*module.functions, *module.global_variables) if not each.is_declaration]
+        return binding.parse_assembly("".join(f'@"{name}" = global i8 0\n' for name in names if name))
+
 
 class WholeProgram(compiler.Compiler):
     """The pipeline for `numba.njit`."""

@@ -21,7 +21,7 @@ _PROGRAM_BYTES = 300 * 2**20
 """Python, the libraries and the compiled code, as measured."""
 _TILES_HELD, _NUMBERS_HELD = 4, 30
 """While measuring: tiles, and numbers for each projection and species."""
-_BYTES_A_SECOND = 120e6
+_BYTES_A_SECOND = 100e6
 """Of results that are written and measured, on the machine of the benchmarks."""
 
 

@@ -38,10 +38,11 @@ def print_performance(
     results: "xr.Dataset", table: "pd.DataFrame", as_json: bool, extra: dict[str, Any], **view: Any
 ) -> None:
     """Print the decision table. `extra` is what a command that made the run adds to the JSON; it gets verdicts too."""
-    from mse.results.notices import events
+    from mse.results.notices import events, faults
 
-    # A run has already warned of its faults.
-    notices = list(events(results)) if extra and not as_json else mse.notices(results)
+    happened = list(events(results))
+    # A run has already warned of its faults, so only its JSON repeats them.
+    notices = happened if extra and not as_json else [*faults(results), *happened]
     verdicts = mse.verdicts(results) if extra else None
     if as_json:
         judged = {} if verdicts is None else {"verdicts": verdicts.to_dict("index")}
@@ -57,7 +58,7 @@ def print_performance(
         )
         if verdicts is not None and (verdicts.attrs["standards"] or verdicts["dominated_by"].map(len).any()):
             print_verdicts(verdicts)
-    for notice in events(results) if extra and as_json else notices:
+    for notice in happened if extra else notices:
         tell(f"Note: {notice}")
 
 

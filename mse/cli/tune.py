@@ -95,12 +95,12 @@ def tune(
             )
         monitoring = mse.value_of_monitoring(found.results) if loaded.monitoring else None
         if output:
-            from mse.resuming.folder import claimed, set_aside
+            from mse.resuming.folder import RESULTS, claimed, set_aside
             from mse.studies.writing import study_text
 
             with claimed(output):
                 set_aside(output, overwrite, (_STUDY, *_FILES))
-                mse.save_results(found.results, output / "results.nc")
+                mse.save_results(found.results, output / RESULTS)
                 write_summaries(found.results, output, True, jobs)
                 (output / _STUDY).write_text(study_text(found.study), encoding="utf-8")
                 write_pieces(output, _pieces(found, monitoring), _FILES)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError, known
-from mse.results.estimates import Estimate, with_pooled
+from mse.results.estimates import Estimate
 from mse.results.scores import Scores, cells_of, require_existing
 from mse.results.storage import Results
 from mse.results.variables import POOLED
@@ -37,7 +37,7 @@ def convergence(
     """
     scores = Scores(results)
     model, total = scores.position("operating model", operating_model), scores.results.sizes["replicate"]
-    top, bottom = (part[[model]] for part in with_pooled(scores.parts(measure, period), scores.weights))
+    top, bottom = (part[[model]] for part in scores.parts_with_pooled(measure, period))
     require_existing(Estimate.of((top, bottom)), measure)
     tables = []
     for count in np.unique(np.ceil(total * np.arange(1, _POINTS + 1) / _POINTS)).astype(int):

@@ -12,12 +12,6 @@ REPLICATE = 2
 """The replicate's axis in the parts of a measure."""
 
 
-def with_pooled(parts: Parts, weights: Floats) -> Parts:
-    """Put the weighted models first. They are pooled within each replicate, because they share its draws."""
-    numerators, denominators = (np.concatenate([np.tensordot(weights, part, 1)[None], part]) for part in parts)
-    return numerators, denominators
-
-
 def worst_years(parts: Parts) -> Any:
     """Of parts by year, or of their sums over some replicates: where the ratio is largest."""
     with np.errstate(divide="ignore", invalid="ignore"):

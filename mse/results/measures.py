@@ -12,6 +12,7 @@ import numpy as np
 
 from mse.compiled.structs import Floats
 from mse.results.tiles import Tile
+from mse.results.variables import AXES
 
 if TYPE_CHECKING:
     import xarray as xr  # Loading a study reads the measures' names, and should not wait for it.
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 Parts = tuple[Floats, Floats]
 YEAR = 3
 """The year's axis, in [operating model, procedure, replicate, year, species]."""
-_AXES = ("operating_model", "procedure", "replicate", "year", "species", "fleet")
 
 
 class Period:
@@ -39,8 +39,8 @@ class Period:
 
     def aligned(self, variable: "xr.DataArray | xr.Variable", years_back: int = 0, by_fleet: bool = False) -> Floats:
         """A variable's values in these years, on the shared axes, and summed over fleets unless `by_fleet`."""
-        values = variable.values.transpose([variable.dims.index(axis) for axis in _AXES if axis in variable.dims])
-        values = values[tuple(slice(None) if axis in variable.dims else None for axis in _AXES)]
+        values = variable.values.transpose([variable.dims.index(axis) for axis in AXES if axis in variable.dims])
+        values = values[tuple(slice(None) if axis in variable.dims else None for axis in AXES)]
         if "year" in variable.dims:
             span = np.searchsorted(self.tile["year"].values, self.years[[0, -1]] + [0, 1] - years_back)
             values = np.ascontiguousarray(values[:, :, :, slice(*span)])

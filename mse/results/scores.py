@@ -187,8 +187,12 @@ class Scores:
 
     def parts(self, text: str, period: str | None = None) -> Parts:
         """Its parts, in the run's own operating models. A period in the text comes before `period`."""
-        top, bottom = self._joined(self._in_tiles([self._key(text, period)]))
+        top, bottom = self.parts_with_pooled(text, period)
         return top[1:], bottom[1:]
+
+    def parts_with_pooled(self, text: str, period: str | None = None) -> Parts:
+        """With the weighted models first. They are pooled within each replicate, because they share its draws."""
+        return self._joined(self._in_tiles([self._key(text, period)]))
 
     def period_name(self, text: str, period: str | None = None) -> str:
         """The period that `parts` uses."""

@@ -14,16 +14,13 @@ from mse.compiled.structs import Floats
 from mse.errors import InputError
 from mse.files import replacing
 from mse.results.tiles import TILE_BYTES, tile_at, tile_places, tile_shape
-from mse.results.variables import FORMAT_VERSION
-
-RESULTS_FILE = "results.nc"
+from mse.results.variables import AXES, FORMAT_VERSION, RESULTS_FILE
 
 Results = xr.Dataset | str | os.PathLike[str]
 """A dataset, a run's folder, or its results file."""
 TileSource = Callable[[slice, slice], Mapping[Any, Any]]
 """The values of each variable, for some models and replicates."""
 
-_AXES = ("operating_model", "procedure", "replicate", "year", "species", "fleet")
 _CHUNK_BYTES = 2**20
 _WORTH_COMPRESSING, _SAMPLED = 0.25, 8
 
@@ -122,7 +119,7 @@ def save_results(results: xr.Dataset, path: str | os.PathLike[str]) -> Path:
 def open_results(results: Results) -> xr.Dataset:
     """A run's results, from its folder or file. A large file stays on disk, and is read as values are asked for."""
     if isinstance(results, xr.Dataset):
-        if dropped := [axis for axis in _AXES if axis in results.coords and axis not in results.dims]:
+        if dropped := [axis for axis in AXES if axis in results.coords and axis not in results.dims]:
             raise InputError(
                 f"the results have lost the axis '{dropped[0]}'. Select with a list, as in .sel({dropped[0]}=[...])."
             )

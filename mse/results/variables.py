@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 FORMAT_VERSION = 1
 """Of results files. Raise it when a variable changes its meaning, and migrate the older ones as they are opened."""
+RESULTS_FILE = "results.nc"
+AXES = ("operating_model", "procedure", "replicate", "year", "species", "fleet")
+"""Those that measures work on, in order."""
 POOLED = "pooled"
 """Stands for the weighted reference models in tables of performance."""
 

@@ -158,17 +158,15 @@ def _overlap(one: range, other: range) -> range:
 
 def remove_unused(folder: Path, current: Fingerprint, only_of: Fingerprint | None) -> None:
     """Delete the blocks that a run has no use for: all of them, or those of one other run."""
-    used, others = current.keys(), only_of and only_of.keys()
+    used, others = current.keys(), only_of.keys() if only_of else {}
     for path in (folder / BLOCKS).glob("*/*"):
         with contextlib.suppress(*_DAMAGE, OSError):
             if path.name.endswith(UNFINISHED) and time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
                 path.unlink()
             elif name := _NAME.fullmatch(path.name):
                 keys = {*_read(path, with_values=False)[0]["procedures"].values()}
-                is_theirs = (
-                    not only_of
-                    or not others
-                    or (keys <= others[path.parent.name] and int(name[2]) <= only_of.replicates)
+                is_theirs = only_of is None or (
+                    keys <= others.get(path.parent.name, set()) and int(name[2]) <= only_of.replicates
                 )
                 if is_theirs and not keys & used.get(path.parent.name, set()):
                     path.unlink()

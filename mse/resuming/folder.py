@@ -14,13 +14,14 @@ from pydantic import BaseModel
 from mse.errors import InputError, StudyWarning
 from mse.files import UNFINISHED, replacing
 from mse.results.frame import Frame
+from mse.results.variables import RESULTS_FILE
 from mse.resuming.block_files import BLOCKS, BlockFiles, remove_unused
 from mse.resuming.fingerprint import Fingerprint
 from mse.simulation.assembly import Simulator
 from mse.simulation.tasks import Task
 from mse.simulation.workers import Workers
 
-RESULTS, MEASURES, REPORT = "results.nc", "performance.csv", "report.html"
+RESULTS, MEASURES, REPORT = RESULTS_FILE, "performance.csv", "report.html"
 _EARLIER = "earlier"
 _Record = TypeVar("_Record", bound=BaseModel)
 

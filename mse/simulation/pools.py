@@ -2,36 +2,25 @@
 
 import abc
 import contextlib
-import functools
-import io
 import logging
-import marshal
 import os
-import pickle
 import signal
 import sys
 import threading
 import time
-import types
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from mse.compiled.kernels import is_kernel, plain
-from mse.components.users_code import is_users, software
+from mse.components.users_code import software
 from mse.errors import InputError
 from mse.simulation.assembly import Simulator
-from mse.simulation.plan import Plan
+from mse.simulation.parcels import UnsendableError, parcel_of, unpacked
 from mse.simulation.tasks import Latest, Outcome, Task, perform
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _SECONDS_TO_CONNECT = 30
-_OF_IMPORTING = ("__builtins__", "__loader__", "__spec__", "__path__")
 _received = Latest()
-
-
-class UnsendableError(InputError):
-    """A plan that runs only in the process that made it."""
 
 
 class Pool(abc.ABC):
@@ -100,71 +89,12 @@ class Threads(Pool):
         self._executor.shutdown()
 
 
-@functools.lru_cache(8)
-def parcel_of(plan: Plan) -> bytes:
-    """A plan with the users' code that it runs, for a worker that cannot see their files."""
-    import cloudpickle
-
-    modules: list[types.ModuleType] = []
-
-    class Pickler(cloudpickle.Pickler):
-        def reducer_override(self, thing: Any) -> Any:
-            if isinstance(thing, types.CodeType):
-                # cloudpickle alone would drop the names of files, which tracebacks need.
-                return marshal.loads, (marshal.dumps(thing),)
-            if isinstance(thing, types.ModuleType) and is_users(thing):
-                contents = {name: value for name, value in vars(thing).items() if name not in _OF_IMPORTING}
-                return types.ModuleType, (thing.__name__,), contents
-            if is_kernel(thing) or isinstance(thing, type | types.FunctionType | functools._lru_cache_wrapper):
-                module = sys.modules.get(thing.__module__)
-                if not module or not is_users(module):
-                    if is_kernel(thing) and getattr(module, name := plain(thing).__qualname__, None) is thing:
-                        return name
-                elif module.__name__ not in {"__main__", *cloudpickle.list_registry_pickle_by_value()}:
-                    cloudpickle.register_pickle_by_value(module)
-                    modules.append(module)
-                if is_kernel(thing):
-                    # numba would use a pickler of its own, which only names the user's modules and classes.
-                    return _rebuilt_kernel, (type(thing), thing._reduce_states())
-                if isinstance(thing, functools._lru_cache_wrapper) and is_users(module):
-                    return _cached, (thing.__wrapped__, thing.cache_parameters())
-            return super().reducer_override(thing)
-
-    try:
-        Pickler(parcel := io.BytesIO()).dump(plan.alone())
-        return parcel.getvalue()
-    except Exception as error:  # Pickling runs the values' own code.
-        raise UnsendableError(
-            f"a component cannot be sent to other processes ({error}). Open files and connections inside its methods."
-        ) from error
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _rebuilt_kernel(kind: Any, states: dict[str, Any]) -> Any:
-    """It is compiled when it is used, since the globals that it reads may not have arrived yet."""
-    return kind._rebuild(**states | {"sigs": [], "can_compile": True})
-
-
-def _cached(function: Any, options: dict[str, Any]) -> Any:
-    return functools.lru_cache(**options)(function)
-
-
-def _unpacked(parcel: bytes) -> Plan:
-    try:
-        plan: Plan = pickle.loads(parcel)
-    except Exception as error:
-        raise UnsendableError(f"a worker cannot load a component ({error!r}). Install the same everywhere.") from error
-    return plan
-
-
 def perform_sent(versions: dict[str, str], parcel: bytes, task: Task, seconds: float) -> Outcome:
     """`perform`, in another process."""
     for name, version in versions.items():
         if (own := software().get(name)) != version:
             raise InputError(f"a worker has {name} {own}, and this run has {version}. Install the same everywhere.")
-    simulator = _received.simulator((parcel, task.procedures), lambda: Simulator(_unpacked(parcel), task.procedures))
+    simulator = _received.simulator((parcel, task.procedures), lambda: Simulator(unpacked(parcel), task.procedures))
     return perform(simulator, task.replicates, seconds)
 
 

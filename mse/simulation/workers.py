@@ -14,14 +14,15 @@ from mse.components.users_code import UsersCode
 from mse.errors import InputError, SimulationError, StudyWarning
 from mse.results.blocks import Block
 from mse.simulation.assembly import Simulator
-from mse.simulation.pools import Cluster, Pool, Processes, ThisThread, Threads, UnsendableError
+from mse.simulation.parcels import UnsendableError
+from mse.simulation.pools import Cluster, Pool, Processes, ThisThread, Threads
 from mse.simulation.tasks import Outcome, Task
 
 Progress = Callable[[int, int], None]
 
 BLOCK_BYTES = 8 * 2**20
 _SHORTEST, _LONGEST = 0.05, 10.0
-"""A block's seconds. A kill loses at most the longest, or one replicate."""
+"""The seconds that a block is sized to take. One that takes half as long again is cut short."""
 _FEWEST_BLOCKS = 20
 _WORTH_THREADS, _WORTH_PROCESSES = 0.1, 6.0
 """The seconds of work that repay starting them."""

@@ -13,7 +13,7 @@ from mse.comparing.verdicts import excess, worst_case
 from mse.compiled.structs import Floats
 from mse.components.settings import dotted
 from mse.errors import InputError
-from mse.results.estimates import REPLICATE, Estimate, with_pooled
+from mse.results.estimates import REPLICATE, Estimate
 from mse.results.measures import Measure
 from mse.results.precision import cautious_error
 from mse.results.scores import Scores, measures_with, require_existing
@@ -171,7 +171,7 @@ class Trials:
         chunks = []
         for first in range(0, study.replicates, size):
             scores = Scores(in_memory(study, simulators, range(study.replicates)[first : first + size], self._workers))
-            chunks.append({name: with_pooled(scores.parts(name), scores.weights) for name in names})
+            chunks.append({name: scores.parts_with_pooled(name) for name in names})
 
         def joined(name: str, part: int) -> Floats:
             return np.concatenate([chunk[name][part] for chunk in chunks], REPLICATE)

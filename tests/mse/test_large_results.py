@@ -12,7 +12,7 @@ import xarray as xr
 import mse
 from mse.reporting import sections
 from mse.results import export, storage, tiles
-from mse.results.estimates import Estimate, with_pooled
+from mse.results.estimates import Estimate
 from mse.results.scores import Scores
 from tests.commands import mse_command
 from tests.runs import assert_same_bits
@@ -32,6 +32,10 @@ CHANGES = {
     "operating_models.test": {"file": "fishery.toml", "role": "robustness", "set": {"species.cod.price": 2}},
 }
 pytestmark = pytest.mark.filterwarnings("ignore::mse.StudyWarning")
+
+
+def with_pooled(parts, weights):
+    return tuple(np.concatenate([np.tensordot(weights, part, 1)[None], part]) for part in parts)
 
 
 def use_tiles_of(size, patch):

@@ -13,8 +13,9 @@ from operating_models.dynamics.fishing import total_biomass
 from operating_models.dynamics.state import Stock
 from operating_models.equilibrium.steady_state import spawners_at_r0
 from operating_models.equilibrium.yield_curve import MORTALITY, level_where
-from operating_models.fleets.catch_equations import catch_per_rate, count_landings, reported_mortality
+from operating_models.fleets.catch_equations import catch_per_rate, count_landings
 from operating_models.fleets.fishing_pattern import set_level
+from operating_models.fleets.reported_mortality import reported_mortality
 
 MEANINGS = {
     "fishing_mortality": ("1/year", "fishing mortality"),

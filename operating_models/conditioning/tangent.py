@@ -17,7 +17,8 @@ from operating_models.biology.recruitment import elasticity
 from operating_models.conditioning.unpacking import INITIAL_F, MORTALITY, SCALE, STEEPNESS, Values, steepness_slope
 from operating_models.dynamics.state import Stock
 from operating_models.equilibrium.steady_state import equilibrate, spawners_at_r0
-from operating_models.fleets.catch_equations import alive_at, exposure_slopes, rate_of, survival_slopes, turn_of
+from operating_models.fleets.catch_equations import alive_at, rate_of, turn_of
+from operating_models.fleets.catch_slopes import exposure_slopes, survival_slopes
 
 SELECTIVITY, RETAINED, CAUGHT_WEIGHT, LANDED_WEIGHT = range(4)
 TABLES = 5

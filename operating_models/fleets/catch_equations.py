@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers2, Struct
+from mse.compiled.structs import Array1, Array2, Array3, Integers2, Struct
 from mse.numerics.roots import refine_root, start_root
 from mse.numerics.sums import dot
 from operating_models.fleets.selectivity import Gear
@@ -92,20 +92,21 @@ def new_harvest(
 
 
 @builtin_kernel
-def _is_instantaneous(harvest: Harvest) -> bool:
+def is_instantaneous(harvest: Harvest) -> bool:
+    """Whether a rate is an F, and not a share of the fish."""
     return harvest.equation == "baranov" or harvest.equation == "second_order"
 
 
 @builtin_kernel
 def rate_of(harvest: Harvest, fishing_mortality: float) -> float:
     """The fully selected rate k that stands for an instantaneous F."""
-    return fishing_mortality if _is_instantaneous(harvest) else -math.expm1(-fishing_mortality)
+    return fishing_mortality if is_instantaneous(harvest) else -math.expm1(-fishing_mortality)
 
 
 @builtin_kernel
 def mortality_of(harvest: Harvest, rate: float) -> float:
     """The inverse of `rate_of`."""
-    return rate if _is_instantaneous(harvest) else -math.log1p(-rate)
+    return rate if is_instantaneous(harvest) else -math.log1p(-rate)
 
 
 @builtin_kernel
@@ -115,7 +116,7 @@ def turn_of(harvest: Harvest, fleet: int) -> int:
 
 
 @builtin_kernel
-def _pulse_removal(harvest: Harvest, pressure: float) -> tuple[float, float]:
+def pulse_removal(harvest: Harvest, pressure: float) -> tuple[float, float]:
     """The share killed under `independent` or `second_order`, and its derivative in the pressure."""
     if harvest.equation == "second_order":
         return (pressure - 0.5 * pressure * pressure, 1.0 - pressure) if pressure <= 1.0 else (0.5, 0.0)
@@ -156,7 +157,7 @@ def expose(harvest: Harvest, region: int) -> None:
         return
     if harvest.equation == "independent" or harvest.equation == "second_order":
         for c in range(classes):
-            killed[c] = _pulse_removal(harvest, pressure[c])[0]
+            killed[c] = pulse_removal(harvest, pressure[c])[0]
     if harvest.equation != "sequential":
         for c in range(classes):
             exposure[c] = half[c] * (killed[c] / pressure[c] if pressure[c] > 0.0 else 1.0)
@@ -165,7 +166,8 @@ def expose(harvest: Harvest, region: int) -> None:
 
 
 @builtin_kernel
-def _hardest_hit(harvest: Harvest, region: int) -> int:
+def hardest_hit(harvest: Harvest, region: int) -> int:
+    """After `expose`, the class with the lowest survival."""
     survival, worst = harvest.survival[region], 0
     for c in range(len(survival)):
         if survival[c] < survival[worst]:
@@ -180,7 +182,7 @@ def _rescale(harvest: Harvest, region: int, scaling: float) -> float:
         harvest.rates[fleet, region] *= scaling / harvest.scaling[region]
     harvest.scaling[region] = scaling
     expose(harvest, region)
-    return 1.0 - harvest.survival[region, _hardest_hit(harvest, region)] - harvest.max_exploitation
+    return 1.0 - harvest.survival[region, hardest_hit(harvest, region)] - harvest.max_exploitation
 
 
 @builtin_kernel
@@ -192,7 +194,7 @@ def cap_exploitation(harvest: Harvest, region: int) -> bool:
         total_rate += harvest.rates[fleet, region]
     if total_rate < _BEND * harvest.max_exploitation:
         return False
-    worst = _hardest_hit(harvest, region)
+    worst = hardest_hit(harvest, region)
     excess = 1.0 - harvest.survival[region, worst] - harvest.max_exploitation
     if excess > 1e-13:
         harvest.capped = True
@@ -246,124 +248,6 @@ def fish_at_rates(harvest: Harvest) -> None:
     apply_rates(harvest)
     for region in range(len(harvest.numbers)):
         count_landings(harvest, region)
-
-
-@builtin_kernel
-def exposure_slopes(harvest: Harvest, region: int, other: int, slopes: Floats) -> None:
-    """After `expose`, fill in d ln g / d(the other fleet's u) by class. Under `sequential`, it is for later fleets."""
-    lethal, rate = harvest.gear.lethal[other], harvest.rates[other, region]
-    pressure, survival, exposure = (harvest.pressure[region], harvest.survival[region], harvest.exposure[0, region])
-    half = harvest.half_survival
-    if harvest.equation == "sequential":
-        for c in range(len(half)):
-            slopes[c] = -1.0 / (1.0 - rate * lethal[c])
-    elif harvest.equation == "baranov":
-        for c in range(len(half)):
-            total = harvest.mortality[c] + pressure[c]
-            slopes[c] = (survival[c] * half[c] * half[c] / exposure[c] - 1.0) / total if total > 1e-8 else -0.5
-    elif harvest.equation == "pope":
-        for c in range(len(half)):
-            spared = (1.0 - rate * lethal[c]) * exposure[c]
-            slopes[c] = (survival[c] * half[c] - spared) / (spared * pressure[c]) if pressure[c] > 1e-12 else 0.0
-    else:
-        for c in range(len(half)):
-            killed, marginal = _pulse_removal(harvest, pressure[c])
-            slopes[c] = marginal / killed - 1.0 / pressure[c] if pressure[c] > 1e-12 else 0.0
-
-
-@builtin_kernel
-def survival_slopes(harvest: Harvest, region: int, fleet: int, slopes: Floats) -> None:
-    """After `expose`, fill in d ln survival / d(a fleet's u) by class."""
-    for c in range(len(slopes)):
-        if harvest.equation == "baranov":
-            slopes[c] = -1.0
-        elif harvest.equation == "pope" or harvest.equation == "sequential":
-            slopes[c] = -1.0 / (1.0 - harvest.rates[fleet, region] * harvest.gear.lethal[fleet, c])
-        else:
-            slopes[c] = -_pulse_removal(harvest, harvest.pressure[region, c])[1] / harvest.survival[region, c]
-
-
-@builtin_kernel
-def differentiate(harvest: Harvest, region: int) -> None:
-    """After `count_landings`, work out a region's `slopes`."""
-    gear, sensitivity, response = harvest.gear, harvest.sensitivity, harvest.response
-    for other in gear.fleets:
-        exposure_slopes(harvest, region, other, sensitivity)
-        turn = -1
-        for fleet in gear.fleets:
-            rate, slope = harvest.rates[fleet, region], 0.0
-            if rate > 0.0 and (harvest.equation != "sequential" or other < fleet):
-                if turn != turn_of(harvest, fleet):
-                    turn = turn_of(harvest, fleet)
-                    for c in range(len(response)):
-                        response[c] = harvest.exposed[turn, region, c] * sensitivity[c] * gear.lethal[other, c]
-                slope = rate * dot(gear.landed_weight[fleet], response)
-            if other == fleet:
-                slope += catch_per_rate(harvest, gear.landed_weight, fleet, region)
-            harvest.slopes[region, fleet, other] = harvest.kept[fleet] * slope
-
-
-@builtin_kernel
-def _harm(harvest: Harvest, region: int, fleet: int, c: int) -> float:
-    """The derivative of a class's mortality in a fleet's rate, up to a factor that all fleets share."""
-    lethal = harvest.gear.lethal[fleet, c]
-    return lethal if _is_instantaneous(harvest) else lethal / (1.0 - harvest.rates[fleet, region] * lethal)
-
-
-@builtin_kernel
-def differentiate_capped(harvest: Harvest, region: int) -> None:
-    """After `fish_at_rates`, work out `slopes` in the rates as they were before `cap_exploitation`."""
-    differentiate(harvest, region)
-    if harvest.scaling[region] == 1.0:
-        return
-    fleets, slopes, worst = harvest.gear.fleets, harvest.slopes[region], _hardest_hit(harvest, region)
-    total_harm = 0.0
-    for other in fleets:
-        total_harm += _harm(harvest, region, other, worst) * harvest.rates[other, region]
-    for fleet in fleets:
-        along = 0.0
-        for other in fleets:
-            along += slopes[fleet, other] * harvest.rates[other, region]
-        for other in fleets:
-            given_back = along * _harm(harvest, region, other, worst) / total_harm
-            slopes[fleet, other] = harvest.scaling[region] * (slopes[fleet, other] - given_back)
-
-
-@builtin_kernel
-def _mean_mortality(harvest: Harvest) -> float:
-    total, ages = 0.0, harvest.mean_classes
-    for age in range(len(ages)):
-        present = left = 0.0
-        for c in ages[age]:
-            for region in range(len(harvest.numbers)):
-                # The floor gives equal weights to an age that has no fish.
-                numbers = max(harvest.numbers[region, c], 1e-200)
-                present += numbers
-                left += numbers * harvest.survival[region, c]
-        total -= math.log(left / present)
-    return total / len(ages)
-
-
-@builtin_kernel
-def reported_mortality(harvest: Harvest) -> float:
-    """−ln of the share that survives fishing over all regions: in the worst class, or as a mean over ages."""
-    if len(harvest.mean_classes):
-        return _mean_mortality(harvest)
-    numbers, survival = harvest.numbers, harvest.survival
-    lowest = 1.0
-    if len(numbers) == 1:
-        for c in range(numbers.shape[1]):
-            left = survival[0, c] if numbers[0, c] > 0.0 else 1.0
-            lowest = left if left < lowest else lowest
-    else:
-        for c in range(numbers.shape[1]):
-            present = left = 0.0
-            for region in range(len(numbers)):
-                present += numbers[region, c]
-                left += numbers[region, c] * survival[region, c]
-            if left < lowest * present:
-                lowest = left / present
-    return -math.log(lowest) + 0.0
 
 
 @builtin_kernel

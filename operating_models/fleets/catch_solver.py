@@ -8,7 +8,8 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Floats, Integers1, Struct
 from mse.numerics.linear import solve_in_place
 from mse.numerics.sums import dot
-from operating_models.fleets.catch_equations import Harvest, cap_exploitation, count_landings, differentiate, expose
+from operating_models.fleets.catch_equations import Harvest, cap_exploitation, count_landings, expose
+from operating_models.fleets.catch_slopes import differentiate
 
 _TOLERANCE = 1e-12
 _NEWTON_STEPS = 30

@@ -11,7 +11,7 @@ from mse.numerics.minimiser import Minimiser, new_minimiser, next_point, start_m
 from mse.numerics.sums import copy_into
 from operating_models.dynamics.state import Season
 from operating_models.fleets.behaviour import FleetBehaviour, expect_landings
-from operating_models.fleets.catch_equations import differentiate_capped
+from operating_models.fleets.catch_slopes import differentiate_capped
 
 _CREASE_ROUNDS, _MOST_STEPS = 3, 100
 _FIRST_STEP, _LAST_STEP, _NO_GAIN = 0.1, 1e-7, 1e-8

@@ -14,7 +14,7 @@ from mse.components.settings import Positive, Settings
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data
 from mse.exchange.findings import Comparison, Controls, Likelihood
-from mse.fitting.regression import Regression
+from mse.fitting.regression import Regression, Source
 from mse.fitting.search import Fit, evaluate, fit_model, model_of
 
 
@@ -30,6 +30,11 @@ class Prior(Settings):
         if isinstance(given, int | float):
             raise ValueError(f"must be a table, such as {{ median = {given}, cv = 0.5 }}.")
         return given
+
+
+def closed_form_variances(source: Source) -> tuple[float, float]:
+    """Those of a source's offset, such as ln q, and of its ln σ, if the searched parameters were known."""
+    return source.has_offset * source.variance / source.count, 0.5 / source.count
 
 
 def normal_resampler(regression: Regression, with_data: bool) -> Callable[[np.random.Generator | None], None]:

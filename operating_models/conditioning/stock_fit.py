@@ -10,7 +10,7 @@ import numpy as np
 from mse.exchange.advice import ESTIMATES, Estimates
 from mse.exchange.data import Data
 from mse.exchange.findings import Comparison, Findings
-from mse.fitting.fitted import Fitted, normal_resampler
+from mse.fitting.fitted import Fitted, closed_form_variances, normal_resampler
 from mse.fitting.search import Fit, model_of, new_fit
 from operating_models.conditioning.building import ModelBuilder
 from operating_models.conditioning.channels import ADDED_SHARE, Channel
@@ -138,16 +138,11 @@ class StockFit(Fitted):
         variances, scales = {}, {each.name: each.sigma_scale for each in model.channels}
         for block in range(regression.blocks):
             source = regression.sources[regression.block_source[block]]
+            q, sigma, (of_q, of_sigma) = f"q_{source.name}", f"sigma_{source.name}", closed_form_variances(source)
             if source.has_offset:
-                found[f"q_{source.name}"], variances[f"q_{source.name}"] = (
-                    math.exp(regression.offset[block]),
-                    source.variance / source.count,
-                )
+                found[q], variances[q] = math.exp(regression.offset[block]), of_q
             if math.isnan(source.given_sigma):
-                found[f"sigma_{source.name}"], variances[f"sigma_{source.name}"] = (
-                    math.sqrt(source.variance) * scales[source.name],
-                    0.5 / source.count,
-                )
+                found[sigma], variances[sigma] = math.sqrt(source.variance) * scales[source.name], of_sigma
         has_begun = np.arange(model.end) >= stock.start.row
         series = {
             name: np.where(has_begun, getattr(model.truth, name)[: model.end, 0], np.nan)

@@ -13,7 +13,7 @@ from mse.components.settings import by_form, is_list
 from mse.errors import SettingError, require_known
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data, Series
-from mse.fitting.fitted import Fitted
+from mse.fitting.fitted import Fitted, closed_form_variances
 from mse.fitting.regression import Regression, add_observation, close_block
 from procedures.assessments.contrast import contrast_cautions
 from procedures.series import require_index
@@ -25,10 +25,11 @@ IndexNames = Annotated[
 ]
 
 
-def named_among(key: str, names: str | tuple[str, ...], known: Sequence[str], what: str) -> list[str]:
-    """The names that a setting picks: one, a list, or "all"."""
-    chosen = list(known) if names == "all" else [names] if isinstance(names, str) else list(dict.fromkeys(names))
-    require_known(key, chosen, known, what)
+def chosen_indices(names: str | tuple[str, ...] | None, known: Sequence[str], what: str = "index") -> list[str]:
+    """Those that the setting `indices` picks: one, a list, or by default all."""
+    given = known if names is None or names == "all" else [names] if isinstance(names, str) else names
+    chosen = list(dict.fromkeys(given))
+    require_known("indices", chosen, known, what)
     return chosen
 
 
@@ -135,7 +136,7 @@ class IndexFitted(Fitted):
         if self.indices is None:
             return list(context.indices)
         collected = {series.name: series for series in context.collected["indices"]}
-        if not (names := named_among("indices", self.indices, [*collected], "index")):
+        if not (names := chosen_indices(self.indices, [*collected])):
             raise SettingError("indices", "names no index. Name one, or remove it.")
         return [collected[name] for name in names]
 
@@ -206,6 +207,5 @@ def index_estimates(
         level = regression.offset[block] if unfished is None else unfished[position]
         for suffix in [""] * (block == 0) + [f"_{source.name}"] * (len(stock.columns) > 1):
             estimates |= {f"q{suffix}": math.exp(level) / stock.capacity, f"sigma{suffix}": math.sqrt(source.variance)}
-            variances |= {f"q{suffix}": source.has_offset * source.variance / source.count}
-            variances |= {f"sigma{suffix}": 0.5 / source.count}
+            variances[f"q{suffix}"], variances[f"sigma{suffix}"] = closed_form_variances(source)
     return estimates, variances

@@ -11,10 +11,10 @@ from mse.errors import SettingError, require_known
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data, Series
 from mse.exchange.findings import Findings
-from mse.fitting.fitted import Fitted
+from mse.fitting.fitted import Fitted, closed_form_variances
 from mse.fitting.regression import Source, new_regression, penalties
 from mse.fitting.search import Fit, model_of, new_fit
-from procedures.assessments.abundance import IndexNames, named_among
+from procedures.assessments.abundance import IndexNames, chosen_indices
 from procedures.assessments.age_based import Age, AgeBased, ages_of, column_of, table_cautions
 from procedures.assessments.age_table import AgeTable
 from procedures.assessments.contrast import tuning_cautions
@@ -61,7 +61,7 @@ class CatchAtAge(Fitted, AgeBased):
         """The indices at age and of biomass. A fleet's ages already count in the catch, so its index has none."""
         by_age = {name: each for name, each in tuning_indices(context).items() if each.kind != "ages"}
         plain = {each.name: each for each in context.collected["indices"] if each.name not in by_age}
-        names = named_among("indices", "all" if self.indices is None else self.indices, [*by_age, *plain], "index")
+        names = chosen_indices(self.indices, [*by_age, *plain])
         return [by_age[name] for name in names if name in by_age], [plain[name] for name in names if name in plain]
 
     def _effort_column(self, context: Context) -> int:
@@ -155,6 +155,6 @@ class CatchAtAge(Fitted, AgeBased):
         fitted = [each for each in model.regression.sources if each.count and math.isnan(each.given_sigma)]
         return found.extended(
             estimates={f"sigma_{each.name}": math.sqrt(each.variance) for each in fitted},
-            own_variance={f"sigma_{each.name}": 0.5 / each.count for each in fitted},
+            own_variance={f"sigma_{each.name}": closed_form_variances(each)[1] for each in fitted},
             choices={"plateau_age": ages_of(model.table)[model.plateau]},
         )

@@ -13,7 +13,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from mse.compiled.hooks import Hook, takes
+from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
 from mse.components.component import by_name
@@ -23,7 +23,7 @@ from mse.errors import SettingError
 from mse.exchange.advice import ESTIMATES, Estimates, clear_estimates
 from mse.exchange.data import Data
 from mse.exchange.findings import Findings, Likelihood
-from mse.fitting.fitted import Fitted
+from mse.fitting.fitted import Fitted, closed_form_variances
 from mse.fitting.regression import (
     Regression,
     Source,
@@ -34,7 +34,7 @@ from mse.fitting.regression import (
     set_range,
 )
 from mse.fitting.search import Fit, load_fit, model_of, new_fit, solve_and_conclude
-from mse.simulation.decision import no_assessment
+from mse.simulation.decision import ASSESS, no_assessment
 from operating_models.biology.recruitment import RecruitmentCurve, elasticity, relative_recruits
 from procedures.assessments.age_based import AgeBased
 from procedures.assessments.age_table import AgeTable, report_status
@@ -46,7 +46,6 @@ _RECRUITS, _SCALE, _SHAPE = range(3)
 _FEWEST_PAIRS = 5
 _RANGE = math.log(1e3)
 """The scale is sought within this of the mean ln SSB."""
-_ASSESS = takes(Data, Estimates)
 _ROUNDING = 1e-12
 
 
@@ -66,7 +65,7 @@ class _Pairs(Struct):
 class _State(Struct):
     fit: Fit
     pairs: _Pairs
-    source: Annotated[Hook, _ASSESS]
+    source: Annotated[Hook, ASSESS]
     source_converged: bool = True
 
 
@@ -231,9 +230,7 @@ class StockRecruit(Fitted):
 
     def prepare(self, context: Context) -> _State:
         source, curve = self._source(context), anchored_curve(self.curve)
-        hook = (
-            source._hook("assess", source.prepare(context), _ASSESS) if source else Hook(no_assessment, curve, _ASSESS)
-        )
+        hook = source._hook("assess", source.prepare(context), ASSESS) if source else Hook(no_assessment, curve, ASSESS)
         pairs = _Pairs(
             regression=new_regression(3, [Source(name="recruitment"), penalties()], context.rows + 1, 2, 3),
             curve=curve,
@@ -296,7 +293,7 @@ class StockRecruit(Fitted):
             tables={"recruitment_curve": (("spawners",), np.array(curve))},
             axes={"spawners": grid},
             borrowed={"ssb": "data"},
-            own_variance={"sigma": 0.5 / source.count},
+            own_variance={"sigma": closed_form_variances(source)[1]},
         )
         if not pairs.tables:
             return findings

@@ -15,7 +15,7 @@ from mse.exchange.advice import Estimates, is_first_assessment
 from mse.exchange.data import Data
 from mse.exchange.findings import Comparison, Controls, Findings
 from mse.fitting.regression import Source
-from procedures.assessments.abundance import IndexNames, named_among
+from procedures.assessments.abundance import IndexNames, chosen_indices
 from procedures.assessments.age_based import Age, AgeBased, ages_of, column_of, table_cautions
 from procedures.assessments.age_table import AgeTable, conclude_table, last_true_age, load_table, start_after_gaps
 from procedures.assessments.contrast import tuning_cautions
@@ -245,9 +245,7 @@ class Xsa(AgeBased):
 
     def _chosen(self, context: Context) -> list[TuningIndex]:
         found = tuning_indices(context)
-        if not (
-            names := named_among("indices", "all" if self.indices is None else self.indices, [*found], "index at age")
-        ):
+        if not (names := chosen_indices(self.indices, [*found], "index at age")):
             raise SettingError(
                 "",
                 "it needs an index at age: a table of them, or a survey or catch rate with a sample of ages. "

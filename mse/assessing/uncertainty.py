@@ -93,7 +93,7 @@ class Surface:
 
 
 def from_hessian(surface: Surface, covariance: Floats) -> Spread:
-    """By the delta method. Intervals are lognormal, since all that is estimated is positive."""
+    """By the delta method. Intervals are lognormal, but for the estimates that can be of either sign."""
     found, slopes = surface.found, surface.slopes
     values = flattened(found, found)
     variance = ((slopes @ covariance) * slopes).sum(axis=1)
@@ -101,9 +101,13 @@ def from_hessian(surface: Surface, covariance: Floats) -> Spread:
         found.own_variance.get(name, 0) * each**2 for name, each in found.estimates.items()
     ]
     error = np.where(variance < (_ROUNDING * values) ** 2, 0.0, np.sqrt(np.abs(variance)))
+    reach = stats.norm.ppf(0.5 + COVERAGE / 2) * error
+    signed = [i for i, name in enumerate(found.estimates) if name in found.signed]
     with np.errstate(all="ignore"):
-        factor = np.where(error > 0, np.exp(stats.norm.ppf(0.5 + COVERAGE / 2) * error / values), 1.0)
-        return Spread(error, values / factor, values * factor)
+        factor = np.where(error > 0, np.exp(reach / values), 1.0)
+        lower, upper = values / factor, values * factor
+    lower[signed], upper[signed] = (values - reach)[signed], (values + reach)[signed]
+    return Spread(error, lower, upper)
 
 
 def _residual_resampler(examination: Examination) -> Callable[[np.random.Generator | None], None]:

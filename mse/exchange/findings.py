@@ -36,6 +36,8 @@ class Findings:
     """The estimates and series that another assessment gave, and its name. Their uncertainty is not known here."""
     choices: Mapping[str, Any] = field(default_factory=dict)
     """The settings that were chosen from the data."""
+    signed: tuple[str, ...] = ()
+    """The estimates that can be of either sign."""
 
     def without(self, estimate: str) -> "Findings":
         """With one estimate fewer."""

@@ -14,6 +14,7 @@ from mse.fitting.fitted import Fitted, closed_form_variances, normal_resampler
 from mse.fitting.search import Fit, model_of, new_fit
 from operating_models.conditioning.building import ModelBuilder
 from operating_models.conditioning.channels import ADDED_SHARE, Channel
+from operating_models.conditioning.next_year import stock_replacement_yield
 from operating_models.conditioning.objective import (
     FIRST_CHANNEL,
     RATES,
@@ -24,6 +25,7 @@ from operating_models.conditioning.objective import (
     predict_stock,
 )
 from operating_models.conditioning.unpacking import INITIAL_F
+from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD
 
 
 def bound_model(builder: ModelBuilder, catch_columns: list[int], starts: int) -> Fit:
@@ -126,7 +128,7 @@ class StockFit(Fitted):
             "ssb0": stock.points.ssb0,
             **super()._findings(state, data, estimates).estimates,
         }
-        found["ssb"] = estimates.depletion * stock.points.ssb0
+        found |= {"ssb": estimates.depletion * stock.points.ssb0, REPLACEMENT_YIELD: stock_replacement_yield(model)}
         found |= {
             each.name: float(value) for each, value in zip(listed, model.values.value, strict=True) if each.is_estimated
         }
@@ -149,5 +151,8 @@ class StockFit(Fitted):
             for name in ("biomass", "ssb", "fishing_mortality", "recruitment")
         }
         return Findings(
-            estimates=found, series=series | {"depletion": series["ssb"] / stock.points.ssb0}, own_variance=variances
+            estimates=found,
+            series=series | {"depletion": series["ssb"] / stock.points.ssb0},
+            own_variance=variances,
+            signed=(REPLACEMENT_YIELD,),
         )

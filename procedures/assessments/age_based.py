@@ -14,10 +14,11 @@ from mse.exchange.biology import TRAITS
 from mse.exchange.data import Data
 from mse.exchange.findings import Findings
 from operating_models.biology.recruitment import RecruitmentCurve
+from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD, biomass_gain, replacement_yield
 from procedures.assessments.age_table import AgeTable
-from procedures.assessments.known import CATCH_WEIGHT, STOCK_WEIGHT, KnowsBiology
+from procedures.assessments.known import CATCH_WEIGHT, MORTALITY, STOCK_WEIGHT, KnowsBiology
 from procedures.assessments.numbers_caught import catch_needs, is_sampled, new_numbers_caught
-from procedures.assessments.per_recruit import new_per_recruit
+from procedures.assessments.per_recruit import HIGHEST_F, new_per_recruit, totals
 
 _ODD_RATIO = 10
 Age = Annotated[int, Field(ge=0)]
@@ -33,6 +34,19 @@ def column_of(key: str, age: int | None, ages: range) -> int:
 def ages_of(table: AgeTable) -> range:
     """The ages in use."""
     return range(table.first_age + table.youngest, table.first_age + table.youngest + table.ages)
+
+
+def _replacement_yield(table: AgeTable) -> float:
+    """Under the recent biology and selectivity. Recruits are the same in both years, so they cancel."""
+    stock, numbers = table.stock, table.numbers[table.end]
+    traits, selectivity = stock.traits[:, : table.ages], stock.selectivity[: table.ages]
+
+    def outcome(f: float) -> tuple[float, float]:
+        survival = np.exp(-f * selectivity - traits[MORTALITY])
+        gain = biomass_gain(numbers[: table.ages], survival, traits[STOCK_WEIGHT], table.plus_group)
+        return totals(stock, numbers, f)[2], gain
+
+    return replacement_yield(outcome, HIGHEST_F)
 
 
 class AgeBased(KnowsBiology):
@@ -99,8 +113,10 @@ class AgeBased(KnowsBiology):
 
         numbers, fishing = by_year(table.numbers[:, : table.ages]), by_year(table.fishing[:, : table.ages])
         found = {"ssb": table.ssb[table.end], "ssb0": table.stock.ssb0, "mean_recruitment": table.stock.anchor_recruits}
+        found |= super()._findings(state, data, estimates).estimates
         return Findings(
-            estimates=found | dict(super()._findings(state, data, estimates).estimates),
+            estimates=found | {REPLACEMENT_YIELD: _replacement_yield(table)},
+            signed=(REPLACEMENT_YIELD,),
             series={
                 "biomass": by_year(table.biomass),
                 "ssb": by_year(table.ssb),

@@ -34,6 +34,7 @@ from mse.fitting.regression import (
 )
 from mse.fitting.search import Fit, model_of, new_fit
 from mse.numerics.roots import refine_root, start_root
+from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD, replacement_yield
 from procedures.assessments.abundance import (
     Abundance,
     IndexFitted,
@@ -178,6 +179,19 @@ def _conclude(model: _Adults, data: Data, estimates: Estimates) -> None:
         estimates.f_at_depletion[i] = _exploitation_at(model, estimates.depletion_targets[i])
 
 
+def _replacement_yield(model: _Adults) -> float:
+    """The model is run a year past the data, and then left as it was."""
+    stock, row = model.stock, model.stock.end
+    biomass = stock.depletion[row] * stock.capacity
+
+    def outcome(exploitation: float) -> tuple[float, float]:
+        stock.catch[row], stock.end = exploitation * biomass, row + 1
+        is_possible, stock.end = _project(model, _UNFISHED), row
+        return exploitation * biomass, stock.depletion[row + 1] * stock.capacity - biomass if is_possible else math.nan
+
+    return replacement_yield(outcome, _ALL_BUT_NONE)
+
+
 class DelayDifference(IndexFitted):
     """A delay-difference model, fitted to catch and indices of biomass. F is catch / biomass."""
 
@@ -266,8 +280,11 @@ class DelayDifference(IndexFitted):
         found |= super()._findings(state, data, estimates).estimates
         found["biomass_msy"] = estimates.depletion_msy * b0
         found["escapement_msy"] = found["biomass_msy"] - estimates.msy
+        found[REPLACEMENT_YIELD] = _replacement_yield(model)
         series = biomass_series(model.stock)
         series["ssb"] = series["biomass"] - model.stock.catch[: data.length]
         choices = {"natural_mortality": -math.log(model.survival), "recruitment_age": model.delay}
         choices |= {"rho": model.rho, "weight_ratio": model.weight_ratio} if self.form != "allen_clark" else {}
-        return Findings(estimates=found, series=series, own_variance=variances, choices=choices)
+        return Findings(
+            estimates=found, series=series, own_variance=variances, choices=choices, signed=(REPLACEMENT_YIELD,)
+        )

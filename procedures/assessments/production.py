@@ -16,6 +16,7 @@ from mse.fitting.fitted import Prior
 from mse.fitting.regression import Source, new_regression, penalties
 from mse.fitting.search import Fit, model_of, new_fit
 from mse.numerics.random import log_sigma
+from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD
 from procedures.assessments.abundance import IndexFitted, biomass_series, index_estimates
 from procedures.assessments.surplus import (
     MSY,
@@ -24,7 +25,7 @@ from procedures.assessments.surplus import (
     conclude_surplus,
     load_surplus,
     predict_surplus,
-    replacement_yield,
+    surplus_at,
 )
 
 ESTIMATE = "estimate"
@@ -145,7 +146,7 @@ class Production(IndexFitted):
         found["biomass_msy"] = estimates.depletion_msy * stock.capacity
         found["effort_msy"] = estimates.f_msy / scales.get("q", math.nan)
         found["f_crash"] = model.r / (model.shape - 1) if model.shape > 1 else math.nan
-        found["replacement_yield"] = replacement_yield(model, estimates.depletion)
+        found[REPLACEMENT_YIELD] = surplus_at(model, estimates.depletion)
         series = biomass_series(stock)
         if self.fit == "equilibrium" and self.r_prior is None:
             # The regression finds only qK and q/r.

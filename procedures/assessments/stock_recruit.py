@@ -36,6 +36,7 @@ from mse.fitting.regression import (
 from mse.fitting.search import Fit, load_fit, model_of, new_fit, solve_and_conclude
 from mse.simulation.decision import ASSESS, no_assessment
 from operating_models.biology.recruitment import RecruitmentCurve, elasticity, relative_recruits
+from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD
 from procedures.assessments.age_based import AgeBased
 from procedures.assessments.age_table import AgeTable, report_status
 from procedures.assessments.per_recruit import PerRecruit, new_per_recruit
@@ -310,7 +311,7 @@ class StockRecruit(Fitted):
             series={**by_age.series, "depletion": by_age.series["ssb"] / ssb0},
             tables=by_age.tables,
             borrowed=dict.fromkeys(
-                ("ssb", "biomass", "fishing_mortality", "recruitment", "mean_recruitment"), "source"
+                ("ssb", "biomass", "fishing_mortality", "recruitment", "mean_recruitment", REPLACEMENT_YIELD), "source"
             ),
             axes=by_age.axes,
             choices=by_age.choices,

@@ -330,7 +330,7 @@ def load_surplus(model: Surplus, data: Data, estimates: Estimates) -> None:
 
 
 @builtin_kernel
-def replacement_yield(model: Surplus, depletion: float) -> float:
+def surplus_at(model: Surplus, depletion: float) -> float:
     """The catch that leaves biomass as it is, t. It is negative above capacity."""
     return model.r * model.stock.capacity * _production(depletion, model.shape - 1.0)[0] if depletion > 0.0 else 0.0
 

@@ -199,6 +199,8 @@ class Diagnosis:
             parts = ([each.source] * len(observed), each.years, each.bins.astype(float), observed, fitted, residual)
             for column, values in zip(columns.values(), parts, strict=True):
                 column.extend(values)
+        lengths = [one for each in self.comparisons for one in np.broadcast_to(each.lengths, len(each.observed))]
+        columns["observed_length"] = lengths if np.isfinite(lengths).any() else []
         return {name: ("observation", values) for name, values in columns.items() if values}
 
     def dataset(self) -> xr.Dataset:

@@ -58,8 +58,12 @@ def _shown_series(fit: xr.Dataset) -> list[str]:
 def _sources(fit: xr.Dataset) -> dict[str, Any]:
     if "source" not in fit:
         return {}
-    table = fit[["source", "observed_year", "observed_age", "observed", "fitted", "residual"]].to_dataframe()
+    table = fit[[name for name, variable in fit.items() if variable.dims == ("observation",)]].to_dataframe()
     return {str(name): rows for name, rows in table.groupby("source", sort=False)}
+
+
+def _is_key(rows: Any) -> bool:
+    return "observed_length" in rows and bool(rows["observed_length"].notna().all())
 
 
 def _bin_label(source: str) -> str:
@@ -89,6 +93,13 @@ def _draw_source(axes: Axes, fit: xr.Dataset, name: str, rows: Any) -> None:
         axes.plot(rows["observed_year"], rows["observed"], "o", color=_INK, markersize=3)
         axes.plot(rows["observed_year"], rows["fitted"], color=_MAIN)
         _tidy(axes, f"{title}: observed (dots) and fitted")
+    elif _is_key(rows):
+        shares = rows[["observed", "fitted"]]
+        totals = shares.mul(rows["observed_age"], axis=0).groupby(rows["observed_length"]).sum()
+        means = totals / shares.groupby(rows["observed_length"]).sum()
+        axes.plot(means["observed"], "o", color=_INK, markersize=3)
+        axes.plot(means["fitted"], color=_MAIN)
+        _tidy(axes, f"{title}: mean age", "Start of the class (cm)")
     elif name.endswith((" ages", " lengths")):
         means = rows.groupby("observed_age")[["observed", "fitted"]].mean()
         axes.plot(means["observed"], "o", color=_INK, markersize=3)
@@ -144,12 +155,19 @@ def plot_assessment(fit: xr.Dataset) -> Figure:
     return figure
 
 
+def _over_lengths(rows: Any) -> Any:
+    """A key's residuals by year and age: their sum over the lengths, scaled to a spread of about 1."""
+    cells = rows.groupby(["observed_year", "observed_age"])["residual"]
+    return (cells.sum() / np.sqrt(cells.size())).reset_index()
+
+
 def plot_residuals(fit: xr.Dataset) -> Figure:
     """Standardised residuals by year, or as bubbles by year and age. Blue is above the fit, and red below."""
     if not (sources := _sources(fit)):
         raise InputError(f"this fit of {fit.attrs['method']} has no residuals.")
     with _grid(fit, len(sources), "standardised residuals (blue: above the fit)", 2) as (figure, grid):
-        for axes, (name, rows) in zip(grid, sources.items(), strict=True):
+        for axes, (name, own) in zip(grid, sources.items(), strict=True):
+            rows = _over_lengths(own) if _is_key(own) else own
             colours, ages = np.where(rows["residual"] > 0, _MAIN, _OTHER), rows["observed_age"]
             by_age = rows["observed_year"].nunique() == 1 and bool(ages.notna().all())
             if ages.nunique() > 1 and not by_age:

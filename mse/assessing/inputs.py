@@ -14,6 +14,7 @@ from mse.exchange.biology import TRAITS, Biology
 from mse.exchange.data import Data, Series, source_of
 from mse.exchange.horizon import Horizon
 from mse.simulation.archive import Layout, disclose, new_archive, new_disclosure
+from mse.tables.columns import KEYS, STEPS
 from mse.tables.limits import MOST_BINS, MOST_YEARS
 from mse.tables.records import Record, Records
 
@@ -58,6 +59,11 @@ def by_bin(rows: Iterable[Record], edges: Sequence[float], blank: float) -> dict
     return dict(tables)
 
 
+def _by_step(rows: Sequence[Record], ages: Sequence[float]) -> tuple[dict[int, Floats], ...]:
+    steps = range(1, STEPS[rows[0].part.column] + 1) if rows[0].part else ()
+    return tuple(by_bin((row for row in rows if row.part and row.part.value == step), ages, 0) for step in steps)
+
+
 class RealStock:
     """The data on one species. `name` stands for their source in messages."""
 
@@ -83,7 +89,7 @@ class RealStock:
         return list(dict.fromkeys(row.region for row in self.records.all() if row.region))
 
     def _rows(self, quantity: str) -> list[Record]:
-        return self.records.of(quantity, self.species)
+        return self.records.seen(quantity, self.species)
 
     def _ages(self) -> range:
         rows = next(filter(None, map(self._rows, ("catch_numbers", "ages", *TRAITS))), [])
@@ -152,7 +158,7 @@ class RealStock:
             recorded = by_bin(rows, ages, np.nan)
             idle = {row.year for row in self._rows("catch_numbers") if not min(recorded) <= row.year <= max(recorded)}
             recorded |= {year: np.zeros(len(ages)) for year in idle}
-            yield Series(kind="catch_numbers", name=name, bins=ages, recorded=recorded)
+            yield Series(kind="catch_numbers", name=name, bins=ages, recorded=recorded, steps=_by_step(rows, ages))
         for name, rows in _by_name(self._rows("index_at_age") if ages else []).items():
             recorded = by_bin(rows, ages, np.nan)
             yield Series(kind="indices_at_age", name=name, bins=ages, recorded=recorded, **self._timing(rows))
@@ -215,7 +221,8 @@ class RealStock:
             if not self.layout.by_kind[source_of(need)]:
                 held = ", ".join(filter(self._rows, dict.fromkeys(row.quantity for row in self.records.all())))
                 wanted = {
-                    "ages": "catch_numbers or ages",
+                    "ages": "catch_numbers or ages"
+                    + ", or lengths of its keys' years, fleets and regions" * bool(self._rows(KEYS)),
                     "indices": "an index of biomass, or effort",
                     "mean_length": "one mean_length for the whole stock",
                 }.get(source_of(need))

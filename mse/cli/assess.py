@@ -25,6 +25,7 @@ from mse.cli.options import (
 from mse.cli.summaries import write_pieces
 from mse.errors import InputError
 from mse.number_text import in_figures
+from mse.tables.columns import STEPS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -104,7 +105,7 @@ def fit_as_json(fit: "xr.Dataset") -> dict[str, Any]:
     }
     for axis in {"age", "length"} & {*fit.dims}:
         tables = [name for name, variable in fit.items() if axis in variable.dims]
-        labels = [name for name in (axis, "index") if name in fit.dims]
+        labels = [name for name in (axis, "index", *STEPS) if name in fit.dims]
         found[f"by_{axis}"] = {name: fit[name].values.tolist() for name in (*labels, *tables)}
     if "residual" in fit:
         found["residuals"] = {name: fit[name].values.tolist() for name in _by_observation(fit)}

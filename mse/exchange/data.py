@@ -71,6 +71,8 @@ class Series:
     """Money for each year in which it is collected."""
     recorded: Mapping[int, float | Floats] = field(default_factory=dict)
     """Real observations by year. They replace simulated ones, and gaps in a real history stay gaps."""
+    steps: tuple[Mapping[int, Floats], ...] = ()
+    """For real catches in numbers that are given by month, quarter or half-year: `recorded` in each."""
 
 
 class Observed(Struct):

@@ -1,5 +1,6 @@
 """What an assessment shows of its fit to real data, beyond the estimates that a rule reads."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -45,7 +46,8 @@ class Findings:
 
     def extended(self, **more: Mapping[str, Any]) -> "Findings":
         """With more items in some of its fields."""
-        return replace(self, **{name: {**getattr(self, name), **items} for name, items in more.items()})
+        fields: dict[str, Any] = {name: {**getattr(self, name), **items} for name, items in more.items()}
+        return replace(self, **fields)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +67,8 @@ class Comparison:
     """The degrees of freedom that fitting took from this source."""
     replace: Callable[[Floats], None]
     """Put other values in the place of the observed ones."""
+    lengths: Floats | float = math.nan
+    """In an age-length key, where each one's length class begins."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,7 +24,8 @@ _DATE = re.compile(
     r"|[^\W\d]{3,9}[ -](?:\d\d?,? )?(\d{4}))"
     r"(?:[T ]\d\d?:\d\d[\d:.+Z ]*(?:[AP]M)?)?"
 )
-_MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = re.compile("|".join(_MONTHS), re.IGNORECASE)
 
 
 def is_missing(cell: Any) -> bool:
@@ -117,3 +118,16 @@ def year_of(cell: Any, place: str, season: str = "first") -> int:
         shown = "" if is_missing(cell) else f" ('{text}')"
         raise InputError(f"{place}: the year is missing or not whole{shown}. Write it as in 1995, or remove the row.")
     return int(year)
+
+
+def step_of(cell: Any, place: str, heading: str, steps: int) -> int | None:
+    """The number of a month, quarter or half-year, as in 3, Q3 or March. None stands for the whole year."""
+    text = text_of(cell).lower()
+    if is_missing(cell) or text in ("all", "annual"):
+        return None
+    if steps == len(_MONTHS) and text[:3] in _MONTHS:
+        return _MONTHS.index(text[:3]) + 1
+    found = re.fullmatch(r"[hqm]? ?(\d\d?)([.,]0*)?", text, re.ASCII)
+    if not (found and 1 <= int(found[1]) <= steps):
+        raise InputError(f"{place}: {heading} '{cell}' is not a whole number from 1 to {steps}. Correct it.")
+    return int(found[1])

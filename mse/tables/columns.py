@@ -21,6 +21,9 @@ QUANTITIES = (
 )
 INDEX_CV = "index_cv"
 SAMPLES = ("ages", "lengths", "discard_ages", "discard_lengths")
+KEYS = "age_length_keys"
+STEPS = {"half_year": 2, "quarter": 4, "month": 12}
+"""The columns that can split `catch_numbers` within a year, and the steps that a year then has."""
 AT_AGE = (
     "catch_numbers",
     "catch_weight",
@@ -76,7 +79,7 @@ _UNITS = {
 }
 _FREE_UNITS = ("index", "effort")
 _LIKE_YEARS = ("date", "season", "fishing_year", "fishing_season", "time")
-TABLES = (*QUANTITIES, *SAMPLES, *AT_AGE)
+TABLES = (*QUANTITIES, *SAMPLES, KEYS, *AT_AGE)
 
 
 class Column(NamedTuple):
@@ -106,8 +109,15 @@ def year_column(header: Sequence[str]) -> int | None:
 
 def table_named(name: str) -> str | None:
     """The kind of table that a file, a sheet or a variable of this name holds."""
-    meaning = _words(name) if _words(name) in TABLES else understand(name).meaning
+    words = KEYS if _words(name) in ("age_length_key", "alk") else _words(name)
+    meaning = words if words in TABLES else understand(name).meaning
     return meaning if meaning in TABLES else None
+
+
+def step_named(heading: str) -> str | None:
+    """The one of STEPS that a heading stands for."""
+    words = {"half": "half_year", "qtr": "quarter"}.get(_words(heading), _words(heading))
+    return words if words in STEPS else None
 
 
 def tonnes_in(unit: str) -> float | None:

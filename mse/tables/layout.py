@@ -8,10 +8,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from mse.components.settings import Positive, Settings
 from mse.errors import InputError, SettingError, require_known, suggestion
 from mse.tables.cells import text_of
-from mse.tables.columns import AT_AGE, LABELS, QUANTITIES, TABLES, Column
+from mse.tables.columns import AT_AGE, LABELS, QUANTITIES, STEPS, TABLES, Column
 from mse.tables.grid import Grid, has_year
 
-_MEANINGS = ("year", *LABELS, *QUANTITIES, *AT_AGE, "age", "length", "n", "proportion", "value", "cv")
+_MEANINGS = ("year", *LABELS, *QUANTITIES, *AT_AGE, *STEPS, "age", "length", "n", "proportion", "value", "cv")
 _Headings = Annotated[
     tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given), Field(min_length=1)
 ]

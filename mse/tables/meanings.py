@@ -6,19 +6,22 @@ import warnings
 from mse.errors import InputError, StudyWarning
 from mse.tables.columns import (
     AT_AGE,
+    KEYS,
     LABELS,
     QUANTITIES,
     SAMPLES,
+    STEPS,
     Column,
     bin_of,
     fleet_column,
+    step_named,
     understand,
     year_column,
 )
 from mse.tables.grid import Grid
 from mse.tables.layout import Layout
 
-COMPOSITIONS = (*SAMPLES, *AT_AGE)
+COMPOSITIONS = (*SAMPLES, KEYS, *AT_AGE)
 SIDE_BY_SIDE = "quantities by age"
 _NO_FLEET = re.compile(
     r"(?<![a-z])(total|sum|all|tac|quota|limit|advice|notes?|comments?|source)(?![a-z])", re.IGNORECASE
@@ -40,10 +43,11 @@ def evident_table(grid: Grid, layout: Layout, named: str | None) -> str | None:
     if named in COMPOSITIONS and meanings & {"bin", bin_of(named or "")}:
         return named
     if "age" in meanings and meanings & {*AT_AGE}:
-        return SIDE_BY_SIDE
+        has_steps = meanings & {*STEPS} or any(map(step_named, grid.header))
+        return "catch_numbers" if has_steps and meanings & {*AT_AGE} == {"catch_numbers"} else SIDE_BY_SIDE
     counted = [name for name in ("ages", "lengths") if bin_of(name) in meanings]
-    if len(counted) == 1 and meanings & {"n", "proportion"}:
-        return counted[0]
+    if counted and meanings & {"n", "proportion"}:
+        return counted[0] if len(counted) == 1 else KEYS
     return named if named in QUANTITIES and not meanings & {*QUANTITIES} else None
 
 
@@ -62,6 +66,17 @@ def _by_fleet(grid: Grid, columns: list[Column], quantity: str) -> list[Column]:
             )
     warnings.warn(f"{grid.name}: these columns were read as fleets: {', '.join(map(str, names))}.", StudyWarning, 2)
     return [fleets.get(i) or column for i, column in enumerate(columns)]
+
+
+def _with_step(grid: Grid, columns: list[Column]) -> list[Column]:
+    """Of the columns that split a year, the one that is named, or else the finest."""
+    found = {
+        step: i for i, heading in enumerate(grid.header) if (step := step_named(heading)) and not columns[i].meaning
+    }
+    if not found or any(column.meaning in STEPS for column in columns):
+        return columns
+    finest = max(found, key=STEPS.__getitem__)
+    return [Column(finest) if i == found[finest] else column for i, column in enumerate(columns)]
 
 
 def _require_single(grid: Grid, columns: list[Column], layout: Layout) -> None:
@@ -88,6 +103,8 @@ def columns_of(grid: Grid, table: str | None, layout: Layout) -> list[Column]:
         aliases = {"value": table, "proportion": "discard_rate" if table.startswith("discard") else None}
         columns = [c._replace(meaning=aliases.get(c.meaning or "", c.meaning)) for c in columns]
         columns = columns if is_stated else _by_fleet(grid, columns, table)
+    if table == "catch_numbers":
+        columns = _with_step(grid, columns)
     _require_single(grid, columns if table in COMPOSITIONS else [c._replace(bin=None) for c in columns], layout)
     for meaning in layout.scale.keys() - {table if column.meaning == "bin" else column.meaning for column in columns}:
         raise InputError(f"{grid.name}: it has no {meaning} to scale. Name its column under `columns`.")
@@ -108,7 +125,10 @@ def columns_of(grid: Grid, table: str | None, layout: Layout) -> list[Column]:
             f"{grid.name}: its columns are {', '.join(grid.header)}. It needs year and {mend}. "
             "Rename them, or map them in a data file."
         )
+    if table == KEYS and "length" not in meanings:
+        raise InputError(f"{grid.name}: an age-length key needs a length column, beside its ages. Add one.")
     used = {"year", "n", "cv", *LABELS, *readable, *(("proportion", "value") if table in COMPOSITIONS else ())}
+    used |= {"length"} if table == KEYS else {*STEPS} if table == "catch_numbers" else set()
     if unused := [meaning for meaning in layout.columns if meaning not in (*used, table)]:
         raise InputError(f"{grid.name}: {unused[0]} is not read from this kind of table. Remove it, or give `holds`.")
     if not is_stated and (

@@ -8,7 +8,7 @@ from typing import Any
 
 from mse.components.settings import validated_as
 from mse.errors import InputError, StudyWarning, suggestion
-from mse.tables.columns import LABELS, TABLES, table_named
+from mse.tables.columns import KEYS, LABELS, TABLES, table_named
 from mse.tables.delimited import read_delimited
 from mse.tables.grid import Grid
 from mse.tables.in_memory import grid_of, is_labelled, labelled_grids
@@ -89,9 +89,11 @@ def _alone(grid: Grid, layout: Layout, *names: str) -> list[Record]:
     return records_in(grid, layout.holds or evident_table(grid, layout, named), layout)
 
 
-def _labelled(records: list[Record], layout: Layout, name: object) -> list[Record]:
+def _labelled(records: list[Record], layout: Layout, name: object, *allowed: str) -> list[Record]:
     """Another program's file has its own layout, so settings can only fill in labels and pick years."""
-    for key in sorted(layout.model_fields_set - {*LABELS, "first_year", "last_year", "file", "sheet", "encoding"}):
+    for key in sorted(
+        layout.model_fields_set - {*LABELS, *allowed, "first_year", "last_year", "file", "sheet", "encoding"}
+    ):
         raise InputError(f"{name}: this kind of file has a layout of its own. Remove `{key}`.")
     return [
         each._replace(**{label: getattr(each, label) or getattr(layout, label) for label in LABELS})
@@ -171,7 +173,9 @@ def _listed(table: Any, folder: Path, file: str) -> Iterator[Record]:
             if not isinstance(source.file, str | os.PathLike):
                 yield from _alone(grid_of(f"tables[{position}]", source.file, source.holds), source)
             elif is_stock_synthesis(path := _existing(folder / source.file)):
-                yield from _labelled(read_stock_synthesis(path, source.encoding), source, path)
+                keys_only = source.holds == KEYS
+                records = read_stock_synthesis(path, source.encoding, keys_only)
+                yield from _labelled(records, source, path, *["holds"] * keys_only)
             else:
                 grid, sheet = _one_table(path, source)
                 yield from _alone(grid, source, sheet, path.stem)

@@ -1,12 +1,22 @@
 """A fishery's real data, once read."""
 
+import functools
 import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from mse.errors import InputError
-from mse.tables.columns import INDEX_CV, bin_of
+from mse.tables.columns import INDEX_CV, KEYS, bin_of
+from mse.tables.keys import raised_ages
 from mse.tables.limits import MOST_BINS, MOST_YEARS
+from mse.tables.steps import require_whole_years
+
+
+class Part(NamedTuple):
+    """What splits a table by age further: a key's length class, or the month, quarter or half-year of a catch."""
+
+    column: str
+    value: float
 
 
 class Record(NamedTuple):
@@ -23,6 +33,7 @@ class Record(NamedTuple):
     value: float
     place: str
     """Its file and line, for messages."""
+    part: Part | None = None
 
 
 class Records:
@@ -38,7 +49,7 @@ class Records:
                 continue
             if math.isinf(record.value):
                 raise InputError(f"{record.place}: {record.quantity} is too large to be a number. Correct it.")
-            earlier = seen.setdefault(record[:6], record)
+            earlier = seen.setdefault((*record[:6], record.part), record)
             if earlier is not record and not (earlier.value == record.value and earlier.place == record.place):
                 raise InputError(
                     f"{record.place}: {record.quantity} for {record.year} is already given at {earlier.place}. "
@@ -49,6 +60,7 @@ class Records:
         for record in self._records:
             self._groups.setdefault(record.quantity, []).append(record)
         self._require_modest()
+        require_whole_years(self.of("catch_numbers"))
 
     def _require_modest(self) -> None:
         by_year = {record.year: record for record in self._records}
@@ -83,6 +95,15 @@ class Records:
         rows = self._groups.get(quantity, [])
         return [row for row in rows if species is None or row.species in (species, None)]
 
+    @functools.cached_property
+    def _raised(self) -> list[Record]:
+        return raised_ages(self.of(KEYS), self.of("lengths"), self.of("ages"))
+
+    def seen(self, quantity: str, species: str) -> list[Record]:
+        """As `of`, but `ages` also has those that age-length keys give to samples of lengths."""
+        raised = self._raised if quantity == "ages" else []
+        return self.of(quantity, species) + [row for row in raised if row.species in (species, None)]
+
     def _table(self) -> dict[str, list[dict[str, Any]]]:
         """The data as named tables of rows, which `read_data` takes back."""
         tables: dict[str, list[dict[str, Any]]] = {}
@@ -100,6 +121,7 @@ class Records:
                 row[record.quantity] = record.value
                 row["cv"] = cvs.get(record[1:5]) if record.quantity == "index" else None
             else:
+                row |= dict([record.part] if record.part else [])
                 row |= {bin_of(record.quantity): record.bin, "n": record.value}
             tables.setdefault(record.quantity, []).append({k: v for k, v in row.items() if v is not None})
         return tables

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from mse.errors import InputError, StudyWarning
-from mse.tables.cells import could_be_decimals, evident_marks, is_missing, number, text_of, year_of
-from mse.tables.columns import AT_AGE, INDEX_CV, LABELS, QUANTITIES, Column
+from mse.tables.cells import could_be_decimals, evident_marks, is_missing, number, step_of, text_of, year_of
+from mse.tables.columns import AT_AGE, INDEX_CV, KEYS, LABELS, QUANTITIES, STEPS, Column
 from mse.tables.grid import Grid
 from mse.tables.layout import Layout
 from mse.tables.meanings import COMPOSITIONS, SIDE_BY_SIDE, columns_of
-from mse.tables.records import Record
+from mse.tables.records import Part, Record
 
 _OPTIONAL = ("depletion", "cv")
 """Few commands read these, so a bad cell in one does not stop the others."""
@@ -23,6 +23,7 @@ class _Row:
     def __init__(self, place: str, layout: Layout) -> None:
         self.place, self.year = place, layout.year
         self.labels = {label: getattr(layout, label) for label in LABELS}
+        self.part: Part | None = None
         self.values: dict[str, float] = {}
         self.counts: dict[float, float] = {}
         self.by_fleet: dict[tuple[str, str], float] = {}
@@ -31,7 +32,7 @@ class _Row:
         """One of its numbers."""
         assert self.year is not None
         species, own_fleet, region = self.labels.values()
-        return Record(quantity, self.year, species, fleet or own_fleet, region, size, value, self.place)
+        return Record(quantity, self.year, species, fleet or own_fleet, region, size, value, self.place, self.part)
 
 
 def _decimal_marks(grid: Grid, columns: list[Column], layout: Layout) -> list[set[str]]:
@@ -92,6 +93,9 @@ def _rows(grid: Grid, columns: list[Column], layout: Layout) -> Iterator[_Row]:
         for heading, column, cell, own in zip(grid.header, columns, cells, marks, strict=False):
             if column.meaning in LABELS:
                 row.labels[column.meaning] = None if text_of(cell) in ("", "None", "nan", "<NA>") else text_of(cell)
+            elif column.meaning in STEPS:
+                step = step_of(cell, place, heading, STEPS[column.meaning])
+                row.part = Part(column.meaning, step) if step else None
             elif column.meaning not in (None, "year"):
                 meaning, value = str(column.meaning), _value(cell, place, heading, column, own, grid.delimiter)
                 if column.fleet:
@@ -110,6 +114,13 @@ def _records(row: _Row, table: str | None) -> Iterator[Record]:
             raise InputError(f"{row.place}: the age is missing. Add it, or remove the row.")
         yield from (row.record(name, values[name], values["age"]) for name in AT_AGE if name in values)
     elif table in COMPOSITIONS:
+        if table == KEYS:
+            for missing in ("length", "age"):
+                if missing not in values and (
+                    missing == "length" or ("n" in values and values["n"] and not row.counts)
+                ):
+                    raise InputError(f"{row.place}: the {missing} is missing. Add it, or remove the row.")
+            row.part = Part("length", round(values.pop("length"), 9))
         if table in AT_AGE and (row.counts or "value" in values):
             values.pop("n", None)  # Only samples are scaled to a size.
         elif table in AT_AGE and "n" not in values and "proportion" not in values:

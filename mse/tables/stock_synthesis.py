@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mse.errors import InputError, StudyWarning
-from mse.tables.columns import INDEX_CV
+from mse.tables.columns import INDEX_CV, KEYS
 from mse.tables.limits import MOST_BINS, MOST_YEARS
-from mse.tables.records import Record
+from mse.tables.records import Part, Record
 from mse.tables.text import read_text
 
 _END_OF_LIST, _EQUILIBRIUM = -9999, -999
@@ -23,6 +23,7 @@ _LANDING, _BYCATCH = 1, 2
 _DISCARDED = 1
 _MOST_FLEETS = 1000
 _STARTER = "starter.ss"
+_DISCARDS_KEYS = "ages at a length of discards"
 _OWN_TIMING = 1000
 """Added to an observation's month, this overrides its fleet's season-long timing."""
 _OPENING = re.compile(rb"\s*\d{4}\s+\d{4}\s+(1\s+12|2(\s+6){2}|4(\s+3){4}|12(\s+1){12})\s+\d+\s")
@@ -96,11 +97,11 @@ class _Values:
 
 
 class _DataFile:
-    def __init__(self, values: _Values) -> None:
-        self.values = values
+    def __init__(self, values: _Values, keys_only: bool) -> None:
+        self.values, self.keys_only = values, keys_only
         self.cautions: dict[str, None] = {}
         self.skipped: collections.Counter[str] = collections.Counter()
-        self.sums: dict[tuple[str, int, str, float | None], tuple[float, str]] = {}
+        self.sums: dict[tuple[str, int, str, float | None, Part | None], tuple[float, str]] = {}
         first = values.whole("the first year", 0, 9999)
         last = values.whole("the last year", first, min(9999, first + MOST_YEARS))
         self.years = dict.fromkeys(range(first, last + 1))  # A range is searched item by item for a float.
@@ -145,16 +146,18 @@ class _DataFile:
         passed = [end for end in self.season_ends[:-1] if end <= when + 1e-9]
         return max(passed, default=0.0), min(self.season_ends[len(passed)], 1.0)
 
-    def _add(self, quantity: str, row: list[float], value: float, size: float | None = None) -> None:
+    def _add(
+        self, quantity: str, row: list[float], value: float, size: float | None = None, part: Part | None = None
+    ) -> None:
         if value < 0:
             raise InputError(f"{self.values.place}: {quantity} is negative ({value:g}). Correct it.")
-        key = (quantity, int(row[0]), self.fleets[self._fleet(row[2])].name, size)
+        key = (quantity, int(row[0]), self.fleets[self._fleet(row[2])].name, size, part)
         total, place = self.sums.get(key, (0.0, self.values.place))
         self.sums[key] = total + value, place
 
     def _has(self, quantity: str, row: list[float]) -> bool:
         """Whether the fleet has one already in that year. Such values cannot be summed."""
-        if found := (quantity, int(row[0]), self.fleets[self._fleet(row[2])].name, None) in self.sums:
+        if found := (quantity, int(row[0]), self.fleets[self._fleet(row[2])].name, None, None) in self.sums:
             self.skipped[f"values of {quantity} after a fleet's first in a year"] += 1
         return found
 
@@ -222,7 +225,7 @@ class _DataFile:
                 elif self._is_used(row) and not self._has("mean_length", row):
                     self._add("mean_length", row, row[5])
 
-    def _sample(self, kind: str, row: list[float], size: float, bins: list[float]) -> None:
+    def _sample(self, kind: str, row: list[float], size: float, bins: list[float], part: Part | None = None) -> None:
         """Sexes are summed, and the sample is scaled to its stated size."""
         counts = row[-self.sexes * len(bins) :]
         females, males = counts[: len(bins)], counts[-len(bins) :]
@@ -234,7 +237,7 @@ class _DataFile:
         counts = by_code[int(row[3]) if self.sexes > 1 else 0]
         if self._is_used(row) and (total := sum(counts)):
             for edge, count in zip(bins, counts, strict=True):
-                self._add(f"discard_{kind}" if row[4] == _DISCARDED else kind, row, size * (count / total), edge)
+                self._add(f"discard_{kind}" if row[4] == _DISCARDED else kind, row, size * (count / total), edge, part)
 
     def _bins(self, what: str, fewest: int = 1) -> list[float]:
         bins = self.values.take(self.values.whole(f"the number of {what}", fewest, MOST_BINS), f"the {what}")
@@ -242,12 +245,13 @@ class _DataFile:
             raise InputError(f"{self.values.place}: the {what} must rise. Check them, and their number.")
         return bins
 
-    def _lengths(self) -> dict[int, tuple[float, float]]:
-        """Returns the first and last length bin, under each way that ages may name them."""
+    def _lengths(self) -> tuple[list[float], list[float]]:
+        """Returns the population's length bins, and the data's."""
         values, population = self.values, []
         if (method := values.whole("the method of length bins", 1, 3)) == 2:
             width, shortest, longest = values.take(3, "the population's length bins")
-            ends = (shortest, longest, (longest - shortest) / width + 1 if width > 0 else 1)
+            count = min((longest - shortest) / width, MOST_BINS) if width > 0 else 0
+            population = [shortest + i * width for i in range(int(max(count, 0) + 1e-9) + 1)]
         elif method == 3:
             population = self._bins("population's length bins")
         bins = []
@@ -259,12 +263,19 @@ class _DataFile:
             bins = self._bins("length bins")
             for row in values.rows(6 + self.sexes * len(bins), "the lengths"):
                 self._sample("lengths", row, row[5], bins)
-        if method != 2:
-            population = population or bins or [0.0]
-            ends = (population[0], population[-1], len(population))
-        return {1: (1, ends[2]), 2: (1, len(bins)), 3: ends[:2]}
+        return population or bins or [0.0], bins
 
-    def _ages(self, spans: dict[int, tuple[float, float]]) -> None:
+    def _key(self, row: list[float], bins: list[float], lengths: list[float] | None) -> None:
+        """`lengths` are those that the row's bins count, or None if it gives lengths."""
+        if row[4] == _DISCARDED:
+            self.skipped[_DISCARDS_KEYS] += 1
+            return
+        if lengths is not None and not (row[6].is_integer() and row[6] <= len(lengths)):
+            raise InputError(f"{self.values.place}: there is no length bin {row[6]:g}. Check the ages' method of bins.")
+        length = max(row[6], 0.0) if lengths is None else lengths[int(max(row[6], 1)) - 1]
+        self._sample(KEYS, row, row[8], bins, Part("length", round(length, 9)))
+
+    def _ages(self, population: list[float], measured: list[float]) -> None:
         values = self.values
         if not (bins := self._bins("age bins", 0)):
             # Otherwise a stray 0 after the lengths would drop the ages unnoticed.
@@ -272,35 +283,41 @@ class _DataFile:
             return
         values.take(2 * (self.oldest + 1) * values.whole("the number of ageing errors", 0, 1000), "the ageing errors")
         values.take(7 * len(self.fleets), "the ages' settings")
-        first, last = spans[values.whole("the ages' method of length bins", 1, 3)]
+        lengths = {1: population, 2: measured}.get(values.whole("the ages' method of length bins", 1, 3))
+        first, last = (population[0], population[-1]) if lengths is None else (1, len(lengths))
         for row in values.rows(9 + self.sexes * len(bins), "the ages"):
-            if row[6] > first or 0 < row[7] < last:
-                self.skipped["samples of age at a length"] += 1
-            else:
+            if not (row[6] > first or 0 < row[7] < last):
                 self._sample("ages", row, row[8], bins)
+            elif self.keys_only:
+                self._key(row, bins, lengths)
+            else:
+                self.skipped["samples of age at a length"] += 1
 
     def records(self) -> list[Record]:
         self._catches()
         self._indices()
         self._discards()
         self._mean_sizes()
-        self._ages(self._lengths())
-        skipped = [what if count < 0 else f"{what} ({count:,})" for what, count in self.skipped.items() if count]
-        unread = "; ".join([*skipped, "ageing error, and all that follows the ages"])
-        warnings.warn(f"{self.values.path}: these were not read: {unread}.", StudyWarning, 2)
-        for caution in self.cautions:
-            warnings.warn(f"{self.values.path}: {caution}.", StudyWarning, 2)
-        return [
-            Record(quantity, year, None, fleet, None, size, value, place)
-            for (quantity, year, fleet, size), (value, place) in self.sums.items()
+        self._ages(*self._lengths())
+        records = [
+            Record(quantity, year, None, fleet, None, size, value, place, part)
+            for (quantity, year, fleet, size, part), (value, place) in self.sums.items()
+            if (quantity == KEYS) == self.keys_only
         ]
+        skipped = [what if count < 0 else f"{what} ({count:,})" for what, count in self.skipped.items() if count]
+        skipped.append("ageing error, and all that follows the ages")
+        if unread := "; ".join(each for each in skipped if not self.keys_only or each.startswith(_DISCARDS_KEYS)):
+            warnings.warn(f"{self.values.path}: these were not read: {unread}.", StudyWarning, 2)
+        for caution in () if self.keys_only else self.cautions:
+            warnings.warn(f"{self.values.path}: {caution}.", StudyWarning, 2)
+        return records
 
 
-def read_stock_synthesis(path: Path, encoding: str | None = None) -> list[Record]:
-    """Its catches, indices, discards, mean lengths and samples. Seasons are summed."""
+def read_stock_synthesis(path: Path, encoding: str | None = None, keys_only: bool = False) -> list[Record]:
+    """Its catches, indices, discards, mean lengths and samples; or else its ages at length. Seasons are summed."""
     path = path / _STARTER if path.is_dir() else path
     if path.name.lower() == _STARTER:
         starter = _Values(path, encoding)
         if not (path := path.parent / starter.word("the name of the data file")).is_file():
             raise InputError(f"{starter.place}: there is no file {path}. Add it, or correct its name and letter case.")
-    return _DataFile(_Values(path, encoding)).records()
+    return _DataFile(_Values(path, encoding), keys_only).records()

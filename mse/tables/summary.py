@@ -31,13 +31,21 @@ def records_of(data: Any) -> Records:
 
 
 def load_data(data: Any) -> pd.DataFrame:
-    """A row for each number in some data. `bin` is its age or length, if it has one."""
-    return pd.DataFrame(records_of(data).all(), columns=Record._fields).astype({"bin": float}).drop(columns="place")
+    """A row for each number in some data. `bin` is its age or length, if it has one.
+
+    With age-length keys there is also a column `length`, and with catches by step a `month`, `quarter` or `half_year`.
+    """
+    records = records_of(data).all()
+    table = pd.DataFrame(records, columns=Record._fields).astype({"bin": float}).drop(columns=["place", "part"])
+    parts = {i: dict([row.part]) for i, row in enumerate(records) if row.part}
+    return table.join(pd.DataFrame.from_dict(parts, orient="index", dtype=float)) if parts else table
 
 
 def describe_data(data: Any) -> pd.DataFrame:
     """A row for each series: its years and bins, how many values it has and lacks, and their range and sum."""
-    groups = load_data(data).fillna(dict.fromkeys(_SERIES, "")).groupby(_SERIES, sort=False)
+    rows = load_data(data).fillna(dict.fromkeys(_SERIES, ""))
+    # A key's lengths, and a catch's steps, are one cell of their year and age.
+    groups = rows.assign(cell=~rows.duplicated([*_SERIES, "year", "bin"])).groupby(_SERIES, sort=False)
     table = groups.agg(
         first_year=("year", "min"),
         last_year=("year", "max"),
@@ -50,4 +58,4 @@ def describe_data(data: Any) -> pd.DataFrame:
         total=("value", "sum"),
     )
     cells = (table["last_year"] - table["first_year"] + 1) * table["missing"].clip(lower=1)
-    return table.assign(missing=cells - table["values"]).reset_index()
+    return table.assign(missing=cells - groups["cell"].sum()).reset_index()

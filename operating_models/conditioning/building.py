@@ -43,7 +43,8 @@ class ModelBuilder:
             raise SettingError(f"fit.surveys.{name}", "is also the name of a fleet. Give the survey a name of its own.")
         require_fittable(fishery, self.name)
         self.settings, self.parameters = self.species.fit, Parameters(fishery, self.name)
-        samples = [each for each in inputs if each.series.bins]
+        # Given its length, a fish's age says next to nothing of selectivity.
+        samples = [each for each in inputs if each.series.bins and not each.key_class]
         informed = {f"{each.gear}.selectivity" for each in samples}
         informed |= {f"{each.gear}.retention" for each in inputs if each.series.kind.startswith("discard")}
         self.parameters.choose(estimate, informed, is_strict)
@@ -79,12 +80,16 @@ class ModelBuilder:
         size = self.shared + len(residuals)
         if not size:
             raise SettingError("estimate", "names nothing that these data can estimate. Add r0.")
-        values, channels = self._values(), [new_channel(self, i, each, size) for i, each in enumerate(self.inputs)]
+        values, positions = self._values(), np.cumsum([each.begins_source for each in self.inputs]) - 1
+        channels = [new_channel(self, i, each, size) for i, each in zip(positions, self.inputs, strict=True)]
         gear, priors = self._gear(), self._priors()
-        sources = [penalties() for _ in range(FIRST_CHANNEL)] + [*map(self._source, self.inputs)]
+        sources = [penalties() for _ in range(FIRST_CHANNEL)]
+        sources += [self._source(each) for each in self.inputs if each.begins_source]
         sources[RATES].is_random = False
         observations = sum(each.observed.size for each in channels) + len(priors) + 2 * rows + size
-        regression = new_regression(size, sources, observations, len(sources), starts, self.position[0])
+        regression = new_regression(
+            size, sources, observations, FIRST_CHANNEL + len(channels), starts, self.position[0]
+        )
         regression.search.absolute_tolerance = _TOLERANCE
         has_prior = {target for kind, target, _ in priors if kind == ON_VALUE}
         fixed = stock.biology.deviations.factors[:, 0].copy()
@@ -247,7 +252,7 @@ class ModelBuilder:
         if kind == "discard_rate":
             return Source(name=each.name, given_sigma=log_sigma(settings.discard_cv))
         if kind != "indices":
-            is_lognormal = settings.compositions == "lognormal"
+            is_lognormal = settings.compositions == "lognormal" and not each.key_class
             return Source(
                 name=each.name,
                 given_sigma=math.nan if is_lognormal else 1.0,

@@ -37,6 +37,8 @@ class Channel(Struct):
     variance_power: float
     weighs_by_expected: bool
     """Whether the lognormal's variance follows the expected proportions, in place of the observed ones."""
+    length: float = math.nan
+    """For one length class of an age-length key, where it begins. A key's channels share their name and source."""
     sigma_scale: float = 1.0
     """The equation's σ over that of its source in the regression."""
     first_place: int = 0

@@ -1,8 +1,9 @@
 """A series to fit, and the channel that predicts it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +26,20 @@ if TYPE_CHECKING:
     from operating_models.conditioning.building import ModelBuilder
 
 _MOST_LENGTH_BINS = 40
+_NO_FISH = 1e-9
 _LABELS = {"indices": "index", "survey_ages": "ages"}
+
+
+class KeyClass(NamedTuple):
+    """A length class of an age-length key, cm. The first reaches down to 0, and the last has no end."""
+
+    start: float
+    low: float
+    high: float
+
+    def shares(self, edges: Floats) -> Floats:
+        """The part of each of the model's length classes that lies in it."""
+        return np.asarray(np.diff(np.clip(edges, self.low, self.high)) / np.diff(edges))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,11 +52,18 @@ class Input:
     region: str | None = None
     cv: dict[int, float] = field(default_factory=dict)
     """Of an index, by year."""
+    key_class: KeyClass | None = None
+    """If it holds the ages of only the fish in one class of length."""
+
+    @property
+    def begins_source(self) -> bool:
+        """A key's later classes share the source of its first."""
+        return self.key_class is None or self.key_class.low == 0
 
     @property
     def name(self) -> str:
         """What its residuals are listed under."""
-        what = _LABELS.get(self.series.kind, self.series.kind).replace("_", " ")
+        what = "age-length key" if self.key_class else _LABELS.get(self.series.kind, self.series.kind).replace("_", " ")
         return " ".join(filter(None, (self.gear, self.region, what)))
 
 
@@ -57,12 +78,20 @@ def _regions(each: Input, fishery: Fishery, species: Species) -> Floats:
     return intensities(fishery.fleets[each.gear].regions if is_index else None, regions)
 
 
+def pooled_lengths(edges: Sequence[float]) -> tuple[Floats, Any]:
+    """Where the classes that are fitted begin, and which of them each given one falls in."""
+    pooling = np.arange(len(edges)) // math.ceil(len(edges) / _MOST_LENGTH_BINS)
+    return np.array(edges)[np.unique(pooling, return_index=True)[1]], pooling
+
+
 def _bins(each: Input, schedule: Schedule) -> tuple[Floats, Any, dict[str, Any]]:
     """The age or length of each bin, the bin of each of the series' own, and how fish fall into them."""
     series, species, max_age = each.series, schedule.species, schedule.species.max_age
     none: dict[str, Any] = {"bin_of_length": np.zeros(0, np.int64), "binning": np.ones((max_age + 1, 1))}
     if not series.bins:
         return np.zeros(1), np.zeros(0, np.int64), none
+    if not species.has_growth and (each.key_class or not series.kind.endswith("ages")):
+        raise SettingError("growth", "missing, and the data hold lengths. Add it, or leave those out.")
     if series.kind.endswith("ages"):
         key, ageing_sd = species.fit.ageing_of(series.kind, each.gear)
         check_by_age(f"fit.{key}", ageing_sd, max_age, False)
@@ -71,10 +100,7 @@ def _bins(each: Input, schedule: Schedule) -> tuple[Floats, Any, dict[str, Any]]
         read_as = np.eye(len(labels))[np.maximum(0, np.searchsorted(labels, range(max_age + 1), "right") - 1)]
         binning = ageing_matrix(ageing_sd, max_age) @ read_as
         return labels, np.searchsorted(labels, ages), none | {"binning": np.where(binning > 1e-14, binning, 0.0)}
-    if not species.has_growth:
-        raise SettingError("growth", "missing, and the data hold lengths. Add it, or leave those out.")
-    pooling = np.arange(len(series.edges)) // math.ceil(len(series.edges) / _MOST_LENGTH_BINS)
-    edges = np.array(series.edges)[np.unique(pooling, return_index=True)[1]]
+    edges, pooling = pooled_lengths(series.edges)
     return (
         edges,
         pooling,
@@ -83,7 +109,7 @@ def _bins(each: Input, schedule: Schedule) -> tuple[Floats, Any, dict[str, Any]]
 
 
 def new_channel(builder: "ModelBuilder", position: int, each: Input, size: int) -> Channel:
-    """The working space of the input at a position, in a search of `size` parameters."""
+    """The working space of an input whose source is at a position, in a search of `size` parameters."""
     series, schedule, rows = each.series, builder.schedule, len(builder.years)
     (labels, pooling, sorting), classes = _bins(each, schedule), len(schedule.ages)
     observed, precision = np.full((rows, len(labels)), np.nan), np.ones(rows)
@@ -96,6 +122,10 @@ def new_channel(builder: "ModelBuilder", position: int, each: Input, size: int) 
         precision = mean / np.array([sigmas.get(year, mean) for year in builder.years])
     is_alive = series.kind in ("indices", "survey_ages")
     distribution = schedule.distribution(series.timing if is_alive else MID_YEAR)
+    if each.key_class:
+        distribution = distribution * each.key_class.shares(schedule.edges)
+        observed[:] = observed if distribution.max() > _NO_FISH else np.nan
+    is_lognormal = builder.settings.compositions == "lognormal" and not each.key_class
     by_length = sorting["bin_of_length"]
     held = (
         distribution @ np.eye(len(labels))[by_length] if len(by_length) else sorting["binning"][schedule.ages]
@@ -110,17 +140,17 @@ def new_channel(builder: "ModelBuilder", position: int, each: Input, size: int) 
         regions=_regions(each, builder.fishery, builder.species),
         timing=series.timing,
         trend=builder.state.sector.efficiency[:, gear] if each.gear in builder.fishery.fleets else np.ones(rows),
-        is_lognormal=builder.settings.compositions == "lognormal",
+        is_lognormal=is_lognormal,
+        length=each.key_class.start if each.key_class else math.nan,
         variance_power=builder.settings.variance_power,
-        weighs_by_expected=builder.settings.compositions == "lognormal"
-        and builder.settings.variance_from == "expected",
+        weighs_by_expected=is_lognormal and builder.settings.variance_from == "expected",
         observed=observed,
         precision=precision,
         pooling=pooling,
         labels=labels,
         distribution=distribution * schedule.weight if series.kind == "indices" else distribution,
         **sorting,
-        reach=spans_of(held),
+        reach=spans_of(held & distribution.any(axis=1)),
         keys=np.zeros((2 * keyed, classes * len(labels), 1 + builder.shared)),
         place=np.full(rows, -1),
         size=np.zeros(rows),

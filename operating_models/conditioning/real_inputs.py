@@ -1,6 +1,8 @@
 """The series in a fishery's own data that a species can be fitted to."""
 
 import collections
+import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,9 +11,10 @@ import numpy as np
 from mse.assessing.inputs import by_bin, by_year
 from mse.errors import InputError
 from mse.exchange.data import Series
-from mse.tables.columns import INDEX_CV, SAMPLES
+from mse.tables.columns import INDEX_CV, KEYS, SAMPLES, bin_of
+from mse.tables.keys import length_of
 from mse.tables.records import Record, Records
-from operating_models.conditioning.inputs import Input
+from operating_models.conditioning.inputs import Input, KeyClass, pooled_lengths
 from operating_models.fishery import Fishery
 from operating_models.fleets.catch_history import fleet_of
 
@@ -21,7 +24,7 @@ _HIGHEST_CV, _ROUNDING = 3, 0.05
 def _grouped(fishery: Fishery, species: str, quantity: str) -> dict[tuple[str, str | None], list[Record]]:
     """A quantity's rows in the years of history, by gear and region."""
     fleets, surveys = list(fishery._fishing(species)), list(fishery.species[species].fit.surveys)
-    may_be_survey = quantity in ("index", INDEX_CV, "ages")
+    may_be_survey = quantity in ("index", INDEX_CV, "ages", KEYS)
     mend = f" If it is a survey, add the table [species.{species}.fit.surveys.NAME]." * may_be_survey
     groups = collections.defaultdict(list)
     for row in (fishery.data or Records([])).of(quantity, species):
@@ -56,30 +59,58 @@ def _discard_rates(fishery: Fishery, species: str) -> Iterator[Input]:
         yield Input(series=Series(kind="discard_rate", recorded=values), gear=gear, region=region)
 
 
+def _bins(fishery: Fishery, species: str, rows: list[Record]) -> list[float]:
+    edges = sorted({row.bin or 0.0 for row in rows})
+    if bin_of(rows[0].quantity) == "length":
+        return edges
+    return (
+        list(map(float, range(int(edges[0]), int(min(edges[-1], fishery.species[species].max_age)) + 1))) or edges[:1]
+    )
+
+
+def _sample(fishery: Fishery, species: str, kind: str, gear: str, rows: list[Record], bins: list[float]) -> Series:
+    series = Series(kind=kind, bins=tuple(bins), edges=tuple(bins), recorded=by_bin(rows, bins, 0))
+    survey = fishery.species[species].fit.surveys.get(gear)
+    return replace(series, kind="survey_ages", timing=survey.timing) if survey else series
+
+
 def _samples(fishery: Fishery, species: str) -> Iterator[Input]:
-    surveys = fishery.species[species].fit.surveys
     for kind in SAMPLES:
         for (gear, region), rows in _grouped(fishery, species, kind).items():
-            edges = sorted({row.bin or 0.0 for row in rows})
-            if kind.endswith("ages"):
-                edges = (
-                    list(map(float, range(int(edges[0]), int(min(edges[-1], fishery.species[species].max_age)) + 1)))
-                    or edges[:1]
-                )
-            series = Series(kind=kind, bins=tuple(edges), edges=tuple(edges), recorded=by_bin(rows, edges, 0))
+            series = _sample(fishery, species, kind, gear, rows, _bins(fishery, species, rows))
             is_multinomial = fishery.species[species].fit.compositions == "multinomial"
             if is_multinomial and all(abs(np.sum(each) - 1) < _ROUNDING for each in series.recorded.values()):
                 raise InputError(
                     f"{rows[0].place}: these {kind} are proportions. Add each sample's effective size as n."
                 )
-            if gear in surveys:
-                series = replace(series, kind="survey_ages", timing=surveys[gear].timing)
             yield Input(series=series, gear=gear, region=region)
 
 
+def _keys(fishery: Fishery, species: str) -> Iterator[Input]:
+    """Each length class is a sample of ages by itself."""
+    for (gear, region), rows in _grouped(fishery, species, KEYS).items():
+        lengths, ages = sorted({*map(length_of, rows)}), _bins(fishery, species, rows)
+        starts, pooling = pooled_lengths(lengths)
+        pool_of, pools = dict(zip(lengths, pooling, strict=True)), collections.defaultdict(list)
+        for row in rows:
+            pools[pool_of[length_of(row)]].append(row)
+        for i, (low, high) in enumerate(itertools.pairwise([0.0, *starts[1:], math.inf])):
+            series = _sample(fishery, species, "ages", gear, pools[i], ages)
+            yield Input(series=series, gear=gear, region=region, key_class=KeyClass(starts[i], low, high))
+
+
 def real_inputs(fishery: Fishery, species: str) -> list[Input]:
-    """Indices, discard rates, and samples of ages and lengths."""
-    return [*_indices(fishery, species), *_discard_rates(fishery, species), *_samples(fishery, species)]
+    """Indices, discard rates, samples of ages and lengths, and age-length keys."""
+    return [each for read in (_indices, _discard_rates, _samples, _keys) for each in read(fishery, species)]
+
+
+def counted_twice(fishery: Fishery, species: str) -> list[str]:
+    """The gears that have both ages and a key in some year."""
+    ages, keys = (
+        {(gear, row.year) for (gear, _), rows in _grouped(fishery, species, kind).items() for row in rows}
+        for kind in ("ages", KEYS)
+    )
+    return sorted({gear for gear, _ in ages & keys})
 
 
 def unread(fishery: Fishery, species: str) -> list[str]:
@@ -87,7 +118,7 @@ def unread(fishery: Fishery, species: str) -> list[str]:
     records, first = fishery.data or Records([]), fishery._history_of(species)[0]
     last = {
         kind: max((row.year for row in records.of(kind, species)), default=first)
-        for kind in ("index", "discards", "discard_rate", *SAMPLES)
+        for kind in ("index", "discards", "discard_rate", *SAMPLES, KEYS)
     }
     other = [kind for kind in ("catch_numbers", "index_at_age") if records.of(kind, species)]
     return [f"{kind} (all before {first})" for kind, year in last.items() if year < first] + [

@@ -1,6 +1,7 @@
 """Conditioning one species: its fit, its reweighting, and its sets of parameters."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -20,8 +21,8 @@ from mse.tables.records import Records
 from operating_models.conditioning.building import ModelBuilder
 from operating_models.conditioning.channels import ADDED_SHARE, Channel
 from operating_models.conditioning.fittable import alone_and_quiet
-from operating_models.conditioning.real_inputs import real_inputs, unread
-from operating_models.conditioning.stock_fit import StockFit, bound_model, sampled_rows
+from operating_models.conditioning.real_inputs import counted_twice, real_inputs, unread
+from operating_models.conditioning.stock_fit import StockFit, bound_model, channels_by_name, label_of, sampled
 from operating_models.conditioning.unpacking import LINEAR, LOGIT
 from operating_models.fishery import Fishery
 
@@ -45,14 +46,14 @@ class _Conditioning(StockFit):
         return found.without("overfishing_limit")
 
 
-def francis_factor(channel: Channel) -> float:
-    """Francis's (2011) TA1.8: the factor on sample sizes at which the yearly mean age or length varies as it should."""
-    rows = sampled_rows(channel)
-    if len(rows) < _FRANCIS_FEWEST or channel.is_lognormal:
+def francis_factor(channels: Sequence[Channel]) -> float:
+    """Francis's (2011) TA1.8: the factor on sample sizes at which the mean age or length varies as it should."""
+    shares, expected, size = (sampled(channels, field) for field in ("shares", "expected", "size"))
+    if len(size) < _FRANCIS_FEWEST or channels[0].is_lognormal:
         return 1.0
-    observed, expected = channel.shares[rows] @ channel.labels, channel.expected[rows] @ channel.labels
-    variance = channel.expected[rows] @ channel.labels**2 - expected**2
-    return float(1 / np.var((observed - expected) / np.sqrt(variance / channel.size[rows]), ddof=1))
+    labels = channels[0].labels
+    variance = expected @ labels**2 - (expected @ labels) ** 2
+    return float(1 / np.var((shares @ labels - expected @ labels) / np.sqrt(variance / size), ddof=1))
 
 
 class SpeciesFit:
@@ -62,6 +63,7 @@ class SpeciesFit:
         years = range(fishery.first_year, fishery.last_year + 1)
         inputs, estimate = real_inputs(fishery, name), fishery.species[name].estimate
         self.first_year, self._unread = fishery.species[name].first_year, unread(fishery, name)
+        self._counted_twice = counted_twice(fishery, name)
         self.builder = ModelBuilder(
             alone_and_quiet(fishery, name), range(years[0], years[-1] + 2), inputs, estimate, True
         )
@@ -81,15 +83,17 @@ class SpeciesFit:
         self.examination.run(last)
         for rounds_left in range(_FRANCIS_ROUNDS, -1, -1) if self.builder.settings.francis else ():
             # A fit that has settled on a bound may leave it under the new weights.
-            channels = self.model.channels if self.model.regression.search.converged else ()
-            factors = [min(francis_factor(each), _MOST_WEIGHT / each.sample_weight) for each in channels]
-            if np.abs(np.log(factors)).max(initial=0) < _FRANCIS_SETTLED:
+            sources = channels_by_name(self.model) if self.model.regression.search.converged else {}
+            factors = {
+                name: min(francis_factor(each), _MOST_WEIGHT / each[0].sample_weight) for name, each in sources.items()
+            }
+            if np.abs(np.log([*factors.values()])).max(initial=0) < _FRANCIS_SETTLED:
                 break
             if not rounds_left:
                 cautions["unsettled_weights"] = f"Francis's weights still change after {_FRANCIS_ROUNDS} rounds."
                 break
-            for channel, factor in zip(self.model.channels, factors, strict=True):
-                channel.sample_weight *= factor
+            for channel in self.model.channels:
+                channel.sample_weight *= factors[channel.name]
             self.examination.run(last, warm=True)
         diagnosis = self.diagnosis = Diagnosis(self.examination)
         weights = {each.name: each.sample_weight for each in self.model.channels if each.sample_weight != 1}
@@ -110,15 +114,29 @@ class SpeciesFit:
                     end[i] = np.clip(end[i], bounded[name].low, bounded[name].high)
 
     def _unused(self) -> dict[str, str]:
-        channels, cautions = self.model.channels, {}
-        empty = [f"{each.name} (too few values, or no catch)" for each in channels if (each.place < 0).all()]
+        cautions, empty = {}, []
+        for name, channels in channels_by_name(self.model).items():
+            idle = [each for each in channels if (each.place < 0).all()]
+            if len(idle) == len(channels):
+                empty.append(f"{name} (too few values, or no catch)")
+            else:
+                empty += [
+                    f"{label_of(each)} (the model has no fish so long or short)"
+                    for each in idle
+                    if np.isnan(each.observed).all()
+                ]
         if left := self._unread + empty:
             cautions["unused_data"] = f"these are not fitted: {', '.join(left)}."
-        for each in channels if self.diagnosis.has_answer else ():
-            rows = sampled_rows(each)
-            if each.shares[rows][each.expected[rows] < 1.1 * ADDED_SHARE].sum() > _UNREACHED * len(rows):
+        if self._counted_twice:
+            cautions["counted_twice"] = (
+                f"{', '.join(self._counted_twice)} has both ages and an age-length key in some years, and both are "
+                "fitted. If they come from the same fish, remove those ages."
+            )
+        for name, channels in channels_by_name(self.model).items() if self.diagnosis.has_answer else ():
+            shares = sampled(channels, "shares")
+            if shares[sampled(channels, "expected") < 1.1 * ADDED_SHARE].sum() > _UNREACHED * len(shares):
                 cautions["unreached"] = (
-                    f"many of the {each.name} lie where the model has no fish. Check the unit, growth and curves."
+                    f"many of the {name} lie where the model has no fish. Check the unit, growth and curves."
                 )
         return cautions
 

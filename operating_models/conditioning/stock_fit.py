@@ -1,7 +1,7 @@
 """A fit of the operating model to one species' data, and what it shows."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -16,7 +16,6 @@ from operating_models.conditioning.building import ModelBuilder
 from operating_models.conditioning.channels import ADDED_SHARE, Channel
 from operating_models.conditioning.next_year import stock_replacement_yield
 from operating_models.conditioning.objective import (
-    FIRST_CHANNEL,
     RATES,
     SOFT_RATE,
     StockModel,
@@ -41,9 +40,25 @@ def builder_of(model: StockModel) -> ModelBuilder:
     return builder
 
 
+def label_of(channel: Channel) -> str:
+    """Its name in a message."""
+    return channel.name if math.isnan(channel.length) else f"{channel.name} at {channel.length:g} cm"
+
+
 def sampled_rows(channel: Channel) -> Any:
     """The years of a composition that are fitted."""
     return np.flatnonzero(channel.place >= 0) if len(channel.pooling) else np.zeros(0, int)
+
+
+def sampled(channels: Sequence[Channel], field: str) -> Any:
+    """One of their arrays by year, with a row for each sample that is fitted."""
+    return np.concatenate([getattr(each, field)[sampled_rows(each)] for each in channels])
+
+
+def channels_by_name(model: StockModel) -> dict[str, list[Channel]]:
+    """Only an age-length key has more than one."""
+    names = dict.fromkeys(each.name for each in model.channels)
+    return {name: [each for each in model.channels if each.name == name] for name in names}
 
 
 class StockFit(Fitted):
@@ -63,8 +78,9 @@ class StockFit(Fitted):
         if not math.isfinite(regression.search.value):
             for channel in model.channels:
                 for row in np.flatnonzero((channel.place >= 0) & np.isnan(regression.fitted[channel.place])):
+                    year = builder_of(model).years[row]
                     return {
-                        "impossible": f"the model has no fish for {channel.name} in {builder_of(model).years[row]}. "
+                        "impossible": f"the model has no fish for {label_of(channel)} in {year}. "
                         "Check that fleet's retention, selectivity and regions, or remove those rows."
                     }
             return {
@@ -79,19 +95,22 @@ class StockFit(Fitted):
         return {}
 
     def _age_of(self, model: StockModel, source: int, bins: Any) -> Any:
-        channel = model.channels[source - FIRST_CHANNEL]
+        channel = next(each for each in model.channels if each.source == source)
         return channel.labels[bins] if len(channel.pooling) else super()._age_of(model, source, bins)
 
     def _comparisons(self, state: Fit, data: Data) -> list[Comparison]:
         """A multinomial's are proportions, with Pearson's residuals."""
-        channels, found = {each.name: each for each in model_of(state).channels}, []
+        sources, found = channels_by_name(model_of(state)), []
         for each in super()._comparisons(state, data):
-            channel = channels[each.source]
-            if len(rows := sampled_rows(channel)) and not channel.is_lognormal:
-                expected = channel.expected[rows]
-                weights = np.sqrt(channel.size[rows, None] / (expected * (1 - expected)))
+            channels = sources[each.source]
+            if len(channels[0].pooling) and not channels[0].is_lognormal:
+                shares, expected, size = (sampled(channels, field) for field in ("shares", "expected", "size"))
+                weights = np.sqrt(size[:, None] / (expected * (1 - expected)))
+                lengths = np.repeat(
+                    [one.length for one in channels], [one.shares[sampled_rows(one)].size for one in channels]
+                )
                 each = replace(
-                    each, observed=channel.shares[rows].ravel(), fitted=expected.ravel(), weights=weights.ravel()
+                    each, observed=shares.ravel(), fitted=expected.ravel(), weights=weights.ravel(), lengths=lengths
                 )
             found.append(each)
         return found

@@ -32,7 +32,9 @@ def _tables_in(stock: RealStock) -> _Tables:
     for row in rows[rows["region"].notna()].head(1).itertuples():
         raise InputError(f"{row.place}: an import is of one region. Sum the regions, and remove that column.")
     for row in (
-        rows[(rows["bin"] % 1 != 0) | rows.duplicated(["quantity", "fleet", "year", "bin"])].head(1).itertuples()
+        rows[(rows["bin"] % 1 != 0) | rows.duplicated(["quantity", "fleet", "year", "bin", "part"])]
+        .head(1)
+        .itertuples()
     ):
         raise InputError(f"{row.place}: the age is not whole, or is given twice. Correct it.")
     for row in rows[rows["quantity"].isin(_SHARES) & (rows["value"] > 1)].head(1).itertuples():
@@ -41,7 +43,7 @@ def _tables_in(stock: RealStock) -> _Tables:
         raise InputError(f"{row.place}: {row.quantity} is {row.value:g}, which no stock has. Correct it.")
     groups = rows.astype({"bin": int}).fillna({"fleet": ""}).groupby(["quantity", "fleet"], sort=False)
     return {
-        (str(quantity), str(fleet) or None): own.pivot(index="year", columns="bin", values="value")
+        (str(quantity), str(fleet) or None): own.pivot_table("value", "year", "bin", aggfunc="sum")
         for (quantity, fleet), own in groups
     }
 
@@ -72,6 +74,10 @@ def from_fit(fit: xr.Dataset, name: str, data: Any, species: str | None) -> Asse
     choices = json.loads(fit.attrs["choices"])
     reading = _Reading(name, tables, stock, choices["plus_age"] is not None)
     reading.notes += [f"The fit's own doubts: {', '.join(fit['warning'].values)}."] * bool(fit.sizes["warning"])
+    if step := choices.get("step"):
+        reading.notes.append(
+            f"Its fishing by {step}. F is spread evenly over the year, so the same F lands other tonnes."
+        )
     if stock is None:
         reading.notes.append("Any discards: all that the fit counts as caught is landed. Give its data with --data.")
     return reading.assessed(species or fitted, fit["ssb"].to_series().to_dict(), {"f_ages": choices["f_ages"]})

@@ -29,7 +29,7 @@ class RealData:
         self._records, self._species, self._fleets, self._surveys = records, species, list(fleets), list(surveys)
 
     def _rows(self, quantity: str, name: str | None = None) -> list[Record]:
-        rows = self._records.of(quantity, self._species) if self._records else []
+        rows = self._records.seen(quantity, self._species) if self._records else []
         if name is None:
             return rows
         if name in self._surveys:

@@ -73,7 +73,7 @@ class AgeBased(KnowsBiology):
         table: AgeTable = state.table
         return table
 
-    def _new_table(self, context: Context) -> AgeTable:
+    def _new_table(self, context: Context, steps: int = 1) -> AgeTable:
         ages, rows = context.biology.ages, context.rows
         has_plus_group = context.biology.plus_group if self.plus_group is None else self.plus_group
         traits = self._traits(context, ["natural_mortality", *["catch_weight"] * is_sampled(context)])
@@ -98,10 +98,13 @@ class AgeBased(KnowsBiology):
             traits=np.zeros((rows, len(traits), len(ages))),
             numbers=np.zeros((rows + 1, len(ages))),
             fishing=np.zeros((rows, len(ages))),
+            f_shares=np.full((rows, steps, len(ages)), 1 / steps),
             ssb=ssb,
             biomass=biomass,
             mean_f=mean_f,
-            stock=new_per_recruit(len(ages), RecruitmentCurve(form="beverton_holt", beta=1.0), self.spr),
+            stock=new_per_recruit(
+                len(ages), RecruitmentCurve(form="beverton_holt", beta=1.0), self.spr, np.ones((steps, len(ages)))
+            ),
         )
 
     def _findings(self, state: Any, data: Data, estimates: Estimates) -> Findings:

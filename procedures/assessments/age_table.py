@@ -3,7 +3,7 @@
 import math
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Array2, Array3, Struct
+from mse.compiled.structs import Array1, Array2, Array3, Floats, Struct
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data
 from procedures.assessments.known import CATCH_WEIGHT, MORTALITY, STOCK_WEIGHT
@@ -46,6 +46,8 @@ class AgeTable(Struct):
     numbers: Array2
     """At the start of each year, and of the year after the data."""
     fishing: Array2
+    f_shares: Array3
+    """[year, step, age]: how F is spread over the year. Only `vpa` and `cohort` can have more than one step."""
     ssb: Array1
     biomass: Array1
     mean_f: Array1
@@ -198,11 +200,22 @@ def _sum_years(table: AgeTable) -> tuple[float, float]:
 
 
 @builtin_kernel
+def to_shares(by_step: Floats, age: int) -> float:
+    """Turn an age's F in each step into shares of its sum, which is returned. Without any, they are even."""
+    total = 0.0
+    for step in range(len(by_step)):
+        total += by_step[step, age]
+    for step in range(len(by_step)):
+        by_step[step, age] = by_step[step, age] / total if total > 0.0 else 1.0 / len(by_step)
+    return total
+
+
+@builtin_kernel
 def _recent_pattern(table: AgeTable) -> None:
     """Traits are the means of the latest years, and selectivity that of the latest fished ones."""
     stock, years, level = table.stock, min(_RECENT_YEARS, table.end - table.first), 0.0
     stock.ages, stock.plus_group = table.ages, table.plus_group
-    stock.traits[:], stock.selectivity[:] = 0.0, 0.0
+    stock.traits[:], stock.selectivity[:], stock.f_shares[:] = 0.0, 0.0, 0.0
     for row in range(table.end - years, table.end):
         for trait in range(len(stock.traits)):
             for age in range(table.ages):
@@ -212,7 +225,10 @@ def _recent_pattern(table: AgeTable) -> None:
             years, level = years - 1, level + table.mean_f[row]
             for age in range(table.ages):
                 stock.selectivity[age] += table.fishing[row, age]
+                for step in range(len(stock.f_shares)):
+                    stock.f_shares[step, age] += table.fishing[row, age] * table.f_shares[row, step, age]
     for age in range(table.ages):
+        to_shares(stock.f_shares, age)
         stock.selectivity[age] /= level
 
 

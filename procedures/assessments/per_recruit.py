@@ -26,6 +26,8 @@ class PerRecruit(Struct):
     traits: Array2
     """[trait, age]"""
     selectivity: Array1
+    f_shares: Array2
+    """[step, age]: how F is spread over the year."""
     numbers: Array1
     curve: RecruitmentCurve
     anchor_ssb: float = math.nan
@@ -35,11 +37,14 @@ class PerRecruit(Struct):
     ssb0: float = math.nan
 
 
-def new_per_recruit(ages: int, curve: RecruitmentCurve, proxy_ratio: float = math.nan) -> PerRecruit:
+def new_per_recruit(
+    ages: int, curve: RecruitmentCurve, proxy_ratio: float = math.nan, f_shares: Floats | None = None
+) -> PerRecruit:
     """Working space for at most this many ages."""
     return PerRecruit(
         traits=np.zeros((len(TRAITS), ages)),
         selectivity=np.zeros(ages),
+        f_shares=np.ones((1, ages)) if f_shares is None else f_shares,
         numbers=np.zeros(ages),
         curve=curve,
         proxy_ratio=proxy_ratio,
@@ -50,6 +55,18 @@ def new_per_recruit(ages: int, curve: RecruitmentCurve, proxy_ratio: float = mat
 def caught_share(fishing: float, natural: float) -> float:
     """Baranov's F/Z (1 − e^−Z)."""
     return -fishing / (fishing + natural) * math.expm1(-fishing - natural) if fishing > 0.0 else fishing
+
+
+@builtin_kernel
+def caught_in_steps(fishing: float, natural: float, f_shares: Floats, age: int) -> float:
+    """The same over a year of equal steps, each with an even share of M, and its `f_shares[step, age]` of F."""
+    steps, alive, caught = len(f_shares), 1.0, 0.0
+    for step in range(steps):
+        f = fishing * f_shares[step, age]
+        caught += alive * caught_share(f, natural / steps)
+        if step < steps - 1:
+            alive *= math.exp(-f - natural / steps)
+    return caught
 
 
 @builtin_kernel
@@ -67,7 +84,8 @@ def totals(stock: PerRecruit, numbers: Floats, f: float) -> tuple[float, float, 
         fishing = f * stock.selectivity[age]
         ssb += numbers[age] * spawning_weight(stock.traits, age, fishing)
         biomass += numbers[age] * stock.traits[STOCK_WEIGHT, age]
-        catch += numbers[age] * stock.traits[CATCH_WEIGHT, age] * caught_share(fishing, stock.traits[MORTALITY, age])
+        share = caught_in_steps(fishing, stock.traits[MORTALITY, age], stock.f_shares, age)
+        catch += numbers[age] * stock.traits[CATCH_WEIGHT, age] * share
     return ssb, biomass, catch
 
 

@@ -232,11 +232,14 @@ class StockRecruit(Fitted):
     def prepare(self, context: Context) -> _State:
         source, curve = self._source(context), anchored_curve(self.curve)
         hook = source._hook("assess", source.prepare(context), ASSESS) if source else Hook(no_assessment, curve, ASSESS)
+        tables = (source._table_of(hook.settings),) if source else ()
         pairs = _Pairs(
             regression=new_regression(3, [Source(name="recruitment"), penalties()], context.rows + 1, 2, 3),
             curve=curve,
-            tables=(source._table_of(hook.settings),) if source else (),
-            stock=new_per_recruit(len(context.biology.ages), curve),
+            tables=tables,
+            stock=new_per_recruit(
+                len(context.biology.ages), curve, f_shares=tables[0].stock.f_shares if tables else None
+            ),
             shape=self.shape or (math.nan if self._has_shape() else 1.0),
             scale_sigma=self.scale_sigma or 0.0,
             spawners=np.zeros(context.rows),

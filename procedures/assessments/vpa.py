@@ -6,13 +6,15 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Struct
+from mse.compiled.structs import Array1, Array3, Floats, Struct
 from mse.components.decision_makers import Context
 from mse.components.settings import Count, Positive, by_form, is_list
 from mse.errors import SettingError
 from mse.exchange.advice import Estimates, is_first_assessment
 from mse.exchange.data import Data
+from mse.exchange.findings import Findings
 from mse.numerics.roots import refine_root, start_root
+from mse.tables.columns import STEPS
 from procedures.assessments.age_based import AgeBased, table_cautions
 from procedures.assessments.age_table import (
     AgeTable,
@@ -22,9 +24,10 @@ from procedures.assessments.age_table import (
     mean_f,
     start_after_gaps,
     survive,
+    to_shares,
 )
 from procedures.assessments.known import MORTALITY
-from procedures.assessments.per_recruit import caught_share
+from procedures.assessments.per_recruit import caught_in_steps, caught_share
 
 _PATTERN_YEARS = 3
 _TOLERANCE, _MOST_PASSES = 1e-10, 1000
@@ -61,7 +64,9 @@ def fill_unfished(table: AgeTable) -> None:
     for row in range(table.first, table.end):
         if table.plus_group:
             f = table.fishing[row, last + 1] = table.fishing[row, last]
-            share = caught_share(f, table.traits[row, MORTALITY, last + 1])
+            for step in range(table.f_shares.shape[1]):
+                table.f_shares[row, step, last + 1] = table.f_shares[row, step, last]
+            share = caught_in_steps(f, table.traits[row, MORTALITY, last + 1], table.f_shares[row], last + 1)
             table.numbers[row, last + 1] = table.catch[row, last + 1] / share if f != 0.0 else 0.0
         for age in range(1, table.ages if row > table.first else 0):
             if table.numbers[row, age] == 0.0:
@@ -81,6 +86,8 @@ class _Cohorts(Struct):
     oldest_f: float
     oldest_ages: int
     last_f: Array1
+    catch_shares: Array3
+    """[year, step, column of the data]: how the catch is spread over the year."""
 
 
 @builtin_kernel
@@ -95,27 +102,58 @@ def _oldest_f(cohorts: _Cohorts, row: int) -> float:
 
 
 @builtin_kernel
+def _step_back(cohorts: _Cohorts, survivors: float, catch: float, mortality: float) -> float:
+    if cohorts.equation == "pope":
+        return pope_numbers(survivors, catch, mortality)
+    if cohorts.equation == "maccall":
+        share = -math.expm1(-mortality) / mortality if mortality > 0.0 else 1.0
+        return survivors * math.exp(mortality) + catch / share
+    return _exact_numbers(survivors, catch, mortality)
+
+
+@builtin_kernel
+def _year_back(cohorts: _Cohorts, row: int, age: int, survivors: float) -> float:
+    """Fill in a cell from the fish that outlive it, a step at a time. Returns its F."""
+    table, steps = cohorts.table, cohorts.catch_shares.shape[1]
+    mortality = table.traits[row, MORTALITY, age] / steps
+    for step in range(steps - 1, -1, -1):
+        catch = table.catch[row, age] * cohorts.catch_shares[row, step, table.youngest + age]
+        numbers = _step_back(cohorts, survivors, catch, mortality)
+        table.f_shares[row, step, age] = math.log(numbers / survivors) - mortality if catch != 0.0 else 0.0
+        survivors = numbers
+    table.numbers[row, age], table.fishing[row, age] = survivors, to_shares(table.f_shares[row], age)
+    return float(table.fishing[row, age])
+
+
+@builtin_kernel
+def _start_cohort(cohorts: _Cohorts, row: int, age: int, f: float) -> None:
+    """Fill in the cell of a cohort's last catch, whose F is assumed."""
+    table = cohorts.table
+    catch, mortality = table.catch[row, age], table.traits[row, MORTALITY, age]
+    if cohorts.catch_shares.shape[1] == 1 or not catch > 0.0:
+        table.numbers[row, age] = catch / caught_share(f, mortality)
+        table.fishing[row, age] = f if catch > 0.0 else catch
+        return
+    # The survivors lie between those of a catch on the first day of the year, and on the last.
+    high = 1.01 * catch / math.expm1(f)
+    low = 0.98 * high * math.exp(-mortality)
+    search = start_root(low, _year_back(cohorts, row, age, low) - f, high, _year_back(cohorts, row, age, high) - f)
+    while not search.done:
+        search = refine_root(search, _year_back(cohorts, row, age, search.x) - f)
+    _year_back(cohorts, row, age, search.x)
+
+
+@builtin_kernel
 def _go_back(cohorts: _Cohorts) -> None:
     table, last = cohorts.table, last_true_age(cohorts.table)
     for row in range(table.end - 1, table.first - 1, -1):
         for age in range(last + 1):
-            catch, mortality = table.catch[row, age], table.traits[row, MORTALITY, age]
             survivors = table.numbers[row + 1, age + 1] if age < last and row < table.end - 1 else 0.0
             if survivors == 0.0:
-                # The cohort's last catch.
                 f = _oldest_f(cohorts, row) if age == last and row < table.end - 1 else cohorts.last_f[age]
-                table.numbers[row, age] = catch / caught_share(f, mortality)
-                table.fishing[row, age] = f if catch > 0.0 else catch
-                continue
-            if cohorts.equation == "pope":
-                numbers = pope_numbers(survivors, catch, mortality)
-            elif cohorts.equation == "maccall":
-                share = -math.expm1(-mortality) / mortality if mortality > 0.0 else 1.0
-                numbers = survivors * math.exp(mortality) + catch / share
+                _start_cohort(cohorts, row, age, f)
             else:
-                numbers = _exact_numbers(survivors, catch, mortality)
-            table.numbers[row, age] = numbers
-            table.fishing[row, age] = math.log(numbers / survivors) - mortality if catch != 0.0 else 0.0
+                _year_back(cohorts, row, age, survivors)
     fill_unfished(table)
 
 
@@ -163,6 +201,18 @@ def _assess(cohorts: _Cohorts, data: Data, estimates: Estimates) -> None:
     conclude_table(table, estimates)
 
 
+def _catch_shares(context: Context) -> Floats:
+    """Over all fleets. Catches that are given by year have one step."""
+    fleets = context.collected["catch_numbers"]
+    caught = np.zeros((context.rows, max([1, *(len(each.steps) for each in fleets)]), len(context.biology.ages)))
+    for fleet in fleets:
+        for step, by_year in enumerate(fleet.steps):
+            for year in by_year.keys() & range(context.first_year, context.first_year + context.rows):
+                caught[year - context.first_year, step] += by_year[year]
+    total = caught.sum(axis=1, keepdims=True)
+    return np.divide(caught, total, out=np.full_like(caught, 1 / caught.shape[1]), where=total > 0)
+
+
 class _Untuned(AgeBased):
     terminal_f: Annotated[
         float | tuple[float, ...], by_form(lambda value: tuple[Positive, ...] if is_list(value) else Positive)
@@ -181,14 +231,33 @@ class _Untuned(AgeBased):
         ages, is_by_age = context.biology.ages, isinstance(self.terminal_f, tuple)
         if is_by_age and np.size(self.terminal_f) != len(ages):
             raise SettingError("terminal_f", f"give one number, or {len(ages)} for ages {ages[0]} to {ages[-1]}.")
+        shares = _catch_shares(context)
         return _Cohorts(
-            table=self._new_table(context),
+            table=self._new_table(context, shares.shape[1]),
+            catch_shares=shares,
             equation=self._equation(),
             terminal_f=math.nan if isinstance(self.terminal_f, tuple) else self.terminal_f,
             given=np.broadcast_to(self.terminal_f, len(ages)),
             oldest_f=self.oldest_f or math.nan,
             oldest_ages=self.oldest_ages,
             last_f=np.zeros(len(ages)),
+        )
+
+    def _findings(self, state: Any, data: Data, estimates: Estimates) -> Findings:
+        found, table = super()._findings(state, data, estimates), state.table
+        shares = table.f_shares[: table.end, :, : table.ages]
+        axis = next((name for name, steps in STEPS.items() if steps == shares.shape[1]), None)
+        if axis is None:
+            return found
+        numbers, fishing, mortality = (
+            found.tables[name][1][:, None] for name in ("numbers", "f_at_age", "natural_mortality")
+        )
+        deaths = fishing * shares + mortality / STEPS[axis]
+        tables = {"numbers_by_step": numbers * np.exp(deaths - deaths.cumsum(axis=1)), "f_by_step": fishing * shares}
+        return found.extended(
+            tables={name: (("year", axis, "age"), each) for name, each in tables.items()},
+            axes={axis: range(1, STEPS[axis] + 1)},
+            choices={"step": axis},
         )
 
     def _cautions(self, state: Any, data: Data, estimates: Estimates) -> dict[str, str]:

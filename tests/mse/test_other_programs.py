@@ -152,6 +152,15 @@ def test_a_stock_synthesis_file_and_what_it_leaves_out(tmp_path):
     assert "years (2)" in said and "mean weights" in said and "age at a length (1)" in said
 
 
+@pytest.mark.parametrize(("method", "bins", "length"), [(3, "25 25", 25), (2, "2 2", 20), (1, "3 3", 30)])
+def test_ages_at_length_are_read_as_keys_on_request(tmp_path, method, bins, length):
+    """The population's bins are 10, 20, 30 and 40, and the data's 10 and 20."""
+    text = SS.replace("\n3\n2002 4 3", f"\n{method}\n2002 4 3")
+    file = written(tmp_path / "bream.dat", text, "1 10 10 2 2 0", f"1 {bins} 8 3 1")
+    keys = mse.load_data({"tables": [{"file": file, "holds": "age_length_keys"}]})
+    assert keys[["year", "length", "bin", "value"]].values.tolist() == [[2003, length, 1, 6], [2003, length, 2, 2]]
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_stock_synthesis_files_are_known_without_their_usual_name(tmp_path, encoding):
     assert_same(read(written(tmp_path / "a.dat", SS.partition("\n")[2], "\n", "\r", encoding))[0], IN_SS)

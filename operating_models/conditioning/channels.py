@@ -198,8 +198,9 @@ def _fit_composition(channel: Channel, tangent: Tangent, regression: Regression,
             regression.fitted[i], slope = math.log(expected[b]), 1.0 / expected[b]
         else:
             regression.fitted[i], slope = _deviance(channel.shares[row, b], expected[b], channel.size[row])
-        add_scaled(channel.slopes[b], -share, channel.slopes[bins], size)
-        write_slopes(regression, i, slope / (total * (1.0 + bins * ADDED_SHARE)), channel.slopes[b], size)
+        factor, own, of_all = slope / (total * (1.0 + bins * ADDED_SHARE)), channel.slopes[b], channel.slopes[bins]
+        for p in range(size):
+            regression.slopes[p, i] = factor * (own[p] - share * of_all[p])
 
 
 @builtin_kernel

@@ -207,6 +207,11 @@ def _arrive(tangent: Tangent, c: int) -> None:
     biology, arrivals, size = tangent.stock.biology, tangent.arrivals, tangent.size
     regions, movement = len(arrivals), tangent.values.movement_slopes
     is_plus = biology.plus_group and c % biology.ages == biology.ages - 1
+    if not (is_plus or biology.mover.moves):
+        for region in range(regions):
+            tangent.numbers[region, c, :size] = 0.0
+            add_alive(tangent, tangent.numbers[region, c], 1.0, region, c - 1, 1.0)
+        return
     for to in range(regions):
         arrivals[to, :size] = 0.0
     for origin in range(regions):
@@ -234,21 +239,29 @@ def age_tangent(tangent: Tangent) -> None:
 
 
 @builtin_kernel
+def _accumulate(tangent: Tangent, c: int) -> None:
+    """From one year's arrivals in a steady plus group to all years'. Without movement, that is a geometric series."""
+    harvest, moves, highest = tangent.stock.harvest, tangent.stock.biology.mover.moves, 0.0
+    for region in range(len(harvest.numbers)):
+        survival = harvest.survival[region, c] * harvest.half_survival[c] ** 2
+        highest = max(highest, survival)
+        for p in range(0 if moves else tangent.size):
+            tangent.numbers[region, c, p] /= 1.0 - survival
+    for _ in range(int(min(_MOST_PASSES, math.log(_SETTLED) / math.log(highest))) if moves else 0):
+        _arrive(tangent, c)
+
+
+@builtin_kernel
 def _steady_per_recruit(tangent: Tangent) -> None:
     """The derivatives of a steady stock whose recruits are held still. It leaves that of ln SSB in `ssb`."""
-    biology, harvest = tangent.stock.biology, tangent.stock.harvest
+    biology = tangent.stock.biology
     _linearise(tangent)
     tangent.numbers[:] = 0.0
     for c in range(tangent.numbers.shape[1]):
         if c % biology.ages:
             _arrive(tangent, c)
         if biology.plus_group and c % biology.ages == biology.ages - 1:
-            # Each pass adds a year of the plus group's own survivors.
-            highest = 0.0
-            for region in range(len(harvest.numbers)):
-                highest = max(highest, harvest.survival[region, c] * harvest.half_survival[c] ** 2)
-            for _ in range(int(min(_MOST_PASSES, math.log(_SETTLED) / math.log(highest)))):
-                _arrive(tangent, c)
+            _accumulate(tangent, c)
     total = _spawn(tangent)
     for p in range(tangent.shared):
         tangent.ssb[p] /= total

@@ -15,6 +15,7 @@ from scipy.optimize import least_squares
 import mse
 from benchmarks.schaefer import residuals
 from mse.cli.summaries import print_performance, write_summaries
+from mse.comparing.review import Review
 from mse.simulation.preparing import simulators_of
 from tests import reference
 
@@ -82,8 +83,8 @@ def whole_run_case(study, replicates):
 
     def run():
         with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-            results = mse.run(study, replicates=replicates, jobs=1, output=folder)
-            print_performance(results, write_summaries(results, Path(folder), False, 1)[1], False, {"files": {}})
+            review = Review(mse.run(study, replicates=replicates, jobs=1, output=folder))
+            print_performance(review, False, {"files": write_summaries(review, Path(folder), False, 1)})
 
     return run, replicates * study.years
 

@@ -3,7 +3,7 @@
 import contextlib
 import difflib
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 
 class InputError(ValueError):
@@ -48,6 +48,11 @@ class StudyWarning(UserWarning):
 
 class AssessmentWarning(StudyWarning):
     """A reason to doubt a fit to real data. The message begins with its name, as in "flat_index: ..."."""
+
+
+def first_few(items: Sequence[str], count: int) -> list[str]:
+    """For a message: the first of them, and how many more there are."""
+    return [*items[:count], *[f"and {len(items) - count:,} more"] * (len(items) > count)]
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:

@@ -43,6 +43,7 @@ def performance(
 ) -> None:
     """Print a run's decision table, or with --json every measure."""
     with command():
+        from mse.comparing.review import Review
         from mse.results.decision_table import pick
         from mse.studies.objectives import years_of
 
@@ -55,7 +56,7 @@ def performance(
         for name in measure or ():
             pick(table, measure=name)
         table = pick(table[table["measure"].isin(measure)] if measure else table, **view)
-        print_performance(loaded, table, as_json, {}, **view, measures=measure)
+        print_performance(Review(loaded, table), as_json, {}, **view, measures=measure)
 
 
 def report(

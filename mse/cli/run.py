@@ -32,7 +32,7 @@ from mse.errors import InputError, SettingError, SimulationError
 from mse.number_text import in_figures
 
 if TYPE_CHECKING:
-    import xarray as xr
+    from mse.comparing.review import Review
 
 _Report = Annotated[bool, typer.Option(help="Write report.html.")]
 _REPLAYED = ("depletion", "estimated_depletion", "tac", "landings")
@@ -92,9 +92,9 @@ def _replayable(study: str, seed: int | None, overrides: list[str] | None) -> It
         raise
 
 
-def _summarise(results: "xr.Dataset", output: Path, report: bool, jobs: int | None, as_json: bool) -> None:
-    files, table = write_summaries(results, output, report, jobs)
-    print_performance(results, table, as_json, {"files": files})
+def _summarise(review: "Review", output: Path, report: bool, jobs: int | None, as_json: bool) -> None:
+    files = write_summaries(review, output, report, jobs)
+    print_performance(review, as_json, {"files": files})
     tell(f"Wrote {', '.join(map(str, files.values()))}")
 
 
@@ -133,9 +133,9 @@ def run(
                 )
             else:
                 with Workers(jobs, progress=progress, scheduler=scheduler) as workers:
-                    results = claim.enter_context(run_in_folder(loaded, output, workers, overwrite))
+                    review = claim.enter_context(run_in_folder(loaded, output, workers, overwrite))
         if shard is None:
-            _summarise(results, output, report, jobs, as_json)
+            _summarise(review, output, report, jobs, as_json)
         elif as_json:
             print_json({"files": {"shard": record}})
         else:
@@ -156,8 +156,8 @@ def merge(
         from mse.resuming.shards import merged
 
         require_writable(output)
-        with merged(folders, output, study, overwrite) as results:
-            _summarise(results, output, report, jobs, as_json)
+        with merged(folders, output, study, overwrite) as review:
+            _summarise(review, output, report, jobs, as_json)
 
 
 def _duration(seconds: float) -> str:

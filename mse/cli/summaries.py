@@ -8,21 +8,22 @@ from mse.cli.console import print_decision_table, print_json, print_table, tell
 
 if TYPE_CHECKING:
     import pandas as pd
-    import xarray as xr
+
+    from mse.comparing.review import Review
 
 
-def write_summaries(
-    results: "xr.Dataset", folder: Path, report: bool, jobs: int | None
-) -> tuple[dict[str, Path], "pd.DataFrame"]:
-    """Beside results.nc, write performance.csv and perhaps report.html. Returns all their paths, and the measures."""
+def write_summaries(review: "Review", folder: Path, report: bool, jobs: int | None) -> dict[str, Path]:
+    """Beside results.nc, write performance.csv and perhaps report.html. Returns all their paths."""
     from mse.results.export import write_csv
     from mse.resuming.folder import MEASURES, REPORT, RESULTS
 
-    files, table = {"results": folder / RESULTS, "performance": folder / MEASURES}, mse.performance(results)
-    write_csv(table, files["performance"])
+    files = {"results": folder / RESULTS, "performance": folder / MEASURES}
+    write_csv(review.table, files["performance"])
     if report:
-        files["report"] = mse.report(results, folder / REPORT, table, jobs=jobs)
-    return files, table
+        from mse.reporting.report import write_report
+
+        files["report"] = write_report(review, folder / REPORT, jobs)
+    return files
 
 
 def print_verdicts(table: "pd.DataFrame") -> None:
@@ -34,16 +35,12 @@ def print_verdicts(table: "pd.DataFrame") -> None:
     print(f"{standards}Dominance is by {', '.join(table.attrs['trade_off'])}.")
 
 
-def print_performance(
-    results: "xr.Dataset", table: "pd.DataFrame", as_json: bool, extra: dict[str, Any], **view: Any
-) -> None:
+def print_performance(review: "Review", as_json: bool, extra: dict[str, Any], **view: Any) -> None:
     """Print the decision table. `extra` is what a command that made the run adds to the JSON; it gets verdicts too."""
-    from mse.results.notices import events, faults
-
-    happened = list(events(results))
+    results, table, happened = review.results, review.table, review.events
     # A run has already warned of its faults, so only its JSON repeats them.
-    notices = happened if extra and not as_json else [*faults(results), *happened]
-    verdicts = mse.verdicts(results) if extra else None
+    notices = happened if extra and not as_json else [*review.faults, *happened]
+    verdicts = review.verdicts if extra else None
     if as_json:
         judged = {} if verdicts is None else {"verdicts": verdicts.to_dict("index")}
         measures = {"baseline": table.attrs.get("baseline"), "performance": table.to_dict("records")}

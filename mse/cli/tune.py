@@ -26,6 +26,7 @@ from mse.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mse.comparing.review import Review
     from mse.tuning.tuner import Tuning
 
 _STUDY = "tuned.toml"
@@ -93,6 +94,9 @@ def tune(
                 jobs=jobs,
                 progress=_tell_trials,
             )
+        from mse.comparing.review import Review
+
+        review = Review(found.results)
         monitoring = mse.value_of_monitoring(found.results) if loaded.monitoring else None
         if output:
             from mse.resuming.folder import RESULTS, claimed, set_aside
@@ -101,18 +105,18 @@ def tune(
             with claimed(output):
                 set_aside(output, overwrite, (_STUDY, *_FILES))
                 mse.save_results(found.results, output / RESULTS)
-                write_summaries(found.results, output, True, jobs)
+                write_summaries(review, output, True, jobs)
                 (output / _STUDY).write_text(study_text(found.study), encoding="utf-8")
                 write_pieces(output, _pieces(found, monitoring), _FILES)
             tell(f"Wrote tuned.toml, its fresh run and report, and the tables and figures of the tuning to {output}")
         if as_json:
             tables = {"summary": found.summary, "frontier": found.frontier, "monitoring": monitoring}
             print_json(
-                {"reached": found.reached, "settings": found.settings, "notices": mse.notices(found.results)}
+                {"reached": found.reached, "settings": found.settings, "notices": [*review.faults, *review.events]}
                 | {name: None if table is None else table.to_dict("records") for name, table in tables.items()}
             )
         else:
-            _print(found, monitoring)
+            _print(found, review, monitoring)
     if missed := [name for name, reached in found.reached.items() if not reached]:
         tell(f"Error: the goal was not reached for {', '.join(map(repr, missed))}. The nearest settings are shown.")
         raise typer.Exit(FAILED)
@@ -128,9 +132,8 @@ def _pieces(found: "Tuning", monitoring: "pd.DataFrame | None") -> dict[str, Any
     return dict(zip(_FILES, pieces, strict=False))
 
 
-def _print(found: "Tuning", monitoring: "pd.DataFrame | None") -> None:
+def _print(found: "Tuning", review: "Review", monitoring: "pd.DataFrame | None") -> None:
     from mse.results.decision_table import written
-    from mse.results.notices import events
 
     for name, settings in found.settings.items():
         values = ", ".join(f"{key} = {value:.10g}" for key, value in settings.items())
@@ -146,8 +149,8 @@ def _print(found: "Tuning", monitoring: "pd.DataFrame | None") -> None:
         print_table(["Goal", "As tuned", "Fresh", ""], rows)
     print(f"Quote the fresh figures: {found.results.sizes['replicate']:,} replicates with seed {found.study.seed}.")
     if len(found.study.procedures) > 1 or found.study.performance.standards:
-        print_verdicts(mse.verdicts(found.results))
+        print_verdicts(review.verdicts)
     if monitoring is not None:
         print_monitoring(monitoring)
-    for notice in events(found.results):
+    for notice in review.events:
         tell(f"Note: {notice}")

@@ -70,7 +70,7 @@ def samples_of(
     scores = Scores(results, levels=None if limit is None else {"limit": limit})
     model, years = scores.position("operating model", operating_model), scores.period(period)
     weights = (np.eye(len(scores.weights))[model - 1] if model else scores.weights)[:, None, None]
-    truth, samples = years.below_limit(), []
+    truth, samples = years.below_limit, []
     for indicator, variable in _signals(scores.results, reference_years):
         values = years.aligned(variable)
         for procedure, species in np.ndindex(len(scores.procedures), len(scores.species)):

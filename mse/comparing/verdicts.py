@@ -69,8 +69,9 @@ def standards_of(scores: Scores, given: Standards | None = None) -> list[Standar
 
 def _checks(scores: Scores, given: Standards | None) -> pd.DataFrame:
     rows = []
-    for standard in standards_of(scores, given):
-        estimate, style = scores.estimate(standard.measure), scores.measure(standard.measure).style
+    standards = standards_of(scores, given)
+    for standard, estimate in zip(standards, scores.estimates([each.measure for each in standards]), strict=True):
+        style = scores.measure(standard.measure).style
         errors, beyond = estimate.error, excess(standard, estimate.value)
         is_close = abs(beyond) <= NOISE * cautious_error(estimate, style)
         for (position, procedure), (model, species) in itertools.product(
@@ -108,8 +109,8 @@ def _dominance(scores: Scores, measures: Sequence[str], species: list[int]) -> A
     """[a, b] is whether a is no worse than b in any measure or species, and better in one by more than noise."""
     count = len(scores.procedures)
     no_worse, better = np.ones((count, count), bool), np.zeros((count, count), bool)
-    for name in measures:
-        gains = scores.estimate(name)[0][:, species] * (-1.0 if scores.measure(name).less_is_better else 1.0)
+    for name, estimate in zip(measures, scores.estimates(measures), strict=True):
+        gains = estimate[0][:, species] * (-1.0 if scores.measure(name).less_is_better else 1.0)
         absent, rounding = np.isnan(gains.value), _ROUNDING * np.maximum(1.0, abs(gains.value))
         for position in range(count):
             lead = gains[[position]] - gains
@@ -120,8 +121,9 @@ def _dominance(scores: Scores, measures: Sequence[str], species: list[int]) -> A
 
 def trade_off_of(scores: Scores) -> list[str]:
     """The study's measures of dominance, or the usual ones that exist in it."""
-    own = scores.objectives.get("trade_off")
-    return list(own or (name for name in TRADE_OFF if scores.estimate(name).exists.any()))
+    if own := scores.objectives.get("trade_off"):
+        return list(own)
+    return [name for name, each in zip(TRADE_OFF, scores.estimates(TRADE_OFF), strict=True) if each.exists.any()]
 
 
 def verdicts(

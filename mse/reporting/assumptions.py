@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from mse.components.settings import dotted
+from mse.errors import first_few
 from mse.results.decision_table import written
 from mse.results.scores import study_of
 from mse.studies.grids import level_text
@@ -55,7 +56,7 @@ def models_of(results: xr.Dataset) -> list[Model]:
         lines = [_line(key, value) for key, value in own.items() if first.get(key) != value]
         lines += [f"no {key}" for key in first if key not in own]
         if len(lines) > _MOST_DIFFERENCES:
-            lines[_MOST_DIFFERENCES - 1 :] = [f"and {len(lines) - _MOST_DIFFERENCES + 1} more"]
+            lines = first_few(lines, _MOST_DIFFERENCES - 1)
         draws = [f"{key} is drawn from {level_text(each)}" for key, each in entries[name].get("draws", {}).items()]
         models.append(
             Model(

@@ -15,7 +15,8 @@ import xarray as xr
 from mse.comparing.curves import convergence, risk_curves
 from mse.comparing.figures import convergence_panel, plot_monitoring, plot_risk_curves
 from mse.comparing.monitoring import value_of_monitoring
-from mse.comparing.verdicts import standards_of, verdicts
+from mse.comparing.review import Review
+from mse.comparing.verdicts import standards_of
 from mse.errors import InputError
 from mse.reporting.assumptions import models_of, settings_of, stocks_of
 from mse.reporting.glossary import MEANINGS, TERMS
@@ -25,8 +26,6 @@ from mse.reporting.sections import MOST_FUTURES, Strategy, drawn_part, image_of,
 from mse.reporting.summary import summarise
 from mse.results.decision_table import pick, usual_measures
 from mse.results.measures import MEASURES
-from mse.results.notices import events, faults
-from mse.results.performance import performance
 from mse.results.scores import Scores, study_of
 from mse.results.storage import Results
 from mse.results.variables import POOLED
@@ -106,9 +105,13 @@ def report(
 
     `jobs` is the most workers that draw its figures.
     """
-    scores = Scores(results)
-    loaded, study, judged = scores.results, study_of(scores.results), verdicts(scores.results)
-    table = performance(loaded) if table is None else table
+    return write_report(Review(results, table), path, jobs)
+
+
+def write_report(review: Review, path: str | os.PathLike[str], jobs: int | None) -> Path:
+    """As `report`."""
+    scores = Scores(review.results)
+    loaded, study, judged, table = review.results, study_of(review.results), review.verdicts, review.table
     strategies, choices = strategies_of(scores.procedures, judged), _choices(loaded)
     sections, every_species = _sections(scores, table, strategies, jobs), []
     settling = convergence(loaded)
@@ -137,8 +140,8 @@ def report(
         most_futures=MOST_FUTURES,
         futures=loaded.sizes["replicate"] * int((scores.weights > 0).sum()),
         objectives=scores.objectives,
-        faults=faults(loaded),
-        notices=list(events(loaded)),
+        faults=review.faults,
+        notices=review.events,
         summary=summarise(scores, judged),
         strategies=strategies,
         choices=list(choices.values()),

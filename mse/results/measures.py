@@ -5,6 +5,7 @@ species]. Its value is the ratio of their sums over replicates. A plain mean has
 the replicate does not define it. A measure of the worst year keeps the year's axis.
 """
 
+import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -48,9 +49,10 @@ class Period:
             return values[..., 0]
         # A fleet that an operating model lacks is NaN there. It catches and costs nothing.
         lacking = np.isnan(self.tile["effort_cost"].values)[:, None, :, None, None, :]
-        values = np.where(lacking, 0.0, values)
-        return values if by_fleet else np.asarray(values.sum(axis=-1))
+        values = np.where(lacking, 0.0, values) if lacking.any() else values
+        return values if by_fleet else values[..., 0] if values.shape[-1] == 1 else np.asarray(values.sum(axis=-1))
 
+    @functools.cached_property
     def tac(self) -> Floats:
         """The TAC, or NaN where there was none or a real catch overrode it."""
         return np.where(self.values("catch_given") == 1, np.nan, self.values("tac"))
@@ -58,21 +60,34 @@ class Period:
     def quota_left(self) -> Parts:
         """The tonnes of quota that were not landed, and all of it. Fleets outside the TAC do not count."""
         if "quota" not in self.tile.whole:
-            return _ratio(np.maximum(0.0, self.tac() - self.values("landings")), self.tac())
+            return _ratio(np.maximum(0.0, self.tac - self.values("landings")), self.tac)
         quota = self.values("quota", by_fleet=True)
         landed = np.where(np.isnan(quota), 0.0, self.values("landings", by_fleet=True)).sum(axis=-1)
         # Operating models and monitoring designs under which nothing is regulated record no quota.
         recorded = np.nansum(quota, axis=-1) > 0
-        total = np.where(recorded, np.nansum(quota, axis=-1), self.tac())
+        total = np.where(recorded, np.nansum(quota, axis=-1), self.tac)
         return _ratio(np.maximum(0.0, total - np.where(recorded, landed, self.values("landings"))), total)
 
+    @functools.cached_property
     def below_limit(self) -> Floats:
         """1 or 0 in each year."""
         return _where_known(self.values("depletion") < self.objectives["limit"], self.values("depletion"))
 
 
 def _where_known(condition: Any, *inputs: Floats) -> Floats:
-    return np.where(np.isnan(sum(inputs)), np.nan, condition)
+    return np.where(np.isnan(sum(inputs[1:], inputs[0])), np.nan, condition)
+
+
+def _given(name: str, parts: Callable[[Period], Parts]) -> Callable[[Period], Parts]:
+    """A measure that exists only where a variable does. Many studies have no prices, or no estimates."""
+
+    def where_given(period: Period) -> Parts:
+        if period.tile.has_values(name):
+            return parts(period)
+        nothing = np.zeros_like(period.values("depletion")[:, :, :, 0])
+        return nothing, nothing
+
+    return where_given
 
 
 def mean_of(values: Floats) -> Parts:
@@ -137,19 +152,20 @@ def _largest_cut(period: Period) -> Parts:
 
 
 def _closed(period: Period) -> Parts:
-    return _yearly_mean(((period.tac() == 0) | (period.values("landings") == 0)).astype(float))
+    return _yearly_mean(((period.tac == 0) | (period.values("landings") == 0)).astype(float))
 
 
 def _estimation(name: str, size: Callable[[Floats], Floats]) -> Callable[[Period], Parts]:
-    return lambda period: _ratio(size(period.values(f"estimated_{name}") / period.values(name) - 1), 1.0)
+    estimate = f"estimated_{name}"
+    return _given(estimate, lambda period: _ratio(size(period.values(estimate) / period.values(name) - 1), 1.0))
 
 
 def _alarms(truly_below: int) -> Callable[[Period], Parts]:
     def parts(period: Period) -> Parts:
-        estimate, relevant = period.values("estimated_depletion"), period.below_limit() == truly_below
+        estimate, relevant = period.values("estimated_depletion"), period.below_limit == truly_below
         return _ratio(_where_known(estimate < period.objectives["limit"], estimate) * relevant, relevant)
 
-    return parts
+    return _given("estimated_depletion", parts)
 
 
 class Measure(NamedTuple):
@@ -173,17 +189,19 @@ _MEASURES = {
     "kobe_green": Measure("Years in the green", "percent", _green),
     "years_to_rebuild": Measure("Years to rebuild", "amount", lambda p: mean_of((1 - _has_rebuilt(p)).sum(YEAR))),
     "rebuilt": Measure("Rebuilt", "percent", lambda p: mean_of(_has_rebuilt(p).max(YEAR))),
-    "prob1": Measure("Years below limit", "percent", lambda p: _yearly_mean(p.below_limit())),
-    "prob2": Measure("Ever below limit", "percent", lambda p: mean_of(p.below_limit().max(YEAR))),
+    "prob1": Measure("Years below limit", "percent", lambda p: _yearly_mean(p.below_limit)),
+    "prob2": Measure("Ever below limit", "percent", lambda p: mean_of(p.below_limit.max(YEAR))),
     # The worst year depends on how operating models are pooled, so it is picked after that.
-    "prob3": Measure("Worst year's risk", "percent", lambda p: mean_of(p.below_limit()), is_of_worst_year=True),
+    "prob3": Measure("Worst year's risk", "percent", lambda p: mean_of(p.below_limit), is_of_worst_year=True),
     "mean_landings": Measure("Landings (t)", "amount", lambda p: _yearly_mean(p.values("landings"))),
     "mean_discards": Measure("Discards (t)", "amount", lambda p: _yearly_mean(p.values("discards"))),
     "discard_rate": Measure(
         "Discard rate", "percent", lambda p: _ratio(p.values("discards"), p.values("discards") + p.values("landings"))
     ),
-    "mean_revenue": Measure("Revenue", "amount", lambda p: _yearly_mean(p.values("landings") * p.values("price"))),
-    "discounted_profit": Measure("Discounted profit", "amount", _profit),
+    "mean_revenue": Measure(
+        "Revenue", "amount", _given("price", lambda p: _yearly_mean(p.values("landings") * p.values("price")))
+    ),
+    "discounted_profit": Measure("Discounted profit", "amount", _given("price", _profit)),
     "mean_monitoring_cost": Measure("Monitoring cost", "amount", _monitoring_cost),
     "catch_rate": Measure("Catch rate (t)", "amount", _catch_rate),
     "tac_uncaught": Measure("TAC uncaught", "percent", Period.quota_left),

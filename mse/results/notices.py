@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 import xarray as xr
 
+from mse.errors import first_few
 from mse.results.precision import imprecisions
 from mse.results.scores import projected_years
 from mse.results.storage import Results, open_results
@@ -21,9 +22,10 @@ def _by(axis: str, counts: xr.DataArray) -> str:
     """Where flags are set: their totals along one axis."""
     totals = counts.sum([other for other in counts.dims if other != axis]).to_series()
     totals = totals[totals != 0]
-    shown = totals if len(totals) <= _MOST_NAMES else totals.nlargest(_MOST_NAMES - 1)
+    is_long = len(totals) > _MOST_NAMES
+    shown = totals.sort_values(ascending=False, kind="stable") if is_long else totals
     named = [f"{repr(label) if ',' in str(label) else label} {int(total):,}" for label, total in shown.items()]
-    return ", ".join(named) + f", and {len(totals) - len(shown)} more" * (len(shown) < len(totals))
+    return ", ".join(first_few(named, _MOST_NAMES - is_long))
 
 
 def _where(counts: xr.DataArray) -> str:

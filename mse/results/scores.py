@@ -168,15 +168,14 @@ class Scores:
         for key, models, replicates, parts in self._in_tiles(keys):
             yield key, models, replicates, in_years(parts, worst[key][models]) if key in worst else parts
 
-    def _joined(self, tiled: Iterator[Tiled]) -> Parts:
-        whole = None
-        for _, models, replicates, parts in tiled:
-            if whole is None:
+    def _joined(self, tiled: Iterator[Tiled]) -> dict[Key, Parts]:
+        whole: dict[Key, Floats] = {}
+        for key, models, replicates, parts in tiled:
+            if key not in whole:
                 sizes = len(self.models), len(self.procedures), self.results.sizes["replicate"]
-                whole = np.empty((2, *sizes, *parts[0].shape[REPLICATE + 1 :]))
-            whole[0, models, :, replicates], whole[1, models, :, replicates] = parts
-        assert whole is not None
-        return whole[0], whole[1]
+                whole[key] = np.empty((2, *sizes, *parts[0].shape[REPLICATE + 1 :]))
+            whole[key][0, models, :, replicates], whole[key][1, models, :, replicates] = parts
+        return {key: (top, bottom) for key, (top, bottom) in whole.items()}
 
     def _key(self, text: str, period: str | None) -> Key:
         return known(measure_and_period(text)[0], self.measures, "measure"), self.period_name(text, period)
@@ -192,7 +191,8 @@ class Scores:
 
     def parts_with_pooled(self, text: str, period: str | None = None) -> Parts:
         """With the weighted models first. They are pooled within each replicate, because they share its draws."""
-        return self._joined(self._in_tiles([self._key(text, period)]))
+        key = self._key(text, period)
+        return self._joined(self._in_tiles([key]))[key]
 
     def period_name(self, text: str, period: str | None = None) -> str:
         """The period that `parts` uses."""
@@ -200,9 +200,14 @@ class Scores:
 
     def estimate(self, text: str, period: str | None = None) -> Estimate:
         """Its values, by [operating model, procedure, species]."""
-        if (key := self._key(text, period)) not in self._estimates:
-            self._estimates[key] = Estimate.of(self._joined(self.by_tile([key])))
-        return self._estimates[key]
+        return self.estimates([text], period)[0]
+
+    def estimates(self, texts: Sequence[str], period: str | None = None) -> list[Estimate]:
+        """Several, from one reading of the results. Each is kept for later calls."""
+        keys = [self._key(text, period) for text in texts]
+        if new := [key for key in dict.fromkeys(keys) if key not in self._estimates]:
+            self._estimates |= {key: Estimate.of(parts) for key, parts in self._joined(self.by_tile(new)).items()}
+        return [self._estimates[key] for key in keys]
 
     def existing(self, text: str, period: str | None = None) -> Estimate:
         """As `estimate`, but a measure that exists nowhere is refused."""

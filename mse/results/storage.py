@@ -13,7 +13,7 @@ import xarray as xr
 from mse.compiled.structs import Floats
 from mse.errors import InputError
 from mse.files import replacing
-from mse.results.tiles import TILE_BYTES, tile_at, tile_places, tile_shape
+from mse.results.tiles import TILE_BYTES, has_values, tile_at, tile_places, tile_shape
 from mse.results.variables import AXES, FORMAT_VERSION, RESULTS_FILE
 
 Results = xr.Dataset | str | os.PathLike[str]
@@ -86,7 +86,7 @@ def write_tiles(results: xr.Dataset, source: TileSource, path: Path) -> None:
                         if name not in file.variables:
                             _create(file, name, xr.Variable(each.dims, values, each.attrs), replicates)
                         # What is never written reads as NaN.
-                        if ("replicate" in each.dims or span.start == 0) and not np.isnan(values).all():
+                        if ("replicate" in each.dims or span.start == 0) and has_values(values):
                             file[name][tuple(places.get(str(axis), slice(None)) for axis in each.dims)] = values
                     del tile
 

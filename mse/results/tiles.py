@@ -4,6 +4,10 @@ import functools
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from mse.compiled.structs import Floats
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -44,17 +48,29 @@ def tiles(results: "xr.Dataset", names: Iterable[str]) -> Iterator[tuple[slice, 
     return ((models, tile_at(own, models, replicates)) for models in by_model for replicates in by_replicate)
 
 
+def has_values(values: Floats) -> bool:
+    """Whether any is not NaN. The last one mostly settles it."""
+    return bool(values.size) and not (np.isnan(values.flat[-1]) and np.isnan(values).all())
+
+
 class Tile:
     """One tile, of which each variable is read once, when it is first asked for."""
 
     def __init__(self, whole: "xr.Dataset", models: slice = slice(None), replicates: slice = slice(None)) -> None:
         self.whole, self._place = whole, {"operating_model": models, "replicate": replicates}
         self._read: dict[str, xr.Variable] = {}
+        self._has_values: dict[str, bool] = {}
 
     def __getitem__(self, name: str) -> "xr.Variable":
         if name not in self._read:
             self._read[name] = self.whole.variables[name].isel(self._place, missing_dims="ignore").load()
         return self._read[name]
+
+    def has_values(self, name: str) -> bool:
+        """Whether any of a variable is not NaN."""
+        if name not in self._has_values:
+            self._has_values[name] = has_values(self[name].values)
+        return self._has_values[name]
 
     @functools.cached_property
     def dataset(self) -> "xr.Dataset":

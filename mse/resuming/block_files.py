@@ -32,8 +32,11 @@ def squeezed(piece: Piece) -> Piece:
     """Most flags, and all that a procedure does not estimate, are the same in every replicate."""
     if "replicate" not in piece.labels:
         return piece
-    first = piece.values[(slice(None),) * list(piece.labels).index("replicate") + (slice(1),)]
-    return piece._replace(values=first) if (piece.values.view(np.int64) == first.view(np.int64)).all() else piece
+    bits, leading = piece.values.view(np.int64), (slice(None),) * list(piece.labels).index("replicate")
+    first = (*leading, slice(1))
+    # The second replicate mostly settles it.
+    is_same = all((each == bits[first]).all() for each in (bits[*leading, :2], bits))
+    return piece._replace(values=piece.values[first]) if is_same else piece
 
 
 def write_block(block: Block, keys: Sequence[str], path: Path) -> None:

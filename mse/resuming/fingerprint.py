@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from mse.components.registry import SOURCE
 from mse.components.settings import resolved
 from mse.components.users_code import UsersCode, package_digest, software
+from mse.errors import first_few
 from mse.simulation.plan import Plan
 from mse.studies.study import Study
 
@@ -88,7 +89,7 @@ class Fingerprint(BaseModel):
     def changes_from(self, other: "Fingerprint") -> str:
         """What both have, and differ in. Empty if nothing."""
         names = [name for name, own in self.parts.items() if other.parts.get(name, own) != own]
-        return "; ".join(names[:_MOST_NAMED]) + f"; and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+        return "; ".join(first_few(names, _MOST_NAMED))
 
 
 def fingerprint_of(study: Study, plans: list[Plan]) -> Fingerprint:

@@ -10,19 +10,21 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
 
-from mse.errors import InputError
+from mse.errors import InputError, first_few
 from mse.results.frame import Frame
 from mse.resuming.block_files import BLOCKS, BlockFiles
 from mse.resuming.fingerprint import Fingerprint, fingerprint_of
 from mse.resuming.folder import ResultsFile, claimed, note_changes, simulate_missing, write_record
 from mse.simulation.labelling import frame_of
-from mse.simulation.preparing import as_study, ready_to_run, warn_of_faults
+from mse.simulation.preparing import as_study, ready_to_run
 from mse.simulation.tasks import Task
 from mse.simulation.workers import Progress, Workers
 from mse.studies.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from mse.comparing.review import Review
 
 _Path = str | os.PathLike[str]
 _FORMAT_VERSION = 1
@@ -105,7 +107,7 @@ def _shards_in(folder: Path) -> Iterator[tuple[Path, _Shard]]:
 
 
 def _some(items: list[str], separator: str = "\n") -> str:
-    return separator.join(items[:_MOST_NAMED] + [f"and {len(items) - _MOST_NAMED:,} more"] * (len(items) > _MOST_NAMED))
+    return separator.join(first_few(items, _MOST_NAMED))
 
 
 def _one_of_each(folders: Iterable[_Path]) -> tuple[_Shard, dict[int, Path]]:
@@ -149,11 +151,9 @@ def _functions(shard: _Shard, study: Study | _Path | None) -> Mapping[str, Any]:
 
 
 @contextlib.contextmanager
-def merged(
-    folders: Iterable[_Path], output: Path, study: Study | _Path | None, overwrite: bool
-) -> Iterator["xr.Dataset"]:
+def merged(folders: Iterable[_Path], output: Path, study: Study | _Path | None, overwrite: bool) -> Iterator["Review"]:
     """`merge`, with the folder still claimed."""
-    from mse.results.storage import open_results
+    from mse.comparing.review import Review
 
     shard, paths = _one_of_each(folders)
     custom, files, unfinished = _functions(shard, study), BlockFiles(shard.fingerprint), []
@@ -174,7 +174,7 @@ def merged(
             with contextlib.suppress(OSError):
                 (output / BLOCKS / path.parent.name).mkdir(exist_ok=True)
                 os.link(path, output / BLOCKS / path.parent.name / path.name)
-        yield warn_of_faults(open_results(results.path))
+        yield Review(results.path).warned()
 
 
 def merge(
@@ -185,5 +185,5 @@ def merge(
     Missing, repeated, unfinished and foreign shards are refused. `study` is needed only if a measure is a function.
     """
     listed = [folders] if isinstance(folders, str | os.PathLike) else folders
-    with merged(listed, Path(output), study, overwrite) as results:
-        return results
+    with merged(listed, Path(output), study, overwrite) as review:
+        return review.results

@@ -77,15 +77,6 @@ def in_memory(
     return results.assign(function_variables(results, custom).data_vars) if custom else results
 
 
-def warn_of_faults(results: "xr.Dataset") -> "xr.Dataset":
-    """Returns the results."""
-    from mse.results.notices import faults
-
-    for fault in faults(results):
-        warnings.warn(fault, StudyWarning, stacklevel=3)
-    return results
-
-
 @functools.cache
 def announce_compilation() -> None:
     """Tell the user, once, why nothing seems to happen."""

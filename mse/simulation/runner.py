@@ -13,12 +13,14 @@ from mse.resuming.fingerprint import fingerprint_of
 from mse.resuming.folder import ResultsFile, claimed, note_changes, simulate_missing
 from mse.simulation.assembly import Simulator
 from mse.simulation.labelling import frame_of
-from mse.simulation.preparing import as_study, in_memory, ready_to_run, simulators_of, warn_of_faults
+from mse.simulation.preparing import as_study, in_memory, ready_to_run, simulators_of
 from mse.simulation.workers import Progress, Workers, whole_tasks
 from mse.studies.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from mse.comparing.review import Review
 
 
 def check(study: Study | str | os.PathLike[str]) -> Study:
@@ -54,13 +56,15 @@ def run(
     with Workers(jobs, block_size, progress, scheduler) as workers:
         loaded = as_study(study, replicates=replicates, seed=seed, precision=precision, max_replicates=max_replicates)
         if output is not None:
-            with run_in_folder(loaded, Path(output), workers, overwrite) as results:
-                return results
+            with run_in_folder(loaded, Path(output), workers, overwrite) as review:
+                return review.results
         results = in_memory(loaded, ready_to_run(loaded), range(loaded.replicates), workers)
         while larger := _with_more_replicates(loaded, results):
             loaded = larger
             results = in_memory(loaded, simulators_of(loaded), range(loaded.replicates), workers, results)
-    return warn_of_faults(results)
+    from mse.comparing.review import Review
+
+    return Review(results).warned().results
 
 
 def _with_more_replicates(study: Study, results: "xr.Dataset") -> Study | None:
@@ -72,7 +76,7 @@ def _with_more_replicates(study: Study, results: "xr.Dataset") -> Study | None:
 
 
 @contextlib.contextmanager
-def run_in_folder(study: Study, folder: Path, workers: Workers, overwrite: bool) -> Iterator["xr.Dataset"]:
+def run_in_folder(study: Study, folder: Path, workers: Workers, overwrite: bool) -> Iterator["Review"]:
     """The results of `run` with an output, while the folder is still claimed."""
     simulators = ready_to_run(study)
     fingerprint = fingerprint_of(study, [each.plan for each in simulators])
@@ -83,9 +87,9 @@ def run_in_folder(study: Study, folder: Path, workers: Workers, overwrite: bool)
         else:
             with results.drafting():
                 _draft(study, simulators, results, BlockFiles(fingerprint), workers)
-        from mse.results.storage import open_results
+        from mse.comparing.review import Review
 
-        yield warn_of_faults(open_results(results.path))
+        yield Review(results.path).warned()
 
 
 def _draft(

@@ -32,17 +32,17 @@ def advise(
         settings = overrides_of(overrides)
         state = {name: settings.pop(name, None) for name in ("previous_tac", "reference_year")}
         with contextlib.redirect_stdout(sys.stderr):
-            found = mse.advise(
-                data,
-                _chosen(rule, procedure, settings, data, species),
-                species=species,
-                first_year=first_year,
-                last_year=last_year,
-                **state,
-            )
+            chosen, doubts = _chosen(rule, procedure, settings, data, species)
+            for name, text in doubts.items():
+                warnings.warn(f"{name}: {text}", AssessmentWarning, stacklevel=2)
+            found = mse.advise(data, chosen, species=species, first_year=first_year, last_year=last_year, **state)
         if as_json:
             advice = {name: found[name].item() for name in ("advised", "year", "tac", "effort", "fishing_mortality")}
             steps, cautions = (found[name].to_series().to_dict() for name in ("value", "message"))
+            # An assessment can be `untuned` too.
+            cautions |= {
+                name: " Also, ".join(filter(None, (cautions.get(name), text))) for name, text in doubts.items()
+            }
             print_json(advice | _regulations(found) | {"steps": steps, "warnings": cautions})
         else:
             _print(found)
@@ -51,8 +51,10 @@ def advise(
         raise typer.Exit(FAILED)
 
 
-def _chosen(rule: str | None, procedure: str | None, settings: dict[str, Any], data: str, species: str | None) -> Any:
-    """A key that is not a procedure's own is its rule's."""
+def _chosen(
+    rule: str | None, procedure: str | None, settings: dict[str, Any], data: str, species: str | None
+) -> tuple[Any, dict[str, str]]:
+    """The procedure, and any cautions. A key that is not a procedure's own is its rule's."""
     from mse.assessing.fits import place_of_setting
     from mse.components.settings import validated_as
     from mse.studies.overrides import with_shared_values, with_values
@@ -61,7 +63,7 @@ def _chosen(rule: str | None, procedure: str | None, settings: dict[str, Any], d
 
     keys = {procedure_key(key): value for key, value in settings.items()}
     if rule and not procedure:
-        return with_values({"control": {"rule": rule}}, keys)
+        return with_values({"control": {"rule": rule}}, keys), {}
     study, _, name = (procedure or "").partition(":")
     if len(study) == 1 and name.startswith(("\\", "/")):  # That was a drive's colon.
         path, _, name = name.partition(":")
@@ -71,32 +73,34 @@ def _chosen(rule: str | None, procedure: str | None, settings: dict[str, Any], d
     loaded = mse.load_study(study)
     if name not in loaded.procedures:
         raise InputError(f"{study}: there is no procedure '{name}'. {suggestion(name, loaded.procedures)}")
+    index, doubts = _same_index(loaded, name, data, species)
     if untuned := [key for key in loaded.procedures[name].tune if key not in keys]:
-        text = f"untuned: {', '.join(untuned)} is as written, not tuned. Use the tuned.toml of `mse tune -o`, or --set."
-        warnings.warn(text, AssessmentWarning, stacklevel=2)
-    table = with_shared_values(loaded.procedures[name], _same_index(loaded, name, data, species) | keys)
-    return validated_as(Procedure, table, study_path(study).parent, place_of_setting)
+        doubts["untuned"] = (
+            f"{', '.join(untuned)} is as written, not tuned. Use the tuned.toml of `mse tune -o`, or --set."
+        )
+    table = with_shared_values(loaded.procedures[name], index | keys)
+    return validated_as(Procedure, table, study_path(study).parent, place_of_setting), doubts
 
 
-def _same_index(study: Any, name: str, data: str, species: str | None) -> dict[str, str]:
-    """Where a procedure names no index, the one that it followed in its study, if the data have it."""
+def _same_index(study: Any, name: str, data: str, species: str | None) -> tuple[dict[str, str], dict[str, str]]:
+    """Where a procedure names no index: as a setting, the one that it followed in its study; or else a caution."""
     from mse.assessing.fits import stock_of
     from mse.simulation.plan import Plan
 
     stock, procedure = stock_of(data, species), study.procedures[name]
     real = [series.name for series in stock.layout.by_kind["indices"]]
     if len(real) < 2 or procedure.for_species(stock.species).index:
-        return {}
+        return {}, {}
     alone = study.model_copy(update={"procedures": {name: procedure}, "replicates": 1})
     assignments = Plan(alone, next(iter(study.operating_models)), procedure._design).assignments[name]
     own = assignments.get(stock.species) or next(iter(assignments.values()))
     if "index" not in own.data or own.context.index is None:
-        return {}
+        return {}, {}
     if own.context.index.name in real:
-        return {"index": own.context.index.name}
-    text = f"other_index: in its study it followed '{own.context.index.name}', which the data lack. Set `index`."
-    warnings.warn(text, AssessmentWarning, stacklevel=2)
-    return {}
+        return {"index": own.context.index.name}, {}
+    return {}, {
+        "other_index": f"in its study it followed '{own.context.index.name}', which the data lack. Set `index`."
+    }
 
 
 def _regulations(found: "xr.Dataset") -> dict[str, Any]:

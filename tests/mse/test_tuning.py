@@ -262,3 +262,4 @@ def test_advice_follows_the_tuned_setting_and_the_index_of_the_study(tmp_path):
         found["steps"]["rule: tac"], 100 * tuned["index target | new"]["control.multiplier"] * (1 + 0.2 / 0.7) / 2
     )
     assert "untuned" in advised(study)[1]
+    assert "not tuned" in advised(study)[0]["warnings"]["untuned"] and "untuned" not in found["warnings"]

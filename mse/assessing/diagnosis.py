@@ -71,6 +71,8 @@ class Diagnosis:
         closed = self.found.own_variance
         known = [name for name, value in self.found.estimates.items() if value > 0 and not closed.get(name)]
         for name in profiles if self.has_answer else []:
+            if self.found.estimates.get(name, 1) <= 0:
+                raise InputError(f"only an estimate above 0 can be profiled, and {name} is not. Use the bootstrap.")
             if name not in known:
                 raise InputError(f"there is no estimate '{name}' to profile. {suggestion(name, known)}")
 

@@ -24,8 +24,21 @@ _DATE = re.compile(
     r"|[^\W\d]{3,9}[ -](?:\d\d?,? )?(\d{4}))"
     r"(?:[T ]\d\d?:\d\d[\d:.+Z ]*(?:[AP]M)?)?"
 )
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = re.compile("|".join(_MONTHS), re.IGNORECASE)
+_MONTHS = (
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+)
+_MONTH = re.compile("|".join(name[:3] for name in _MONTHS), re.IGNORECASE)
 
 
 def is_missing(cell: Any) -> bool:
@@ -125,8 +138,9 @@ def step_of(cell: Any, place: str, heading: str, steps: int) -> int | None:
     text = text_of(cell).lower()
     if is_missing(cell) or text in ("all", "annual"):
         return None
-    if steps == len(_MONTHS) and text[:3] in _MONTHS:
-        return _MONTHS.index(text[:3]) + 1
+    for position, name in enumerate(_MONTHS if steps == len(_MONTHS) else (), 1):
+        if len(text.removesuffix(".")) >= 3 and name.startswith(text.removesuffix(".")):
+            return position
     found = re.fullmatch(r"[hqm]? ?(\d\d?)([.,]0*)?", text, re.ASCII)
     if not (found and 1 <= int(found[1]) <= steps):
         raise InputError(f"{place}: {heading} '{cell}' is not a whole number from 1 to {steps}. Correct it.")

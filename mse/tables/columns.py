@@ -109,7 +109,7 @@ def year_column(header: Sequence[str]) -> int | None:
 
 def table_named(name: str) -> str | None:
     """The kind of table that a file, a sheet or a variable of this name holds."""
-    words = KEYS if _words(name) in ("age_length_key", "alk") else _words(name)
+    words = KEYS if _words(name) == "age_length_key" else _words(name)
     meaning = words if words in TABLES else understand(name).meaning
     return meaning if meaning in TABLES else None
 

@@ -4,6 +4,7 @@ import re
 import warnings
 
 from mse.errors import InputError, StudyWarning
+from mse.tables.cells import text_of
 from mse.tables.columns import (
     AT_AGE,
     KEYS,
@@ -43,11 +44,13 @@ def evident_table(grid: Grid, layout: Layout, named: str | None) -> str | None:
     if named in COMPOSITIONS and meanings & {"bin", bin_of(named or "")}:
         return named
     if "age" in meanings and meanings & {*AT_AGE}:
-        has_steps = meanings & {*STEPS} or any(map(step_named, grid.header))
+        has_steps = any(each.meaning in STEPS for each in _with_steps(grid, _guessed(grid, layout), layout))
         return "catch_numbers" if has_steps and meanings & {*AT_AGE} == {"catch_numbers"} else SIDE_BY_SIDE
     counted = [name for name in ("ages", "lengths") if bin_of(name) in meanings]
-    if counted and meanings & {"n", "proportion"}:
-        return counted[0] if len(counted) == 1 else KEYS
+    if len(counted) == 1 and meanings & {"n", "proportion"}:
+        return counted[0]
+    if len(counted) > 1 and meanings & {"n", "proportion"} and not (named or meanings & {*QUANTITIES}):
+        return KEYS
     return named if named in QUANTITIES and not meanings & {*QUANTITIES} else None
 
 
@@ -68,15 +71,18 @@ def _by_fleet(grid: Grid, columns: list[Column], quantity: str) -> list[Column]:
     return [fleets.get(i) or column for i, column in enumerate(columns)]
 
 
-def _with_step(grid: Grid, columns: list[Column]) -> list[Column]:
-    """Of the columns that split a year, the one that is named, or else the finest."""
-    found = {
-        step: i for i, heading in enumerate(grid.header) if (step := step_named(heading)) and not columns[i].meaning
-    }
-    if not found or any(column.meaning in STEPS for column in columns):
+def _with_steps(grid: Grid, columns: list[Column], layout: Layout) -> list[Column]:
+    """A column such as `month` is taken to split the years only if they have several rows. Else it may be a note."""
+    steps = [
+        None if column.meaning else step_named(heading) for heading, column in zip(grid.header, columns, strict=True)
+    ]
+    if not any(steps) or any(column.meaning in STEPS for column in columns):
         return columns
-    finest = max(found, key=STEPS.__getitem__)
-    return [Column(finest) if i == found[finest] else column for i, column in enumerate(columns)]
+    labels = [i for i, column in enumerate(columns) if column.meaning in ("year", "age", *LABELS)]
+    rows = [tuple(text_of(cells[i]) for i in labels if i < len(cells)) for _, cells in layout._kept(grid).rows]
+    rows = [each for each in rows if any(each)]
+    is_split = len({*rows}) < len(rows)
+    return [Column(step) if step and is_split else column for step, column in zip(steps, columns, strict=True)]
 
 
 def _require_single(grid: Grid, columns: list[Column], layout: Layout) -> None:
@@ -104,7 +110,7 @@ def columns_of(grid: Grid, table: str | None, layout: Layout) -> list[Column]:
         columns = [c._replace(meaning=aliases.get(c.meaning or "", c.meaning)) for c in columns]
         columns = columns if is_stated else _by_fleet(grid, columns, table)
     if table == "catch_numbers":
-        columns = _with_step(grid, columns)
+        columns = _with_steps(grid, columns, layout)
     _require_single(grid, columns if table in COMPOSITIONS else [c._replace(bin=None) for c in columns], layout)
     for meaning in layout.scale.keys() - {table if column.meaning == "bin" else column.meaning for column in columns}:
         raise InputError(f"{grid.name}: it has no {meaning} to scale. Name its column under `columns`.")

@@ -97,7 +97,8 @@ class Records:
 
     @functools.cached_property
     def _raised(self) -> list[Record]:
-        return raised_ages(self.of(KEYS), self.of("lengths"), self.of("ages"))
+        surveys = {row.fleet for row in self.of("index")} - {row.fleet for row in self.of("catch")} - {None}
+        return raised_ages(self.of(KEYS), self.of("lengths"), self.of("ages"), surveys)
 
     def seen(self, quantity: str, species: str) -> list[Record]:
         """As `of`, but `ages` also has those that age-length keys give to samples of lengths."""

@@ -95,7 +95,8 @@ def _rows(grid: Grid, columns: list[Column], layout: Layout) -> Iterator[_Row]:
                 row.labels[column.meaning] = None if text_of(cell) in ("", "None", "nan", "<NA>") else text_of(cell)
             elif column.meaning in STEPS:
                 step = step_of(cell, place, heading, STEPS[column.meaning])
-                row.part = Part(column.meaning, step) if step else None
+                if step and STEPS[column.meaning] > (STEPS[row.part.column] if row.part else 1):
+                    row.part = Part(column.meaning, step)
             elif column.meaning not in (None, "year"):
                 meaning, value = str(column.meaning), _value(cell, place, heading, column, own, grid.delimiter)
                 if column.fleet:
@@ -115,11 +116,9 @@ def _records(row: _Row, table: str | None) -> Iterator[Record]:
         yield from (row.record(name, values[name], values["age"]) for name in AT_AGE if name in values)
     elif table in COMPOSITIONS:
         if table == KEYS:
-            for missing in ("length", "age"):
-                if missing not in values and (
-                    missing == "length" or ("n" in values and values["n"] and not row.counts)
-                ):
-                    raise InputError(f"{row.place}: the {missing} is missing. Add it, or remove the row.")
+            is_ageless = "n" in values and not ("age" in values or row.counts)
+            if missing := "length" if "length" not in values else "age" if is_ageless else None:
+                raise InputError(f"{row.place}: the {missing} is missing. Add it, or remove the row.")
             row.part = Part("length", round(values.pop("length"), 9))
         if table in AT_AGE and (row.counts or "value" in values):
             values.pop("n", None)  # Only samples are scaled to a size.

@@ -50,6 +50,15 @@ class _Fleet(NamedTuple):
     is_season_long: bool
 
 
+class _Naming(NamedTuple):
+    """How rows of ages name the first and last length bin."""
+
+    first: float
+    last: float
+    lengths: list[float] | None
+    """Those of the bins that they count, or None if they give lengths."""
+
+
 class _Values:
     """The values that have yet to be read."""
 
@@ -245,13 +254,13 @@ class _DataFile:
             raise InputError(f"{self.values.place}: the {what} must rise. Check them, and their number.")
         return bins
 
-    def _lengths(self) -> tuple[list[float], list[float]]:
-        """Returns the population's length bins, and the data's."""
+    def _lengths(self) -> dict[int, _Naming]:
+        """Returns each way in which ages may name lengths."""
         values, population = self.values, []
         if (method := values.whole("the method of length bins", 1, 3)) == 2:
             width, shortest, longest = values.take(3, "the population's length bins")
-            count = min((longest - shortest) / width, MOST_BINS) if width > 0 else 0
-            population = [shortest + i * width for i in range(int(max(count, 0) + 1e-9) + 1)]
+            ends = (shortest, longest, (longest - shortest) / width + 1 if width > 0 else 1)
+            population = [shortest + i * width for i in range(round(min(max(ends[2], 1), MOST_BINS)))]
         elif method == 3:
             population = self._bins("population's length bins")
         bins = []
@@ -263,10 +272,12 @@ class _DataFile:
             bins = self._bins("length bins")
             for row in values.rows(6 + self.sexes * len(bins), "the lengths"):
                 self._sample("lengths", row, row[5], bins)
-        return population or bins or [0.0], bins
+        if method != 2:
+            population = population or bins or [0.0]
+            ends = (population[0], population[-1], len(population))
+        return {1: _Naming(1, ends[2], population), 2: _Naming(1, len(bins), bins), 3: _Naming(*ends[:2], None)}
 
     def _key(self, row: list[float], bins: list[float], lengths: list[float] | None) -> None:
-        """`lengths` are those that the row's bins count, or None if it gives lengths."""
         if row[4] == _DISCARDED:
             self.skipped[_DISCARDS_KEYS] += 1
             return
@@ -275,7 +286,7 @@ class _DataFile:
         length = max(row[6], 0.0) if lengths is None else lengths[int(max(row[6], 1)) - 1]
         self._sample(KEYS, row, row[8], bins, Part("length", round(length, 9)))
 
-    def _ages(self, population: list[float], measured: list[float]) -> None:
+    def _ages(self, namings: dict[int, _Naming]) -> None:
         values = self.values
         if not (bins := self._bins("age bins", 0)):
             # Otherwise a stray 0 after the lengths would drop the ages unnoticed.
@@ -283,8 +294,7 @@ class _DataFile:
             return
         values.take(2 * (self.oldest + 1) * values.whole("the number of ageing errors", 0, 1000), "the ageing errors")
         values.take(7 * len(self.fleets), "the ages' settings")
-        lengths = {1: population, 2: measured}.get(values.whole("the ages' method of length bins", 1, 3))
-        first, last = (population[0], population[-1]) if lengths is None else (1, len(lengths))
+        first, last, lengths = namings[values.whole("the ages' method of length bins", 1, 3)]
         for row in values.rows(9 + self.sexes * len(bins), "the ages"):
             if not (row[6] > first or 0 < row[7] < last):
                 self._sample("ages", row, row[8], bins)
@@ -298,7 +308,7 @@ class _DataFile:
         self._indices()
         self._discards()
         self._mean_sizes()
-        self._ages(*self._lengths())
+        self._ages(self._lengths())
         records = [
             Record(quantity, year, None, fleet, None, size, value, place, part)
             for (quantity, year, fleet, size, part), (value, place) in self.sums.items()

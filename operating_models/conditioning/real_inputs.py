@@ -92,8 +92,12 @@ def _keys(fishery: Fishery, species: str) -> Iterator[Input]:
         lengths, ages = sorted({*map(length_of, rows)}), _bins(fishery, species, rows)
         starts, pooling = pooled_lengths(lengths)
         pool_of, pools = dict(zip(lengths, pooling, strict=True)), collections.defaultdict(list)
+        classes = collections.defaultdict(list)
         for row in rows:
             pools[pool_of[length_of(row)]].append(row)
+            classes[row.year, length_of(row)].append(row.value)
+        if any(row.value % 1 for row in rows) and all(sum(each) < 1 + _ROUNDING for each in classes.values()):
+            raise InputError(f"{rows[0].place}: this key is of proportions. Add the fish aged in each class as n.")
         for i, (low, high) in enumerate(itertools.pairwise([0.0, *starts[1:], math.inf])):
             series = _sample(fishery, species, "ages", gear, pools[i], ages)
             yield Input(series=series, gear=gear, region=region, key_class=KeyClass(starts[i], low, high))

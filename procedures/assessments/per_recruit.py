@@ -58,7 +58,7 @@ def caught_share(fishing: float, natural: float) -> float:
 
 
 @builtin_kernel
-def caught_in_steps(fishing: float, natural: float, f_shares: Floats, age: int) -> float:
+def _caught_in_steps(fishing: float, natural: float, f_shares: Floats, age: int) -> float:
     """The same over a year of equal steps, each with an even share of M, and its `f_shares[step, age]` of F."""
     steps, alive, caught = len(f_shares), 1.0, 0.0
     for step in range(steps):
@@ -84,7 +84,7 @@ def totals(stock: PerRecruit, numbers: Floats, f: float) -> tuple[float, float, 
         fishing = f * stock.selectivity[age]
         ssb += numbers[age] * spawning_weight(stock.traits, age, fishing)
         biomass += numbers[age] * stock.traits[STOCK_WEIGHT, age]
-        share = caught_in_steps(fishing, stock.traits[MORTALITY, age], stock.f_shares, age)
+        share = _caught_in_steps(fishing, stock.traits[MORTALITY, age], stock.f_shares, age)
         catch += numbers[age] * stock.traits[CATCH_WEIGHT, age] * share
     return ssb, biomass, catch
 

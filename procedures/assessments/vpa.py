@@ -27,7 +27,7 @@ from procedures.assessments.age_table import (
     to_shares,
 )
 from procedures.assessments.known import MORTALITY
-from procedures.assessments.per_recruit import caught_in_steps, caught_share
+from procedures.assessments.per_recruit import caught_share
 
 _PATTERN_YEARS = 3
 _TOLERANCE, _MOST_PASSES = 1e-10, 1000
@@ -58,16 +58,20 @@ def _exact_numbers(survivors: float, catch: float, mortality: float) -> float:
 
 
 @builtin_kernel
+def fill_plus_group(table: AgeTable) -> None:
+    """It takes the last true age's F."""
+    last = last_true_age(table)
+    for row in range(table.first, table.end if table.plus_group else 0):
+        f = table.fishing[row, last + 1] = table.fishing[row, last]
+        share = caught_share(f, table.traits[row, MORTALITY, last + 1])
+        table.numbers[row, last + 1] = table.catch[row, last + 1] / share if f != 0.0 else 0.0
+
+
+@builtin_kernel
 def fill_unfished(table: AgeTable) -> None:
-    """The plus group takes the last true age's F. Where there is no catch to count by, fish are carried forward."""
+    """Where there is no catch to count by, fish are carried forward."""
     last = last_true_age(table)
     for row in range(table.first, table.end):
-        if table.plus_group:
-            f = table.fishing[row, last + 1] = table.fishing[row, last]
-            for step in range(table.f_shares.shape[1]):
-                table.f_shares[row, step, last + 1] = table.f_shares[row, step, last]
-            share = caught_in_steps(f, table.traits[row, MORTALITY, last + 1], table.f_shares[row], last + 1)
-            table.numbers[row, last + 1] = table.catch[row, last + 1] / share if f != 0.0 else 0.0
         for age in range(1, table.ages if row > table.first else 0):
             if table.numbers[row, age] == 0.0:
                 numbers = survive(table, row - 1, age - 1) + (survive(table, row - 1, age) if age > last else 0.0)
@@ -117,7 +121,9 @@ def _year_back(cohorts: _Cohorts, row: int, age: int, survivors: float) -> float
     table, steps = cohorts.table, cohorts.catch_shares.shape[1]
     mortality = table.traits[row, MORTALITY, age] / steps
     for step in range(steps - 1, -1, -1):
-        catch = table.catch[row, age] * cohorts.catch_shares[row, step, table.youngest + age]
+        catch, first = 0.0, table.youngest + age
+        for column in range(first, first + 1 if age <= last_true_age(table) else cohorts.catch_shares.shape[2]):
+            catch += table.caught.numbers[row, column] * cohorts.catch_shares[row, step, column]
         numbers = _step_back(cohorts, survivors, catch, mortality)
         table.f_shares[row, step, age] = math.log(numbers / survivors) - mortality if catch != 0.0 else 0.0
         survivors = numbers
@@ -154,6 +160,11 @@ def _go_back(cohorts: _Cohorts) -> None:
                 _start_cohort(cohorts, row, age, f)
             else:
                 _year_back(cohorts, row, age, survivors)
+    fill_plus_group(table)
+    for row in range(table.first, table.end if table.plus_group and cohorts.catch_shares.shape[1] > 1 else 0):
+        if table.numbers[row, last + 1] > 0.0:
+            # Its year's F is that age's, and its seasons are its own.
+            _start_cohort(cohorts, row, last + 1, table.fishing[row, last])
     fill_unfished(table)
 
 

@@ -29,7 +29,7 @@ from procedures.assessments.tuning import (
     tuning_indices,
     tuning_needs,
 )
-from procedures.assessments.vpa import fill_unfished, pope_numbers
+from procedures.assessments.vpa import fill_plus_group, fill_unfished, pope_numbers
 
 _TOLERANCE = 1e-10
 """On the change in ln survivors."""
@@ -216,6 +216,7 @@ def _assess(analysis: _Analysis, data: Data, estimates: Estimates) -> None:
         if analysis.observations:
             estimates.converged = settled
             _go_back(analysis)
+            fill_plus_group(table)
             fill_unfished(table)
             conclude_table(table, estimates)
     controls.warm, analysis.solved_end = estimates.converged, table.end

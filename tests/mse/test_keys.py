@@ -53,11 +53,31 @@ def test_a_fleets_own_ages_come_first_and_then_its_own_key_and_no_year_borrows()
     assert_close(found.sum(), [*AGES, 3, 3, 6, 7])
 
 
+def test_regions_that_share_a_key_share_its_fish():
+    regions = pd.concat([LENGTHS.assign(region="a", n=[500, 400, 50]), LENGTHS.assign(region="b", n=[0, 0, 50])])
+    assert_close(np.reshape(ages_of(regions).item(), (2, 3)).sum(axis=0), AGES)
+
+
+@pytest.mark.parametrize("labels", [{"species": "cod"}, {"fleet": "trawl"}])
+def test_ages_without_labels_are_not_added_to_but_a_survey_has_its_own(labels):
+    ages = [{"year": 2001, "age": 1, "n": 7}]
+    assert ages_of(LENGTHS.assign(**labels), ages=ages).sum() == [7]
+    index = [{"year": 2001, "fleet": "spring", "index": 1}]
+    assert_close(ages_of(LENGTHS.assign(fleet="spring"), ages=ages, index=index).sum(), [7, *AGES])
+
+
+def test_a_table_of_catches_with_an_age_and_a_length_is_no_key():
+    with pytest.warns(mse.StudyWarning, match="not read: age, length"):
+        assert list(mse.load_data([{"year": 2001, "catch": 5, "age": 3, "length": 40, "n": 9}])["quantity"]) == [
+            "catch"
+        ]
+
+
 @pytest.mark.parametrize(
     ("name", "text"),
     [
         ("otoliths.csv", "year,length,age,n\n2001,20,1,8\n2001,20,2,2\n2001,30,1,1\n2001,30,2,3\n"),
-        ("ALK.csv", "Year;Length (mm);a1;a2\n2001;200;8;2\n2001;300+;1;3\n"),
+        ("Age Length Keys.csv", "Year;Length (mm);a1;a2\n2001;200;8;2\n2001;300+;1;3\n"),
         ("age-length key.csv", "year,length,n,1,2\n2001,20,10,0.8,0.2\n2001,30,4,25,75\n"),
     ],
 )
@@ -76,7 +96,7 @@ def test_keys_are_read_and_written_back(tmp_path, name, text):
     [
         ("year,age,n\n2001,1,8", "needs a length column"),
         ("year,length,age,n\n2001,,1,8", "line 2: the length is missing"),
-        ("year,length,age,n\n2001,20,,8", "line 2: the age is missing"),
+        ("year,length,age,n\n2001,20,,0", "line 2: the age is missing"),
         ("year,length,age\n2001,20,1", "line 2: the row has no number of fish"),
         ("year,length,age,n\n2001,20,1,8\n2001,20,1,3", "line 3: age_length_keys for 2001 is already given"),
     ],

@@ -152,6 +152,11 @@ def test_a_stock_synthesis_file_and_what_it_leaves_out(tmp_path):
     assert "years (2)" in said and "mean weights" in said and "age at a length (1)" in said
 
 
+def test_a_sample_of_all_lengths_is_known_whatever_the_rounding_of_the_bins(tmp_path):
+    file = written(tmp_path / "bream.dat", SS.replace("2 10 10 40 #", "2 0.2 1 15.6 #"), "1 -1 -1 20", "1 1 15.6 20")
+    assert read(file)[0]["ages", "Sonar"] == IN_SS["ages", "Sonar"]
+
+
 @pytest.mark.parametrize(("method", "bins", "length"), [(3, "25 25", 25), (2, "2 2", 20), (1, "3 3", 30)])
 def test_ages_at_length_are_read_as_keys_on_request(tmp_path, method, bins, length):
     """The population's bins are 10, 20, 30 and 40, and the data's 10 and 20."""

@@ -91,7 +91,9 @@ def test_what_is_not_fitted_or_is_fitted_twice_is_said(tmp_path):
     assert len(load_fishery(tmp_path / "fitted/fishery.toml").model.data.of("age_length_keys")) == len(giant) * 9
 
 
-def test_a_key_needs_its_fleet_and_a_growth_curve():
+def test_a_key_needs_its_numbers_its_fleet_and_a_growth_curve():
+    with pytest.raises(mse.InputError, match="this key is of proportions"):
+        conditioned(with_key(1)[0])
     fishery = with_key(30, 1)[0]
     unnamed = fishery["data"]["age_length_keys"].drop(columns="fleet")
     with pytest.raises(mse.InputError, match="which fleet is this age_length_keys"):

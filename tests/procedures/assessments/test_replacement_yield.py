@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+import mse
 from operating_models.equilibrium.replacement_yield import replacement_yield
 from tests.fisheries import assert_close, changed, future, run_one
 from tests.operating_models.conditioning.cases import TWO_FLEETS, TWO_REGIONS, conditioned, monitoring, to_fit
@@ -79,3 +80,15 @@ def test_of_integrated_analysis_against_the_loop(fishery, changes):
     effort = brentq(lambda each: np.diff(project(each)["biomass"])[0], 0.1, 4, rtol=1e-8)
     fit = conditioned(to_fit(truth, ["r0"], monitoring(0, 1_000_000))[0]).fits["cod"]
     assert_close(estimates(fit, "replacement_yield"), project(effort)["landings"].isel(year=0).sum(), 1e-3)
+
+
+def test_a_negative_one_has_an_interval_and_no_profile():
+    """With weights that fall with age, the stock loses biomass however little is caught."""
+    settings = {"weight": [50, 20, 3, 1, 0.1, 0.1, 0.1]}
+    data = AgedStock().data(0.05)
+    data["catch_numbers"].loc[23, 1] *= 30
+    data["index_at_age"].loc[23, 1] *= 30
+    found = assess(data, "catch_at_age", **settings).sel(quantity="replacement_yield", uncertainty="hessian")
+    assert found["lower"] < found["estimate"] < min(0, found["upper"])
+    with pytest.raises(mse.InputError, match="only an estimate above 0 can be profiled"):
+        assess(data, "catch_at_age", profile="replacement_yield", **settings)

@@ -1,6 +1,5 @@
 """Virtual population analysis in steps shorter than a year."""
 
-import contextlib
 import json
 import warnings
 
@@ -23,11 +22,11 @@ LAST_F = {"terminal_f": LEVEL[-1], "f_ages": [1, 2], "oldest_ages": 1}
 
 
 class Seasonal:
-    """A short-lived stock, projected a step at a time. Most of the catch is early, but that of age 0 is late."""
+    """A short-lived stock, projected a step at a time. Most of the catch is early, but not at the end ages."""
 
     def __init__(self, column="quarter", steps=4, pulses=False):
         self.column, self.steps, season = column, steps, np.linspace(1, 0, steps) ** 2
-        self.shares = np.transpose([season[::-1], season, season, season]) / season.sum()
+        self.shares = np.transpose([season[::-1], season, season, np.roll(season, 1)]) / season.sum()
         self.f = LEVEL[:, None, None] * SELECTIVITY * self.shares
         self.numbers, self.catch = np.zeros((2, *self.f.shape))
         alive, m = np.array([0, 200.0, 40, 10]), MORTALITY / steps
@@ -54,10 +53,9 @@ class Seasonal:
 @pytest.mark.parametrize("method", ["vpa", "cohort"])
 def test_the_true_last_f_gives_the_true_stock_in_every_step(method, column, steps):
     stock = Seasonal(column, steps, pulses=method == "cohort")
-    fit, ages = assess(stock.data(), method, **LAST_F), slice(None if method == "vpa" else -1)
-    # The plus group follows Baranov's equation in every variant.
+    fit = assess(stock.data(), method, **LAST_F)
     assert fit["numbers_by_step"].dims == ("year", column, "age")
-    assert_close(fit["numbers_by_step"][..., ages], stock.numbers[..., ages], 1e-7)
+    assert_close(fit["numbers_by_step"], stock.numbers, 1e-7)
     assert_close(fit["f_by_step"], stock.f, 1e-7, 1e-12)
     assert_close(fit["fishing_mortality"], LEVEL, 1e-7)
 
@@ -124,15 +122,14 @@ def test_monthly_cohorts_with_months_counted_as_years():
     [
         ("year,Quarter,1,2\n2001,Q1,5,6\n2001,q 3,7,8\n", "quarter", [1, 1, 3, 3]),
         ("year,quarter,month,age,value\n2001,1,March,1,5\n2001,4,12.0,1,6\n", "month", [3, 12]),
-        ("year,half,age,catch_numbers\n2001,H2,1,5\n", "half_year", [2]),
+        ("year,half,age,catch_numbers\n2001,H2,1,5\n2001,1,1,5\n", "half_year", [2, 1]),
     ],
 )
 def test_steps_are_read_and_written_back(tmp_path, text, column, steps):
     (file := tmp_path / "catch_numbers.csv").write_text(text)
-    with pytest.warns(mse.StudyWarning, match="not read: quarter") if column == "month" else contextlib.nullcontext():
-        assert list(mse.load_data(file)[column]) == steps
-        assert mse.describe_data(file)["missing"].item() == 0
-        records = read_data(file)
+    assert list(mse.load_data(file)[column]) == steps
+    assert mse.describe_data(file)["missing"].item() == 0
+    records = read_data(file)
     write_data(records, tmp_path / "copy")
     assert read_data(tmp_path / "copy") == records
 
@@ -140,9 +137,12 @@ def test_steps_are_read_and_written_back(tmp_path, text, column, steps):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("2001,5,1,9", "line 2: quarter '5' is not a whole number from 1 to 4"),
+        ("2001,5,1,9\n2001,1,1,9", "line 2: quarter '5' is not a whole number from 1 to 4"),
         ("2001,1,1,9\n2001,2,1,9\n2002,1,1,9", "line 4: 2002 has no catch at age 1 in quarter 2"),
-        ("2001,1,1,9\n2002,all,1,9", "line 3: these catch_numbers are by year, and those at .*line 2 by quarter"),
+        (
+            "2001,1,1,9\n2002,all,1,9\n2001,2,1,9",
+            "line 3: these catch_numbers are by year, and those at .*line 2 by quarter",
+        ),
         ("2001,1,1,9\n2001,1,1,8", "line 3: catch_numbers for 2001 is already given"),
     ],
 )
@@ -150,6 +150,36 @@ def test_steps_that_do_not_make_up_years_are_refused(tmp_path, rows, message):
     (file := tmp_path / "any.csv").write_text(f"year,quarter,age,catch_numbers\n{rows}\n")
     with pytest.raises(mse.InputError, match=message):
         mse.load_data(file)
+
+
+def test_older_ages_are_pooled_with_their_own_seasons():
+    stock = Seasonal()
+    rows = stock.rows()
+    plus = rows[rows["age"] == 3]
+    share = np.where(plus["quarter"] == 2, 0.9, 0.1)
+    parts = [
+        plus.assign(age=age, catch_numbers=plus["catch_numbers"] * each) for age, each in ((3, share), (4, 1 - share))
+    ]
+    fit = assess(
+        pd.concat([rows[rows["age"] < 3], *parts]), "vpa", natural_mortality=[*MORTALITY, 1], plus_age=3, **LAST_F
+    )
+    assert_close(fit["numbers_by_step"], stock.numbers, 1e-7)
+
+
+@pytest.mark.parametrize("months", [("Jan-Dec", "Jan-Dec"), ("1-12", "1-12"), (6, 7)])
+def test_a_month_beside_yearly_catches_is_only_a_note_unless_it_is_named(months):
+    rows = pd.DataFrame({"year": [2001, 2002], "month": months, "age": 1, "catch_numbers": 5})
+    with pytest.warns(mse.StudyWarning, match="not read: month"):
+        assert "month" not in mse.load_data(rows)
+    with pytest.raises(mse.InputError, match=r"not a whole number|has no catch at age 1 in month"):
+        mse.load_data({"tables": [{"file": rows, "columns": {"month": "month"}}]})
+
+
+def test_species_may_differ_in_their_steps(tmp_path):
+    rows = pd.concat([Seasonal().rows().assign(species="sprat"), Seasonal("month", 12).rows().assign(species="squid")])
+    write_data(records := read_data(rows), tmp_path / "copy")
+    assert read_data(tmp_path / "copy") == records
+    assert mse.load_data(rows).groupby("species")[["quarter", "month"]].count().values.tolist() == [[160, 0], [0, 480]]
 
 
 def test_the_command(tmp_path):

@@ -35,8 +35,8 @@ class _Report:
         lines = new if self.new or old is None else old
         self.lines += lines.split("|") if lines else []
 
-    def morph(self, sex, y, when, values):
-        self.row(1, 1, sex, "1 1 1", sex, y, 1, y + 0.5 * (when == "M"), when, self.era(y) + " ", values[sex - 1])
+    def morph(self, sex, y, when, values, area=1):
+        self.row(area, 1, sex, "1 1 1", sex, y, 1, y + 0.5 * (when == "M"), when, self.era(y) + " ", values[sex - 1])
 
     def setup(self, stock):
         self.title("DEFINITIONS", 1)
@@ -49,13 +49,14 @@ class _Report:
         self.text("NatMort: 0 # one rate|GrowthModel: 1 # von Bertalanffy|Maturity: 1 # by length|Fecundity: 1 # kg")
         self.text("Start_from_par(0,1): 0|Jitter: 0|ALK_tolerance: 0")
         controls = "Fleet partition mintailcomp addtocomp combM+F CompressBins CompError ParmSelect minsamplesize "
+        types, areas = " ".join(map(str, stock.types.values())), " 1" * len(stock.types)
         self.text(
             f"#|Length_comp_error_controls|{controls}|1 0 0 0.002 0 0 0 0 1 #_ Trawl",
-            f"Fleet_name:  {' '.join(stock.names.values())}|Fleet_type:  1 1 3 3|Fleet_area:  1 1 1 1",
+            f"Fleet_name:  {' '.join(stock.names.values())}|Fleet_type:  {types}|Fleet_area: {areas}",
         )
         self.text("#|Fleet fleet_type timing area catch_units catch_mult survey_units survey_error Fleet_name")
         for f, name in stock.names.items():
-            self.row(f, " 1 -1 1 1 0" if f < 3 else " 3 1 1 2 0", int(f < 4), 0, name)
+            self.row(f, "", stock.types[f], "1 1 2 0" if f in stock.surveys else "-1 1 1 0", int(f != 4), 0, name)
 
         self.title("PARAMETERS", 5)
         percent = [f"{p}%" for p in (1, *range(10, 100, 10), 99)]
@@ -67,7 +68,7 @@ class _Report:
         values |= {"FracFemale_GP_1": stock.female, "SR_LN(R0)": np.log(stock.r0)}
         values |= {"SR_BH_steep": stock.steepness, "SR_sigmaR": stock.sigma}
         values |= {"SR_regime": 0, "SR_autocorr": 0} | {f"Main_RecrDev_{y}": stock.devs[y] for y in stock.main}
-        values |= {f"InitF_seas_1_flt_{f}{stock.names[f]}": self.state[stock.initial].f[f] for f in (1, 2)}
+        values |= {f"InitF_seas_1_flt_{f}{stock.names[f]}": self.state[stock.initial].f[f] for f in stock.fishing}
         for i, (name, x) in enumerate(values.items(), 1):
             if name == "SR_LN(R0)":
                 self.row(i, name, x, "1 1 2 20 9 9 OK  0.07 3e-06 No_prior ")
@@ -120,26 +121,35 @@ class _Report:
             f"# a note on the columns|{head} vuln_bio sel_bio dead_bio ret_bio vuln_num sel_num dead_num ret_num",
             f"{head} sel_bio kill_bio ret_bio sel_num kill_num ret_num",
         )
-        for f, y in product((1, 2), (stock.initial, *stock.main)):
+        for f, y in product(stock.fishing, (stock.initial, *stock.main)):
             s, fleet = self.state[y], self.bio[y].fleet[f]
             middle, landed = s.n * np.exp(-s.z / 2) * (y > stock.initial), s.tonnes[f][2]
             bio, num = ([(middle * x[0]).sum()] * self.new for x in (fleet.bio, fleet.num))
-            fit = landed, landed, 1, landed, 0.05, s.f[f], 0
+            fit = (
+                landed,
+                landed,
+                1,
+                landed,
+                0.05,
+                s.f[f],
+                "BYCATCH" if stock.types[f] == 2 else "NA" if stock.pope else 0,
+            )
             when = "INIT" if y == stock.initial else y
             self.row(f, stock.names[f], 1, when, 1, y + 0.5, fit, bio, s.tonnes[f], num, s.number[f])
 
-        self.title("TIME_SERIES", 16, "  " * (2 - self.new) + "BioSmry_age:_1  Continuous_F")
+        method, rate = ("Pope's_approx", "Hrate") if stock.pope else ("Continuous_F", "F")
+        self.title("TIME_SERIES", 16, "  " * (2 - self.new) + f"BioSmry_age:_1  {method}")
         head = [f"Smry{kind}_SX:{sex}_GP:1" for kind in ("Bio", "Num") for sex in self.sexes]
         head += ["mature_bio mature_num "] * self.new
-        kinds = ["sel(B)", "dead(B)", "retain(B)", "sel(N)", "dead(N)", "retain(N)", "obs_cat", "F"]
-        head += [f"{kind}:_{f}" for f in (1, 2) for kind in kinds]
+        kinds = ["sel(B)", "dead(B)", "retain(B)", "sel(N)", "dead(N)", "retain(N)", "obs_cat", rate]
+        head += [f"{kind}:_{f}" for f in stock.fishing for kind in kinds]
         self.row("Area Yr Era Seas Bio_all Bio_smry SpawnBio Recruit_0  SpawnBio_GP:1", *head, "SSB_vir_LH ABC_buffer")
         for y, s in self.state.items():
             mass, spawned = s.n * self.bio[y].weight, self.state.get(y - stock.first)
             settled = spawned.recruits if spawned and (self.new or y >= stock.start) else 0
             cells = [mass.sum(), mass[:, 1:].sum(), s.ssb, settled, s.ssb, mass[:, 1:].sum(1), s.n[:, 1:].sum(1)]
             cells += [s.ssb, s.mature] * self.new
-            for f in (1, 2):
+            for f in stock.fishing:
                 cells += [s.tonnes[f], s.number[f], s.tonnes[f][2] if y <= stock.end else "_", s.f[f]]
             virgin = stock.share * (s.n * self.bio[stock.virgin].fecundity).sum()
             self.row(1, y, self.era(y), 1, *cells, virgin, "NA" if y <= stock.end else 1)
@@ -204,9 +214,10 @@ class _Report:
             if sex == 1:
                 self.row("Fecund  NA ", y, "1 1 1", f"{y}_Fecund", self.bio[y].fecundity[0])
             for f, x in self.bio[y].fleet.items():
-                rates = zip(("F", "Fdead")[: 1 + self.new], stock.rates(y)[f] * x.num, strict=False) if f < 3 else ()
+                labels = ("F", "Fdead")[: 1 + self.new] if f in stock.fishing else ()
+                rates = zip(labels, stock.rates(y).get(f, 0) * x.num, strict=False)
                 factors(f, y, sex, {"Asel2": x.num[0], **dict(rates), "bodywt": x.weight[0]})
-        for f, sex in product((1, 2), self.sexes):
+        for f, sex in product(stock.fishing, self.sexes):
             x = self.bio[stock.end + 1].fleet[f]
             rows = {"sel*wt": x.bio[0], "sel*ret*wt": x.bio[2], "sel_nums": x.num[0], "sel*ret_nums": x.num[2]}
             factors(f, stock.end + 1, sex, rows | {"dead_nums": x.num[1], "dead*wt": x.bio[1]})
@@ -220,13 +231,14 @@ class _Report:
         self.row(MORPH, stock.ages)
         for sex, (y, s) in product(self.sexes, self.state.items()):
             self.morph(sex, y, "B", s.n)
-            self.morph(sex, y, "M", s.n * np.exp(-s.z / 2))
-        cases = list(product((1, 2), self.sexes, (stock.initial, *stock.years)))
+            self.morph(sex, y, "M", s.n * np.exp(-s.z / 2))  # half of all Z, even under Pope's equation
+        cases = list(product(sorted(stock.fishing + stock.predators), self.sexes, (stock.initial, *stock.years)))
         self.title("F_AT_AGE", 39)
         self.row("Area Fleet Sex Morph Yr Seas Era", stock.ages)
         for f, sex, y in cases:  # the program leaves the initial year at zero, fished or not
-            rates = (y > stock.initial) * self.state[y].f[f] * self.bio[y].fleet[f].num[0, sex - 1]
-            self.row(1, f, sex, sex, y, 1, self.era(y), rates)
+            if f in stock.fishing:
+                rates = (y > stock.initial) * self.state[y].f[f] * self.bio[y].fleet[f].num[0, sex - 1]
+                self.row(1, f, sex, sex, y, 1, self.era(y), rates)
         for name, number in ("CATCH_AT_AGE", 40), ("DISCARD_AT_AGE", 41):
             self.title(name, number)
             self.text("#_NOTE: these are dead fish" if number == 40 else "", "")
@@ -235,18 +247,23 @@ class _Report:
                 catch = self.state[y].catch[f][:, sex - 1]
                 rows = {"dead": catch[1] * (self.new or y > stock.initial)}
                 if number == 41:
-                    sel, _, ret = catch * (y > stock.initial)
-                    rows = rows | {"sel": sel, "ret": ret, "disc": sel - ret} if stock.discards and f == 1 else {}
+                    sel, _, ret = catch * (y > stock.initial and not stock.pope)  # Pope's fills in only the dead
+                    rows = rows | {"sel": sel, "ret": ret, "disc": sel - ret} if f in stock.discarding else {}
                 for kind, values in rows.items():
                     self.row(1, f, sex, "XX XX", kind, sex, y, "1 XX", self.era(y) + " ", values)
 
     def biology(self, stock):
         self.title("Natural_Mortality", 43, "" if self.new else " Method:_0")
         if self.new:
-            self.text("Method: 0")
+            self.text("Method: 0" + "|area 0 is without predators" * bool(stock.predators))
             self.row(MORPH, stock.ages)
-            for sex, y in product(self.sexes, range(stock.bench, stock.last + 1)):
-                self.morph(sex, y, "B", self.bio[y].m)
+            areas = (0, 1) if stock.predators else (1,)
+            for area, sex, y in product(areas, self.sexes, range(stock.bench, stock.last + 1)):
+                self.morph(sex, y, "B", self.bio[y].m if area else self.bio[y].m1, area)
+            for f in stock.predators:
+                self.text(f"|Predator_(M2); at_full_selection|Yr Era seas {stock.names[f]}_M2 Bio Num")
+                for y, s in self.state.items():
+                    self.row(y, self.era(y), 1, self.bio[y].predation[f], s.tonnes[f][0], s.number[f][0])
         else:
             years = {"": stock.last, "|Natural_Mortality_Bmark": stock.bench, "|Natural_Mortality_endyr": stock.end}
             for name, y in years.items():

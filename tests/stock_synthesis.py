@@ -197,8 +197,9 @@ def write_report(
     discards all its catch, dead. `predator` adds one whose kills are part of M, and change by year if `varying`.
 
     Weights are tonnes and numbers thousands. `recruits` is by year of spawning, `landings`, `discards` (live and dead)
-    and `dead_discards` are [fleet, year], and `numbers` and `m` are [year, sex, age]. `observations` maps each survey's
-    name to its years, observed, expected, used, month, q, se and units; one observation is flagged as not used.
+    and `dead_discards` are [fleet, year], and `numbers`, `m` and the first fleet's `retention` are [year, sex, age].
+    `observations` maps each survey's name to its years, observed, expected, used, month, q, se and units; one
+    observation is flagged as not used.
     `continuous_landings` and `continuous_discards` are those of year-round fishing that leaves the same survivors.
     """
     if sexes not in (2, 1, -1) or layout not in ("new", "old") or not 1 <= spawn_month < 13:
@@ -224,6 +225,7 @@ def write_report(
         "dead_discards": dead - retained,
         "continuous_landings": continuous[..., 2],
         "continuous_discards": continuous[..., 0] - continuous[..., 2],
+        "retention": np.array([stock.bio[y].fleet[1].num[2] / stock.bio[y].fleet[1].num[0] for y in MAIN]),
         "numbers": np.array([s.n for s in states]),
         "m": np.array([stock.bio[y].m for y in MAIN]),
         "fleets": [stock.names[f] for f in stock.fishing],

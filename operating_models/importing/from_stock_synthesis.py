@@ -4,6 +4,7 @@ All is taken from its tables by age, so that any form of growth or selectivity c
 """
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,8 @@ _NUMBERS, _BIOMASS = "0", "1"
 _ROUNDING_IN_M, _ROUNDING_IN_CATCH = 1e-3, 2e-5
 _LIGHTEST_DISCARD = 0.01
 """As a share of the mean weight caught at its age."""
+_FEWEST_RELEASED = 0.05
+"""The share of discards that must live for their ages to show through the report's rounding."""
 
 
 def report_in(path: Path) -> Path | None:
@@ -60,6 +63,7 @@ class _Model:
         # Recruits that settle in the year after spawning leave age 0 empty.
         self.ages = self.ages[min(int(np.argmax(unfished.any(axis=0))), len(self.ages) - 2) :]
         self.unfished = unfished[:, self.ages[0] :]
+        self.numbers = self._by_sex(self.at_age.where(**{"Beg/Mid": "B"}))
         self.selex = report.table("AGE_SELEX", "Factor", "Fleet", "Yr", "Sex")
         self.fleets = report.table("DEFINITIONS", "fleet_type", "Fleet_name")
         self.series = report.table("TIME_SERIES", "Yr", "Era", "SpawnBio")
@@ -84,12 +88,14 @@ class _Model:
         columns = map(self.fleets.texts, ("Fleet", "Fleet_name", "fleet_type"))
         return {fleet: name for fleet, name, kind in zip(*columns, strict=True) if not types or kind in types}
 
-    def _fleet(self, fleet: str, name: str, fishing: Floats) -> AssessedFleet:
+    def _fleet(self, fleet: str, name: str, fishing: Floats, pope_catch: Floats | None = None) -> AssessedFleet:
         weight = self._by_sex(self.selex.where(Factor="bodywt", Fleet=fleet))
         table = self.report.optional("DISCARD_AT_AGE", "Fleet", "Type", "Yr")
         if not table or not (table := table.where(Fleet=fleet)).rows:
             return AssessedFleet(fishing=fishing, catch_weight=weight)
         caught, kept, dead = (self._by_sex(table.where(Type=kind)) for kind in ("sel", "ret", "dead"))
+        if pope_catch is not None:
+            caught, kept = pope_catch, self._kept(fleet, name, pope_catch, dead)
         if not caught.any():
             self.notes.append(f"The discards of {name}, which the report does not give by age.")
             return AssessedFleet(fishing=fishing, catch_weight=weight)
@@ -111,6 +117,23 @@ class _Model:
             discard_survival=survival,
         )
 
+    def _kept(self, fleet: str, name: str, caught: Floats, dead: Floats) -> Floats:
+        """The numbers kept, of which a report with Pope's equation has only each year's sum."""
+        total, kept = self.series.by_year(self.years, [f"sel(N):_{fleet}", f"retain(N):_{fleet}"]).T[..., None, None]
+        released = np.maximum(caught - dead, 0.0)
+        is_shown = released.sum(axis=(1, 2), keepdims=True) > _FEWEST_RELEASED * (total - kept)
+        selected, retained = (
+            self.selex.where(Factor=factor, Fleet=fleet).values(self.ages, len(self.sexes))
+            for factor in ("sel_nums", "sel*ret_nums")
+        )
+        pattern = np.where(is_shown, released, caught * np.maximum(1 - _ratio(retained, selected, 1.0), 0.0))
+        discarded = pattern * _ratio(total - kept, pattern.sum(axis=(1, 2), keepdims=True), 0.0)
+        self.notes.append(
+            f"The ages of {name}'s discards. They follow those of the fish that it releases alive or, if few live, "
+            "its retention in the forecast."
+        )
+        return np.clip(caught - discarded, 0.0, dead)
+
     def _split(self, fleet: str, name: str, weight: Floats, caught: Floats, share: Floats) -> tuple[Floats, Floats]:
         """The weights of a kept and of a discarded fish, which the report gives for the last year alone."""
         landed = weight
@@ -129,30 +152,52 @@ class _Model:
         landed, discarded = weights * np.where(differs & (stated > 0), _ratio(stated, found, 1.0), 1.0)[..., None, None]
         return landed, discarded
 
-    def _fishing_fleets(self) -> dict[str, AssessedFleet]:
-        table, names = self.report.table("F_AT_AGE", "Fleet", "Sex", "Yr"), self._named(*_CATCHING)
-        rates = {fleet: self._by_sex(table.where(Fleet=fleet)) for fleet in names}
-        if self.is_pope:
-            taken = np.minimum(sum(rates.values(), np.zeros(1)), 0.999)
-            rates = {fleet: each * _ratio(-np.log1p(-taken), taken, 1.0) for fleet, each in rates.items()}
-            self.notes.append("Pope's catch equation. Fishing is continuous, and leaves the same survivors.")
-        self.notes += [f"The predator {name}, except as part of M." for name in self._named(_PREDATOR).values()]
-        self.notes += [
-            f"That {name} takes only bycatch. It has a share of the TAC." for name in self._named("2").values()
-        ]
-        return {name: self._fleet(fleet, name, rates[fleet]) for fleet, name in names.items()}
+    def _rates(self) -> dict[str, Floats]:
+        """By fleet, F or Pope's harvest rate. Both count the fish that are released alive."""
+        table = self.report.table("F_AT_AGE", "Fleet", "Sex", "Yr")
+        return {fleet: self._by_sex(table.where(Fleet=fleet)) for fleet in self._named(*_CATCHING)}
 
-    def _mortality(self, numbers: Floats, fleets: dict[str, AssessedFleet]) -> Floats:
+    def _continuous(self) -> tuple[dict[str, AssessedFleet], Floats]:
+        """The fleets, and M."""
+        names = self._named()
+        fleets = {names[fleet]: self._fleet(fleet, names[fleet], rate) for fleet, rate in self._rates().items()}
+
+        def from_total(total: Floats) -> Floats:
+            for each in fleets.values():
+                discarded = 0.0 if each.retention is None else 1 - each.retention
+                total = total - each.fishing * (1 - each.discard_survival * discarded)
+            return total
+
+        return fleets, self._mortality(from_total)
+
+    def _pope(self) -> tuple[dict[str, AssessedFleet], Floats]:
+        """The same for a catch that is taken at mid-year, with the F that leaves as many survivors."""
+        table, names, rates = self.report.table("CATCH_AT_AGE", "Fleet", "Sex", "Yr"), self._named(), self._rates()
+        dead = sum((self._by_sex(table.where(Fleet=fleet)) for fleet in rates), np.zeros(1))
+        lost = _ratio(dead, self.numbers, 0.0)
+        # If x survives half of M, then x (x − lost) survives the year.
+        mortality = self._mortality(lambda total: -2 * np.log(lost / 2 + np.sqrt(lost**2 / 4 + np.exp(-total))))
+        middle = self.numbers * np.exp(-mortality / 2)
+        taken = np.minimum(_ratio(dead, middle, 0.0), 0.999)
+        per_harvest = _ratio(-np.log1p(-taken), taken, 1.0)
+        self.notes.append(
+            "Pope's catch equation. Fishing is continuous, with the same survivors and a little more catch."
+        )
+        fleets = {
+            names[fleet]: self._fleet(fleet, names[fleet], rate * per_harvest, rate * middle)
+            for fleet, rate in rates.items()
+        }
+        return fleets, mortality
+
+    def _mortality(self, from_total: Callable[[Floats], Floats]) -> Floats:
+        """M, with any predators'. `from_total` gives it from Z."""
         if table := self.report.optional("Natural_Mortality", "Area", "Yr", "Sex"):
-            return self._by_sex(table.where(Area=1))
-        # Older versions give M for the last year alone. For the others it follows from the numbers at mid-year.
+            return self._by_sex(table.where(Area=1))  # Area 0 leaves out the predators.
+        # Older versions give M for the last year alone. For the others it follows from the numbers at mid-year, which
+        # have had half of Z under either catch equation.
         latest = self._in_last_year("M")
-        total = -2 * np.log(self._by_sex(self.at_age.where(**{"Beg/Mid": "M"})) / numbers)
-        for each in () if self.is_pope else fleets.values():
-            total -= each.fishing * (
-                1 - each.discard_survival * (0.0 if each.retention is None else 1 - each.retention)
-            )
-        return np.where(np.isfinite(total) & (total > 0) & (abs(total - latest) > _ROUNDING_IN_M), total, latest)
+        found = from_total(-2 * np.log(self._by_sex(self.at_age.where(**{"Beg/Mid": "M"})) / self.numbers))
+        return np.where(np.isfinite(found) & (found > 0) & (abs(found - latest) > _ROUNDING_IN_M), found, latest)
 
     def _fecundity(self, ssb0: float, survival: Floats) -> Floats:
         rows = self.selex.where(Factor="Fecund")
@@ -246,8 +291,12 @@ class _Model:
         return surveys
 
     def assessed(self) -> Assessed:
-        numbers, fleets = self._by_sex(self.at_age.where(**{"Beg/Mid": "B"})), self._fishing_fleets()
-        mortality, time = self._mortality(numbers, fleets), (self.report.definition("Spawn_month", 1, 12.999) - 1) / 12
+        fleets, mortality = self._pope() if self.is_pope else self._continuous()
+        self.notes += [f"The predator {name}, except as part of M." for name in self._named(_PREDATOR).values()]
+        self.notes += [
+            f"That {name} takes only bycatch. It has a share of the TAC." for name in self._named("2").values()
+        ]
+        time = (self.report.definition("Spawn_month", 1, 12.999) - 1) / 12
         ssb0 = float(self.series.where(Era="VIRG").values(["SpawnBio"], 1)[0, 0])
         fecundity = self._fecundity(ssb0, np.exp(-time * mortality[0]))
         weight = self._by_sex(self.report.table("MEAN_BODY_WT(Begin)", "Morph", "Yr"), "Morph", holds=True)
@@ -268,7 +317,7 @@ class _Model:
             years=self.years,
             first_age=self.ages[0],
             groups=("female", "male") if len(self.sexes) > 1 else (),
-            numbers=numbers,
+            numbers=self.numbers,
             traits={"natural_mortality": mortality, "weight": weight, "fecundity": fecundity},
             settings={"spawning_time": rounded(time)},
             growth=self._growth(),

@@ -215,11 +215,13 @@ def whole_reports(tmp_path_factory):
     for layout, variant in ("new", "everything"), ("old", "discards"), ("new", "females' share"):
         write_report(path, layout=layout, **VARIANTS[variant])
         texts.append(path.read_text())
+    write_report(path, layout="old", pope=True, discards=True)
+    texts.append(path.read_text())
     return path, texts
 
 
 READ = re.compile(
-    "DEFIN|PARAM|MORPH|TIME_S|INDEX_2|AGE_SELEX|NUMBERS_AT_AGE$|F_AT|DISCARD|Natural|Growth|Biology|MEAN_B"
+    "DEFIN|PARAM|MORPH|TIME_S|INDEX_2|AGE_SELEX|NUMBERS_AT_AGE$|F_AT|CATCH_AT|DISCARD|Natural|Growth|Biology|MEAN_B"
 )
 CELLS = ["", "0", "-1", "1", "2", "0.5", "1e-300", "1e300", "99999", "nan", "-inf", "_", "#", "1,5", "²", "é", "\n"]
 
@@ -247,7 +249,7 @@ def damaged(text, random):
     return "\n\n".join("\n".join(map(" ".join, each)) for each in tables)
 
 
-@pytest.mark.parametrize("which", range(3))
+@pytest.mark.parametrize("which", range(4))
 @given(random=st.randoms(use_true_random=True))
 def test_a_damaged_report_gives_a_fishery_or_a_refusal(whole_reports, which, random):
     path, texts = whole_reports

@@ -17,7 +17,7 @@ from operating_models.importing.fishery_tables import rounded
 from operating_models.importing.report_tables import Report, Table
 
 _ONLY_ONE = {"N_seasons": "seasons", "N_areas": "areas", "N_bio_patterns": "growth patterns", "N_platoons": "platoons"}
-_CATCHING, _PREDATOR = ("1", "2"), "4"
+_CATCHING, _BYCATCH, _PREDATOR = ("1", "2"), "2", "4"
 _NUMBERS, _BIOMASS = "0", "1"
 _ROUNDING_IN_M, _ROUNDING_IN_CATCH = 1e-3, 2e-5
 _LIGHTEST_DISCARD = 0.01
@@ -294,7 +294,9 @@ class _Model:
         fleets, mortality = self._pope() if self.is_pope else self._continuous()
         self.notes += [f"The predator {name}, except as part of M." for name in self._named(_PREDATOR).values()]
         self.notes += [
-            f"That {name} takes only bycatch. It has a share of the TAC." for name in self._named("2").values()
+            f"That {name} takes only bycatch. Its share of a TAC is its share of the landings, so if it lands nothing "
+            "a TAC stops its fishing."
+            for name in self._named(_BYCATCH).values()
         ]
         time = (self.report.definition("Spawn_month", 1, 12.999) - 1) / 12
         ssb0 = float(self.series.where(Era="VIRG").values(["SpawnBio"], 1)[0, 0])

@@ -5,7 +5,7 @@ import pytest
 
 from operating_models import import_assessment
 from operating_models.importing.from_stock_synthesis import from_report
-from tests.fisheries import assert_close
+from tests.fisheries import assert_close, changed, future, run_one
 from tests.operating_models.importing.histories import ROUNDING, from_first_numbers, history_of
 from tests.stock_synthesis import DISCARD_MORTALITY, write_report
 
@@ -97,3 +97,16 @@ def test_a_bycatch_fleet_kills_and_lands_nothing(report, settings, layout):
     truth = write_report(report, bycatch=True, layout=layout, **settings)
     assert np.all(truth["discards"][-1] > 0) and not truth["landings"][-1].any()
     assert_catches(replayed(report, truth), truth["landings"], truth["discards"])
+
+
+def test_a_tac_stops_a_fleet_that_lands_nothing_unless_it_is_marked_as_bycatch(report):
+    def discards(table, control):
+        return future(run_one(table, control, replicates=1, years=2))["discards"].sel(fleet="Shrimpers")
+
+    write_report(report, bycatch=True)
+    table = import_assessment(report).table
+    assert is_named(report, "That Shrimpers takes only bycatch. Its share of a TAC is its share of the landings")
+    assert_close(discards(table, "constant_catch"), 0)
+    assert (discards(table, "constant_effort") > 0).all()
+    marked = changed(table, {"behaviour": "penalty", "fleets.Shrimpers.stock.bycatch": True})
+    assert (discards(marked, "constant_catch") > 0).all()

@@ -83,7 +83,7 @@ def data(source: Annotated[Path, DATA], as_json: AsJson = False) -> None:
                 "" if math.isnan(row.first_bin) else f"{row.first_bin:g}-{row.last_bin:g}",
                 f"{row.missing:,}",
                 *(f"{value:.6g}" for value in (row.lowest, row.highest, row.total)),
-                ", ".join(filter(None, (row.species, row.fleet, row.region))),
+                ", ".join(filter(None, (row.species, row.fleet, row.region, getattr(row, "split_by", "")))),
             ]
             for row in series.itertuples()
         ]

@@ -120,7 +120,8 @@ def raised_ages(
     if share := sum(borrowed.values()) / (total or 1):
         warnings.warn(
             f"{max(borrowed, key=borrowed.__getitem__)}: the age-length key has no fish of this length. "
-            f"{100 * share:.2g}% of the measured fish are so, and take the ages of the nearest length that has.",
+            f"{float(f'{100 * share:.2g}'):g}% of the measured fish are so, and take the ages of the nearest "
+            "length that has." + " Check that both tables are in cm, or that a heading gives the unit." * (share > 0.5),
             StudyWarning,
             2,
         )

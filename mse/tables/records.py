@@ -6,10 +6,15 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from mse.errors import InputError
-from mse.tables.columns import INDEX_CV, KEYS, bin_of
+from mse.tables.columns import AT_AGE, INDEX_CV, KEYS, bin_of
 from mse.tables.keys import raised_ages
 from mse.tables.limits import MOST_BINS, MOST_YEARS
 from mse.tables.steps import require_whole_years
+
+_STEPS_MEND = (
+    " Only catch_numbers can be split within a year, by a column named month, quarter or half_year, in a table of their"
+    " own. Give the rest for whole years."
+)
 
 
 class Part(NamedTuple):
@@ -54,6 +59,8 @@ class Records:
                 raise InputError(
                     f"{record.place}: {record.quantity} for {record.year} is already given at {earlier.place}. "
                     "Remove one, or tell them apart in a species, fleet or region column."
+                    + _STEPS_MEND
+                    * (record.quantity in ("catch", *AT_AGE) and record.part is None)
                 )
         self._records = tuple(seen.values())
         self._groups: dict[str, list[Record]] = {}

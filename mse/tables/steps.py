@@ -35,5 +35,5 @@ def require_whole_years(rows: Sequence["Record"]) -> None:
                 row = next(iter(listed.values()))
                 raise InputError(
                     f"{row.place}: {row.year} has no catch at age {row.bin:g} in {_kind(row)} {min(missing):g}. "
-                    "Other years do, and missing is not zero. Add it, with 0 for no catch, or leave the year out."
+                    "Other years do, and missing is not zero. Add it, with 0 for no catch, or drop an unfinished year."
                 )

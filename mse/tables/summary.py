@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from mse.errors import InputError
+from mse.tables.columns import STEPS
 from mse.tables.reading import read_data
 from mse.tables.records import Record, Records
 
@@ -42,7 +43,10 @@ def load_data(data: Any) -> pd.DataFrame:
 
 
 def describe_data(data: Any) -> pd.DataFrame:
-    """A row for each series: its years and bins, how many values it has and lacks, and their range and sum."""
+    """A row for each series: its years and bins, how many values it has and lacks, and their range and sum.
+
+    With age-length keys or catches by step, `split_by` gives their lengths or steps.
+    """
     rows = load_data(data).fillna(dict.fromkeys(_SERIES, ""))
     # A key's lengths, and a catch's steps, are one cell of their year and age.
     groups = rows.assign(cell=~rows.duplicated([*_SERIES, "year", "bin"])).groupby(_SERIES, sort=False)
@@ -57,5 +61,9 @@ def describe_data(data: Any) -> pd.DataFrame:
         highest=("value", "max"),
         total=("value", "sum"),
     )
+    for name in rows.columns.intersection(["length", *STEPS]):
+        ends = groups[name].agg(["min", "max"]).dropna()
+        table["split_by"] = table.get("split_by", "")
+        table.loc[ends.index, "split_by"] = [f"{name} {low:g}-{high:g}" for low, high in ends.to_numpy()]
     cells = (table["last_year"] - table["first_year"] + 1) * table["missing"].clip(lower=1)
     return table.assign(missing=cells - groups["cell"].sum()).reset_index()

@@ -96,7 +96,9 @@ def _keys(fishery: Fishery, species: str) -> Iterator[Input]:
         for row in rows:
             pools[pool_of[length_of(row)]].append(row)
             classes[row.year, length_of(row)].append(row.value)
-        if any(row.value % 1 for row in rows) and all(sum(each) < 1 + _ROUNDING for each in classes.values()):
+        sums = np.array([*filter(None, map(sum, classes.values()))])
+        is_whole = any(np.allclose(sums, whole, _ROUNDING) for whole in (1, 100))
+        if is_whole and any(row.value % 1 for row in rows):
             raise InputError(f"{rows[0].place}: this key is of proportions. Add the fish aged in each class as n.")
         for i, (low, high) in enumerate(itertools.pairwise([0.0, *starts[1:], math.inf])):
             series = _sample(fishery, species, "ages", gear, pools[i], ages)

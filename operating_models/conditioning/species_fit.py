@@ -12,6 +12,7 @@ from mse.assessing.diagnosis import Diagnosis
 from mse.assessing.examination import Examination
 from mse.assessing.inputs import RealStock
 from mse.compiled.structs import Floats
+from mse.errors import first_few
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data
 from mse.exchange.findings import Findings
@@ -22,7 +23,7 @@ from operating_models.conditioning.building import ModelBuilder
 from operating_models.conditioning.channels import ADDED_SHARE, Channel
 from operating_models.conditioning.fittable import alone_and_quiet
 from operating_models.conditioning.real_inputs import counted_twice, real_inputs, unread
-from operating_models.conditioning.stock_fit import StockFit, bound_model, channels_by_name, label_of, sampled
+from operating_models.conditioning.stock_fit import StockFit, bound_model, channels_by_name, sampled
 from operating_models.conditioning.unpacking import LINEAR, LOGIT
 from operating_models.fishery import Fishery
 
@@ -33,6 +34,7 @@ _MOST_WEIGHT = 10.0
 """Recruits can follow one sample's mean age exactly, and its weight would then grow without end."""
 _UNREACHED = 0.1
 """The share of a series' fish that may lie where the model has none."""
+_MOST_NAMED = 3
 _UNINFORMED = 2.0
 """A standard error on the search's scale."""
 
@@ -119,12 +121,9 @@ class SpeciesFit:
             idle = [each for each in channels if (each.place < 0).all()]
             if len(idle) == len(channels):
                 empty.append(f"{name} (too few values, or no catch)")
-            else:
-                empty += [
-                    f"{label_of(each)} (the model has no fish so long or short)"
-                    for each in idle
-                    if np.isnan(each.observed).all()
-                ]
+            elif beyond := [f"{each.length:g}" for each in idle if np.isnan(each.observed).all()]:
+                listed = ", ".join(first_few(beyond, _MOST_NAMED))
+                empty.append(f"{name} at {listed} cm (the model has no such fish: check the unit, and growth)")
         if left := self._unread + empty:
             cautions["unused_data"] = f"these are not fitted: {', '.join(left)}."
         if self._counted_twice:

@@ -40,7 +40,7 @@ def builder_of(model: StockModel) -> ModelBuilder:
     return builder
 
 
-def label_of(channel: Channel) -> str:
+def _label_of(channel: Channel) -> str:
     """Its name in a message."""
     return channel.name if math.isnan(channel.length) else f"{channel.name} at {channel.length:g} cm"
 
@@ -80,7 +80,7 @@ class StockFit(Fitted):
                 for row in np.flatnonzero((channel.place >= 0) & np.isnan(regression.fitted[channel.place])):
                     year = builder_of(model).years[row]
                     return {
-                        "impossible": f"the model has no fish for {label_of(channel)} in {year}. "
+                        "impossible": f"the model has no fish for {_label_of(channel)} in {year}. "
                         "Check that fleet's retention, selectivity and regions, or remove those rows."
                     }
             return {

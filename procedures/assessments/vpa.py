@@ -15,7 +15,7 @@ from mse.exchange.data import Data
 from mse.exchange.findings import Findings
 from mse.numerics.roots import refine_root, start_root
 from mse.tables.columns import STEPS
-from procedures.assessments.age_based import AgeBased, table_cautions
+from procedures.assessments.age_based import AgeBased, ages_of, table_cautions
 from procedures.assessments.age_table import (
     AgeTable,
     conclude_table,
@@ -224,6 +224,13 @@ def _catch_shares(context: Context) -> Floats:
     return np.divide(caught, total, out=np.full_like(caught, 1 / caught.shape[1]), where=total > 0)
 
 
+def _unselected_age(table: AgeTable, oldest_ages: int) -> int | None:
+    """The youngest of those whose mean F starts each cohort, if its F is under half that of the oldest of them."""
+    last = last_true_age(table)
+    youngest, fishing = max(0, last - oldest_ages), table.fishing[table.first : table.end]
+    return ages_of(table)[youngest] if np.mean(2 * fishing[:, youngest] < fishing[:, last - 1]) > 0.5 else None
+
+
 class _Untuned(AgeBased):
     terminal_f: Annotated[
         float | tuple[float, ...], by_form(lambda value: tuple[Positive, ...] if is_list(value) else Positive)
@@ -277,6 +284,11 @@ class _Untuned(AgeBased):
             return cautions | {"too_few_years": f"it needs catches at age in the last {_FEWEST_YEARS} years or more."}
         if not estimates.converged:
             cautions["not_converged"] = "F at the oldest age dwindles to nothing. Lower plus_age, or give oldest_f."
+        if self.oldest_f is None and (age := _unselected_age(state.table, self.oldest_ages)) is not None:
+            cautions["unselected_age"] = (
+                f"F at the last true age is a mean that takes in age {age}, which is far less fished than older ones. "
+                "That inflates the stock in earlier years. Lower oldest_ages, or give oldest_f."
+            )
         cautions["untuned"] = (
             "the latest years follow from terminal_f, which is assumed. Try other values, or tune to an index with xsa."
         )

@@ -45,6 +45,11 @@ def test_a_length_that_was_not_aged_takes_the_nearest_and_is_counted():
         assert_close(ages_of(longer).item(), AGES)
 
 
+def test_a_key_in_another_unit_is_suspected():
+    with pytest.warns(mse.StudyWarning, match=r"\. 100% of the measured .* Check that both tables are in cm"):
+        ages_of(key=KEY.assign(length=KEY["length"] * 10))
+
+
 def test_a_fleets_own_ages_come_first_and_then_its_own_key_and_no_year_borrows():
     lengths = pd.concat([*(LENGTHS.assign(fleet=name) for name in "abc"), LENGTHS.assign(fleet="a", year=2002)])
     own = pd.DataFrame({"year": 2001, "fleet": "b", "length": [20, 30, 40], 1: 1, 2: 1, 3: 2})

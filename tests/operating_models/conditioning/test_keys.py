@@ -92,8 +92,9 @@ def test_what_is_not_fitted_or_is_fitted_twice_is_said(tmp_path):
 
 
 def test_a_key_needs_its_numbers_its_fleet_and_a_growth_curve():
-    with pytest.raises(mse.InputError, match="this key is of proportions"):
-        conditioned(with_key(1)[0])
+    for whole in (1, 100):
+        with pytest.raises(mse.InputError, match="this key is of proportions"):
+            conditioned(with_key(whole)[0])
     fishery = with_key(30, 1)[0]
     unnamed = fishery["data"]["age_length_keys"].drop(columns="fleet")
     with pytest.raises(mse.InputError, match="which fleet is this age_length_keys"):

@@ -60,6 +60,14 @@ def test_the_true_last_f_gives_the_true_stock_in_every_step(method, column, step
     assert_close(fit["fishing_mortality"], LEVEL, 1e-7)
 
 
+def test_an_unselected_age_in_the_oldest_f_inflates_the_stock_and_is_warned_of():
+    stock = Seasonal()
+    fit = assess(stock.data(), "vpa", **LAST_F | {"oldest_ages": 3})
+    assert "takes in age 0" in fit["message"].sel(warning="unselected_age").item()
+    assert (fit["numbers"].values[0] > 1.1 * stock.numbers[0, 0]).all()
+    assert "unselected_age" not in assess(stock.data(), "vpa", **LAST_F)["warning"]
+
+
 def test_yearly_steps_overstate_a_stock_that_is_fished_early():
     stock = Seasonal()
     yearly = stock.rows().groupby(["year", "age"], as_index=False)["catch_numbers"].sum()
@@ -128,7 +136,10 @@ def test_monthly_cohorts_with_months_counted_as_years():
 def test_steps_are_read_and_written_back(tmp_path, text, column, steps):
     (file := tmp_path / "catch_numbers.csv").write_text(text)
     assert list(mse.load_data(file)[column]) == steps
-    assert mse.describe_data(file)["missing"].item() == 0
+    assert mse.describe_data(file)[["missing", "split_by"]].values.tolist() == [
+        [0, f"{column} {min(steps)}-{max(steps)}"]
+    ]
+    assert f"{column} {min(steps)}-{max(steps)}" in mse_command("data", file).stdout
     records = read_data(file)
     write_data(records, tmp_path / "copy")
     assert read_data(tmp_path / "copy") == records
@@ -180,6 +191,12 @@ def test_species_may_differ_in_their_steps(tmp_path):
     write_data(records := read_data(rows), tmp_path / "copy")
     assert read_data(tmp_path / "copy") == records
     assert mse.load_data(rows).groupby("species")[["quarter", "month"]].count().values.tolist() == [[160, 0], [0, 480]]
+
+
+@pytest.mark.parametrize("columns", [{"quarter": "season"}, {"catch_numbers": "catch_weight"}])
+def test_steps_that_are_not_read_get_their_own_mend(columns):
+    with pytest.warns(mse.StudyWarning), pytest.raises(mse.InputError, match="Only catch_numbers can be split"):
+        mse.load_data(Seasonal().rows().rename(columns=columns))
 
 
 def test_the_command(tmp_path):

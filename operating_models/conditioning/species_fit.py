@@ -121,9 +121,9 @@ class SpeciesFit:
             idle = [each for each in channels if (each.place < 0).all()]
             if len(idle) == len(channels):
                 empty.append(f"{name} (too few values, or no catch)")
-            elif beyond := [f"{each.length:g}" for each in idle if np.isnan(each.observed).all()]:
+            elif beyond := [f"{each.length:g} cm" for each in idle if np.isnan(each.observed).all()]:
                 listed = ", ".join(first_few(beyond, _MOST_NAMED))
-                empty.append(f"{name} at {listed} cm (the model has no such fish: check the unit, and growth)")
+                empty.append(f"{name} at {listed} (the model has no such fish: check the unit, and growth)")
         if left := self._unread + empty:
             cautions["unused_data"] = f"these are not fitted: {', '.join(left)}."
         if self._counted_twice:

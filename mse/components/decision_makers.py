@@ -71,7 +71,11 @@ class Borrowing(NamedTuple):
 
 def _attributes_read(function: Any, argument: int, or_set: bool = False) -> set[str]:
     """The attributes of one argument that a function's own code names, and "" if it uses the argument whole."""
-    code = plain(function).__code__
+    return set(_attributes_in(plain(function).__code__, argument, or_set))
+
+
+@functools.lru_cache(maxsize=256)
+def _attributes_in(code: CodeType, argument: int, or_set: bool) -> frozenset[str]:
     name = code.co_varnames[argument] if argument < code.co_argcount else None
 
     def scan(code: CodeType) -> Iterator[str]:
@@ -87,7 +91,7 @@ def _attributes_read(function: Any, argument: int, or_set: bool = False) -> set[
             if isinstance(inner, CodeType) and name in inner.co_freevars:
                 yield from scan(inner)
 
-    return set(scan(code))
+    return frozenset(scan(code))
 
 
 class DecisionMaker(Component):

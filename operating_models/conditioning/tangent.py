@@ -14,16 +14,15 @@ from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Stru
 from mse.numerics.linear import solve_in_place
 from mse.numerics.sums import add_scaled
 from operating_models.biology.recruitment import elasticity
-from operating_models.conditioning.unpacking import INITIAL_F, MORTALITY, SCALE, STEEPNESS, Values, steepness_slope
+from operating_models.conditioning.unpacking import MORTALITY, STEEPNESS, Values, steepness_slope
 from operating_models.dynamics.state import Stock
-from operating_models.equilibrium.steady_state import equilibrate, spawners_at_r0
-from operating_models.fleets.catch_equations import alive_at, rate_of, turn_of
+from operating_models.fleets.catch_equations import alive_at, turn_of
 from operating_models.fleets.catch_slopes import exposure_slopes, survival_slopes
 
 SELECTIVITY, RETAINED, CAUGHT_WEIGHT, LANDED_WEIGHT = range(4)
 TABLES = 5
 """Of each fleet, in the order of `Gear.current`."""
-_SETTLED, _MOST_PASSES = 1e-13, 5000
+SETTLED, MOST_PASSES = 1e-13, 5000
 
 
 class Tangent(Struct):
@@ -105,7 +104,7 @@ def _table_at(tangent: Tangent, gear: int, table: int) -> int:
 
 
 @builtin_kernel
-def _linearise(tangent: Tangent) -> None:
+def linearise(tangent: Tangent) -> None:
     """How each class's exposure and survival respond to each fleet, at the present rates."""
     harvest = tangent.stock.harvest
     for fleet in harvest.gear.fleets:
@@ -190,7 +189,7 @@ def add_alive(tangent: Tangent, total: Floats, weight: float, region: int, c: in
 
 
 @builtin_kernel
-def _spawn(tangent: Tangent) -> float:
+def spawn(tangent: Tangent) -> float:
     """Fill in `ssb`. Returns the spawning biomass."""
     biology, total = tangent.stock.biology, 0.0
     tangent.ssb[:] = 0.0
@@ -202,7 +201,7 @@ def _spawn(tangent: Tangent) -> float:
 
 
 @builtin_kernel
-def _arrive(tangent: Tangent, c: int) -> None:
+def arrive(tangent: Tangent, c: int) -> None:
     """Replace a class by the survivors that age and move into it."""
     biology, arrivals, size = tangent.stock.biology, tangent.arrivals, tangent.size
     regions, movement = len(arrivals), tangent.values.movement_slopes
@@ -235,100 +234,18 @@ def age_tangent(tangent: Tangent) -> None:
     """Carry a fished year into the next."""
     for c in range(tangent.numbers.shape[1] - 1, 0, -1):
         if c % tangent.stock.biology.ages:
-            _arrive(tangent, c)
+            arrive(tangent, c)
 
 
 @builtin_kernel
-def _accumulate(tangent: Tangent, c: int) -> None:
-    """From one year's arrivals in a steady plus group to all years'. Without movement, that is a geometric series."""
-    harvest, moves, highest = tangent.stock.harvest, tangent.stock.biology.mover.moves, 0.0
-    for region in range(len(harvest.numbers)):
-        survival = harvest.survival[region, c] * harvest.half_survival[c] ** 2
-        highest = max(highest, survival)
-        for p in range(0 if moves else tangent.size):
-            tangent.numbers[region, c, p] /= 1.0 - survival
-    for _ in range(int(min(_MOST_PASSES, math.log(_SETTLED) / math.log(highest))) if moves else 0):
-        _arrive(tangent, c)
-
-
-@builtin_kernel
-def _steady_per_recruit(tangent: Tangent) -> None:
-    """The derivatives of a steady stock whose recruits are held still. It leaves that of ln SSB in `ssb`."""
-    biology = tangent.stock.biology
-    _linearise(tangent)
-    tangent.numbers[:] = 0.0
-    for c in range(tangent.numbers.shape[1]):
-        if c % biology.ages:
-            _arrive(tangent, c)
-        if biology.plus_group and c % biology.ages == biology.ages - 1:
-            _accumulate(tangent, c)
-    total = _spawn(tangent)
-    for p in range(tangent.shared):
-        tangent.ssb[p] /= total
-
-
-@builtin_kernel
-def _from_steepness(tangent: Tangent, depletion: float, p: int) -> float:
+def from_steepness(tangent: Tangent, depletion: float, p: int) -> float:
+    """The derivative of ln recruits in parameter p, through steepness."""
     values = tangent.values
     if p != values.position[STEEPNESS]:
         return 0.0
     return float(
         values.slopes[STEEPNESS, p] * steepness_slope(tangent.stock.biology.curve, values.value[STEEPNESS], depletion)
     )
-
-
-@builtin_kernel
-def _hold_depletion(tangent: Tangent, log_depletion: Floats) -> None:
-    """Where the initial F is solved from a depletion, it moves with each parameter so as to keep that."""
-    level = tangent.values.position[INITIAL_F]
-    for p in range(tangent.shared):
-        if p != level:
-            change = -log_depletion[p] / log_depletion[level]
-            tangent.log_first_recruits[p] += change * tangent.log_first_recruits[level]
-            for region in range(len(tangent.numbers)):
-                for c in range(tangent.numbers.shape[1]):
-                    tangent.numbers[region, c, p] += change * tangent.numbers[region, c, level]
-    tangent.log_first_recruits[level], tangent.numbers[:, :, level] = 0.0, 0.0
-
-
-@builtin_kernel
-def start_tangent(tangent: Tangent) -> None:
-    """After `settle`, the derivatives of the unfished stock and of the initial state."""
-    stock, values, harvest, start = tangent.stock, tangent.values, tangent.stock.harvest, tangent.stock.start
-    tangent.size, tangent.block, tangent.log_rates[:] = tangent.shared, harvest.gear.block_of_year[start.row], 0.0
-    for p in range(tangent.shared):
-        tangent.log_mortality[p] = values.slopes[MORTALITY, p] / values.value[MORTALITY]
-    harvest.rates[:] = 0.0
-    spawners_at_r0(stock)
-    _steady_per_recruit(tangent)
-    for p in range(tangent.shared):
-        scale = values.slopes[SCALE, p] / values.value[SCALE]
-        tangent.log_r0[p] = scale - tangent.ssb[p] if stock.biology.given_ssb0 > 0.0 else scale
-        tangent.log_ssb0[p] = tangent.log_r0[p] + tangent.ssb[p]
-
-    for fleet in harvest.gear.fleets:
-        own = start.fishing_mortality * start.shares[fleet]
-        rate = rate_of(harvest, own)
-        for region in range(len(harvest.numbers)):
-            harvest.rates[fleet, region] = start.rates[fleet, region]
-            if own > 0.0 and values.position[INITIAL_F] >= 0:
-                tangent.log_rates[fleet, region, values.position[INITIAL_F]] = (
-                    1.0 if rate == own else own * (1.0 - rate) / rate
-                )
-    depletion = equilibrate(stock)
-    _steady_per_recruit(tangent)
-    log_depletion, response = tangent.ssb, 1.0 - elasticity(stock.biology.curve, depletion)
-    for p in range(tangent.shared):
-        log_ratio = tangent.ssb[p] - (tangent.log_ssb0[p] - tangent.log_r0[p])
-        log_depletion[p] = (log_ratio + _from_steepness(tangent, depletion, p)) / response
-        tangent.log_first_recruits[p] = tangent.log_r0[p] + log_depletion[p] - log_ratio
-    for region in range(len(harvest.numbers)):
-        for c in range(harvest.numbers.shape[1]):
-            add_scaled(
-                tangent.numbers[region, c], harvest.numbers[region, c], tangent.log_first_recruits, tangent.shared
-            )
-    if start.depletion < 1.0:
-        _hold_depletion(tangent, log_depletion)
 
 
 @builtin_kernel
@@ -341,7 +258,7 @@ def _recruit(tangent: Tangent, year: int, ssb: float, residual: int) -> None:
     for p in range(tangent.shared):
         if year > stock.start.row:
             log_recruits[p] += (
-                tangent.log_r0[p] - response * tangent.log_ssb0[p] + _from_steepness(tangent, depletion, p)
+                tangent.log_r0[p] - response * tangent.log_ssb0[p] + from_steepness(tangent, depletion, p)
             )
         else:
             log_recruits[p] += tangent.log_first_recruits[p]
@@ -394,9 +311,9 @@ def fish_tangent(tangent: Tangent, year: int, residual: int) -> None:
     stock, regions = tangent.stock, len(tangent.numbers)
     parts, before = stock.past.catches.shape[2], math.nan
     tangent.size, tangent.block = max(tangent.size, residual + 1), stock.harvest.gear.block_of_year[year]
-    _linearise(tangent)
-    for _ in range(_MOST_PASSES):
-        ssb, now = _spawn(tangent), 0.0
+    linearise(tangent)
+    for _ in range(MOST_PASSES):
+        ssb, now = spawn(tangent), 0.0
         _recruit(tangent, year, ssb, residual)
         for part in range(parts):
             _hold_catches(tangent, part, part + 1 if parts > 1 else regions)
@@ -404,6 +321,6 @@ def fish_tangent(tangent: Tangent, year: int, residual: int) -> None:
             break
         for p in range(tangent.size):
             now += abs(tangent.ssb[p])
-        if abs(now - before) <= _SETTLED * now or math.isnan(now):
+        if abs(now - before) <= SETTLED * now or math.isnan(now):
             break
         before = now

@@ -1,13 +1,17 @@
 import re
 import shlex
+import tomllib
+from importlib import metadata
 from unittest import mock
 
 import pytest
+import tomli_w
 
 import mse
 from mse.results.measures import MEASURES
 from mse.results.variables import RECORDED
 from tests.commands import mse_command
+from tests.fisheries import MIXED, run_all
 from tests.manual import PAGES, ROOT, examples, file_name, write_files
 
 SCRIPTS = [(page.name, each) for page in PAGES for each in examples(page, "python") if not file_name(each)]
@@ -89,3 +93,56 @@ def test_the_slurm_example_makes_a_job_script(monkeypatch):
     monkeypatch.setattr(mse, "run", run := mock.create_autospec(mse.run))
     exec(examples("docs/cluster.md", "python")[-1], {"__name__": "__main__"})
     assert run.called and "--nthreads 1" in made["script"] and "--cpus-per-task=16" in made["script"]
+
+
+def test_the_tables_of_data_are_read_whole(tmp_path):
+    wanted = {
+        "catches": {"catch": 1085, "index": 3.89},
+        "by_age": {"catch_numbers": 160, "stock_weight": 1.5, "maturity": 0.5, "natural_mortality": 0.4},
+        "age_length_keys": {"age_length_keys": 40},
+    }
+    for (name, totals), text in zip(wanted.items(), examples("docs/data.md", "csv"), strict=True):
+        (tmp_path / f"{name}.csv").write_text(text)
+        found = mse.load_data(tmp_path / f"{name}.csv").groupby("quantity")["value"].sum()
+        assert found.to_dict() == pytest.approx(totals)
+
+
+@pytest.mark.parametrize("uncertain", [False, True])
+def test_the_fishery_file_runs_with_and_without_its_distributions(tmp_path, uncertain):
+    text, drawn = examples("docs/fishery-file.md", "toml")
+    fishery, study = tomllib.loads(text), mse.init(tmp_path)
+    if uncertain:
+        cod, changes = fishery["species"]["cod"], tomllib.loads(drawn)
+        cod |= changes | {"recruitment": cod["recruitment"] | changes["recruitment"]}
+    (tmp_path / "fishery.toml").write_text(tomli_w.dumps(fishery))
+    (tmp_path / "catch.csv").write_text("year,catch\n" + "".join(f"{year},2000\n" for year in range(2001, 2031)))
+    results = mse.run(study, replicates=2)
+    assert (results["ssb"] > 0).all() and ("drawn_value" in results) == uncertain
+
+
+@pytest.mark.parametrize(
+    ("page", "position", "name"), [("docs/conditioning.md", 1, "Tier 1"), ("docs/plugins.md", 0, "mine")]
+)
+def test_procedures_give_advice(page, position, name, tmp_path):
+    study = mse.init(tmp_path)
+    write_files(page, tmp_path)
+    study.write_text('years = 2\noperating_models.a.file = "fishery.toml"\n' + examples(page, "toml")[position])
+    assert (mse.run(study, replicates=1)["tac"].sel(procedure=name).isel(year=-1) > 0).all()
+
+
+def test_the_catch_ratio_borrows_in_a_mixed_fishery():
+    results = run_all(MIXED, tomllib.loads(examples("docs/assessments.md", "toml")[0])["procedures"], years=1)
+    assert results["decided"].sel(species="hake").isel(year=-1).all()
+
+
+def test_the_example_of_conditioning_is_the_one_that_is_fitted(tmp_path):
+    mse.init(tmp_path, "assessment-tournament")
+    shown = tomllib.loads(examples("docs/conditioning.md", "toml")[0])["species"]["cod"]
+    fitted = tomllib.loads((tmp_path / "to-condition.toml").read_text())["species"]["cod"]
+    assert shown == {key: fitted[key] for key in shown}
+
+
+def test_the_entry_point_is_written_as_the_built_in_ones_are():
+    ((group, entries),) = tomllib.loads(examples("docs/plugins.md", "toml")[2])["project"]["entry-points"].items()
+    kinds = {each.name.partition(".")[0] for each in metadata.entry_points(group=group)}
+    assert entries and {name.partition(".")[0] for name in entries} <= kinds

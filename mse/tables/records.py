@@ -39,6 +39,8 @@ class Record(NamedTuple):
     place: str
     """Its file and line, for messages."""
     part: Part | None = None
+    upper: float | None = None
+    """Where the next class begins, if the table says: 22 for 20-22 cm, 6 for ages 3-5, and infinity for 3+."""
 
 
 class Records:

@@ -7,10 +7,12 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
+from mse.compiled.hooks import Hook
 from mse.components.component import by_name
 from mse.components.operating_model import OperatingModel, Outline
 from mse.components.settings import Fraction, Positive, by_form, dotted, folder_of, is_list
 from mse.errors import SettingError, StudyWarning, require_known
+from mse.exchange.advice import HARVEST_RATE
 from mse.exchange.horizon import Horizon
 from mse.exchange.regulations import REGULATIONS
 from mse.tables.limits import MOST_YEARS
@@ -69,6 +71,11 @@ class Fishery(OperatingModel):
     start = year.start_replicate
     advance = year.advance_year
     status = year.true_status
+
+    def _harvest_rate(self, state: Any, species: int) -> Hook | None:
+        if self._kernel("status") is not year.true_status:
+            return None
+        return Hook(year.true_harvest_rate, state.sector.season.stocks[species], HARVEST_RATE)
 
     def outline(self) -> Outline:
         ages = {name: tuple(range(each.max_age + 1)) * max(1, len(each.groups)) for name, each in self.species.items()}

@@ -73,8 +73,9 @@ class _Decision:
         self.index, self.initial_tac = context.index, procedure.initial_tac
         self.data = stock.data(context, self.needs, None)
         self.data.reference_year = self.reference_year
-        self.estimates = new_estimates(control._targets(), context.rows)
         self.examination = assessment and RealExamination(assessment, stock, first_year, self.years[-1])
+        rate = self.examination.harvest_rate() if self.examination else None
+        self.estimates = new_estimates(control._targets(), context.rows, rate)
         if self.examination:
             self.examination.estimates = self.estimates
         self.rule = control._hook("advise", control.prepare(first_use), ADVISE)
@@ -123,6 +124,7 @@ class _Decision:
         """What a rule fixes at its first use, it fixes from the data that there were then."""
         then = self.data.catch[self.years.index(self.reference_year)] if "catch" in self.needs else previous_tac
         self.data.previous_tac = then if self.initial_tac is None else self.initial_tac
+        self.data.has_previous_tac = self.initial_tac is not None
         if not (self.run_rule(self.reference_year) and is_usable(self.advice, True)):
             self.cautions["first_use_failed"] = (
                 f"there was no advice from the data to {self.reference_year}, so the rule may start afresh."
@@ -145,6 +147,7 @@ def _decide(decision: _Decision, previous_tac: float | None) -> tuple[dict[str, 
     if decision.reference_year < decision.years[-1]:
         decision.first_use(previous)
     data.previous_tac = previous
+    data.has_previous_tac = previous_tac is not None or decision.reference_year < decision.years[-1]
     assessed = decision.run_rule(decision.years[-1])
     if examination:
         for name, text in examination.cautions().items():

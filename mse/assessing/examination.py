@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from mse.compiled.hooks import Hook
 from mse.components.decision_makers import Assessment
 from mse.errors import SimulationError
 from mse.exchange.advice import Targets, clear_estimates, new_estimates
@@ -46,6 +47,10 @@ class Examination:
         assert self.controls is not None
         self.controls.reloads, self.controls.searches, self.controls.warm = False, searches, True
         return self._run_kernel()
+
+    def harvest_rate(self) -> Hook | None:
+        """What turns an F into a catch, if the method knows the numbers at age."""
+        return self.assessment._harvest_rate(self.state, lambda: None)
 
     def likelihood(self) -> Likelihood | None:
         """That of the last run, if the method has one."""

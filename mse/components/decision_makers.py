@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from types import CodeType
 from typing import Any, ClassVar, NamedTuple
 
+from mse.compiled.hooks import Hook
 from mse.compiled.kernels import plain
 from mse.components.component import Component
 from mse.errors import SettingError, require_known
@@ -144,6 +145,10 @@ class Assessment(DecisionMaker):
         """Kernel: fill in `estimates`, or set `estimates.converged = False`."""
 
     def _borrowing(self) -> Borrowing | None:
+        return None
+
+    def _harvest_rate(self, state: Any, true_rate: Callable[[], Hook | None]) -> Hook | None:
+        """What finds its `HarvestRate`, if it knows the numbers at age. `true_rate` gives the operating model's."""
         return None
 
     # The rest serve `mse.assess`. `state` is what `prepare` returned, after the kernel has run.

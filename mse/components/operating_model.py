@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
 from mse.components.component import Component
 from mse.exchange.advice import Estimates, Management
@@ -66,3 +67,7 @@ class OperatingModel(Component):
     @builtin_kernel
     def status(self, truth: Truth, species: int, year: int, estimates: Estimates) -> None:
         """Kernel, for assessments that need "true_state": the exact estimates at the start of row `year`."""
+
+    def _harvest_rate(self, state: Any, species: int) -> Hook | None:
+        """What finds a species' `HarvestRate` in the year that `status` last described, if the model can."""
+        return None

@@ -3,12 +3,14 @@
 import functools
 import re
 from collections.abc import Callable, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from numba.core.dispatcher import Dispatcher
 from pydantic import (
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     PlainValidator,
@@ -28,6 +30,22 @@ Fraction = Annotated[float, Field(gt=0, lt=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Correlation = Annotated[float, Field(gt=-1, lt=1, allow_inf_nan=False)]
 Count = Annotated[int, Field(ge=1)]
+MOST_DEPLETION = 2.0
+
+
+def checked_depletion(value: Any, most: float = MOST_DEPLETION) -> Any:
+    """Refuse a depletion that can only be tonnes or a percentage."""
+    if isinstance(value, Real) and float(value) > most:
+        raise ValueError(
+            f"is a depletion, a share of the unfished level such as 0.4, and cannot be {float(value):,.10g}. "
+            "Divide tonnes by the unfished spawning biomass, or a percentage by 100."
+        )
+    return value
+
+
+Depletion = Annotated[
+    float, Field(ge=0, le=MOST_DEPLETION, allow_inf_nan=False), BeforeValidator(lambda value: checked_depletion(value))
+]
 NO_CONTROL = "no control"
 """In a field's `Annotated`, it keeps the setting off the what-if page."""
 

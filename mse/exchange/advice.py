@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from mse.compiled.hooks import Hook, takes
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Integers1, Struct
 
@@ -15,6 +16,15 @@ ESTIMATES = (*STATUS, "fishing_mortality", "f_at_depletion", "depletion_history"
 TRUE_STATE = "true_state"
 MEMORY_SIZE = 16
 _NONE, _NO_TABLE = np.zeros(0), np.zeros((0, 0))
+HARVEST_RATE = takes(float, Array1)
+
+
+class HarvestRate(Struct):
+    """How a stock by age turns an F into landings per tonne of biomass, in the year after the data."""
+
+    find: Annotated[Hook, HARVEST_RATE]
+    """Given an F, it puts that rate in the first place of an array."""
+    found: Array1
 
 
 class Estimates(Struct):
@@ -45,6 +55,8 @@ class Estimates(Struct):
     """By year of data. It has no rows unless someone reads it."""
     memory: Array1
     """Numbers kept from one assessment to the next. They are NaN when a projection begins."""
+    harvest_rates: tuple[HarvestRate, ...] = ()
+    """One if the assessment knows the numbers at age, and else none. `catch_at` reads it."""
 
 
 class Advice(Struct):
@@ -91,7 +103,7 @@ class Targets(NamedTuple):
     slope: float = math.nan
 
 
-def new_estimates(targets: Targets, history_rows: int) -> Estimates:
+def new_estimates(targets: Targets, history_rows: int, harvest_rate: Hook | None = None) -> Estimates:
     """Blank estimates, with room for an F at each target and for this many years of history."""
     return Estimates(
         depletion_targets=np.array(targets.depletions, float),
@@ -99,6 +111,7 @@ def new_estimates(targets: Targets, history_rows: int) -> Estimates:
         spr_target=targets.spr,
         slope_target=targets.slope,
         depletion_history=np.full(history_rows, np.nan),
+        harvest_rates=(HarvestRate(find=harvest_rate, found=np.zeros(1)),) if harvest_rate else (),
         memory=np.full(MEMORY_SIZE, np.nan),
     )
 
@@ -186,10 +199,23 @@ def is_first_assessment(estimates: Estimates) -> bool:
 
 
 @builtin_kernel
+def is_instantaneous(estimates: Estimates) -> bool:
+    """Whether the assessment's F is an instantaneous rate, and not catch / biomass."""
+    return len(estimates.harvest_rates) > 0 or not math.isnan(estimates.overfishing_limit)
+
+
+@builtin_kernel
 def catch_at(estimates: Estimates, fishing_mortality: float) -> float:
     """The landings that the assessment expects at a fishing mortality, in its own meaning of F."""
-    if math.isnan(estimates.overfishing_limit):
+    if not is_instantaneous(estimates):
         return fishing_mortality * estimates.biomass
+    if len(estimates.harvest_rates):
+        if not (fishing_mortality > 0.0 and estimates.biomass > 0.0):
+            return fishing_mortality * estimates.biomass
+        rate = estimates.harvest_rates[0]
+        rate.find.run(fishing_mortality, rate.found)
+        return float(rate.found[0] * estimates.biomass)
+    # A user's assessment gives the landings at one F. They are scaled as if all fish were selected and none died.
     if estimates.overfishing_limit == 0.0:
         return 0.0 * fishing_mortality
     return estimates.overfishing_limit * math.expm1(-fishing_mortality) / math.expm1(-estimates.f_msy)

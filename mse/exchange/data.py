@@ -115,7 +115,9 @@ class Data(Struct):
     reference_year: int
     """The last year of history."""
     previous_tac: float = 0.0
-    """The TAC in force; before the first one, the latest catch."""
+    """The TAC in force; before the first one, last year's catch."""
+    has_previous_tac: bool = True
+    """False while a catch stands for it."""
     key: int = 0
     """For random draws; it differs by replicate and species."""
 

@@ -25,6 +25,7 @@ class Archive(Struct):
     """The columns that anyone reads."""
     kept: Array2
     """Its part of the results, with no rows unless the data are kept."""
+    catch_column: int
 
 
 class Disclosure(Struct):
@@ -92,6 +93,7 @@ def new_archive(layout: Layout, needs: Collection[str], horizon: Horizon, kept: 
         simulated_from=simulated_from,
         generated=np.array(generated, np.int64),
         kept=kept,
+        catch_column=next((span.start for _, span in layout.selected(["catch"])), layout.width - 1),
     )
     return archive, Observed(**layout.views(simulated, next(iter(layout.by_kind["indices"]), None)))
 
@@ -135,6 +137,16 @@ def _observation(archive: Archive, year: int, column: int) -> float:
     real = archive.real[year, column]
     is_simulated = math.isnan(real) and year >= archive.simulated_from[column]
     return archive.simulated[year, column] if is_simulated else real
+
+
+@builtin_kernel
+def last_catch(archive: Archive, year: int) -> float:
+    """The latest catch observed before row `year`, published or not. NaN if there is none."""
+    for row in range(year - 1, -1, -1):
+        catch = _observation(archive, row, archive.catch_column)
+        if not math.isnan(catch):
+            return catch
+    return math.nan
 
 
 @builtin_kernel

@@ -178,6 +178,8 @@ class Simulator:
             reference,
         )
         lowest, highest = limits.bounds() if limits else (0.0, math.inf)
+        assessing = assignment.prepared("assessment") if assessment else None
+        true_rate = functools.partial(model._harvest_rate, state, position)
         return decision.Strategy(
             species=position,
             species_code=process(context.species),
@@ -190,7 +192,11 @@ class Simulator:
             required_estimates=positions_of(assignment.estimates),
             disclosure=disclosure,
             data=data,
-            estimates=new_estimates(control._targets(), context.rows * ("depletion_history" in assignment.estimates)),
+            estimates=new_estimates(
+                control._targets(),
+                context.rows * ("depletion_history" in assignment.estimates),
+                assessment._harvest_rate(assessing, true_rate) if assessment else None,
+            ),
             advice=new_advice(len(context.fleets), len(context.regions)),
             is_regulated=bool(self.plan.horizon.regulations[context.species]),
             standing=procedure._standing(context),
@@ -200,7 +206,7 @@ class Simulator:
             status=model._hook("status", state, decision.STATUS)
             if assignment.reads_truth
             else Hook(OperatingModel.status, _Nothing(), decision.STATUS),
-            assess=assessment._hook("assess", assignment.prepared("assessment"), decision.ASSESS)
+            assess=assessment._hook("assess", assessing, decision.ASSESS)
             if assessment
             else Hook(decision.no_assessment, _Nothing(), decision.ASSESS),
             advise=control._hook("advise", assignment.prepared("control"), decision.ADVISE),

@@ -11,7 +11,7 @@ from mse.exchange.data import Data
 from mse.exchange.regulations import add_standing, are_valid, clear_regulations, enforce
 from mse.exchange.truth import Truth
 from mse.numerics.random import subkey
-from mse.simulation.archive import Disclosure, disclose
+from mse.simulation.archive import Disclosure, disclose, last_catch
 
 DECIDE = takes(Truth, Management, int)
 STATUS = takes(Truth, int, int, Estimates)
@@ -43,7 +43,7 @@ class Strategy(Struct):
     interval: int
     lag: int
     initial_tac: float
-    """NaN if it is the latest catch."""
+    """NaN if it is last year's catch."""
     lowest_tac: float
     highest_tac: float
     reads_truth: bool
@@ -102,9 +102,9 @@ def _open(strategy: Strategy, truth: Truth, management: Management, year: int) -
         data.key = subkey(truth.key, strategy.species_code)
         advice.memory[:] = math.nan
         strategy.estimates.memory[:] = math.nan
-        tac, row = strategy.initial_tac, data.length - 1
-        while math.isnan(tac) and row >= 0:
-            tac, row = data.catch[row], row - 1
+        # Managers know what they allowed last year, however late the data for an assessment are.
+        data.has_previous_tac = not math.isnan(strategy.initial_tac)
+        tac = strategy.initial_tac if data.has_previous_tac else last_catch(strategy.disclosure.archive, year)
         # This is the advice that a failure at the first decision falls back on.
         strategy.previous_tac = 0.0 if math.isnan(tac) else tac
         management.tac[species] = min(max(strategy.previous_tac, strategy.lowest_tac), strategy.highest_tac)
@@ -113,7 +113,7 @@ def _open(strategy: Strategy, truth: Truth, management: Management, year: int) -
             enforce(strategy.standing, management, species)
     elif truth.catch_given[year - 1, species]:
         # Last year's advice was never carried out.
-        strategy.previous_tac = 0.0
+        strategy.previous_tac, data.has_previous_tac = 0.0, not math.isnan(strategy.initial_tac)
         for fleet in range(truth.landings.shape[2]):
             strategy.previous_tac += truth.landings[year - 1, species, fleet]
     data.previous_tac = strategy.previous_tac
@@ -177,7 +177,7 @@ def _close(strategy: Strategy, management: Management, year: int, assessed: bool
     """Put the advice in force. If there is none, the advice before it stands, and the failure is counted."""
     advice, decisions, species = strategy.advice, strategy.decisions, strategy.species
     if assessed and is_usable(advice, strategy.is_regulated):
-        management.tac[species] = advice.tac
+        management.tac[species], strategy.data.has_previous_tac = advice.tac, True
         management.effort[species] = advice.effort
         management.fishing_mortality[species] = advice.fishing_mortality
         if strategy.is_regulated:

@@ -184,7 +184,7 @@ class Plan:
             active_fleets=self.outline.active_fleets.get(species, self.outline.fleets),
             find_biology=functools.partial(self.observation.known_biology, self.hypothesis.model, species, horizon),
         )
-        # The latest catch stands for the TAC before the first decision.
+        # Last year's catch stands for the TAC before the first decision.
         needs, regulations, spare = {"catch"}, set(), _Spare()
         for key in ("assessment", "control", "limits"):
             if (part := getattr(procedure, key)) is not None:
@@ -195,7 +195,7 @@ class Plan:
         with placed("limits"):
             procedure._standing(context)
         with placed("initial_tac"):
-            if procedure.initial_tac is None and not self._has_early_catch(species, procedure.lag):
+            if procedure.initial_tac is None and not self._has_early_catch(species):
                 raise SettingError(
                     "", f"missing, and no catch of {species} is known by the first decision to stand for it. Add it."
                 )
@@ -231,9 +231,9 @@ class Plan:
             estimates=lender.estimates | {"depletion_history"},
         )
 
-    def _has_early_catch(self, species: str, lag: int) -> bool:
+    def _has_early_catch(self, species: str) -> bool:
         return any(
-            year <= self.horizon.last_year + 1 - max(lag, one.lag)
+            year <= self.horizon.last_year
             for one in self.layouts[species].by_kind["catch"]
             for year in (*one.recorded, *(one.years or self.horizon.years))
         )

@@ -1,11 +1,11 @@
 """A species' `fit` table: how its data are weighed, and its priors."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from mse.components.settings import NonNegative, NumberOrList, Positive, Settings
+from mse.components.settings import NonNegative, NumberOrList, Positive, Settings, checked_depletion
 from mse.numerics.random import log_sigma
 from operating_models.observation.sources import Survey
 
@@ -44,6 +44,11 @@ class DepletionPrior(ParameterPrior):
     """A prior on the depletion in one year (equation 29)."""
 
     year: int
+
+    @field_validator("median", "mean")
+    @classmethod
+    def _is_depletion(cls, centre: float | None) -> Any:
+        return checked_depletion(centre)
 
 
 class FitSettings(Settings):

@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mse.exchange.advice import ESTIMATES, Estimates
+from mse.compiled.hooks import Hook
+from mse.exchange.advice import ESTIMATES, HARVEST_RATE, Estimates
 from mse.exchange.data import Data
 from mse.exchange.findings import Comparison, Findings
 from mse.fitting.fitted import Fitted, closed_form_variances, normal_resampler
@@ -24,6 +25,7 @@ from operating_models.conditioning.objective import (
     predict_stock,
 )
 from operating_models.conditioning.unpacking import INITIAL_F
+from operating_models.dynamics.year import true_harvest_rate
 from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD
 
 
@@ -65,6 +67,9 @@ class StockFit(Fitted):
     """Integrated Analysis: the operating model, fitted to every source of data at once."""
 
     gives: ClassVar[tuple[str, ...]] = ESTIMATES
+
+    def _harvest_rate(self, state: Fit, true_rate: Callable[[], Hook | None]) -> Hook | None:
+        return Hook(true_harvest_rate, model_of(state).stock, HARVEST_RATE)
 
     def _parameter_names(self, model: StockModel, data: Data) -> list[str]:
         builder = builder_of(model)

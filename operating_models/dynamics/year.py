@@ -5,7 +5,7 @@ from typing import Annotated
 
 from mse.compiled.hooks import Hook, takes
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Struct
+from mse.compiled.structs import Array1, Struct
 from mse.exchange.advice import Estimates, Management, new_management
 from mse.exchange.truth import Truth
 from mse.numerics.random import fill_lognormal
@@ -13,7 +13,7 @@ from mse.numerics.roots import refine_root, start_root
 from operating_models.biology.deviations import draw_deviations
 from operating_models.dynamics.fishing import fish, record_year, total_biomass
 from operating_models.dynamics.population import age_and_move, open_year
-from operating_models.dynamics.state import Season, Sector
+from operating_models.dynamics.state import Season, Sector, Stock
 from operating_models.equilibrium.msy import find_msy, find_targets
 from operating_models.fleets.calibration import calibrate_sector, calibrate_stock, record_effort
 from operating_models.fleets.catch_equations import mortality_of
@@ -179,3 +179,10 @@ def true_status(fishery: FisheryState, truth: Truth, species: int, year: int, es
     estimates.msy, estimates.f_msy, estimates.depletion_msy = (points.msy, points.f_msy, points.ssb_msy / points.ssb0)
     fish_at_mortality(stock, points.f_msy)
     estimates.overfishing_limit = total_landings(stock)
+
+
+@builtin_kernel
+def true_harvest_rate(stock: Stock, fishing_mortality: float, found: Array1) -> None:
+    """Landings over biomass at an F, in the year that `true_status` opened."""
+    fish_at_mortality(stock, fishing_mortality)
+    found[0] = total_landings(stock) / total_biomass(stock)

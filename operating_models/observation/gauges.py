@@ -137,7 +137,8 @@ def start_gauge(gauge: Gauge, truth: Truth) -> None:
             if expected > 0.0:
                 log_ratios += math.log(gauge.real[year] / expected)
                 count += 1
-    scale = math.exp(log_ratios / count) if count else 1.0
+    # Real values give the median, and the errors below have a mean of 1.
+    scale = math.exp(log_ratios / count + 0.5 * gauge.sigma**2) if count else 1.0
     fill_lognormal(gauge.factors, truth.key, gauge.process, truth.first_year, gauge.sigma, gauge.autocorrelation)
     for year in range(len(gauge.factors)):
         gauge.factors[year] *= scale * gauge.trend[year]

@@ -1,21 +1,23 @@
 """The settings and findings that the methods which follow cohorts share."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
+from mse.compiled.hooks import Hook
 from mse.components.decision_makers import Context
 from mse.components.settings import Fraction
 from mse.errors import SettingError
-from mse.exchange.advice import ESTIMATES, Estimates
+from mse.exchange.advice import ESTIMATES, HARVEST_RATE, Estimates
 from mse.exchange.biology import TRAITS
 from mse.exchange.data import Data
 from mse.exchange.findings import Findings
 from operating_models.biology.recruitment import RecruitmentCurve
 from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD, biomass_gain, replacement_yield
-from procedures.assessments.age_table import AgeTable
+from procedures.assessments.age_table import AgeTable, next_harvest_rate
 from procedures.assessments.known import CATCH_WEIGHT, MORTALITY, STOCK_WEIGHT, KnowsBiology
 from procedures.assessments.numbers_caught import catch_needs, is_sampled, new_numbers_caught
 from procedures.assessments.per_recruit import HIGHEST_F, new_per_recruit, totals
@@ -72,6 +74,9 @@ class AgeBased(KnowsBiology):
     def _table_of(self, state: Any) -> AgeTable:
         table: AgeTable = state.table
         return table
+
+    def _harvest_rate(self, state: Any, true_rate: Callable[[], Hook | None]) -> Hook | None:
+        return Hook(next_harvest_rate, self._table_of(state), HARVEST_RATE)
 
     def _new_table(self, context: Context, steps: int = 1) -> AgeTable:
         ages, rows = context.biology.ages, context.rows

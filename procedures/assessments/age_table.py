@@ -256,3 +256,10 @@ def conclude_table(table: AgeTable, estimates: Estimates) -> None:
     _recent_pattern(table)
     stock.anchor_ssb = stock.anchor_recruits * per_recruit(stock, 0.0)[0]
     report_status(table, stock, estimates)
+
+
+@builtin_kernel
+def next_harvest_rate(table: AgeTable, f: float, found: Array1) -> None:
+    """Catch over biomass at an F in the year after the data, under the recent biology and selectivity."""
+    _, biomass, catch = totals(table.stock, table.numbers[table.end], f)
+    found[0] = catch / biomass

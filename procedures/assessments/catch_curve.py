@@ -130,6 +130,9 @@ class CatchCurve(Fitted, Steady):
         )
         return new_fit(model, _load, _predict, _conclude)
 
+    def _stock_of(self, state: Fit) -> PerRecruit:
+        return super()._stock_of(model_of(state))
+
     def _parameter_names(self, model: _Curve, data: Data) -> list[str]:
         return ["z"]
 

@@ -30,8 +30,9 @@ class KnowsBiology(Assessment):
         ages, known = context.biology.ages, dict(context.biology.by_age)
         for trait, key in (_SETTING_OF | {"maturity": "maturity"}).items():
             if isinstance(given := getattr(self, key), tuple) and len(given) != len(ages):
-                span = f"for ages {ages[0]} to {ages[-1]}" if ages else "or one number: the data have no ages"
-                raise SettingError(key, f"has {len(given)} values. Give {len(ages)}, {span}.")
+                if not ages:
+                    raise SettingError(key, "is a list by age, and the data have no ages. Give one number.")
+                raise SettingError(key, f"has {len(given)} values. Give {len(ages)}, for ages {ages[0]} to {ages[-1]}.")
             if given is not None:
                 known[trait] = np.array(given)
         for trait in ("maturity", "f_before_spawning", "m_before_spawning"):

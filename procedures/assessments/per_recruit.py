@@ -189,3 +189,10 @@ def set_steady_status(stock: PerRecruit, f: float, catch: float, estimates: Esti
     estimates.msy = estimates.msy * catch / relative_yield if relative_yield > 0.0 else math.nan
     estimates.biomass = catch / caught * biomass
     estimates.overfishing_limit = catch / caught * totals(stock, stock.numbers, estimates.f_msy)[2]
+
+
+@builtin_kernel
+def steady_harvest_rate(stock: PerRecruit, f: float, found: Array1) -> None:
+    """Catch over biomass in one year at an F, from the numbers that `set_steady_status` left."""
+    _, biomass, catch = totals(stock, stock.numbers, f)
+    found[0] = catch / biomass

@@ -4,10 +4,10 @@ import math
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from mse.components.decision_makers import Context
-from mse.components.settings import Count, Positive, by_form
+from mse.components.settings import Count, Positive, by_form, checked_depletion
 from mse.errors import SettingError
 from mse.exchange.advice import Estimates
 from mse.exchange.data import Data
@@ -30,6 +30,8 @@ from procedures.assessments.surplus import (
 
 ESTIMATE = "estimate"
 _SHAPES = {"schaefer": 2.0, "fox": 1.0}
+_MOST_DEPLETION = 3.0
+"""The search allows no higher one in the first year."""
 _ASSUMED_R = 0.5
 _NEED_SCALE = ("r", "k", "f_msy", "f_crash", "biomass", "biomass_msy", "fishing_mortality", "ssb")
 
@@ -69,6 +71,12 @@ class Production(IndexFitted):
     shape_prior: Prior | None = None
     depletion_prior: Prior | None = None
     """On depletion after the last year of data. In a study, it holds at every assessment."""
+
+    @field_validator("initial_depletion_prior", "depletion_prior")
+    @classmethod
+    def _is_depletion(cls, prior: Prior | None) -> Prior | None:
+        checked_depletion(prior and prior.median, _MOST_DEPLETION)
+        return prior
 
     @model_validator(mode="after")
     def _check(self) -> Self:

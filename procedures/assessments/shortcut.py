@@ -1,8 +1,10 @@
 """The truth with errors, in place of a fitted assessment."""
 
 import math
-from typing import ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar
 
+from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
 from mse.components.decision_makers import Assessment
 from mse.components.settings import Correlation, NonNegative, Positive
@@ -25,6 +27,9 @@ class Shortcut(Assessment):
     """Of the error, from one year to the next."""
     bias: Positive = 1.0
     """Multiplies biomass and depletion."""
+
+    def _harvest_rate(self, state: Any, true_rate: Callable[[], Hook | None]) -> Hook | None:
+        return true_rate()
 
     @builtin_kernel
     def assess(self, data: Data, estimates: Estimates) -> None:

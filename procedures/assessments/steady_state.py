@@ -1,20 +1,22 @@
 """What the methods share that take a stock to be steady, and read its F from one composition."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
+from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats
 from mse.components.settings import Count
-from mse.exchange.advice import PER_RECRUIT, STATUS, Estimates
+from mse.exchange.advice import HARVEST_RATE, PER_RECRUIT, STATUS, Estimates
 from mse.exchange.data import Data
 from mse.exchange.findings import Findings
 from operating_models.biology.recruitment import Recruitment
 from procedures.assessments.known import KnowsBiology
-from procedures.assessments.per_recruit import PerRecruit, new_per_recruit, set_steady_status
+from procedures.assessments.per_recruit import PerRecruit, new_per_recruit, set_steady_status, steady_harvest_rate
 
 
 @builtin_kernel
@@ -44,6 +46,13 @@ class Steady(KnowsBiology):
         stock = new_per_recruit(len(ages), Recruitment(r0=1, steepness=self.steepness).compiled_curve())
         stock.ages, stock.plus_group = len(ages), plus_group
         return stock
+
+    def _stock_of(self, state: Any) -> PerRecruit:
+        stock: PerRecruit = state.stock
+        return stock
+
+    def _harvest_rate(self, state: Any, true_rate: Callable[[], Hook | None]) -> Hook | None:
+        return Hook(steady_harvest_rate, self._stock_of(state), HARVEST_RATE)
 
     def _steady_cautions(self, estimates: Estimates) -> dict[str, str]:
         if estimates.depletion == 0:

@@ -7,6 +7,7 @@ The search is over the logs of a scale of spawning biomass, of the recruits ther
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -248,6 +249,9 @@ class StockRecruit(Fitted):
 
     def _fit_of(self, state: _State) -> Fit:
         return state.fit
+
+    def _harvest_rate(self, state: _State, true_rate: Callable[[], Hook | None]) -> Hook | None:
+        return (self.source or Xsa())._harvest_rate(state.source.settings, true_rate) if state.pairs.tables else None
 
     def _likelihood(self, state: _State) -> Likelihood:
         return replace(super()._likelihood(state), is_smooth=self.curve != "hockey_stick")

@@ -1,13 +1,13 @@
 """The hockey-stick rule."""
 
 import math
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
 from mse.compiled.kernels import builtin_kernel
 from mse.components.decision_makers import ControlLaw
-from mse.components.settings import Fraction, NonNegative
+from mse.components.settings import Depletion, Fraction, NonNegative
 from mse.errors import SettingError
 from mse.exchange.advice import Advice, Estimates, Targets, catch_at
 from mse.exchange.data import Data
@@ -26,9 +26,9 @@ class HockeyStick(ControlLaw):
 
     _steps: ClassVar[tuple[str, ...]] = ("target F", "share of it")
 
-    limit: NonNegative = 0.2
+    limit: Depletion = 0.2
     """The depletion below which the TAC is 0."""
-    trigger: NonNegative = 0.4
+    trigger: Depletion = 0.4
     """The depletion from which F is at its target."""
     f: NonNegative | None = None
     """The target F. By default, the assessment's Fmsy."""
@@ -40,6 +40,8 @@ class HockeyStick(ControlLaw):
     """Or the one at which yield per recruit rises at this share of its first slope: 0.1 for F0.1."""
     multiplier: NonNegative = 1.0
     """Multiplies the target F."""
+    ramp: Literal["f", "catch"] = "f"
+    """What falls in a straight line from the trigger to the limit: F, or the catch."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -76,14 +78,18 @@ class HockeyStick(ControlLaw):
             share = 0.0
         else:
             share = (estimates.depletion - self.limit) / (self.trigger - self.limit)
+        if self.ramp == "catch" and 0.0 < share < 1.0:
+            share *= self.trigger / estimates.depletion
+            advice.tac = share * catch_at(estimates, target)
+        else:
+            advice.tac = catch_at(estimates, share * target)
         advice.memory[0], advice.memory[1] = target, share
-        advice.tac = catch_at(estimates, share * target)
 
 
 class Tier1(HockeyStick):
     """The South East Fishery's 20:35:48 hockey stick, restated from public implementations."""
 
-    trigger: NonNegative = 0.35
+    trigger: Depletion = 0.35
     """The depletion from which F is at its target."""
     target_depletion: Fraction | None = 0.48
     """The target F is the one that leads to this depletion."""
@@ -92,12 +98,12 @@ class Tier1(HockeyStick):
 class FortyTen(HockeyStick):
     """The 40-10 hockey stick."""
 
-    limit: NonNegative = 0.1
+    limit: Depletion = 0.1
     """The depletion below which the TAC is 0."""
 
 
 class Ices(HockeyStick):
     """The ICES advice rule: F = Fmsy × min(1, SSB / Btrigger). The `trigger` is Btrigger as a depletion."""
 
-    limit: NonNegative = 0.0
+    limit: Depletion = 0.0
     """The depletion below which the TAC is 0."""

@@ -11,7 +11,9 @@ from mse.components.settings import Count, NonNegative, Share
 from mse.exchange.advice import Advice, Estimates
 from mse.exchange.data import Data
 from procedures.control_laws.compounding import Compounding, or_restart
-from procedures.series import index_ratio, known_end, latest, require_span
+from procedures.series import index_ratio, known_end, latest, mean_catch, require_span
+
+_FIRST_YEARS = 5
 
 
 @builtin_kernel
@@ -28,10 +30,10 @@ def _log_slope(data: Data, years: int) -> float:
 
 
 class IndexSlope(Compounding):
-    """The previous TAC times 1 + gain × the slope of ln index. The defaults are DLMtool's Islope1."""
+    """The previous TAC times 1 + gain × the slope of ln index."""
 
     needs: ClassVar[tuple[str, ...]] = ("catch", "index")
-    _steps: ClassVar[tuple[str, ...]] = ("slope of ln index",)
+    _steps: ClassVar[tuple[str, ...]] = ("slope of ln index", "tonnes scaled")
 
     gain: NonNegative = 0.4
     years: Annotated[int, Field(ge=2)] = 5
@@ -40,6 +42,8 @@ class IndexSlope(Compounding):
     """Whether it scales the latest catch, and not the previous TAC."""
     max_change: Share = 1.0
     """The most that it moves from that, as a share."""
+    first_multiplier: NonNegative | None = None
+    """Until there is a TAC, it scales this multiple of the mean catch of the last five years of history."""
 
     def prepare(self, context: Context) -> Any:
         require_span(context, "years", "index", self.years)
@@ -49,18 +53,26 @@ class IndexSlope(Compounding):
     def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:
         slope = _log_slope(data, self.years)
         change = min(max(self.gain * slope, -self.max_change), self.max_change)
-        base = or_restart(latest(data.catch) if self.from_catch else data.previous_tac, self.restart)
-        advice.memory[0], advice.tac = slope, math.nan if math.isnan(slope) else base * (1.0 + change)
+        base = latest(data.catch) if self.from_catch else data.previous_tac
+        if self.first_multiplier is not None and not data.has_previous_tac:
+            base = self.first_multiplier * mean_catch(data, _FIRST_YEARS, data.reference_year)
+        advice.memory[0], advice.memory[1] = slope, or_restart(base, self.restart)
+        advice.tac = math.nan if math.isnan(slope) else advice.memory[1] * (1.0 + change)
 
 
 class Islope1(IndexSlope):
-    """DLMtool's name for `index_slope` with its defaults."""
+    """DLMtool's Islope1: `index_slope`, starting from 80% of the recent catch."""
+
+    first_multiplier: NonNegative | None = 0.8
+    """Until there is a TAC, it scales this multiple of the mean catch of the last five years of history."""
 
 
 class Islope4(IndexSlope):
-    """DLMtool's least reactive `index_slope`."""
+    """DLMtool's Islope4: `index_slope` with half the gain, starting from 60% of the recent catch."""
 
     gain: NonNegative = 0.2
+    first_multiplier: NonNegative | None = 0.6
+    """Until there is a TAC, it scales this multiple of the mean catch of the last five years of history."""
 
 
 class GbSlope(IndexSlope):

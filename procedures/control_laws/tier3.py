@@ -9,7 +9,7 @@ from mse.compiled.kernels import builtin_kernel
 from mse.components.decision_makers import ControlLaw
 from mse.components.settings import Count, Fraction, Positive
 from mse.errors import SettingError
-from mse.exchange.advice import Advice, Estimates, Targets
+from mse.exchange.advice import Advice, Estimates, Targets, is_instantaneous
 from mse.exchange.data import Data
 from procedures.series import mean_catch
 
@@ -42,6 +42,5 @@ class Tier3(ControlLaw):
     def advise(self, data: Data, estimates: Estimates, advice: Advice) -> None:
         f, levels = estimates.fishing_mortality, estimates.f_at_depletion
         aim = levels[0] * min(1.0, max(0.0, (levels[2] - f) / (levels[2] - levels[1])))
-        # Without an overfishing limit, F is catch / biomass.
-        ratio = aim / f if math.isnan(estimates.overfishing_limit) else math.expm1(-aim) / math.expm1(-f)
+        ratio = math.expm1(-aim) / math.expm1(-f) if is_instantaneous(estimates) else aim / f
         advice.tac = mean_catch(data, self.catch_years, data.year) * min(self.max_multiplier, abs(ratio))

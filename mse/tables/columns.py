@@ -1,8 +1,11 @@
 """What a table's column names mean."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
+
+from mse.tables.classes import class_in, scaled
 
 LABELS = ("species", "fleet", "region")
 QUANTITIES = (
@@ -20,6 +23,8 @@ QUANTITIES = (
     "survey_end",
 )
 INDEX_CV = "index_cv"
+SERIES = (*QUANTITIES, INDEX_CV)
+"""All that has one value in a year."""
 SAMPLES = ("ages", "lengths", "discard_ages", "discard_lengths")
 KEYS = "age_length_keys"
 STEPS = {"half_year": 2, "quarter": 4, "month": 12}
@@ -59,12 +64,12 @@ _SYNONYMS = {
     "ssb": ("ssb", "spawning_biomass", "spawners"),
     "recruitment": ("recruitment", "recruits", "rec"),
     "depletion": ("depletion",),
-    "age": ("age",),
-    "length": ("length",),
+    "age": ("age", "age_class", "age_group"),
+    "length": ("length", "length_class", "length_bin"),
+    "upper": ("upper",),
     "n": ("n", "count", "number", "numbers", "sample_size"),
     "proportion": ("proportion",),
     "value": ("value",),
-    "cv": ("cv",),
 }
 _TONNES = {"t": 1.0, "mt": 1.0, "tonne": 1.0, "tonnes": 1.0, "tons": 1.0, "kg": 1e-3, "kt": 1e3}
 _WEIGHTS = _TONNES | dict.fromkeys(("kgs", "kilograms"), 1e-3) | dict.fromkeys(("lb", "lbs", "pounds"), 4.5359237e-4)
@@ -79,7 +84,11 @@ _UNITS = {
 }
 _FREE_UNITS = ("index", "effort")
 _LIKE_YEARS = ("date", "season", "fishing_year", "fishing_season", "time")
-TABLES = (*QUANTITIES, *SAMPLES, KEYS, *AT_AGE)
+_CV = re.compile(r"(?:(.+)_)?cvs?|cvs?_(?:of_)?(.+)")
+_SPREAD = re.compile(r"(^|_)(se|sd|stdev|var|variance|lcl|ucl)$|^(se|sd)_|^(index|cpue)_(low|lower|high|upper)$")
+_PERCENT = re.compile(r"%|[\W_](percent|pct)\W*$", re.IGNORECASE)
+_CLASS = re.compile(r"(?:age|a|length|len|l|x)?[_ .]?(.+?)[_ ]?\(?(cm|mm)?\)?")
+TABLES = (*SERIES, *SAMPLES, KEYS, *AT_AGE)
 
 
 class Column(NamedTuple):
@@ -90,6 +99,8 @@ class Column(NamedTuple):
     bin: float | None = None
     fleet: str | None = None
     """Whose values these are, where there is a column for each fleet."""
+    upper: float | None = None
+    """The end that a wide column's class states."""
 
 
 def bin_of(table: str) -> str:
@@ -97,32 +108,35 @@ def bin_of(table: str) -> str:
     return "length" if table.endswith("lengths") else "age"
 
 
-def _words(heading: str) -> str:
+def words_of(heading: str) -> str:
+    """In lower case, with an underscore between words."""
     return re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", heading).lower()).strip("_")
 
 
 def year_column(header: Sequence[str]) -> int | None:
     """Its position. A date or a season stands for it only where there is no year."""
     named = (i for i, heading in enumerate(header) if understand(heading).meaning == "year")
-    return next(named, next((i for i, heading in enumerate(header) if _words(heading) in _LIKE_YEARS), None))
+    return next(named, next((i for i, heading in enumerate(header) if words_of(heading) in _LIKE_YEARS), None))
 
 
 def table_named(name: str) -> str | None:
     """The kind of table that a file, a sheet or a variable of this name holds."""
-    words = KEYS if _words(name) == "age_length_key" else _words(name)
+    words = KEYS if words_of(name) == "age_length_key" else words_of(name)
     meaning = words if words in TABLES else understand(name).meaning
+    if meaning == INDEX_CV and cv_subject(name) and understand(cv_subject(name) or "").meaning != "index":
+        return None
     return meaning if meaning in TABLES else None
 
 
 def step_named(heading: str) -> str | None:
     """The one of STEPS that a heading stands for."""
-    words = {"half": "half_year", "qtr": "quarter"}.get(_words(heading), _words(heading))
+    words = {"half": "half_year", "qtr": "quarter"}.get(words_of(heading), words_of(heading))
     return words if words in STEPS else None
 
 
 def tonnes_in(unit: str) -> float | None:
     """Of a weight such as "kg" or "1000 lbs". None if it is not known."""
-    words = re.sub(r"^000", "1000", _words(unit.replace(",", "")))
+    words = re.sub(r"^000", "1000", words_of(unit.replace(",", "")))
     found = re.fullmatch(r"(?:(\d{1,9}|thousand|million)s?_(?:of_)?)?(?:metric_)?(\w+)", words)
     weight = found and _WEIGHTS.get(found[2])
     if not found or not weight:
@@ -135,19 +149,42 @@ def fleet_column(heading: str, quantity: str) -> Column | None:
     found = re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", heading)
     if not found:
         return Column(quantity, fleet=heading)
-    scale = 1.0 if quantity in _FREE_UNITS else _UNITS.get(quantity, {}).get(_words(found[2]))
+    scale = 1.0 if quantity in _FREE_UNITS else _UNITS.get(quantity, {}).get(words_of(found[2]))
     return Column(quantity, scale, fleet=found[1]) if scale else None
+
+
+def cv_subject(heading: str) -> str | None:
+    """What a heading such as north_cv is the CV of: empty if it does not say, and None if it is no CV."""
+    found = _CV.fullmatch(words_of(_PERCENT.sub("", heading)))
+    return found and (found[1] or found[2] or "")
+
+
+def _class_column(heading: str) -> Column | None:
+    """As in 3, age_3+, 20-22 or 200 mm. R writes the heading 3+ as `X3.`."""
+    text = heading.strip().lower()
+    found = _CLASS.fullmatch(text)
+    if ends := class_in(text):
+        return Column("bin", bin=ends[0], upper=ends[1])
+    if not found:
+        return None
+    scale = _CENTIMETRES[found[2] or "cm"]
+    if re.fullmatch(r"\d+(\.\d+)?", found[1]):
+        return Column("bin", bin=scaled(float(found[1]), scale))
+    ends = (float(found[1]), math.inf) if re.fullmatch(r"x\d+\.", text) else class_in(found[1])
+    return ends and Column("bin", bin=scaled(ends[0], scale), upper=scaled(ends[1], scale))
 
 
 def understand(heading: str) -> Column:
     """The meaning of a column name, with None for one that is not known."""
-    if wide := re.fullmatch(r"(?:a|age|l|len|length|x)?[_ ]?(\d+(?:\.\d+)?)\+?", heading.strip().lower()):
-        return Column("bin", bin=float(wide[1]))
-    words = _words(heading)
+    if wide := _class_column(heading):
+        return wide
+    words = words_of(heading)
     if words in AT_AGE:
         return Column(words)
-    if words.endswith(("_cv", "_se", "_sd")):
-        return Column("cv")
+    if cv_subject(heading) is not None:
+        return Column(INDEX_CV, 0.01 if _PERCENT.search(heading) else 1.0)
+    if _SPREAD.search(words):
+        return Column("spread")
     for meaning, synonyms in _SYNONYMS.items():
         for synonym in synonyms:
             if words == synonym:

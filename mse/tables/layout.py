@@ -8,13 +8,19 @@ from pydantic import BeforeValidator, Field, model_validator
 from mse.components.settings import Positive, Settings
 from mse.errors import InputError, SettingError, require_known, suggestion
 from mse.tables.cells import text_of
-from mse.tables.columns import AT_AGE, LABELS, QUANTITIES, STEPS, TABLES, Column
+from mse.tables.columns import AT_AGE, INDEX_CV, LABELS, QUANTITIES, SERIES, STEPS, TABLES, Column
 from mse.tables.grid import Grid, has_year
 
-_MEANINGS = ("year", *LABELS, *QUANTITIES, *AT_AGE, *STEPS, "age", "length", "n", "proportion", "value", "cv")
+_OF_SAMPLES = ("age", "length", "upper", "n", "proportion")
+_MEANINGS = ("year", *LABELS, *QUANTITIES, *AT_AGE, *STEPS, *_OF_SAMPLES, "value", "cv")
 _Headings = Annotated[
     tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given), Field(min_length=1)
 ]
+
+
+def meaning_of(key: str) -> str:
+    """Of a key of `columns` or `scale`."""
+    return INDEX_CV if key == "cv" else key
 
 
 def _folded(heading: Any) -> str:
@@ -51,7 +57,7 @@ class Layout(Settings):
         require_known("holds", filter(None, [self.holds]), TABLES, "kind of table")
         for key, named in {"columns": [*self.columns], "scale": [*self.scale]}.items():
             require_known(key, named, _MEANINGS, "kind of column")
-        if self.fleets and self.holds not in QUANTITIES:
+        if self.fleets and self.holds not in SERIES:
             raise SettingError("holds", 'say what the fleets\' columns hold, as in holds = "catch".')
         if self.fleets and (self.fleet or self.columns.keys() & {"fleet", self.holds}):
             raise SettingError("fleets", f"it replaces `fleet`, and columns for fleet and {self.holds}. Remove those.")
@@ -74,7 +80,7 @@ class Layout(Settings):
 
     def _stated(self, grid: Grid) -> dict[int, Column]:
         """The columns that it names, by position."""
-        columns = {heading: Column(meaning) for meaning, heading in self.columns.items()}
+        columns = {heading: Column(meaning_of(meaning)) for meaning, heading in self.columns.items()}
         columns |= {each: Column(self.holds, fleet=fleet) for fleet, listed in self.fleets.items() for each in listed}
         return {_position(grid, heading): column for heading, column in columns.items()}
 

@@ -7,10 +7,12 @@ from mse.errors import InputError, StudyWarning
 from mse.tables.cells import text_of
 from mse.tables.columns import (
     AT_AGE,
+    INDEX_CV,
     KEYS,
     LABELS,
     QUANTITIES,
     SAMPLES,
+    SERIES,
     STEPS,
     Column,
     bin_of,
@@ -19,8 +21,9 @@ from mse.tables.columns import (
     understand,
     year_column,
 )
+from mse.tables.cv_columns import with_cv_owners
 from mse.tables.grid import Grid
-from mse.tables.layout import Layout
+from mse.tables.layout import Layout, meaning_of
 
 COMPOSITIONS = (*SAMPLES, KEYS, *AT_AGE)
 SIDE_BY_SIDE = "quantities by age"
@@ -51,7 +54,7 @@ def evident_table(grid: Grid, layout: Layout, named: str | None) -> str | None:
         return counted[0]
     if len(counted) > 1 and meanings & {"n", "proportion"} and not (named or meanings & {*QUANTITIES}):
         return KEYS
-    return named if named in QUANTITIES and not meanings & {*QUANTITIES} else None
+    return named if named in SERIES and not meanings & {*QUANTITIES} else None
 
 
 def _by_fleet(grid: Grid, columns: list[Column], quantity: str) -> list[Column]:
@@ -87,7 +90,7 @@ def _with_steps(grid: Grid, columns: list[Column], layout: Layout) -> list[Colum
 
 def _require_single(grid: Grid, columns: list[Column], layout: Layout) -> None:
     meanings = [None if column.fleet else column.meaning for column in columns]
-    for meaning in dict.fromkeys(meaning for meaning in meanings if meaning not in (None, "bin", "cv")):
+    for meaning in dict.fromkeys(meaning for meaning in meanings if meaning not in (None, "bin", "spread", INDEX_CV)):
         twins = [heading for heading, other in zip(grid.header, meanings, strict=True) if other == meaning]
         if len(twins) > 1:
             raise InputError(
@@ -105,17 +108,20 @@ def _require_single(grid: Grid, columns: list[Column], layout: Layout) -> None:
 def columns_of(grid: Grid, table: str | None, layout: Layout) -> list[Column]:
     """Each column's meaning, which is None if it is not read."""
     columns, is_stated = _guessed(grid, layout), bool(layout.columns or layout.fleets)
-    if table in QUANTITIES:
+    if table in SERIES:
         aliases = {"value": table, "proportion": "discard_rate" if table.startswith("discard") else None}
         columns = [c._replace(meaning=aliases.get(c.meaning or "", c.meaning)) for c in columns]
         columns = columns if is_stated else _by_fleet(grid, columns, table)
+    if table != INDEX_CV and "cv" not in layout.columns:
+        columns = with_cv_owners(grid, columns)
     if table == "catch_numbers":
         columns = _with_steps(grid, columns, layout)
     _require_single(grid, columns if table in COMPOSITIONS else [c._replace(bin=None) for c in columns], layout)
-    for meaning in layout.scale.keys() - {table if column.meaning == "bin" else column.meaning for column in columns}:
+    scale = {meaning_of(key): factor for key, factor in layout.scale.items()}
+    for meaning in scale.keys() - {table if column.meaning == "bin" else column.meaning for column in columns}:
         raise InputError(f"{grid.name}: it has no {meaning} to scale. Name its column under `columns`.")
-    scales = [layout.scale.get(str(table if c.meaning == "bin" else c.meaning), 1.0) for c in columns]
-    columns = [column._replace(scale=column.scale * scale) for column, scale in zip(columns, scales, strict=True)]
+    scales = [scale.get(str(table if c.meaning == "bin" else c.meaning), 1.0) for c in columns]
+    columns = [column._replace(scale=column.scale * each) for column, each in zip(columns, scales, strict=True)]
     if table in AT_AGE:
         columns = [c._replace(meaning="value") if c.meaning == table else c for c in columns]
     meanings = [column.meaning for column in columns]
@@ -125,7 +131,7 @@ def columns_of(grid: Grid, table: str | None, layout: Layout) -> list[Column]:
         readable = ["bin", bin_of(table)]
         mend = f"a column for each {readable[1]}, or the columns {readable[1]} and n"
     else:
-        readable, mend = list(QUANTITIES), f"a column named one of {', '.join(QUANTITIES)}"
+        readable, mend = list(SERIES), f"a column named one of {', '.join(QUANTITIES)}"
     if ("year" not in meanings and layout.year is None) or not {*meanings} & {*readable}:
         raise InputError(
             f"{grid.name}: its columns are {', '.join(grid.header)}. It needs year and {mend}. "
@@ -133,15 +139,13 @@ def columns_of(grid: Grid, table: str | None, layout: Layout) -> list[Column]:
         )
     if table == KEYS and "length" not in meanings:
         raise InputError(f"{grid.name}: an age-length key needs a length column, beside its ages. Add one.")
-    used = {"year", "n", "cv", *LABELS, *readable, *(("proportion", "value") if table in COMPOSITIONS else ())}
+    used = {"year", "n", *LABELS, *readable, *(("proportion", "value") if table in COMPOSITIONS else ())}
+    used |= {"upper"} if {"age", "length"} & used & {*meanings} else set()
     used |= {"length"} if table == KEYS else {*STEPS} if table == "catch_numbers" else set()
-    if unused := [meaning for meaning in layout.columns if meaning not in (*used, table)]:
+    if unused := [meaning for meaning in layout.columns if meaning_of(meaning) not in (*used, table)]:
         raise InputError(f"{grid.name}: {unused[0]} is not read from this kind of table. Remove it, or give `holds`.")
     if not is_stated and (
         unread := [h for h, each in zip(grid.header, meanings, strict=True) if h and each not in used]
     ):
         warnings.warn(f"{grid.name}: these columns were not read: {', '.join(unread)}.", StudyWarning, 2)
-    # Unless it is named, a cv is read only where it can be of nothing but the index.
-    has_cv = {*meanings} & {*QUANTITIES} - {"survey_start", "survey_end"} == {"index"} and meanings.count("cv") == 1
-    has_cv = "cv" in layout.columns or (has_cv and grid.header[meanings.index("cv")].lower().endswith("cv"))
-    return [column if column.meaning in used - (set() if has_cv else {"cv"}) else Column(None) for column in columns]
+    return [column if column.meaning in used else Column(None) for column in columns]

@@ -108,16 +108,18 @@ class _Sheet:
         width = bins[1] - bins[0]
         if not all(math.isclose(high - low, width, rel_tol=0.05) for low, high in itertools.pairwise(bins)):
             raise InputError(f"{self.rows[key][0]}: CAL_mids are uneven, so they do not give the edges. Add CAL_bins.")
-        return [max(0.0, each - width / 2) for each in bins]
+        return [max(0.0, each - width / 2) for each in (*bins, bins[-1] + width)]
 
     def _sample(self, key: str, is_of_ages: bool, year: int) -> Iterator[Record]:
         place, counts = self.rows[key][0], self.values(key)
         bins = (
             [float(self.first_age + i) for i in range(len(counts))] if is_of_ages else self._edges(len(counts), place)
         )
+        ends = {} if is_of_ages else dict(itertools.pairwise(bins))
         for size, count in zip(bins, counts, strict=False):
             if count is not None:
-                yield Record("ages" if is_of_ages else "lengths", year, None, None, None, size, count, place)
+                quantity = "ages" if is_of_ages else "lengths"
+                yield Record(quantity, year, None, None, None, size, count, place, upper=ends.get(size))
 
     def records(self) -> list[Record]:
         found, unread = list[Record](), []
@@ -145,8 +147,7 @@ class _Sheet:
                 f"{self.name}: lengths reach {max(lengths):g}, and were read as cm. If they are mm, divide them by 10."
             )
             warnings.warn(text, StudyWarning, 2)
-        measured = {each[1:5] for each in found if each.quantity == "index"}
-        return [each for each in found if each.quantity != INDEX_CV or each[1:5] in measured]
+        return found
 
 
 def read_openmse(grid: Grid) -> list[Record]:

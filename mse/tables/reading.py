@@ -8,6 +8,7 @@ from typing import Any
 
 from mse.components.settings import validated_as
 from mse.errors import InputError, StudyWarning, suggestion
+from mse.tables.classes import with_adjoining_classes
 from mse.tables.columns import KEYS, LABELS, TABLES, table_named
 from mse.tables.delimited import read_delimited
 from mse.tables.grid import Grid
@@ -64,7 +65,7 @@ def _path(path: Path) -> Iterator[Record]:
     elif path.is_file() and _is_workbook(path):
         yield from _workbook(path)
     elif is_stock_synthesis(path):
-        yield from read_stock_synthesis(path)
+        yield from with_adjoining_classes(read_stock_synthesis(path))
     elif is_lowestoft(path):
         yield from read_lowestoft(path)
     elif path.is_dir():
@@ -174,7 +175,7 @@ def _listed(table: Any, folder: Path, file: str) -> Iterator[Record]:
                 yield from _alone(grid_of(f"tables[{position}]", source.file, source.holds), source)
             elif is_stock_synthesis(path := _existing(folder / source.file)):
                 keys_only = source.holds == KEYS
-                records = read_stock_synthesis(path, source.encoding, keys_only)
+                records = with_adjoining_classes(read_stock_synthesis(path, source.encoding, keys_only))
                 yield from _labelled(records, source, path, *["holds"] * keys_only)
             else:
                 grid, sheet = _one_table(path, source)

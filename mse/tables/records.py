@@ -2,10 +2,11 @@
 
 import functools
 import math
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
-from mse.errors import InputError
+from mse.errors import InputError, StudyWarning
 from mse.tables.columns import AT_AGE, INDEX_CV, KEYS, bin_of
 from mse.tables.keys import raised_ages
 from mse.tables.limits import MOST_BINS, MOST_YEARS
@@ -43,6 +44,20 @@ class Record(NamedTuple):
     """Where the next class begins, if the table says: 22 for 20-22 cm, 6 for ages 3-5, and infinity for 3+."""
 
 
+def _without_stray_cvs(records: Collection[Record]) -> tuple[Record, ...]:
+    """A CV means nothing in a year without its index."""
+    measured = {record[1:5] for record in records if record.quantity == "index"}
+    series = {each[1:] for each in measured}
+    strays = {row[2:5]: row for row in records if row.quantity == INDEX_CV and row[2:5] not in series}
+    for row in strays.values():
+        warnings.warn(
+            f"{row.place}: this series of CVs was not read, as no index has its species, fleet and region.",
+            StudyWarning,
+            2,
+        )
+    return tuple(record for record in records if record.quantity != INDEX_CV or record[1:5] in measured)
+
+
 class Records:
     """All the observations of a fishery, with no two of the same thing."""
 
@@ -64,7 +79,8 @@ class Records:
                     + _STEPS_MEND
                     * (record.quantity in ("catch", *AT_AGE) and record.part is None)
                 )
-        self._records = tuple(seen.values())
+        self.blanks = [blank for blank in self.blanks if (*blank[:6], blank.part) not in seen]
+        self._records = _without_stray_cvs(seen.values())
         self._groups: dict[str, list[Record]] = {}
         for record in self._records:
             self._groups.setdefault(record.quantity, []).append(record)
@@ -118,7 +134,7 @@ class Records:
         """The data as named tables of rows, which `read_data` takes back."""
         tables: dict[str, list[dict[str, Any]]] = {}
         cvs = {record[1:5]: record.value for record in self.of(INDEX_CV)}
-        for record in self._records:
+        for record in (*self._records, *self.blanks):
             if record.quantity == INDEX_CV:
                 continue
             row: dict[str, Any] = {
@@ -128,10 +144,14 @@ class Records:
                 "region": record.region,
             }
             if record.bin is None:
-                row[record.quantity] = record.value
+                row[record.quantity] = "NA" if math.isnan(record.value) else record.value
                 row["cv"] = cvs.get(record[1:5]) if record.quantity == "index" else None
             else:
                 row |= dict([record.part] if record.part else [])
                 row |= {bin_of(record.quantity): record.bin, "n": record.value}
+                # JSON has no infinity.
+                row |= (
+                    {bin_of(record.quantity): f"{record.bin}+"} if record.upper == math.inf else {"upper": record.upper}
+                )
             tables.setdefault(record.quantity, []).append({k: v for k, v in row.items() if v is not None})
         return tables

@@ -7,13 +7,14 @@ from typing import Any
 
 from mse.errors import InputError, StudyWarning
 from mse.tables.cells import could_be_decimals, evident_marks, is_missing, number, step_of, text_of, year_of
-from mse.tables.columns import AT_AGE, INDEX_CV, KEYS, LABELS, QUANTITIES, STEPS, Column
+from mse.tables.classes import class_in, scaled, with_true_ends
+from mse.tables.columns import AT_AGE, INDEX_CV, KEYS, LABELS, SERIES, STEPS, Column, bin_of
 from mse.tables.grid import Grid
 from mse.tables.layout import Layout
 from mse.tables.meanings import COMPOSITIONS, SIDE_BY_SIDE, columns_of
 from mse.tables.records import Part, Record
 
-_OPTIONAL = ("depletion", "cv")
+_OPTIONAL = ("depletion", INDEX_CV)
 """Few commands read these, so a bad cell in one does not stop the others."""
 
 
@@ -26,13 +27,18 @@ class _Row:
         self.part: Part | None = None
         self.values: dict[str, float] = {}
         self.counts: dict[float, float] = {}
+        self.ends: dict[tuple[str, float | None], float] = {}
+        """Those that its classes state, by "age" or "length" and their start."""
         self.by_fleet: dict[tuple[str, str], float] = {}
 
     def record(self, quantity: str, value: float, size: float | None = None, fleet: str | None = None) -> Record:
         """One of its numbers."""
         assert self.year is not None
         species, own_fleet, region = self.labels.values()
-        return Record(quantity, self.year, species, fleet or own_fleet, region, size, value, self.place, self.part)
+        upper = self.ends.get((bin_of(quantity), size), self.ends.get(("bin", size)))
+        return Record(
+            quantity, self.year, species, fleet or own_fleet, region, size, value, self.place, self.part, upper
+        )
 
 
 def _decimal_marks(grid: Grid, columns: list[Column], layout: Layout) -> list[set[str]]:
@@ -61,11 +67,8 @@ def _value(cell: Any, place: str, heading: str, column: Column, marks: set[str],
     if is_missing(cell):
         return math.nan
     try:
-        cell = (
-            str(cell).strip().removesuffix("+")
-            if column.meaning in ("age", "length") and isinstance(cell, str)
-            else cell
-        )
+        if column.meaning == INDEX_CV and str(cell).endswith("%"):
+            cell, column = cell.removesuffix("%"), column._replace(scale=0.01)
         if (value := column.scale * number(cell, place, heading, marks, delimiter)) < 0:
             raise InputError(f"{place}: {heading} is negative ({cell}). Correct it; if unknown, leave it blank.")
     except InputError:
@@ -97,12 +100,17 @@ def _rows(grid: Grid, columns: list[Column], layout: Layout) -> Iterator[_Row]:
                 step = step_of(cell, place, heading, STEPS[column.meaning])
                 if step and STEPS[column.meaning] > (STEPS[row.part.column] if row.part else 1):
                     row.part = Part(column.meaning, step)
+            elif column.meaning in ("age", "length") and isinstance(cell, str) and (ends := class_in(cell)):
+                start, end = (scaled(each, column.scale) for each in ends)
+                row.values[column.meaning], row.ends[column.meaning, start] = start, end
             elif column.meaning not in (None, "year"):
                 meaning, value = str(column.meaning), _value(cell, place, heading, column, own, grid.delimiter)
                 if column.fleet:
                     row.by_fleet[column.fleet, meaning] = row.by_fleet.get((column.fleet, meaning), 0.0) + value
                 elif column.bin is not None and not math.isnan(value):
                     row.counts[column.bin] = value
+                    if column.upper is not None:
+                        row.ends["bin", column.bin] = column.upper
                 elif meaning == "catch" or not math.isnan(value):
                     row.values[meaning] = value
         yield row
@@ -126,18 +134,34 @@ def _records(row: _Row, table: str | None) -> Iterator[Record]:
             return
         yield from (row.record(table, count, size) for size, count in _sample(values, row.counts, row.place).items())
     else:
-        yield from (row.record(name, values[name]) for name in QUANTITIES if name in values)
+        shared_cv = values.pop(INDEX_CV, None)
+        yield from (row.record(name, values[name]) for name in SERIES if name in values)
         for (fleet, name), value in row.by_fleet.items():
             if name == "catch" or not math.isnan(value):
                 yield row.record(name, value, fleet=fleet)
-        if "cv" in values and "index" in values:
-            yield row.record(INDEX_CV, values["cv"])
+        if shared_cv is not None:
+            fleets = [fleet for fleet, name in row.by_fleet if name == "index"]
+            yield from (row.record(INDEX_CV, shared_cv, fleet=fleet) for fleet in fleets or [None])
+
+
+def _classified(row: _Row, records: Iterator[Record], scale: float) -> Iterator[Record]:
+    """With the end that a column `upper` gives, in the unit of the lengths."""
+    for record in records:
+        upper = scaled(row.values["upper"], scale)
+        if upper <= (record.bin or 0.0):
+            raise InputError(f"{row.place}: upper must be where the next class begins, above {record.bin:g}.")
+        yield record._replace(upper=upper)
 
 
 def records_in(grid: Grid, table: str | None, layout: Layout) -> list[Record]:
     """The numbers of a table of some kind. A blank catch is kept as NaN, because missing is not zero."""
     columns = columns_of(grid, table, layout)
-    found = [record for row in _rows(layout._kept(grid), columns, layout) for record in _records(row, table)]
+    scale = next((column.scale for column in columns if column.meaning == bin_of(table or "")), 1.0)
+    found: list[Record] = []
+    for row in _rows(layout._kept(grid), columns, layout):
+        found += _classified(row, _records(row, table), scale) if "upper" in row.values else _records(row, table)
+    if not any(column.meaning == "upper" for column in columns):
+        found = with_true_ends(found, bin_of(table or "") == "age", grid.name)
     if not any(column.fleet for column in columns):
         return found
     # A fleet's column is blank before the fleet began, where a table with a row for each fleet would have no row.
@@ -145,7 +169,9 @@ def records_in(grid: Grid, table: str | None, layout: Layout) -> list[Record]:
     for record in found:
         if not math.isnan(record.value):
             began[record[2:5]] = min(record.year, began.get(record[2:5], record.year))
-    return [record for record in found if record.year >= began.get(record[2:5], math.inf)]
+    return [
+        record for record in found if not math.isnan(record.value) or record.year >= began.get(record[2:5], math.inf)
+    ]
 
 
 def _sample(values: dict[str, float], counts: dict[float, float], place: str) -> dict[float, float]:

@@ -35,9 +35,11 @@ def load_data(data: Any) -> pd.DataFrame:
     """A row for each number in some data. `bin` is its age or length, if it has one.
 
     With age-length keys there is also a column `length`, and with catches by step a `month`, `quarter` or `half_year`.
+    Where the data say where a class ends, there is a column `upper`: the start of the next, or infinity.
     """
     records = records_of(data).all()
-    table = pd.DataFrame(records, columns=Record._fields).astype({"bin": float}).drop(columns=["place", "part"])
+    table = pd.DataFrame(records, columns=Record._fields).astype({"bin": float, "upper": float})
+    table = table.drop(columns=["place", "part", *["upper"] * bool(table["upper"].isna().all())])
     parts = {i: dict([row.part]) for i, row in enumerate(records) if row.part}
     return table.join(pd.DataFrame.from_dict(parts, orient="index", dtype=float)) if parts else table
 

@@ -77,7 +77,7 @@ def test_a_column_that_is_not_read_is_named(tmp_path):
 
 def test_wide_and_long_compositions_agree(tmp_path):
     (tmp_path / "ages.csv").write_text("year,n,1,2,3+\n2001,50,0.2,0.5,0.3\n")
-    long = pd.DataFrame({"year": 2001, "age": [1, 2, 3], "n": [10, 25, 15]})
+    long = pd.DataFrame({"year": 2001, "age": [1, 2, "3+"], "n": [10, 25, 15]})
     assert read_data(tmp_path) == read_data({"ages": long})
     assert [row.value for row in read_data(tmp_path).of("ages")] == [10, 25, 15]
 

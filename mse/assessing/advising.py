@@ -13,9 +13,10 @@ import xarray as xr
 from mse.assessing.fits import place_of_setting, stock_of
 from mse.assessing.inputs import ALL, RealStock
 from mse.assessing.real_examination import RealExamination
+from mse.assessing.unused import Reader, add_caution, left_over
 from mse.compiled.kernels import on_first_compilation
 from mse.components import registry
-from mse.components.decision_makers import ControlLaw
+from mse.components.decision_makers import ControlLaw, Usage
 from mse.components.settings import validated_as
 from mse.errors import AssessmentWarning, InputError, SettingError, SimulationError, within
 from mse.exchange.advice import ESTIMATES, has_estimates, new_advice, new_estimates, positions_of
@@ -54,7 +55,6 @@ class _Decision:
         self.reference_year = self.years[-1] if reference_year is None else reference_year
         if self.reference_year not in self.years:
             raise SettingError("reference_year", f"must be within the data: {self.years[0]} to {self.years[-1]}.")
-        self.cautions = stock.unused(self.needs, self.years) if last_year is None else {}
         context = stock.context(self.years)
         fleets, regions = limits._places() if limits else ((), ())
         # The data need not hold all fleets, but a fleet that still has catches must get its share.
@@ -73,7 +73,7 @@ class _Decision:
         self.index, self.initial_tac = context.index, procedure.initial_tac
         self.data = stock.data(context, self.needs, None)
         self.data.reference_year = self.reference_year
-        self.examination = assessment and RealExamination(assessment, stock, first_year, self.years[-1])
+        self.examination = assessment and RealExamination(assessment, stock, first_year, self.years[-1], False)
         rate = self.examination.harvest_rate() if self.examination else None
         self.estimates = new_estimates(control._targets(), context.rows, rate)
         if self.examination:
@@ -81,6 +81,10 @@ class _Decision:
         self.rule = control._hook("advise", control.prepare(first_use), ADVISE)
         self.limits = limits and limits._hook("adjust", limits.prepare(first_use), ADJUST)
         self.advice = new_advice(len(self.fleets), len(self.regions))
+        usages = [Usage(context.collected["catch"]), *(part._usage(first_use) for part in (control, limits) if part)]
+        readers = [Reader(usage, self.years, first_use.has_read_biology) for usage in usages]
+        readers += [self.examination.reader] if self.examination else []
+        self.cautions = left_over(stock, readers, first_year, last_year)
 
     def run_rule(self, last_year: int) -> bool:
         """Assess the data to a year, and apply the rule. False if the assessment failed."""
@@ -97,9 +101,16 @@ class _Decision:
             raise SimulationError(f"{type(error).__name__} in the rule {self.name}: {error}") from error
         return True
 
+    def failure(self) -> str:
+        """Why the last assessment was of no use to the rule."""
+        lacking = [ESTIMATES[i] for i in self.required if not has_estimates(self.estimates, np.array([i]))]
+        if not (self.estimates.converged and lacking):
+            return "the assessment failed."
+        return f"the rule needs {' and '.join(lacking)}, which the assessment could not give from these data."
+
     def warn(self, name: str, text: str) -> None:
         """Add a caution, beside any other of that name."""
-        self.cautions[name] = f"{self.cautions[name]} Also, {text}" if name in self.cautions else text
+        add_caution(self.cautions, name, text)
 
     def latest(self) -> dict[str, float]:
         """The last value of each series that the rule or the limits read, with a caution if it is old."""
@@ -155,7 +166,7 @@ def _decide(decision: _Decision, previous_tac: float | None) -> tuple[dict[str, 
         if examination.years[-1] < decision.years[-1]:
             decision.warn("stale_data", f"the assessment's data end in {examination.years[-1]}.")
     if not assessed:
-        decision.cautions["no_advice"] = "the assessment failed. In a study, the previous TAC would stand."
+        decision.cautions["no_advice"] = f"{decision.failure()} In a study, the previous TAC would stand."
         return stages, False
     estimates = {name: getattr(decision.estimates, name) for name in ESTIMATES}
     stages["assessment"] = {name: value for name, value in estimates.items() if isinstance(value, float)}

@@ -2,20 +2,22 @@
 
 import collections
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mse.compiled.structs import Floats
 from mse.components.decision_makers import Context
-from mse.errors import InputError, require_known
+from mse.errors import InputError, first_few, require_known
 from mse.exchange.biology import TRAITS, Biology
 from mse.exchange.data import Data, Series, source_of
 from mse.exchange.horizon import Horizon
 from mse.simulation.archive import Layout, disclose, new_archive, new_disclosure
-from mse.tables.columns import KEYS, STEPS
+from mse.tables.columns import INDEX_CV, KEYS, STEPS
 from mse.tables.limits import MOST_BINS, MOST_YEARS
+from mse.tables.rebinning import by_bin, class_edges, last_class, mixed_classes
 from mse.tables.records import Record, Records
 
 ALL = "all"
@@ -50,18 +52,29 @@ def by_year(rows: Iterable[Record]) -> dict[int, float]:
     return dict(values)
 
 
-def by_bin(rows: Iterable[Record], edges: Sequence[float], blank: float) -> dict[int, Floats]:
-    """Values by year in bins with these lower edges. Those below the first are dropped, and the last is open."""
-    tables: dict[int, Floats] = collections.defaultdict(lambda: np.full(len(edges), blank, float))
-    for row in rows:
-        if (position := int(np.searchsorted(edges, (row.bin or 0.0) + 1e-9)) - 1) >= 0:
-            tables[row.year][position] = np.nan_to_num(tables[row.year][position]) + row.value
-    return dict(tables)
-
-
 def _by_step(rows: Sequence[Record], ages: Sequence[float]) -> tuple[dict[int, Floats], ...]:
     steps = range(1, STEPS[rows[0].part.column] + 1) if rows[0].part else ()
     return tuple(by_bin((row for row in rows if row.part and row.part.value == step), ages, 0) for step in steps)
+
+
+def _years_text(years: Iterable[int]) -> str:
+    listed = sorted({*years})
+    if len(listed) > 2 and listed[-1] - listed[0] == len(listed) - 1:
+        return f"{listed[0]} to {listed[-1]}"
+    return ", ".join(first_few([*map(str, listed)], 5))
+
+
+def _ends(rows: Iterable[Record]) -> dict[tuple[int, float], float]:
+    """Where a survey's classes of several ages end."""
+    return {(row.year, row.bin or 0.0): row.upper for row in rows if row.upper and row.upper > (row.bin or 0.0) + 1}
+
+
+class Note(NamedTuple):
+    """What was made of some rows. It is a caution if any of them is used."""
+
+    name: str
+    text: str
+    rows: Sequence[Record]
 
 
 class RealStock:
@@ -69,14 +82,17 @@ class RealStock:
 
     def __init__(self, records: Records, species: str, name: str) -> None:
         self.records, self.species, self.name = records, species, name
+        self.notes: list[Note] = []
+        self._behind: dict[tuple[str, str], list[Record]] = {}
         self.ages = self._ages()
-        self.layout = Layout([*self._catches(), *self._indices(), *self._compositions(), *self._plain()])
-        self._followed = tuple(self.layout.by_kind["indices"])
+        self.layout = Layout([*self._catches(), *self._indices(), *self._by_age(), *self._by_length(), *self._plain()])
+        self._followed, self.chose_index = tuple(self.layout.by_kind["indices"]), False
 
     def follow(self, index: str | None) -> None:
         """Keep to one index, as a procedure does. By default, the first."""
         indices = {each.name: each for each in self.layout.by_kind["indices"]}
         require_known("index", [index] if index else [], indices, "index")
+        self.chose_index = index is not None
         self._followed = (indices[index],) if index else self._followed[:1]
 
     def active_fleets(self, years: range) -> list[str]:
@@ -88,52 +104,97 @@ class RealStock:
         """Those that the data name."""
         return list(dict.fromkeys(row.region for row in self.records.all() if row.region))
 
-    def _rows(self, quantity: str) -> list[Record]:
+    def rows(self, quantity: str) -> list[Record]:
+        """Those of one quantity."""
         return self.records.seen(quantity, self.species)
 
+    def all_rows(self) -> list[Record]:
+        """Everything that was read of the species."""
+        return [row for row in self.records.all() if row.species in (self.species, None)]
+
+    def rows_behind(self, series: Series) -> list[Record]:
+        """Those that went into a series."""
+        return self._behind[series.kind, series.name]
+
+    def _series(self, rows: Iterable[Record], **fields: Any) -> Series:
+        series = Series(**fields)
+        self._behind[series.kind, series.name] = list(rows)
+        return series
+
+    def _surveys(self) -> set[str]:
+        return {*_by_name(self.rows("index"))} - {*_by_name(self.rows("catch")), ALL}
+
     def _ages(self) -> range:
-        rows = next(filter(None, map(self._rows, ("catch_numbers", "ages", *TRAITS))), [])
+        rows = next(filter(None, map(self.rows, ("catch_numbers", "ages", *TRAITS))), [])
         for row in rows:
             if not float(row.bin or 0).is_integer() or (row.bin or 0) > MOST_BINS:
                 raise InputError(f"{row.place}: age {row.bin:g} is not a whole number up to {MOST_BINS}. Correct it.")
-        ages = [int(row.bin or 0) for row in rows]
-        return range(min(ages), max(ages) + 1) if ages else range(0)
+        surveys = self._surveys()
+        caught = [row for row in rows if row.quantity not in TRAITS and row.fleet not in surveys]
+        ages = [row.bin or 0 for row in rows] + [row.upper - 1 for row in rows if row.upper and row.upper < MOST_BINS]
+        return range(int(min(ages)), int(min(max(ages), last_class(caught))) + 1) if ages else range(0)
+
+    def _unknown_years(self, rows: Sequence[Record], years: Collection[int]) -> set[int]:
+        """Those in which a fleet's catch is missing. It catches nothing before its first value and after its last."""
+        quantity, species = rows[0].quantity, (self.species, None)
+        blanks = [row for row in self.records.blanks if row.quantity == quantity and row.species in species]
+        given = collections.defaultdict(set)
+        for row in rows:
+            given[row.fleet, row.region].add(row.year)
+        unknown = set()
+        for own in map(by_year, _by_name(rows).values()):
+            unknown |= {year for year in years if year not in own and min(own) < year < max(own)}
+        idle = collections.defaultdict(list)
+        for row in blanks:
+            own_years = given[row.fleet, row.region]
+            if row.year not in years:
+                continue
+            if not (row.fleet or row.region) or (own_years and min(own_years) < row.year < max(own_years)):
+                unknown.add(row.year)
+            else:
+                idle[" ".join(filter(None, (row.fleet, row.region)))].append(row.year)
+        if idle:
+            listed = "; ".join(f"'{name}' in {_years_text(own)}" for name, own in idle.items())
+            text = (
+                f"blanks before a fleet's first catch or after its last are taken as 0: {listed}. "
+                "If those catches are only not known, add them, or leave out those years."
+            )
+            self.notes.append(Note("blank_catch", text, rows))
+        if later := [row.year for row in blanks if row.year > max(years)]:
+            text = f"the catch is blank in {_years_text(later)}, so the catches end in {max(years)}."
+            self.notes.append(Note("blank_catch", text, rows))
+        return unknown
 
     def _catches(self) -> Iterator[Series]:
-        fleets = _by_name(self._rows("total_catch") or self._rows("catch"))
-        by_fleet = {name: by_year(rows) for name, rows in fleets.items()}
-        total = by_year(row for rows in fleets.values() for row in rows) or self._weighed_catch()
-        for values in by_fleet.values():
-            # A fleet catches nothing before its first row and after its last. A gap between them is not known.
-            total = {
-                year: each for year, each in total.items() if year in values or not min(values) < year < max(values)
-            }
-        for blank in self.records.blanks:
-            if blank.species in (self.species, None):
-                total.pop(blank.year, None)
+        rows = self.rows("total_catch") or self.rows("catch")
+        fleets = _by_name(rows)
+        total = by_year(row for own in fleets.values() for row in own) or self._weighed_catch()
+        unknown = self._unknown_years(rows, total) if rows else set()
+        total = {year: each for year, each in total.items() if year not in unknown}
         if total:
-            yield Series(kind="catch", recorded=total)
-        for name, values in by_fleet.items():
-            yield Series(kind="catch_by_fleet", name=name, recorded=dict.fromkeys(total, 0.0) | values)
+            weights = self.rows("catch_weight") or self.rows("stock_weight")
+            yield self._series(rows or [*self.rows("catch_numbers"), *weights], kind="catch", recorded=total)
+        for name, own in fleets.items():
+            yield self._series(own, kind="catch_by_fleet", name=name, recorded=dict.fromkeys(total, 0.0) | by_year(own))
 
     def _weighed_catch(self) -> dict[int, float]:
         """Numbers times weights at age, in the years that have them all."""
-        fleets = _whole(_by_name(self._rows("catch_numbers"))).values()
+        fleets = _whole(_by_name(self.rows("catch_numbers"))).values()
         numbers = by_bin([row for rows in fleets for row in rows], self.ages, np.nan)
         if (
             not numbers
             or max(numbers) - min(numbers) > MOST_YEARS
-            or ALL not in _by_name(self._rows("catch_weight") or self._rows("stock_weight"))
+            or ALL not in _by_name(self.rows("catch_weight") or self.rows("stock_weight"))
         ):
             return {}
         years = range(min(numbers), max(numbers) + 1)
-        weights = self._trait("catch_weight" if self._rows("catch_weight") else "stock_weight", years)
+        weights = self._trait("catch_weight" if self.rows("catch_weight") else "stock_weight", years)
         products = {year: float(numbers[year] @ weights[years.index(year)]) for year in numbers if weights is not None}
         return {year: value for year, value in products.items() if np.isfinite(value)}
 
     def _timing(self, rows: list[Record]) -> dict[str, Any]:
         start, end = (
-            [row.value for row in self._rows(quantity) if row.fleet == rows[0].fleet]
+            [row.value for row in self.rows(quantity) if row.fleet == rows[0].fleet]
             for quantity in ("survey_start", "survey_end")
         )
         first, last = np.mean(start or end or 0.0), np.mean(end or start or 0.0)
@@ -142,56 +203,84 @@ class RealStock:
         return {"timing": float(first + last) / 2, "duration": float(last - first)}
 
     def _indices(self) -> Iterator[Series]:
-        indices, catches = _by_name(self._rows("index")), _by_name(self._rows("catch"))
+        indices, catches, cvs = (_by_name(self.rows(quantity)) for quantity in ("index", "catch", INDEX_CV))
         for name, rows in indices.items():
-            yield Series(kind="indices", name=name, recorded=by_year(rows), **self._timing(rows))
-        for name, rows in _by_name(self._rows("effort")).items():
+            series = self._series(rows, kind="indices", name=name, recorded=by_year(rows), **self._timing(rows))
+            yield replace(series, cv=by_year(row for row in cvs.get(name, []) if row.year in series.recorded))
+        for name, rows in _by_name(self.rows("effort")).items():
             effort, catch = by_year(rows), by_year(catches.get(name, []))
-            yield Series(kind="effort", name=name, recorded=effort)
+            yield self._series(rows, kind="effort", name=name, recorded=effort)
             if not indices and catch:
                 rates = {year: catch[year] / effort[year] for year in catch if effort.get(year)}
-                yield Series(kind="indices", name=name, recorded=rates)
+                behind = [row for row in (*rows, *catches[name]) if row.year in catch]
+                yield self._series(behind, kind="indices", name=name, recorded=rates)
 
-    def _compositions(self) -> Iterator[Series]:
-        ages, catching = tuple(map(float, self.ages)), {*_by_name(self._rows("catch")), ALL}
-        for name, rows in _whole(_by_name(self._rows("catch_numbers"))).items():
+    def _note_classes(self, rows: Sequence[Record], edges: Sequence[float]) -> None:
+        if said := mixed_classes(rows, edges):
+            self.notes.append(Note("mixed_classes", said, rows))
+
+    def _keyed(self, rows: Sequence[Record]) -> list[Record]:
+        """The keys and lengths from which any of these ages were raised."""
+        raised = {(row.year, row.fleet) for row in {*rows} - {*self.records.of("ages")}}
+        keys = [row for row in self.rows(KEYS) if row.year in {year for year, _ in raised}]
+        return keys + [row for row in self.rows("lengths") if (row.year, row.fleet) in raised]
+
+    def _survey(self, kind: str, name: str, rows: Sequence[Record], blank: float, **fields: Any) -> Series:
+        """A survey's classes of several ages stay whole, in the place of their first age."""
+        ages = tuple(map(float, self.ages))
+        within = [row for row in rows if (row.bin or 0.0) >= ages[0]]
+        recorded, behind = by_bin(within, ages, blank, splits=False), [*within, *self._keyed(within)]
+        return self._series(behind, kind=kind, name=name, bins=ages, recorded=recorded, ends=_ends(within), **fields)
+
+    def _by_age(self) -> Iterator[Series]:
+        ages, numbers, surveys = tuple(map(float, self.ages)), self.rows("catch_numbers"), self._surveys()
+        self._note_classes(numbers, ages)
+        for name, rows in _whole(_by_name(numbers)).items():
             recorded = by_bin(rows, ages, np.nan)
-            idle = {row.year for row in self._rows("catch_numbers") if not min(recorded) <= row.year <= max(recorded)}
+            idle = {row.year for row in numbers if not min(recorded) <= row.year <= max(recorded)}
             recorded |= {year: np.zeros(len(ages)) for year in idle}
-            yield Series(kind="catch_numbers", name=name, bins=ages, recorded=recorded, steps=_by_step(rows, ages))
-        for name, rows in _by_name(self._rows("index_at_age") if ages else []).items():
-            recorded = by_bin(rows, ages, np.nan)
-            yield Series(kind="indices_at_age", name=name, bins=ages, recorded=recorded, **self._timing(rows))
-        for name, rows in _by_name(self._rows("ages")).items():
-            is_survey = name not in catching and name in _by_name(self._rows("index"))
-            yield Series(
-                kind="survey_ages" if is_survey else "ages", name=name, bins=ages, recorded=by_bin(rows, ages, 0)
-            )
-        edges = sorted({row.bin or 0.0 for row in self._rows("lengths")})
+            steps = _by_step(rows, ages)
+            yield self._series(numbers, kind="catch_numbers", name=name, bins=ages, recorded=recorded, steps=steps)
+        for name, rows in _by_name(self.rows("index_at_age") if ages else []).items():
+            yield self._survey("indices_at_age", name, rows, np.nan, **self._timing(rows))
+        samples = _by_name(self.rows("ages"))
+        caught = [row for name, rows in samples.items() if name not in surveys for row in rows]
+        self._note_classes(caught, ages)
+        for name, rows in samples.items():
+            if name in surveys:
+                yield self._survey("survey_ages", name, rows, 0)
+            else:
+                behind = [*(row for row in rows if (row.bin or 0.0) >= ages[0]), *self._keyed(rows)]
+                yield self._series(behind, kind="ages", name=name, bins=ages, recorded=by_bin(rows, ages, 0))
+
+    def _by_length(self) -> Iterator[Series]:
+        edges = tuple(class_edges(self.rows("lengths")))
         widths = [*np.diff(edges), *np.diff(edges)[-1:]] or [0.0] * len(edges)
         middles = tuple(edge + width / 2 for edge, width in zip(edges, widths, strict=True))
-        for name, rows in _by_name(self._rows("lengths")).items():
-            yield Series(kind="lengths", name=name, bins=middles, edges=tuple(edges), recorded=by_bin(rows, edges, 0))
+        self._note_classes(self.rows("lengths"), edges)
+        for name, rows in _by_name(self.rows("lengths")).items():
+            recorded = by_bin(rows, edges, 0)
+            yield self._series(rows, kind="lengths", name=name, bins=middles, edges=edges, recorded=recorded)
 
     def _plain(self) -> Iterator[Series]:
         for kind in ("discards", "mean_length", "ssb", "recruitment"):
             if values := self.yearly(kind):
-                yield Series(kind=kind, recorded=values)
+                yield self._series(self.rows(kind), kind=kind, recorded=values)
 
     def yearly(self, quantity: str) -> dict[int, float]:
         """A quantity of the whole stock, by year."""
-        rows = self._rows(quantity)
+        rows = self.rows(quantity)
         return by_year(rows) if quantity in _ADDITIVE or len(_by_name(rows)) == 1 else {}
 
     def _trait(self, trait: str, years: range) -> Floats | None:
         """As [year, age]. A year with no value at an age takes the one before it, or else the first."""
-        groups = _by_name(row for row in self._rows(trait) if row.bin in self.ages)
+        groups = _by_name(row for row in self.rows(trait) if row.bin in self.ages)
         if len(groups) > 1 and ALL not in groups:
             place = next(iter(groups.values()))[0].place
             raise InputError(f"{place}: {trait} is given by fleet or region. Give it once for the whole stock.")
         if not groups:
             return None
-        table = pd.DataFrame(by_bin(groups.get(ALL, next(iter(groups.values()))), self.ages, np.nan)).T
+        table = pd.DataFrame(by_bin(groups.get(ALL, next(iter(groups.values()))), self.ages, np.nan, splits=False)).T
         return table.reindex(sorted({*table.index, *years})).ffill().bfill().loc[list(years)].to_numpy()
 
     def _biology(self, years: range) -> Biology:
@@ -219,10 +308,10 @@ class RealStock:
         """Refuse data that lack something."""
         for need in sorted(needs):
             if not self.layout.by_kind[source_of(need)]:
-                held = ", ".join(filter(self._rows, dict.fromkeys(row.quantity for row in self.records.all())))
+                held = ", ".join(filter(self.rows, dict.fromkeys(row.quantity for row in self.records.all())))
                 wanted = {
                     "ages": "catch_numbers or ages"
-                    + ", or lengths of its keys' years, fleets and regions" * bool(self._rows(KEYS)),
+                    + ", or lengths of its keys' years, fleets and regions" * bool(self.rows(KEYS)),
                     "indices": "an index of biomass, or effort",
                     "mean_length": "one mean_length for the whole stock",
                 }.get(source_of(need))
@@ -252,19 +341,6 @@ class RealStock:
                 "Add it, or begin after the gap with --first-year."
             )
         return years
-
-    def unused(self, needs: Collection[str], years: range) -> dict[str, str]:
-        """A caution, if indices run past these years."""
-        kinds = sorted({source_of(need) for need in needs} & {"indices", "indices_at_age"})
-        later = [
-            one.name for kind in kinds for one in self.layout.by_kind[kind] if max(one.recorded, default=0) > years[-1]
-        ]
-        which = "the index" if later == [ALL] else ", ".join(later)
-        return (
-            {"unused_data": f"the catches end in {years[-1]}, so later values of {which} are not used."}
-            if later
-            else {}
-        )
 
     def data(self, context: Context, needs: Collection[str], reference: tuple[Floats, Floats] | None) -> Data:
         """The data as a kernel reads them, by the way that they take in the loop."""

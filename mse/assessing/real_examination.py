@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.assessing.examination import Examination
 from mse.assessing.inputs import RealStock
+from mse.assessing.unused import Reader, add_caution, left_over
 from mse.compiled.structs import Floats
 from mse.components import registry
 from mse.components.decision_makers import Assessment, Borrowing
@@ -23,7 +24,15 @@ def _on_years(values: Mapping[int, float | Floats], years: range) -> Floats:
 class RealExamination(Examination):
     """An assessment of one species in a user's data."""
 
-    def __init__(self, assessment: Assessment, stock: RealStock, first_year: int | None, last_year: int | None) -> None:
+    def __init__(
+        self,
+        assessment: Assessment,
+        stock: RealStock,
+        first_year: int | None,
+        last_year: int | None,
+        is_alone: bool = True,
+    ) -> None:
+        """Unless it `is_alone`, the rest of a procedure may use what it does not, so it does not name that."""
         self.method = registry.name_of(type(assessment))
         self.lender: RealExamination | None = None
         with self._placed(stock):
@@ -33,10 +42,11 @@ class RealExamination(Examination):
             require_known("", sorted(needs), DATA_NAMES, "input for an assessment named")
             stock.require(needs, self.method)
             self.years = stock.years(needs, first_year, last_year)
-            self._unused = stock.unused(needs, self.years) if last_year is None else {}
             context, borrowing = stock.context(self.years), assessment._borrowing()
             self._reference = self._borrow(stock, borrowing) if borrowing else None
             state = assessment.prepare(context)
+            self.reader = Reader(assessment._usage(context), self.years, context.has_read_biology)
+            self._unused = left_over(stock, [self.reader], first_year, last_year) if is_alone else {}
         super().__init__(assessment, self.method, state, stock.data(context, needs, self._reference), self.years)
 
     @contextlib.contextmanager
@@ -74,10 +84,13 @@ class RealExamination(Examination):
 
     def cautions(self) -> dict[str, str]:
         """With those of any species that it borrows from."""
-        cautions = self._unused | super().cautions()
+        cautions = dict(self._unused)
+        for name, text in super().cautions().items():
+            add_caution(cautions, name, text)
         if self.lender:
             whose = f"in the {self.lender.method} assessment of {self.lender.data.species}"
-            cautions |= {name: f"{whose}, {text}" for name, text in self.lender.cautions().items()}
+            for name, text in self.lender.cautions().items():
+                add_caution(cautions, name, f"{whose}, {text}")
             if not self.lender.estimates.converged:
                 cautions.pop("too_few_years", None)
                 cautions["reference_failed"] = (

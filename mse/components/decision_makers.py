@@ -55,9 +55,28 @@ class Context:
         return self.find_biology()
 
     @property
+    def has_read_biology(self) -> bool:
+        """Whether anything has asked for `biology`."""
+        return "biology" in vars(self)
+
+    @property
+    def years(self) -> range:
+        """Those of the rows."""
+        return range(self.first_year, self.final_year + 1)
+
+    @property
     def rows(self) -> int:
         """The most years of data that a kernel will see."""
         return self.final_year - self.first_year + 1
+
+
+class Usage(NamedTuple):
+    """The data that a part of a procedure uses. The rest are named in a warning."""
+
+    series: Sequence[Series]
+    weighs_by_cv: bool = False
+    chose_indices: bool = False
+    """Whether its settings name the indices, so that the others are left out on purpose."""
 
 
 class Borrowing(NamedTuple):
@@ -118,6 +137,12 @@ class DecisionMaker(Component):
     def _requirements_in(self, context: Context) -> set[str]:
         """As `requirements`, for a part that makes do with what is collected."""
         return self.requirements()
+
+    def _usage(self, context: Context) -> Usage:
+        """By default, every series of the kinds that it requires."""
+        needs = self._requirements_in(context)
+        followed = [context.index] if context.index and "index" in needs else []
+        return Usage([*followed, *(series for kind in sorted(needs) for series in context.collected.get(kind, ()))])
 
     def _regulations(self, followed: Collection[str]) -> set[str]:
         """The regulations that it sets. A kernel that passes `advice` on may set any that are `followed`."""

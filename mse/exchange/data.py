@@ -17,6 +17,11 @@ from mse.compiled.structs import (
     Window2,
     Window3,
 )
+from mse.errors import SettingError
+from mse.numerics.random import log_sigma
+
+HIGHEST_CV = 3
+"""It catches a percentage."""
 
 # The axes of each kind of data, after the year.
 DATA_AXES: dict[str, tuple[str, ...]] = {
@@ -73,6 +78,27 @@ class Series:
     """Real observations by year. They replace simulated ones, and gaps in a real history stay gaps."""
     steps: tuple[Mapping[int, Floats], ...] = ()
     """For real catches in numbers that are given by month, quarter or half-year: `recorded` in each."""
+    cv: Mapping[int, float] = field(default_factory=dict)
+    """For an index whose real values have them: its CV by year."""
+    ends: Mapping[tuple[int, float], float] = field(default_factory=dict)
+    """For a survey's real values that hold several ages, by year and first age: the next age, or infinity."""
+    source: str = ""
+    """In a study, its table under [observation]."""
+    is_asked_for: bool = False
+    """Whether the study or its real data ask for it, so that it should be used. Some are collected by default."""
+
+    def precision(self, years: range) -> Floats:
+        """The weight of each year's log value: the mean standard deviation over its own, and 1 without a CV."""
+        for year, cv in self.cv.items():
+            if not 0 < cv <= HIGHEST_CV:
+                raise SettingError(
+                    "",
+                    f"the cv of the index '{self.name}' is {cv:g} in {year}, and must be above 0 and at most "
+                    f"{HIGHEST_CV}. Give a share, not a percentage, or leave it blank.",
+                )
+        sigmas = {year: log_sigma(cv) for year, cv in self.cv.items()}
+        mean = np.mean([*sigmas.values()] or 1.0)
+        return np.asarray(mean / np.array([sigmas.get(year, mean) for year in years]))
 
 
 class Observed(Struct):

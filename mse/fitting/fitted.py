@@ -34,7 +34,7 @@ class Prior(Settings):
 
 def closed_form_variances(source: Source) -> tuple[float, float]:
     """Those of a source's offset, such as ln q, and of its ln σ, if the searched parameters were known."""
-    return source.has_offset * source.variance / source.count, 0.5 / source.count
+    return source.variance / source.weight if source.has_offset else 0.0, 0.5 / source.count
 
 
 def normal_resampler(regression: Regression, with_data: bool) -> Callable[[np.random.Generator | None], None]:

@@ -36,6 +36,8 @@ class Source(Struct):
     is_random: bool = True
     """False where a bootstrap must not draw normal values for it."""
     count: int = 0
+    weight: float = 0.0
+    """If it has offsets, the sum of its squared weights."""
     squares: float = 0.0
     variance: float = 1.0
 
@@ -151,7 +153,7 @@ def negative_log_likelihood(regression: Regression) -> float:
     """From the fitted values. It is infinite if any is NaN."""
     sources = regression.sources
     for i in range(len(sources)):
-        sources[i].count, sources[i].squares = 0, 0.0
+        sources[i].count, sources[i].weight, sources[i].squares = 0, 0.0, 0.0
     for block in range(regression.blocks):
         start, end = regression.block_start[block], regression.block_start[block + 1]
         source, weight, residual = (
@@ -165,6 +167,7 @@ def negative_log_likelihood(regression: Regression) -> float:
         regression.offset[block] = 0.0
         if source.has_offset:
             regression.block_weight[block] = long_dot(weight, weight)
+            source.weight += regression.block_weight[block]
             offset = regression.offset[block] = long_dot(weight, residual) / regression.block_weight[block]
             for i in range(len(residual)):
                 residual[i] -= weight[i] * offset

@@ -143,12 +143,12 @@ class Plan:
         selected = self.layouts[assignment.context.species].selected(sources, assignment.context.index)
         return [series for series, _ in selected]
 
-    def unread(self, procedure: str) -> list[str]:
-        """The kinds of data that have a cost, and that a procedure reads for no species."""
+    def unread(self, procedure: str) -> list[Series]:
+        """The series that have a cost, and that a procedure reads for no species."""
         assignments = self.assignments[procedure].values()
         read = {(series.kind, series.name) for each in assignments for series in self._read_by(each)}
         priced = [series for layout in self.layouts.values() for series in layout.series if series.cost > 0]
-        return list(dict.fromkeys(f"{one.kind} of '{one.name}'" for one in priced if (one.kind, one.name) not in read))
+        return [one for one in priced if (one.kind, one.name) not in read]
 
     def _needs(self, species: str) -> frozenset[str]:
         if "data" in self.study.keep:

@@ -13,6 +13,7 @@ from mse.results.frame import Filling
 from mse.simulation.assembly import Simulator
 from mse.simulation.labelling import frame_of
 from mse.simulation.plan import Plan
+from mse.simulation.unused import warn_of_unused
 from mse.simulation.workers import Workers, whole_tasks
 from mse.studies.study import Study, load_study, validated
 
@@ -44,11 +45,7 @@ def simulators_of(study: Study, draws_checked: int = 0) -> list[Simulator]:
 def ready_to_run(study: Study, draws_checked: int = _DRAWS_CHECKED) -> list[Simulator]:
     """Its simulators. The user's measures are tried on one replicate, so that a mistake in them does not cost a run."""
     simulators = simulators_of(study, draws_checked)
-    for plan in (each.plan for each in simulators if each.plan.design and each.plan.name == simulators[0].plan.name):
-        for name in plan.assignments:
-            if unread := plan.unread(name):
-                text = f"'{name}' does not read the {', '.join(unread)}, so they cost and gain it nothing."
-                warnings.warn(text, StudyWarning, stacklevel=3)
+    warn_of_unused([each.plan for each in simulators])
     if study.performance.custom:
         from mse.results.custom_measures import try_measures
 

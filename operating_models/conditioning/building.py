@@ -262,7 +262,7 @@ class ModelBuilder:
             )
         # Too few values cannot give their own variance.
         is_short = each.column < 0 and len(each.series.recorded) < _FEWEST_FOR_SIGMA
-        given = float(np.mean([*map(log_sigma, each.cv.values())] or 0.3)) if is_short else math.nan
+        given = float(np.mean([*map(log_sigma, each.series.cv.values())] or 0.3)) if is_short else math.nan
         return Source(
             name=each.name, has_offset=True, least_sigma=settings.least_index_sigma or 1e-5, given_sigma=given
         )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from mse.compiled.structs import Floats
 from mse.errors import SettingError
 from mse.exchange.data import Series
-from mse.numerics.random import log_sigma
 from operating_models.biology.curves import check_by_age
 from operating_models.biology.growth import MID_YEAR
 from operating_models.biology.regions import check_weights, intensities
@@ -50,8 +49,6 @@ class Input:
     gear: str
     column: int = -1
     region: str | None = None
-    cv: dict[int, float] = field(default_factory=dict)
-    """Of an index, by year."""
     key_class: KeyClass | None = None
     """If it holds the ages of only the fish in one class of length."""
 
@@ -112,14 +109,10 @@ def new_channel(builder: "ModelBuilder", position: int, each: Input, size: int) 
     """The working space of an input whose source is at a position, in a search of `size` parameters."""
     series, schedule, rows = each.series, builder.schedule, len(builder.years)
     (labels, pooling, sorting), classes = _bins(each, schedule), len(schedule.ages)
-    observed, precision = np.full((rows, len(labels)), np.nan), np.ones(rows)
+    observed = np.full((rows, len(labels)), np.nan)
     for year, value in series.recorded.items() if each.column < 0 else ():
         if year in builder.years:
             observed[year - builder.years[0]] = np.bincount(pooling, np.ravel(value)) if series.bins else value
-    if each.cv:
-        sigmas = {year: log_sigma(cv) for year, cv in each.cv.items()}
-        mean = np.mean([*sigmas.values()])
-        precision = mean / np.array([sigmas.get(year, mean) for year in builder.years])
     is_alive = series.kind in ("indices", "survey_ages")
     distribution = schedule.distribution(series.timing if is_alive else MID_YEAR)
     if each.key_class:
@@ -145,7 +138,7 @@ def new_channel(builder: "ModelBuilder", position: int, each: Input, size: int) 
         variance_power=builder.settings.variance_power,
         weighs_by_expected=is_lognormal and builder.settings.variance_from == "expected",
         observed=observed,
-        precision=precision,
+        precision=series.precision(builder.years),
         pooling=pooling,
         labels=labels,
         distribution=distribution * schedule.weight if series.kind == "indices" else distribution,

@@ -8,17 +8,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.assessing.inputs import by_bin, by_year
+from mse.assessing.inputs import by_year
 from mse.errors import InputError
-from mse.exchange.data import Series
+from mse.exchange.data import HIGHEST_CV, Series
 from mse.tables.columns import INDEX_CV, KEYS, SAMPLES, bin_of
 from mse.tables.keys import length_of
+from mse.tables.rebinning import by_bin, class_edges, mixed_classes
 from mse.tables.records import Record, Records
 from operating_models.conditioning.inputs import Input, KeyClass, pooled_lengths
 from operating_models.fishery import Fishery
 from operating_models.fleets.catch_history import fleet_of
 
-_HIGHEST_CV, _ROUNDING = 3, 0.05
+_ROUNDING = 0.05
+_NOT_FITTED = ("catch", INDEX_CV)
+"""They are used all the same."""
 
 
 def _grouped(fishery: Fishery, species: str, quantity: str) -> dict[tuple[str, str | None], list[Record]]:
@@ -36,13 +39,13 @@ def _grouped(fishery: Fishery, species: str, quantity: str) -> dict[tuple[str, s
 
 def _indices(fishery: Fishery, species: str) -> Iterator[Input]:
     cvs, surveys = _grouped(fishery, species, INDEX_CV), fishery.species[species].fit.surveys
-    for row in (row for rows in cvs.values() for row in rows if not 0 < row.value <= _HIGHEST_CV):
+    for row in (row for rows in cvs.values() for row in rows if not 0 < row.value <= HIGHEST_CV):
         raise InputError(
-            f"{row.place}: the cv must be above 0 and at most {_HIGHEST_CV}. Give a share, not a percentage."
+            f"{row.place}: the cv must be above 0 and at most {HIGHEST_CV}. Give a share, not a percentage."
         )
     for (gear, region), rows in _grouped(fishery, species, "index").items():
         series = Series(kind="indices", recorded=by_year(rows), timing=surveys[gear].timing if gear in surveys else 0.0)
-        yield Input(series=series, gear=gear, region=region, cv=by_year(cvs.get((gear, region), [])))
+        yield Input(series=replace(series, cv=by_year(cvs.get((gear, region), []))), gear=gear, region=region)
 
 
 def _discard_rates(fishery: Fishery, species: str) -> Iterator[Input]:
@@ -60,7 +63,7 @@ def _discard_rates(fishery: Fishery, species: str) -> Iterator[Input]:
 
 
 def _bins(fishery: Fishery, species: str, rows: list[Record]) -> list[float]:
-    edges = sorted({row.bin or 0.0 for row in rows})
+    edges = class_edges(rows)
     if bin_of(rows[0].quantity) == "length":
         return edges
     return (
@@ -119,6 +122,12 @@ def counted_twice(fishery: Fishery, species: str) -> list[str]:
     return sorted({gear for gear, _ in ages & keys})
 
 
+def regrouped(fishery: Fishery, species: str) -> str:
+    """What is made of samples whose classes differ, or "" if none do."""
+    groups = [rows for kind in SAMPLES for rows in _grouped(fishery, species, kind).values()]
+    return " Also, ".join(filter(None, (mixed_classes(rows, _bins(fishery, species, rows)) for rows in groups)))
+
+
 def unread(fishery: Fishery, species: str) -> list[str]:
     """The species' observations that `real_inputs` leaves out: those of other kinds, or all before its history."""
     records, first = fishery.data or Records([]), fishery._history_of(species)[0]
@@ -126,7 +135,10 @@ def unread(fishery: Fishery, species: str) -> list[str]:
         kind: max((row.year for row in records.of(kind, species)), default=first)
         for kind in ("index", "discards", "discard_rate", *SAMPLES, KEYS)
     }
-    other = [kind for kind in ("catch_numbers", "index_at_age") if records.of(kind, species)]
-    return [f"{kind} (all before {first})" for kind, year in last.items() if year < first] + [
-        f"{kind} (give them as ages)" for kind in other
+    by_age = ("catch_numbers", "index_at_age")
+    other = {row.quantity for row in records.all() if row.species in (species, None)} - {*last, *by_age, *_NOT_FITTED}
+    return [
+        *(f"{kind} (all before {first})" for kind, year in last.items() if year < first),
+        *(f"{kind} (give them as ages)" for kind in by_age if records.of(kind, species)),
+        *sorted(other),
     ]

@@ -22,7 +22,7 @@ from mse.tables.records import Records
 from operating_models.conditioning.building import ModelBuilder
 from operating_models.conditioning.channels import ADDED_SHARE, Channel
 from operating_models.conditioning.fittable import alone_and_quiet
-from operating_models.conditioning.real_inputs import counted_twice, real_inputs, unread
+from operating_models.conditioning.real_inputs import counted_twice, real_inputs, regrouped, unread
 from operating_models.conditioning.stock_fit import StockFit, bound_model, channels_by_name, sampled
 from operating_models.conditioning.unpacking import LINEAR, LOGIT
 from operating_models.fishery import Fishery
@@ -65,7 +65,7 @@ class SpeciesFit:
         years = range(fishery.first_year, fishery.last_year + 1)
         inputs, estimate = real_inputs(fishery, name), fishery.species[name].estimate
         self.first_year, self._unread = fishery.species[name].first_year, unread(fishery, name)
-        self._counted_twice = counted_twice(fishery, name)
+        self._counted_twice, self._regrouped = counted_twice(fishery, name), regrouped(fishery, name)
         self.builder = ModelBuilder(
             alone_and_quiet(fishery, name), range(years[0], years[-1] + 2), inputs, estimate, True
         )
@@ -126,6 +126,8 @@ class SpeciesFit:
                 empty.append(f"{name} at {listed} (the model has no such fish: check the unit, and growth)")
         if left := self._unread + empty:
             cautions["unused_data"] = f"these are not fitted: {', '.join(left)}."
+        if self._regrouped:
+            cautions["mixed_classes"] = self._regrouped
         if self._counted_twice:
             cautions["counted_twice"] = (
                 f"{', '.join(self._counted_twice)} has both ages and an age-length key in some years, and both are "

@@ -26,7 +26,7 @@ _LARGEST = 1e20
 
 
 def _tables_in(stock: RealStock) -> _Tables:
-    rows = pd.DataFrame([row for name in AT_AGE if name != "index_at_age" for row in stock._rows(name)])
+    rows = pd.DataFrame([row for name in AT_AGE if name != "index_at_age" for row in stock.rows(name)])
     if rows.empty:
         return {}
     for row in rows[rows["region"].notna()].head(1).itertuples():
@@ -192,12 +192,12 @@ class _Reading:
         found = {"ssb": ssb}
         if self.stock:
             landings, total, discards = (
-                by_year(self.stock._rows(each)) for each in ("catch", "total_catch", "discards")
+                by_year(self.stock.rows(each)) for each in ("catch", "total_catch", "discards")
             )
             found |= {"landings": landings, "discards": discards} if has_discards else {"landings": total or landings}
             if discards and not has_discards:
                 self.notes.append("Discards, which the data give in tonnes but not by age. All that F kills is landed.")
-            if any(map(self.stock._rows, ("index", "index_at_age"))):
+            if any(map(self.stock.rows, ("index", "index_at_age"))):
                 self.notes.append("The real surveys. Procedures see indices that are simulated from this history.")
         return {name: np.array([each.get(year, np.nan) for year in self.years]) for name, each in found.items() if each}
 

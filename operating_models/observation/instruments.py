@@ -76,11 +76,6 @@ class InstrumentBuilder:
         source: Measured = entry.source
         years = np.array(horizon.years)
         trend = source.bias * np.exp(source.drift * np.maximum(0, years - horizon.last_year))
-        cv = (
-            source.cv.get(series.name, type(source).model_fields["cv"].default)
-            if isinstance(source.cv, dict)
-            else source.cv
-        )
         fields: dict[str, Any] = {
             "kind": series.kind,
             "regions": np.zeros(0),
@@ -98,7 +93,7 @@ class InstrumentBuilder:
             **self._identity(series, position),
             **fields,
             trend=np.where([year in (series.years or ()) for year in horizon.years], trend, np.nan),
-            sigma=log_sigma(cv),
+            sigma=log_sigma(source.cv_of(series.name)),
             autocorrelation=source.autocorrelation,
             factors=np.ones(len(years)),
             real=real / trend[: len(real)],

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,7 +58,8 @@ class Programme:
                 "Move last_year on, or remove them.",
             )
         settings: dict[str, Any] = {"lag": source.lag, "years": years, "cost": source.cost, "recorded": recorded} | more
-        return Entry(Series(kind=kind, name=name, **settings), source, key)
+        is_asked_for = not self.exact and (key != "index" or bool(recorded))
+        return Entry(Series(kind=kind, name=name, source=key, is_asked_for=is_asked_for, **settings), source, key)
 
     def _fleets(self, key: str, source: CatchRate | Sample) -> Sequence[str]:
         """The fleets that a source covers: those that it names, or else those that still fish or have real data."""
@@ -89,9 +91,17 @@ class Programme:
             sources += [("index", rates, fleet) for fleet in self._fleets("index", rates)]
         real = self._real.indices([name for _, _, name in sources], bool(rates))
         entries = [
-            self._entry(key, source, "indices", name, real[name], timing=source.timing) for key, source, name in sources
+            self._entry(key, source, "indices", name, real[name].values, timing=source.timing)
+            for key, source, name in sources
         ]
+        entries = [self._with_cvs(entry, real[entry.series.name].cvs) for entry in entries]
         return sorted(entries, key=lambda entry: not entry.series.recorded)
+
+    def _with_cvs(self, entry: Entry, real: Mapping[int, float]) -> Entry:
+        """Beside real values that have CVs, simulated ones have that of their error."""
+        cv, series = entry.source.cv_of(entry.series.name), entry.series
+        years = [year for year in self.horizon.years[self.horizon.history_years :] if year not in series.recorded]
+        return entry._replace(series=replace(series, cv=dict.fromkeys(years if real and cv else (), cv) | {**real}))
 
     def _discards(self) -> Iterator[Entry]:
         if discards := self.sources.discards:
@@ -118,7 +128,8 @@ class Programme:
                 key = dotted("surveys", name)
                 ages = np.arange(self.schedule_for(f"{key}.ages").species.max_age + 1.0)
                 recorded = self._real.samples("ages", name, ages)
-                yield self._entry(key, survey, "survey_ages", name, recorded, bins=tuple(ages.tolist()), cost=0.0)
+                more = {"bins": tuple(ages.tolist()), "cost": 0.0}
+                yield self._entry(f"{key}.ages", survey, "survey_ages", name, recorded, **more)._replace(key=key)
 
     @functools.cached_property
     def structured(self) -> tuple[Fishery, Schedule]:

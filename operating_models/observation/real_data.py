@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Sequence
-
-import numpy as np
+from typing import NamedTuple
 
 from mse.compiled.structs import Floats
 from mse.errors import InputError, StudyWarning
+from mse.tables.columns import INDEX_CV
+from mse.tables.rebinning import by_bin, mixed_classes
 from mse.tables.records import Record, Records
 from operating_models.fleets.catch_history import fleet_of
 
@@ -20,6 +21,13 @@ def _by_year(rows: Sequence[Record]) -> dict[int, float]:
             raise InputError(f"{row.place}: a second {row.quantity} of this series in {row.year}. Give one a year.")
         values[row.year] = values.get(row.year, 0.0) + row.value
     return values
+
+
+class RealIndex(NamedTuple):
+    """An index by year."""
+
+    values: dict[int, float]
+    cvs: dict[int, float]
 
 
 class RealData:
@@ -43,8 +51,8 @@ class RealData:
         """The fleets and surveys that the rows of a quantity name."""
         return {row.fleet for row in self._rows(quantity)}
 
-    def indices(self, collected: Sequence[str], has_rates: bool) -> dict[str, dict[int, float]]:
-        """The values by year of each collected index. An unnamed one is a catch rate, if those are collected."""
+    def indices(self, collected: Sequence[str], has_rates: bool) -> dict[str, RealIndex]:
+        """The real values of each collected index. An unnamed one is a catch rate, if those are collected."""
         surveys = self._surveys
         unnamed = surveys if surveys and not has_rates else self._fleets
         groups: dict[str, list[Record]] = {}
@@ -59,7 +67,13 @@ class RealData:
                 StudyWarning,
                 2,
             )
-        return {name: _by_year(groups.get(name, [])) for name in collected}
+        cvs = {(row.year, row.fleet, row.region): row.value for row in self._rows(INDEX_CV)}
+        found = {}
+        for name in collected:
+            rows = groups.get(name, [])
+            own = {row.year: cvs[key] for row in rows if (key := (row.year, row.fleet, row.region)) in cvs}
+            found[name] = RealIndex(_by_year(rows), own)
+        return found
 
     def numbers(self, quantity: str, name: str | None = None) -> dict[int, float]:
         """A fleet's values by year, or with no name, those of all fleets together."""
@@ -73,8 +87,7 @@ class RealData:
 
     def samples(self, quantity: str, name: str, edges: Floats) -> dict[int, Floats]:
         """A fleet's or a survey's compositions by year, in bins with these lower edges. The last bin is open."""
-        samples: dict[int, Floats] = {}
-        for row in self._rows(quantity, name):
-            position = max(0, int(np.searchsorted(edges, (row.bin or 0.0) + 1e-9)) - 1)
-            samples.setdefault(row.year, np.zeros(len(edges)))[position] += row.value
-        return samples
+        rows = self._rows(quantity, name)
+        if said := mixed_classes(rows, edges.tolist()):
+            warnings.warn(f"{self._species}, {name}: {said}", StudyWarning, 2)
+        return by_bin(rows, edges.tolist(), 0, keeps_lower=True)

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, model_validator
 
 from mse.components.settings import Correlation, Count, NonNegative, NumberOrList, Positive, Settings, by_form
+from mse.exchange.data import HIGHEST_CV
 from mse.exchange.horizon import Horizon
 from operating_models.biology.curves import GroupCurve
 
-# The bound catches a percentage.
-Cv = Annotated[float, Field(ge=0, le=3)]
+Cv = Annotated[float, Field(ge=0, le=HIGHEST_CV)]
 CvByFleet = Annotated[
     float | dict[str, float], by_form(lambda value: dict[str, Cv] if isinstance(value, Mapping) else Cv)
 ]
@@ -45,6 +45,11 @@ class Measured(Source):
     bias: Positive = 1.0
     drift: Annotated[float, Field(gt=-1, lt=1)] = 0.0
     """The yearly change in the log of the bias, after history."""
+
+    def cv_of(self, name: str) -> float:
+        """That of one fleet or survey."""
+        usual: float = type(self).model_fields["cv"].default
+        return self.cv.get(name, usual) if isinstance(self.cv, dict) else self.cv
 
 
 class Catch(Measured):

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Floats, Integers1, Struct
-from mse.components.decision_makers import Context
+from mse.components.decision_makers import Context, Usage
 from mse.components.settings import by_form, is_list
 from mse.errors import SettingError, require_known
 from mse.exchange.advice import Estimates
@@ -39,6 +39,8 @@ class Abundance(Struct):
     columns: Integers1
     """Of each index in `data.indices`, or -1 for `data.index`."""
     timing: Array1
+    precision: Array2
+    """[index, year]: the weight that each value has from its CV."""
     first: int = 0
     end: int = 0
     mean_catch: float = 0.0
@@ -79,7 +81,7 @@ def list_indices(stock: Abundance, regression: Regression, skipped: int) -> bool
             if not math.isnan(stock.log_index[series, row]):
                 seen += 1
                 if seen > skipped:
-                    add_observation(regression, stock.log_index[series, row], 1.0, row, series)
+                    add_observation(regression, stock.log_index[series, row], stock.precision[series, row], row, series)
         close_block(regression, series, FEWEST_POINTS)
     return regression.blocks > 0
 
@@ -144,6 +146,9 @@ class IndexFitted(Fitted):
         is_own = all(series is context.index for series in self._chosen(context))
         return {"catch", "index" if is_own else "indices"}
 
+    def _usage(self, context: Context) -> Usage:
+        return Usage([*context.collected["catch"], *self._chosen(context)], True, self.indices is not None)
+
     def _abundance(self, context: Context, parameters: int) -> Abundance:
         chosen, is_own = self._chosen(context), "index" in self._requirements_in(context)
         if is_own:
@@ -151,6 +156,7 @@ class IndexFitted(Fitted):
         return Abundance(
             columns=np.array([-1 if is_own else context.series["indices"].index(each.name) for each in chosen]),
             timing=np.array([each.timing for each in chosen]),
+            precision=np.array([each.precision(context.years) for each in chosen]),
             catch=np.zeros(context.rows),
             log_index=np.zeros((len(chosen), context.rows)),
             depletion=np.full(context.rows + 1, np.nan),

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mse.components.decision_makers import Context
+from mse.components.decision_makers import Context, Usage
 from mse.components.settings import Positive
 from mse.errors import SettingError, require_known
 from mse.exchange.advice import Estimates
@@ -19,6 +19,7 @@ from procedures.assessments.age_based import Age, AgeBased, ages_of, column_of, 
 from procedures.assessments.age_table import AgeTable
 from procedures.assessments.contrast import tuning_cautions
 from procedures.assessments.known import MATURITY, STOCK_WEIGHT
+from procedures.assessments.numbers_caught import catch_series
 from procedures.assessments.recruitment_curves import anchored_curve
 from procedures.assessments.separable import (
     CATCH,
@@ -30,7 +31,14 @@ from procedures.assessments.separable import (
     load_separable,
     predict_separable,
 )
-from procedures.assessments.tuning import TuningIndex, new_tuning, tuning_indices, tuning_needs
+from procedures.assessments.tuning import (
+    TuningIndex,
+    new_tuning,
+    straddling_caution,
+    tuning_indices,
+    tuning_needs,
+    tuning_series,
+)
 
 _LEAST_INDEX_SIGMA = 0.1
 """Recruits can follow an index of one age exactly, and its estimated variance would then vanish."""
@@ -76,10 +84,16 @@ class CatchAtAge(Fitted, AgeBased):
         optional = {"indices": bool(plain), "effort": self._effort_column(context) >= 0}
         return super()._requirements_in(context) | tuning_needs(by_age) | {key for key in optional if optional[key]}
 
+    def _usage(self, context: Context) -> Usage:
+        (by_age, plain), column = self._chosen(context), self._effort_column(context)
+        effort = [context.collected["effort"][column]] if column >= 0 else []
+        series = [*catch_series(context), *tuning_series(context, by_age), *plain, *effort]
+        return Usage(series, True, self.indices is not None)
+
     def prepare(self, context: Context) -> Fit:
         (by_age, plain), table = self._chosen(context), self._new_table(context)
         rows, ages = table.catch.shape
-        years, breaks = range(context.first_year, context.final_year + 1), self.selectivity_breaks
+        years, breaks = context.years, self.selectivity_breaks
         if list(breaks) != sorted({*breaks} & {*years[1:]}):
             raise SettingError("selectivity_breaks", f"must be years in order, after {years[0]} and to {years[-1]}.")
         if plain or self.recruitment not in (None, "constant"):
@@ -109,6 +123,7 @@ class CatchAtAge(Fitted, AgeBased):
             tuning=new_tuning(context, by_age),
             biomass_columns=np.array([context.series["indices"].index(each.name) for each in plain], int),
             biomass_timing=np.array([each.timing for each in plain]),
+            biomass_precision=np.reshape([each.precision(context.years) for each in plain], (len(plain), rows)),
             effort_column=self._effort_column(context),
             curve=anchored_curve(self.recruitment or ("beverton_holt" if has_spawners else "constant")),
             penalises_recruits=bool(self.recruitment_sigma),
@@ -121,7 +136,7 @@ class CatchAtAge(Fitted, AgeBased):
             place=np.zeros((len(sources), rows, ages), np.int64),
             by_numbers=np.zeros((ages, size + 1)),
             by_ssb=np.zeros((rows, size + 1)),
-            by_biomass=np.zeros(size + 1),
+            by_total=np.zeros(size + 1),
         )
         return new_fit(model, load_separable, predict_separable, conclude_separable)
 
@@ -148,6 +163,7 @@ class CatchAtAge(Fitted, AgeBased):
             return cautions | {"too_few_years": f"it needs catches at age in {FEWEST_YEARS} years or more."}
         table, tuned = model.table, [EFFORT, *range(FIRST_INDEX, len(model.place))]
         places = model.place[tuned, table.first : table.end].swapaxes(1, 2).reshape(-1, table.end - table.first)
+        cautions |= straddling_caution(model.tuning)
         return cautions | tuning_cautions(np.where(places >= 0, model.regression.observed[places], np.nan))
 
     def _findings(self, state: Fit, data: Data, estimates: Estimates) -> Findings:

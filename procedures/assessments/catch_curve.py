@@ -16,11 +16,10 @@ from mse.fitting.fitted import Fitted
 from mse.fitting.regression import Regression, Source, add_observation, close_block, new_regression, set_range
 from mse.fitting.search import Fit, model_of, new_fit
 from procedures.assessments.age_based import Age, column_of
-from procedures.assessments.contrast import STALE_YEARS
 from procedures.assessments.known import MORTALITY
 from procedures.assessments.numbers_caught import NumbersCaught, catch_needs, load_numbers_caught, new_numbers_caught
 from procedures.assessments.per_recruit import PerRecruit, caught_share
-from procedures.assessments.steady_state import Steady, conclude_steady
+from procedures.assessments.steady_state import Pooled, Steady, conclude_steady
 from procedures.assessments.vpa import pope_numbers
 
 _FEWEST_AGES = 3
@@ -39,8 +38,7 @@ class _Curve(Struct):
     given_youngest: int
     given_oldest: int
     pooled: Array1
-    first: int = 0
-    last: int = 0
+    rows: Pooled
     youngest: int = 0
     mortality: float = 0.0
 
@@ -54,8 +52,8 @@ def _pool(curve: _Curve, end: int) -> None:
         for age in range(len(pooled)):
             total += caught.numbers[row, age]
         if total > 0.0 and years < curve.years and caught.is_own[row]:
-            curve.last = curve.last if years else row
-            years, curve.first = years + 1, row
+            curve.rows.last = curve.rows.last if years else row
+            years, curve.rows.first = years + 1, row
             for age in range(len(pooled)):
                 pooled[age] += caught.numbers[row, age] / total * (caught.size[row] if caught.is_sampled else 1.0)
 
@@ -97,7 +95,7 @@ def _conclude(curve: _Curve, data: Data, estimates: Estimates) -> None:
     for age in range(curve.youngest - 1, -1, -1):
         survivors, numbers = numbers, pope_numbers(numbers, curve.pooled[age], mortality[age])
         stock.selectivity[age] = min(1.0, max(0.0, math.log(numbers / survivors) - mortality[age]) / f)
-    conclude_steady(stock, curve.caught.traits, f, curve.first, data, estimates)
+    conclude_steady(stock, curve.caught.traits, f, curve.rows, data, estimates)
 
 
 class CatchCurve(Fitted, Steady):
@@ -127,6 +125,7 @@ class CatchCurve(Fitted, Steady):
             given_youngest=column_of("first_age", self.first_age, ages),
             given_oldest=oldest,
             pooled=np.zeros(len(ages)),
+            rows=Pooled(),
         )
         return new_fit(model, _load, _predict, _conclude)
 
@@ -145,19 +144,18 @@ class CatchCurve(Fitted, Steady):
         cautions = {}
         if math.exp(model.regression.search.x[0]) < (1 + _LEAST_F) * model.mortality:
             cautions["below_natural_mortality"] = f"Z is no more than M, so F is set to {_LEAST_F} M. Check M."
-        if data.length - 1 - model.last > STALE_YEARS:
-            cautions["stale_data"] = f"the last ages are from {data.years[model.last]}, so the estimates are for then."
         return cautions
 
     def _cautions(self, state: Fit, data: Data, estimates: Estimates) -> dict[str, str]:
-        return super()._cautions(state, data, estimates) | self._steady_cautions(estimates)
+        model, cautions = model_of(state), super()._cautions(state, data, estimates)
+        return cautions | self._steady_cautions(model.rows, data, estimates) if model.regression.ready else cautions
 
     def _findings(self, state: Fit, data: Data, estimates: Estimates) -> Findings:
         model = model_of(state)
         ages = model.first_age + model.regression.bin[: model.regression.count]
         found = Findings(estimates={"z": math.exp(model.regression.search.x[0])})
-        steady = self._steady_findings(state, model.first, data, estimates)
-        total = np.where(np.arange(data.length) >= model.first, found.estimates["z"], np.nan)
+        steady = self._steady_findings(state, model.rows.first, data, estimates)
+        total = np.where(np.arange(data.length) >= model.rows.first, found.estimates["z"], np.nan)
         return found.extended(
             estimates=steady.estimates,
             series={**steady.series, "total_mortality": total},

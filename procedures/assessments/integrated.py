@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, cast, get_args
 
 from pydantic import PlainValidator
 
-from mse.components.decision_makers import Context
+from mse.components.decision_makers import Context, Usage
 from mse.components.settings import NO_CONTROL, folder_of
 from mse.errors import SettingError, require_known
 from mse.fitting.search import Fit
@@ -68,6 +68,9 @@ class Integrated(StockFit):
     def _requirements_in(self, context: Context) -> Any:
         return {"catch_by_fleet", *self._kinds(context)}
 
+    def _usage(self, context: Context) -> Usage:
+        return super()._usage(context)._replace(weighs_by_cv=True)
+
     def _assumed(self, context: Context) -> Fishery:
         """It knows nothing of the true recruitments, of any change in their regime, or of single years."""
         fishery = self.fishery or context.biology.model
@@ -125,7 +128,5 @@ class Integrated(StockFit):
         has_samples = any(each.series.bins for each in inputs)
         usual = ["r0", "selectivity", "retention", *["recruitment"] * (has_samples and species.recruitment.sigma > 0)]
         estimate = self.estimate or species.estimate or usual
-        builder = ModelBuilder(
-            fishery, range(context.first_year, context.final_year + 1), inputs, estimate, estimate is not usual
-        )
+        builder = ModelBuilder(fishery, context.years, inputs, estimate, estimate is not usual)
         return bound_model(builder, [caught.index(name) if name in caught else -1 for name in fleets], starts=1)

@@ -1,5 +1,7 @@
 """Jones's length cohort analysis: Pope's, with the time that a fish takes to grow through each length class."""
 
+import math
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -10,14 +12,19 @@ from mse.components.decision_makers import Context
 from mse.components.settings import Fraction, Positive
 from mse.errors import SettingError
 from mse.exchange.advice import Estimates
+from mse.exchange.biology import Biology
 from mse.exchange.data import Data
 from mse.exchange.findings import Findings
+from operating_models.biology.curves import Logistic
 from procedures.assessments.known import adult_traits
 from procedures.assessments.per_recruit import PerRecruit
-from procedures.assessments.steady_state import Steady, conclude_steady
+from procedures.assessments.steady_state import Pooled, Steady, conclude_steady
 from procedures.assessments.vpa import pope_numbers
 
 _LEAST_REACH = 0.3
+_LEAST_SURVIVAL, _MOST_AGES = 1e-3, 200
+"""Ages that are made up from growth run until this share of an unfished cohort is left."""
+_L95_OVER_L50 = 1.15
 _PLUS_SHARE = 0.85
 """Of L∞. Nearer to it, a length says little of age."""
 
@@ -33,7 +40,9 @@ class _Classes(Struct):
     edges: Array1
     age: Array1
     """At which fish enter each class, counted from the first age of `stock`."""
-    first: int = 0
+    rows: Pooled
+    is_read: bool = False
+    """Whether the lengths gave an F."""
     last: int = 0
     """The last class with a catch, which holds all longer fish."""
     catch: Array1
@@ -54,7 +63,8 @@ def _pool(classes: _Classes, data: Data) -> None:
                     catch[min(i, len(catch) - 1)] += data.lengths[row, fleet, i]
                     found = True
         if found:
-            years, classes.first = years + 1, row
+            classes.rows.last = classes.rows.last if years else row
+            years, classes.rows.first = years + 1, row
     classes.last = 0
     for i in range(len(catch) if years else 0):
         catch[i] /= years
@@ -72,6 +82,12 @@ def _set_selectivity(classes: _Classes, commonest: int, f: float) -> None:
 
 
 @builtin_kernel
+def _density(classes: _Classes, i: int) -> float:
+    """The catch for each cm of a class, since classes can differ in width."""
+    return float(classes.catch[i] / (classes.edges[i + 1] - classes.edges[i]))
+
+
+@builtin_kernel
 def _assess(classes: _Classes, data: Data, estimates: Estimates) -> None:
     _pool(classes, data)
     catch, numbers, mortality, last = classes.catch, classes.numbers, classes.mortality, classes.last
@@ -81,15 +97,15 @@ def _assess(classes: _Classes, data: Data, estimates: Estimates) -> None:
     for i in range(last - 1, -1, -1):
         numbers[i] = pope_numbers(numbers[i + 1], catch[i], mortality * (classes.age[i + 1] - classes.age[i]))
         classes.fishing[i] = mortality * catch[i] / (numbers[i] - numbers[i + 1] - catch[i])  # Equations 7.21 and 7.22
-        commonest = i if catch[i] > catch[commonest] else commonest
+        commonest = i if _density(classes, i) > _density(classes, commonest) else commonest
     caught = 0.0
     for i in range(commonest, last if last else commonest):
         caught += catch[i]
-    estimates.converged = caught > 0.0
+    estimates.converged = classes.is_read = caught > 0.0
     if estimates.converged:
         f = mortality * caught / (numbers[commonest] - numbers[last] - caught)
         _set_selectivity(classes, commonest, f)
-        conclude_steady(classes.stock, classes.traits, f, classes.first, data, estimates)
+        conclude_steady(classes.stock, classes.traits, f, classes.rows, data, estimates)
 
 
 class LengthCohort(Steady):
@@ -104,11 +120,27 @@ class LengthCohort(Steady):
     """In the last class. It is assumed."""
     plus_length: Positive | None = None
     """The class that holds this length takes all longer fish. By default, 85% of L∞."""
+    l50: Positive | None = None
+    """The length at which half the fish are mature, cm. Without biology by age, it gives depletion and targets."""
+    l95: Positive | None = None
+    """The length at which 95% are. By default, 1.15 times l50."""
 
     assess = _assess
 
     def _requirements_in(self, context: Context) -> set[str]:
         return {"lengths", "catch"} if context.series["catch"] else {"lengths"}
+
+    def _biology_from_lengths(self, linf: float, k: float, mortality: float) -> Biology:
+        """Ages count from a length of 0. Weight follows the cube of length, in no unit, at the middle of each year."""
+        ages = range(min(_MOST_AGES, math.ceil(-math.log(_LEAST_SURVIVAL) / mortality) + 2))
+        lengths = -linf * np.expm1(-k * (np.array(ages) + 0.5))
+        by_age = {"natural_mortality": np.full(len(ages), mortality), "stock_weight": (lengths / linf) ** 3}
+        if self.l50:
+            l95 = self.l95 or _L95_OVER_L50 * self.l50
+            if not self.l50 < min(l95, linf):
+                raise SettingError("l50", f"must be below l95 ({l95:g}) and linf ({linf:g}).")
+            by_age["maturity"] = Logistic(l50=self.l50, l95=l95).at_size(lengths)
+        return Biology(ages=ages, by_age={name: each[None] for name, each in by_age.items()})
 
     def prepare(self, context: Context) -> _Classes:
         biology, edges = context.biology, np.array(context.collected["lengths"][0].edges)
@@ -128,8 +160,14 @@ class LengthCohort(Steady):
         edges = edges[edges <= (self.plus_length or _PLUS_SHARE * linf)]
         if len(edges) < 2:
             raise SettingError("linf", f"at {linf:g} cm, it leaves under two length classes. Check it, and the unit.")
+        if self.l50 or not biology.ages:
+            if any(isinstance(each, tuple) for each in (self.weight, self.maturity)):
+                raise SettingError("weight" if self.weight else "maturity", "is by age. With lengths alone, give l50.")
+            biology, t0 = self._biology_from_lengths(linf, k, mortality), 0.0
+            context = replace(context, find_biology=lambda: biology)
         catch, numbers, fishing = np.zeros((3, len(edges)))
         return _Classes(
+            rows=Pooled(),
             stock=self._new_stock(biology.ages, biology.plus_group),
             traits=self._traits(context, []),
             years=self.years,
@@ -153,16 +191,21 @@ class LengthCohort(Steady):
             "f_at_length": fishing,
             "mean_numbers": mean_numbers,
         }
-        return self._steady_findings(state, state.first, data, estimates).extended(
+        return self._steady_findings(state, state.rows.first, data, estimates).extended(
             estimates={"stock_numbers": mean_numbers.sum()},
             tables={name: (("length",), values) for name, values in tables.items()},
             axes={"length": state.edges[used]},
         )
 
     def _cautions(self, state: _Classes, data: Data, estimates: Estimates) -> dict[str, str]:
-        if not estimates.converged:
+        if not state.is_read:
             return {"too_few_lengths": "it needs fish in two length classes or more below the plus_length."}
-        cautions, catch = self._steady_cautions(estimates), state.catch[: state.last + 1]
+        cautions, catch = self._steady_cautions(state.rows, data, estimates), state.catch[: state.last + 1]
+        if math.isnan(state.stock.ssb0):
+            cautions["no_biology"] = (
+                "without maturity there is no depletion and no reference point, so no rule can use this fit. "
+                "Set l50, the length at which half the fish are mature."
+            )
         if state.edges[state.last] < _LEAST_REACH * state.linf or (len(catch) > 4 and catch[-1] > catch[-4:-1].sum()):
             cautions["odd_growth"] = (
                 f"the lengths end far short of a linf of {state.linf:g} cm, or run well past it. Check it."

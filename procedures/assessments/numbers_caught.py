@@ -7,7 +7,7 @@ import numpy as np
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
 from mse.components.decision_makers import Context
-from mse.exchange.data import Data
+from mse.exchange.data import Data, Series
 from procedures.assessments.known import CATCH_WEIGHT
 
 _BORROWED_SIZE = 0.1
@@ -45,6 +45,11 @@ def catch_needs(context: Context) -> set[str]:
     """The data behind the numbers at age."""
     wanted = {"catch", "catch_by_fleet"} if is_sampled(context) else {"catch"}
     return {"ages" if is_sampled(context) else "catch_numbers", *(kind for kind in wanted if context.series[kind])}
+
+
+def catch_series(context: Context) -> list[Series]:
+    """The series of those data."""
+    return [series for kind in sorted(catch_needs(context)) for series in context.collected[kind]]
 
 
 def new_numbers_caught(context: Context, traits: Floats) -> NumbersCaught:

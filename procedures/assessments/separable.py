@@ -38,6 +38,8 @@ class Separable(Struct):
     tuning: Tuning
     biomass_columns: Integers1
     biomass_timing: Array1
+    biomass_precision: Array2
+    """[index, year]: the weight that each value has from its CV."""
     effort_column: int
     curve: RecruitmentCurve
     penalises_recruits: bool
@@ -57,7 +59,7 @@ class Separable(Struct):
     """[age, parameter]: the derivatives of ln N in the year being followed."""
     by_ssb: Array2
     """[year, parameter], of SSB."""
-    by_biomass: Array1
+    by_total: Array1
 
 
 @builtin_kernel
@@ -69,10 +71,14 @@ def _selectivity_at(model: Separable, row: int, age: int) -> int:
 
 
 @builtin_kernel
-def _observe(model: Separable, source: int, row: int, age: int, value: float, sampled: float) -> None:
+def _sample_weight(sampled: float) -> float:
+    return 1.0 / math.sqrt(1.0 + 1.0 / (sampled * _BASE_VARIANCE))
+
+
+@builtin_kernel
+def _observe(model: Separable, source: int, row: int, age: int, value: float, weight: float) -> None:
     if math.isfinite(value):
         model.place[source, row, age] = model.regression.count
-        weight = 1.0 / math.sqrt(1.0 + 1.0 / (sampled * _BASE_VARIANCE))
         add_observation(model.regression, value, weight, row, age)
 
 
@@ -98,24 +104,26 @@ def _list_data(model: Separable, data: Data) -> None:
     for age in range(table.ages):
         for row in range(table.first, table.end):
             catch = table.catch[row, age]
-            _observe(model, CATCH, row, age, math.log(catch), table.caught.size[row] * catch / _year_total(table, row))
+            weight = _sample_weight(table.caught.size[row] * catch / _year_total(table, row))
+            _observe(model, CATCH, row, age, math.log(catch), weight)
         _close(model, CATCH, age, 1)
         for series in range(len(tuning.kind)):
             for row in range(table.first, table.end):
-                value, sampled = tuning.log_index[series, row, age], tuning.sampled[series, row, age]
-                _observe(model, FIRST_INDEX + series, row, age, value, sampled)
+                weight = _sample_weight(tuning.sampled[series, row, age]) * tuning.precision[series, row]
+                _observe(model, FIRST_INDEX + series, row, age, tuning.log_index[series, row, age], weight)
             _close(model, FIRST_INDEX + series, age, FEWEST_POINTS)
     for series in range(len(model.biomass_columns)):
         source = FIRST_INDEX + len(tuning.kind) + series
         for row in range(table.first, table.end):
-            _observe(model, source, row, 0, math.log(data.indices[row, model.biomass_columns[series]]), math.inf)
+            value = math.log(data.indices[row, model.biomass_columns[series]])
+            _observe(model, source, row, 0, value, model.biomass_precision[series, row])
         _close(model, source, 0, FEWEST_POINTS)
     for row in range(table.first, table.end if model.effort_column >= 0 else 0):
         if _year_total(table, row) != 0.0:
-            _observe(model, EFFORT, row, 0, math.log(data.effort[row, model.effort_column]), math.inf)
+            _observe(model, EFFORT, row, 0, math.log(data.effort[row, model.effort_column]), 1.0)
     _close(model, EFFORT, 0, FEWEST_POINTS)
     for row in range(table.first, table.end if model.penalises_recruits else 0):
-        _observe(model, RECRUITS, row, 0, 0.0, math.inf)
+        _observe(model, RECRUITS, row, 0, 0.0, 1.0)
     _close(model, RECRUITS, 0, 1)
 
 
@@ -232,7 +240,7 @@ def _fit_cell(model: Separable, source: int, row: int, age: int, log_share: floa
 
 @builtin_kernel
 def _add_age(model: Separable, total: Array1, row: int, age: int, amount: float, by_log_f: float) -> float:
-    """Add the derivatives of one age's part of a biomass to `total`. Returns that part."""
+    """Add the derivatives of one age's part of a sum to `total`. Returns that part."""
     if model.regression.wants_slopes:
         slopes = model.by_numbers[age]
         for parameter in range(len(slopes)):
@@ -243,21 +251,45 @@ def _add_age(model: Separable, total: Array1, row: int, age: int, amount: float,
 
 
 @builtin_kernel
+def _fit_total(model: Separable, i: int, total: float) -> None:
+    """An observation of a sum over ages, whose derivatives are in `by_total`."""
+    regression = model.regression
+    regression.fitted[i] = math.log(total)
+    for parameter in range(len(regression.search.x) if regression.wants_slopes else 0):
+        regression.slopes[parameter, i] = model.by_total[parameter] / total
+
+
+@builtin_kernel
+def _fit_survey(model: Separable, series: int, row: int, first: int) -> None:
+    """An index of the fish of one age, or of the sum of several, as in a survey's plus group."""
+    table, tuning, oldest, total = model.table, model.tuning, model.tuning.oldest[series, row, first], 0.0
+    if oldest > first:
+        model.by_total[:] = 0.0
+    for age in range(first, oldest + 1):
+        f = table.fishing[row, age]
+        deaths = f + table.traits[row, MORTALITY, age]
+        alive, by_deaths = log_mean_survival(tuning.start[series], tuning.duration[series], deaths)
+        if oldest == first:
+            _fit_cell(model, FIRST_INDEX + series, row, age, alive, by_deaths * f)
+            return
+        total += _add_age(model, model.by_total, row, age, table.numbers[row, age] * math.exp(alive), by_deaths * f)
+    _fit_total(model, model.place[FIRST_INDEX + series, row, first], total)
+
+
+@builtin_kernel
 def _fit_biomass(model: Separable, series: int, row: int, i: int) -> None:
     """An index with no ages follows the biomass that the fishery selects."""
     table, regression, timing, total = model.table, model.regression, model.biomass_timing[series], 0.0
-    model.by_biomass[:], level = 0.0, math.exp(regression.search.x[model.f_at + row])
+    model.by_total[:], level = 0.0, math.exp(regression.search.x[model.f_at + row])
     for age in range(table.ages):
         f, weights = table.fishing[row, age], table.traits[row, STOCK_WEIGHT]
         weight = weights[age] + timing * (weights[min(age + 1, table.ages - 1)] - weights[age])
         amount = (
             table.numbers[row, age] * f / level * weight * math.exp(-timing * (f + table.traits[row, MORTALITY, age]))
         )
-        total += _add_age(model, model.by_biomass, row, age, amount, -timing * f)
-        model.by_biomass[_selectivity_at(model, row, age)] += amount
-    regression.fitted[i] = math.log(total)
-    for parameter in range(len(regression.search.x) if regression.wants_slopes else 0):
-        regression.slopes[parameter, i] = model.by_biomass[parameter] / total
+        total += _add_age(model, model.by_total, row, age, amount, -timing * f)
+        model.by_total[_selectivity_at(model, row, age)] += amount
+    _fit_total(model, i, total)
 
 
 @builtin_kernel
@@ -308,8 +340,7 @@ def predict_separable(model: Separable) -> None:
                 _fit_cell(model, CATCH, row, age, math.log(caught_share(f, deaths - f)), by_log_f)
             for series in range(len(tuning.kind)):
                 if place[FIRST_INDEX + series, row, age] >= 0:
-                    alive, by_deaths = log_mean_survival(tuning.start[series], tuning.duration[series], deaths)
-                    _fit_cell(model, FIRST_INDEX + series, row, age, alive, by_deaths * f)
+                    _fit_survey(model, series, row, age)
         for series in range(len(model.biomass_columns)):
             i = place[FIRST_INDEX + len(tuning.kind) + series, row, 0]
             if i >= 0:

@@ -9,21 +9,34 @@ from pydantic import Field
 
 from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Floats
+from mse.compiled.structs import Floats, Struct
 from mse.components.settings import Count
 from mse.exchange.advice import HARVEST_RATE, PER_RECRUIT, STATUS, Estimates
 from mse.exchange.data import Data
 from mse.exchange.findings import Findings
 from operating_models.biology.recruitment import Recruitment
+from procedures.assessments import contrast
 from procedures.assessments.known import KnowsBiology
 from procedures.assessments.per_recruit import PerRecruit, new_per_recruit, set_steady_status, steady_harvest_rate
+from procedures.series import STALE_YEARS
+
+
+class Pooled(Struct):
+    """The rows of the first and the last composition that are pooled."""
+
+    first: int = 0
+    last: int = 0
 
 
 @builtin_kernel
-def conclude_steady(stock: PerRecruit, traits: Floats, f: float, first: int, data: Data, estimates: Estimates) -> None:
-    """The estimates at this F, with the mean catch from row `first` on. `traits` are [trait, year, age]."""
+def conclude_steady(
+    stock: PerRecruit, traits: Floats, f: float, pooled: Pooled, data: Data, estimates: Estimates
+) -> None:
+    """The estimates at this F, with the mean catch since the first composition. `traits` are [trait, year, age]."""
+    # A closed fishery gives no samples, and its last ones would keep it closed for ever.
+    estimates.converged = estimates.converged and data.length - 1 - pooled.last < STALE_YEARS
     total, years = 0.0, 0
-    for row in range(first, data.length):
+    for row in range(pooled.first, data.length):
         if not math.isnan(data.catch[row]):
             total, years = total + data.catch[row], years + 1
     for trait in range(len(traits)):
@@ -54,10 +67,18 @@ class Steady(KnowsBiology):
     def _harvest_rate(self, state: Any, true_rate: Callable[[], Hook | None]) -> Hook | None:
         return Hook(steady_harvest_rate, self._stock_of(state), HARVEST_RATE)
 
-    def _steady_cautions(self, estimates: Estimates) -> dict[str, str]:
+    def _steady_cautions(self, pooled: Pooled, data: Data, estimates: Estimates) -> dict[str, str]:
+        cautions = {}
+        if (idle := data.length - 1 - pooled.last) > contrast.STALE_YEARS:
+            cautions["stale_data"] = (
+                f"the last composition is from {data.years[pooled.last]}, so the estimates are for then."
+                + " That is too old to advise on." * (idle >= STALE_YEARS)
+            )
         if estimates.depletion == 0:
-            return {"unsustainable": f"at steepness {self.steepness}, this F would collapse the stock: depletion is 0."}
-        return {}
+            cautions["unsustainable"] = (
+                f"at steepness {self.steepness}, this F would collapse the stock: depletion is 0."
+            )
+        return cautions
 
     def _steady_findings(self, state: Any, first: int, data: Data, estimates: Estimates) -> Findings:
         """Its estimates stand for each of the pooled years."""

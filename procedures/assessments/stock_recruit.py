@@ -9,7 +9,7 @@ The search is over the logs of a scale of spawning biomass, of the recruits ther
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
 import numpy as np
 from pydantic import field_validator, model_validator
@@ -18,7 +18,7 @@ from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
 from mse.components.component import by_name
-from mse.components.decision_makers import Assessment, Context
+from mse.components.decision_makers import Assessment, Context, Usage
 from mse.components.settings import Positive
 from mse.errors import SettingError
 from mse.exchange.advice import ESTIMATES, Estimates, clear_estimates
@@ -229,6 +229,10 @@ class StockRecruit(Fitted):
     def _requirements_in(self, context: Context) -> set[str]:
         source = self._source(context)
         return set(source._requirements_in(context)) if source else {"ssb", "recruitment"}
+
+    def _usage(self, context: Context) -> Usage:
+        source = self._source(context)
+        return cast(Usage, source._usage(context)) if source else super()._usage(context)
 
     def prepare(self, context: Context) -> _State:
         source, curve = self._source(context), anchored_curve(self.curve)

@@ -266,14 +266,19 @@ def predict_surplus(model: Surplus) -> None:
 
 @builtin_kernel
 def _weigh_by_last_index(model: Surplus, block: int) -> None:
-    """Walters and Hilborn's regression is of each value of the index relative to the one before."""
-    regression = model.regression
-    log_index = model.stock.log_index[regression.block_source[block]]
+    """Each value is predicted from the one before, so its residual has the errors of both.
+
+    Walters and Hilborn's regression is of each value relative to that one.
+    """
+    regression, series = model.regression, model.regression.block_source[block]
+    log_index, precision = model.stock.log_index[series], model.stock.precision[series]
     for i in range(regression.block_start[block], regression.block_start[block + 1]):
-        before = regression.row[i] - 1
+        row, before = regression.row[i], regression.row[i] - 1
         while math.isnan(log_index[before]):
             before -= 1
-        regression.weight[i] = math.exp(-log_index[before])
+        regression.weight[i] = math.sqrt(2.0 / (1.0 / precision[row] ** 2 + 1.0 / precision[before] ** 2))
+        if not regression.sources[series].is_log:
+            regression.weight[i] *= math.exp(-log_index[before])
 
 
 @builtin_kernel
@@ -291,10 +296,10 @@ def _set_levels(model: Surplus) -> None:
         if not regression.sources[series].is_log:
             for i in range(len(values)):
                 values[i] = math.exp(values[i])
-            if model.method == "process":
-                _weigh_by_last_index(model, block)
-            else:
+            if model.method != "process":
                 regression.sources[series].least_sigma = LEAST_SIGMA * math.exp(mean)
+        if model.method == "process":
+            _weigh_by_last_index(model, block)
 
 
 @builtin_kernel

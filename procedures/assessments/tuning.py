@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Array3, Integers1, Struct
+from mse.compiled.structs import Array1, Array2, Array3, Integers1, Integers3, Struct
 from mse.components.decision_makers import Context
 from mse.exchange.data import Data, Series
 from procedures.assessments.age_table import AgeTable
@@ -39,6 +40,25 @@ def tuning_needs(chosen: Sequence[TuningIndex]) -> set[str]:
     return {each.kind for each in chosen} | {"indices" for each in chosen if each.kind != "indices_at_age"}
 
 
+def tuning_series(context: Context, chosen: Sequence[TuningIndex]) -> list[Series]:
+    """The series behind these indices."""
+    return [*(each.series for each in chosen), *(_ages_of(context, each) for each in chosen)]
+
+
+def _ages_of(context: Context, index: TuningIndex) -> Series:
+    return context.collected[index.kind][context.series[index.kind].index(index.series.name)]
+
+
+def _oldest_columns(context: Context, index: TuningIndex) -> NDArray[np.int64]:
+    """As [year, column]: the last column of the data that each value holds."""
+    ages = context.biology.ages
+    oldest = np.tile(np.arange(len(ages)), (context.rows, 1))
+    for (year, age), end in _ages_of(context, index).ends.items():
+        if year in context.years and age in ages:
+            oldest[year - context.first_year, int(age) - ages[0]] = min(end - 1, ages[-1]) - ages[0]
+    return oldest
+
+
 class Tuning(Struct):
     """The indices that a method is tuned to, on the ages of its table."""
 
@@ -47,6 +67,14 @@ class Tuning(Struct):
     index_column: Integers1
     start: Array1
     duration: Array1
+    precision: Array2
+    """[index, year]: the weight that a year's values have from their CV."""
+    oldest_column: Integers3
+    """[index, year, column of the data]: the last column that a value holds. A plus group holds all the rest."""
+    oldest: Integers3
+    """[index, year, age]: the same, in the table's ages."""
+    straddling: int = 0
+    """The values that hold part of the table's plus group and younger fish too, which nothing predicts."""
     log_index: Array3
     """[index, year, age]. NaN where it is missing or not positive."""
     sampled: Array3
@@ -64,6 +92,9 @@ def new_tuning(context: Context, chosen: Sequence[TuningIndex]) -> Tuning:
         ),
         start=np.array([each.series.timing - each.series.duration / 2 for each in chosen]),
         duration=np.array([each.series.duration for each in chosen]),
+        precision=np.reshape([each.series.precision(context.years) for each in chosen], shape[:2]),
+        oldest_column=np.reshape([_oldest_columns(context, each) for each in chosen], shape),
+        oldest=np.zeros(shape, np.int64),
         log_index=np.zeros(shape),
         sampled=np.zeros(shape),
     )
@@ -72,6 +103,7 @@ def new_tuning(context: Context, chosen: Sequence[TuningIndex]) -> Tuning:
 @builtin_kernel
 def load_tuning(tuning: Tuning, table: AgeTable, data: Data) -> None:
     """Fill in the table's years."""
+    last, tuning.straddling = table.ages - 1, 0
     for series in range(len(tuning.kind)):
         kind, timing = tuning.kind[series], tuning.start[series] + 0.5 * tuning.duration[series]
         by_age = data.indices_at_age if kind == _GIVEN else data.survey_ages if kind == _SURVEY else data.ages
@@ -89,11 +121,20 @@ def load_tuning(tuning: Tuning, table: AgeTable, data: Data) -> None:
                     )
                 scale = data.indices[row, tuning.index_column[series]] / total
             for age in range(table.ages):
-                value = values[table.youngest + age]
-                for older in range(table.youngest + table.ages, len(values) if age == table.ages - 1 else 0):
-                    value += values[older]
+                value, oldest = values[table.youngest + age], tuning.oldest_column[series, row, table.youngest + age]
+                while age == last and oldest < len(values) - 1:
+                    value, oldest = value + values[oldest + 1], tuning.oldest_column[series, row, oldest + 1]
+                if table.youngest + last <= oldest < len(values) - 1:
+                    value, tuning.straddling = math.nan, tuning.straddling + (value > 0.0)
+                tuning.oldest[series, row, age] = min(oldest - table.youngest, last)
                 tuning.log_index[series, row, age] = math.log(scale * value) if scale * value > 0.0 else math.nan
                 tuning.sampled[series, row, age] = math.inf if kind == _GIVEN else value
+
+
+def straddling_caution(tuning: Tuning) -> dict[str, str]:
+    """A caution, if values are left out because they end inside the plus group."""
+    text = f"{tuning.straddling} values are left out, as their range of ages ends in the plus group. Raise plus_age."
+    return {"unused_index": text} if tuning.straddling else {}
 
 
 @builtin_kernel

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Struct
-from mse.components.decision_makers import Context
+from mse.components.decision_makers import Context, Usage
 from mse.components.settings import Count, NonNegative, Positive
 from mse.errors import SettingError
 from mse.exchange.advice import Estimates, is_first_assessment
@@ -20,14 +20,17 @@ from procedures.assessments.age_based import Age, AgeBased, ages_of, column_of, 
 from procedures.assessments.age_table import AgeTable, conclude_table, last_true_age, load_table, start_after_gaps
 from procedures.assessments.contrast import tuning_cautions
 from procedures.assessments.known import MORTALITY
+from procedures.assessments.numbers_caught import catch_series
 from procedures.assessments.tuning import (
     Tuning,
     TuningIndex,
     load_tuning,
     log_mean_survival,
     new_tuning,
+    straddling_caution,
     tuning_indices,
     tuning_needs,
+    tuning_series,
 )
 from procedures.assessments.vpa import fill_plus_group, fill_unfished, pope_numbers
 
@@ -64,6 +67,10 @@ class _Analysis(Struct):
     evidence: Array1
     """The sum of the weights of each cohort's predictions."""
     taper: Array1
+    weight: Array2
+    """[index, year]: the taper, times the square of the weight that a value has from its CV."""
+    has_sums: bool
+    """Whether any value holds several ages."""
     later_f: Array2
     later_z: Array2
     """[year, age]: summed from a cell to its cohort's last."""
@@ -88,38 +95,62 @@ def _go_back(analysis: _Analysis) -> None:
 
 
 @builtin_kernel
+def _log_seen(analysis: _Analysis, series: int, row: int, age: int) -> float:
+    """ln of the fish of one age that are alive during a survey."""
+    table, tuning = analysis.table, analysis.tuning
+    deaths = table.fishing[row, age] + table.traits[row, MORTALITY, age]
+    alive = log_mean_survival(tuning.start[series], tuning.duration[series], deaths)[0]
+    return alive + math.log(table.numbers[row, age])
+
+
+@builtin_kernel
+def _log_held(analysis: _Analysis, series: int, row: int, age: int) -> float:
+    """The same for all the ages that a value holds, as a survey's plus group does."""
+    oldest, total = analysis.tuning.oldest[series, row, age], 0.0
+    if oldest == age:
+        return _log_seen(analysis, series, row, age)
+    for held in range(age, oldest + 1):
+        total += math.exp(_log_seen(analysis, series, row, held))
+    return math.log(total)
+
+
+@builtin_kernel
 def _calibrate(analysis: _Analysis, series: int, age: int, first: int) -> None:
     """ln q and its standard error, or NaN with under two points."""
     table, tuning, ratio = analysis.table, analysis.tuning, analysis.log_ratio[series, :, age]
-    points, weight, total, squares = 0, 0.0, 0.0, 0.0
+    points, years, weight, total, squares = 0, 0.0, 0.0, 0.0, 0.0
     for row in range(first, table.end):
         ratio[row] = tuning.log_index[series, row, age]
         if not math.isnan(ratio[row]):
-            deaths = table.fishing[row, age] + table.traits[row, MORTALITY, age]
-            alive = log_mean_survival(tuning.start[series], tuning.duration[series], deaths)[0]
-            ratio[row] -= alive + math.log(table.numbers[row, age])
-            points, weight, total = points + 1, weight + analysis.taper[row], total + analysis.taper[row] * ratio[row]
+            ratio[row] -= _log_held(analysis, series, row, age)
+            points, years = points + 1, years + analysis.taper[row]
+            weight, total = weight + analysis.weight[series, row], total + analysis.weight[series, row] * ratio[row]
     log_q, plateau = total / weight, analysis.plateau_age - table.first_age - table.youngest
     if 0 <= plateau < age and not math.isnan(analysis.log_q[series, plateau]):
         log_q = analysis.log_q[series, plateau]
     for row in range(first, table.end):
-        squares += 0.0 if math.isnan(ratio[row]) else analysis.taper[row] * (ratio[row] - log_q) ** 2
-    is_usable = points >= 2 and weight > 1.0
+        squares += 0.0 if math.isnan(ratio[row]) else analysis.weight[series, row] * (ratio[row] - log_q) ** 2
+    is_usable = points >= 2 and years > 1.0
     analysis.log_q[series, age] = log_q if is_usable else math.nan
-    analysis.se[series, age] = max(analysis.min_se, math.sqrt(squares / (weight - 1.0) * (1.0 + 1.0 / weight)))
+    analysis.se[series, age] = max(analysis.min_se, math.sqrt(squares / (years - 1.0) * (1.0 + 1.0 / weight)))
     analysis.observations += points * is_usable
 
 
 @builtin_kernel
 def _predict_from_index(analysis: _Analysis, series: int, age: int, first: int) -> None:
+    """A value that holds several ages counts for each of their cohorts by that cohort's share of it."""
     table, last, log_q = analysis.table, last_true_age(analysis.table), analysis.log_q[series, age]
     for row in range(first, table.end):
         # ln(index / q) − Z summed is the present survivors plus the residual.
-        residual = analysis.log_ratio[series, row, age] - log_q
-        if not math.isnan(residual):
-            weight = analysis.taper[row] * math.exp(-analysis.later_f[row, age]) / analysis.se[series, age] ** 2
-            analysis.prediction[row + last - age] += weight * residual
-            analysis.evidence[row + last - age] += weight
+        residual, oldest = analysis.log_ratio[series, row, age] - log_q, analysis.tuning.oldest[series, row, age]
+        for held in range(age, age if math.isnan(residual) else min(oldest, last) + 1):
+            weight = analysis.weight[series, row] * math.exp(-analysis.later_f[row, held])
+            weight /= analysis.se[series, age] ** 2
+            if oldest > age:
+                log_total = analysis.tuning.log_index[series, row, age] - analysis.log_ratio[series, row, age]
+                weight *= math.exp(_log_seen(analysis, series, row, held) - log_total)
+            analysis.prediction[row + last - held] += weight * residual
+            analysis.evidence[row + last - held] += weight
 
 
 @builtin_kernel
@@ -144,6 +175,8 @@ def _iterate(analysis: _Analysis, first_tuned: int) -> float:
     """Move each cohort's survivors to the weighted mean of its predictions. Returns the largest change in the logs."""
     table, last = analysis.table, last_true_age(analysis.table)
     _go_back(analysis)
+    if analysis.has_sums:
+        fill_plus_group(table)
     analysis.prediction[:], analysis.evidence[:], analysis.observations, analysis.unguided = 0.0, 0.0, 0, 0
     for series in range(len(analysis.log_q)):
         for age in range(last + 1):
@@ -177,6 +210,8 @@ def _start(analysis: _Analysis) -> int:
     first = max(table.first, table.end - analysis.taper_years) if power > 0.0 else table.first
     for row in range(first, table.end):
         analysis.taper[row] = (1.0 - ((table.end - 1 - row) / analysis.taper_years) ** power) ** power
+        for series in range(len(analysis.weight)):
+            analysis.weight[series, row] = analysis.taper[row] * analysis.tuning.precision[series, row] ** 2
     analysis.log_ratio[:] = math.nan
     return first
 
@@ -259,13 +294,20 @@ class Xsa(AgeBased):
         has_catches = all(context.series[kind] for kind in needs)
         return needs | tuning_needs(self._chosen(context)) if has_catches else needs
 
+    def _usage(self, context: Context) -> Usage:
+        series = [*catch_series(context), *tuning_series(context, self._chosen(context))]
+        return Usage(series, True, self.indices is not None)
+
     def prepare(self, context: Context) -> _Analysis:
         chosen, rows, ages = self._chosen(context), context.rows, len(context.biology.ages)
         column_of("plateau_age", self.plateau_age, context.biology.ages)
         survivors, prediction, evidence = np.ones((3, rows + ages))
+        table, tuning = self._new_table(context), new_tuning(context, chosen)
         return _Analysis(
-            table=self._new_table(context),
-            tuning=new_tuning(context, chosen),
+            table=table,
+            tuning=tuning,
+            has_sums=bool((tuning.oldest_column > np.arange(ages)).any()),
+            weight=np.zeros((len(chosen), rows)),
             sources=tuple(Source(name=each.series.name) for each in chosen),
             controls=Controls(),
             taper_years=self.taper_years,
@@ -309,6 +351,7 @@ class Xsa(AgeBased):
             cautions |= tuning_cautions(
                 used[:, table.first : table.end].swapaxes(1, 2).reshape(-1, table.end - table.first)
             )
+            cautions |= straddling_caution(state.tuning)
             if idle := [each.name for each, values in zip(state.sources, used, strict=True) if np.isnan(values).all()]:
                 cautions["unused_index"] = f"{', '.join(idle)} has too few values within the taper, and is not used."
         if not state.observations:
@@ -343,7 +386,7 @@ class Xsa(AgeBased):
                         bins=ages[columns],
                         observed=log_index[rows, columns],
                         fitted=(log_index - residuals)[rows, columns],
-                        weights=np.sqrt(state.taper[rows]) / state.se[series, columns],
+                        weights=np.sqrt(state.weight[series, rows]) / state.se[series, columns],
                         is_log=True,
                         parameters=len({*columns}) + len({*(rows - columns)}) / len(state.sources),
                         replace=functools.partial(log_index.__setitem__, (rows, columns)),

@@ -43,4 +43,6 @@ class Tier3(ControlLaw):
         f, levels = estimates.fishing_mortality, estimates.f_at_depletion
         aim = levels[0] * min(1.0, max(0.0, (levels[2] - f) / (levels[2] - levels[1])))
         ratio = math.expm1(-aim) / math.expm1(-f) if is_instantaneous(estimates) else aim / f
-        advice.tac = mean_catch(data, self.catch_years, data.year) * min(self.max_multiplier, abs(ratio))
+        recent = mean_catch(data, self.catch_years, data.year)
+        # With no catch to scale, a TAC of 0 would say nothing of the stock, so the rule fails.
+        advice.tac = recent * min(self.max_multiplier, abs(ratio)) if recent > 0.0 else math.nan

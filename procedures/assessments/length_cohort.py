@@ -131,10 +131,11 @@ class LengthCohort(Steady):
         return {"lengths", "catch"} if context.series["catch"] else {"lengths"}
 
     def _biology_from_lengths(self, linf: float, k: float, mortality: float) -> Biology:
-        """Ages count from a length of 0. Weight follows the cube of length, in no unit, at the middle of each year."""
+        """Ages count from a length of 0. Fish are weighed, as the cube of length, and spawn in the middle of a year."""
         ages = range(min(_MOST_AGES, math.ceil(-math.log(_LEAST_SURVIVAL) / mortality) + 2))
         lengths = -linf * np.expm1(-k * (np.array(ages) + 0.5))
         by_age = {"natural_mortality": np.full(len(ages), mortality), "stock_weight": (lengths / linf) ** 3}
+        by_age |= dict.fromkeys(("f_before_spawning", "m_before_spawning"), np.full(len(ages), 0.5))
         if self.l50:
             l95 = self.l95 or _L95_OVER_L50 * self.l50
             if not self.l50 < min(l95, linf):

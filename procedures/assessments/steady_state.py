@@ -18,7 +18,7 @@ from operating_models.biology.recruitment import Recruitment
 from procedures.assessments import contrast
 from procedures.assessments.known import KnowsBiology
 from procedures.assessments.per_recruit import PerRecruit, new_per_recruit, set_steady_status, steady_harvest_rate
-from procedures.series import STALE_YEARS
+from procedures.series import STALE_YEARS, latest
 
 
 class Pooled(Struct):
@@ -29,12 +29,17 @@ class Pooled(Struct):
 
 
 @builtin_kernel
+def _is_outdated(pooled: Pooled, data: Data) -> bool:
+    """A closed fishery gives no samples, and its last ones would keep it closed for ever."""
+    return data.length - 1 - pooled.last >= STALE_YEARS and latest(data.catch) == 0.0
+
+
+@builtin_kernel
 def conclude_steady(
     stock: PerRecruit, traits: Floats, f: float, pooled: Pooled, data: Data, estimates: Estimates
 ) -> None:
     """The estimates at this F, with the mean catch since the first composition. `traits` are [trait, year, age]."""
-    # A closed fishery gives no samples, and its last ones would keep it closed for ever.
-    estimates.converged = estimates.converged and data.length - 1 - pooled.last < STALE_YEARS
+    estimates.converged = estimates.converged and not _is_outdated(pooled, data)
     total, years = 0.0, 0
     for row in range(pooled.first, data.length):
         if not math.isnan(data.catch[row]):
@@ -69,10 +74,10 @@ class Steady(KnowsBiology):
 
     def _steady_cautions(self, pooled: Pooled, data: Data, estimates: Estimates) -> dict[str, str]:
         cautions = {}
-        if (idle := data.length - 1 - pooled.last) > contrast.STALE_YEARS:
+        if data.length - 1 - pooled.last > contrast.STALE_YEARS:
             cautions["stale_data"] = (
                 f"the last composition is from {data.years[pooled.last]}, so the estimates are for then."
-                + " That is too old to advise on." * (idle >= STALE_YEARS)
+                + " The fishery has closed since, so they cannot be used." * _is_outdated(pooled, data)
             )
         if estimates.depletion == 0:
             cautions["unsustainable"] = (

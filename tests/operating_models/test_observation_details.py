@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.fisheries import MIXED, assert_close, changed
+from tests.fisheries import MIXED, STEADY_COD, assert_close, changed, run_one, spy, with_catches
 from tests.operating_models.test_observation import BY_AGE, observe
 
 
@@ -21,3 +21,13 @@ def test_a_catch_rate_creeps_with_its_own_fleet():
     )
     assert_close((creeping / steady).sel(series="trawl"), 1)
     assert_close((creeping / steady).sel(series="line"), np.exp(0.03 * np.arange(20)))
+
+
+def test_a_simulated_index_continues_a_real_one_at_its_level():
+    """The stock is unfished and steady, so the real index's geometric mean, 7, is that of the simulated one."""
+    fishery = with_catches([0] * 20, STEADY_COD, index=[3.5, 14] * 10)
+    observation = {"index": {"cv": 0.8}}
+    logs = []
+    control = spy(("index",), lambda data: data.year == 2070 and logs.extend(np.log(data.index[20:])), tac=0.0)
+    run_one(fishery, control, years=50, replicates=100, observation=observation)
+    assert abs(np.mean(logs) - np.log(7)) < 4 * np.sqrt(np.log(1.64) / len(logs))

@@ -17,6 +17,7 @@ SETTINGS = {
     "rfb": {"multiplier": 0.9},
     "chr": {"reference_length": 30},
     "DCAC": {"natural_mortality": 0.3},
+    "DCACs": {"natural_mortality": 0.3},
     "tier4": {"reference_years": [2011, 2015]},
     "constant_f": {"f": 0.2},
 }

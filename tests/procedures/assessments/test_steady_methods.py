@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import brentq
 
 import mse
 from tests.fisheries import STEADY_COD, assert_close, changed, future, run_one
@@ -90,3 +91,51 @@ def test_a_catch_curve_pools_only_years_that_were_sampled():
     late, alone = (assess(each, "catch_curve", weight=1.0) for each in (data, ages))
     assert_close(estimates(late, "z"), estimates(alone, "z"), 1e-7)
     assert "stale_data" in cautions(late)
+
+
+def lengths_and_catch():
+    """Fished at 0.3 from 30 cm, with M 0.2, k 0.2 and linf 100."""
+    edges = np.arange(30, 86.0)
+    numbers = 1000 * (1 - edges / 100) ** 2.5
+    lengths = pd.DataFrame({"year": 2001, "length": edges, "n": -np.diff(numbers, append=0)})
+    return {"lengths": lengths, "catch": [{"year": 2001, "catch": 100}]}
+
+
+GROWTH = {"linf": 100, "k": 0.2, "natural_mortality": 0.2, "terminal_f_over_z": 0.6}
+
+
+def test_tier3_on_lengths_alone_says_what_it_lacks():
+    with pytest.warns(mse.AssessmentWarning):
+        advice = mse.advise(
+            lengths_and_catch(), {"control": "tier3", "assessment": {"method": "length_cohort"} | GROWTH}
+        )
+    said = advice["message"].to_series()
+    assert not advice["advised"] and "Set l50" in said["no_biology"] and "needs f_at_depletion" in said["no_advice"]
+
+
+@pytest.mark.filterwarnings("ignore::mse.AssessmentWarning")
+def test_tier3_on_lengths_and_maturity_against_continuous_ages():
+    """The method counts whole years, so it differs a little from the integral."""
+    ages = np.arange(0, 60, 0.01)
+    lengths = 100 * (1 - np.exp(-0.2 * ages))
+    spawning = lengths**3 / (1 + 19 ** ((45 - lengths) / (0.15 * 45)))
+
+    def depletion(f):
+        alive = np.exp(-0.2 * ages - np.cumsum(0.01 * np.outer([f, 0], lengths >= 30), axis=1))
+        fished, unfished = alive @ spawning
+        return (4 * 0.9 * fished / unfished - 0.1) / (5 * 0.9 - 1)
+
+    target, trigger, limit = (brentq(lambda f, d=d: depletion(f) - d, 0, 2) for d in (0.48, 0.4, 0.1))
+    aim = target * (limit - 0.3) / (limit - trigger)
+    method = {"method": "length_cohort", "l50": 45, "steepness": 0.9} | GROWTH
+    advice = mse.advise(lengths_and_catch(), {"control": {"rule": "tier3", "limit": 0.1}, "assessment": method})
+    assert_close(advice["value"].sel(step="assessment: depletion"), depletion(0.3), 0.02)
+    assert_close(advice["tac"], 100 * np.expm1(-aim) / np.expm1(-0.3), 0.02)
+
+
+@pytest.mark.parametrize(("method", "sampled"), [("length_cohort", "lengths"), ("catch_curve", "ages")])
+def test_a_closure_that_stops_the_samples_is_marked_as_failure(method, sampled):
+    overfished = changed(STEADY_COD, {"fleets.trawl.cod.fishing_mortality": 0.9})
+    results = future(run_one(overfished, "tier3", {"assessment": method}, years=8, observation={sampled: {"n": 2000}}))
+    assert not results["landings"].any()
+    assert_close(results["assessment_failed"].squeeze(), [0] * 5 + [1] * 3)

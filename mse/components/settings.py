@@ -30,12 +30,13 @@ Fraction = Annotated[float, Field(gt=0, lt=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Correlation = Annotated[float, Field(gt=-1, lt=1, allow_inf_nan=False)]
 Count = Annotated[int, Field(ge=1)]
-MOST_DEPLETION = 2.0
+_MOST_DEPLETION = 10.0
+"""A rule may take a level that no stock reaches, to keep a fishery closed."""
 
 
-def checked_depletion(value: Any, most: float = MOST_DEPLETION) -> Any:
+def checked_depletion(value: Any) -> Any:
     """Refuse a depletion that can only be tonnes or a percentage."""
-    if isinstance(value, Real) and float(value) > most:
+    if isinstance(value, Real) and float(value) > _MOST_DEPLETION:
         raise ValueError(
             f"is a depletion, a share of the unfished level such as 0.4, and cannot be {float(value):,.10g}. "
             "Divide tonnes by the unfished spawning biomass, or a percentage by 100."
@@ -43,9 +44,7 @@ def checked_depletion(value: Any, most: float = MOST_DEPLETION) -> Any:
     return value
 
 
-Depletion = Annotated[
-    float, Field(ge=0, le=MOST_DEPLETION, allow_inf_nan=False), BeforeValidator(lambda value: checked_depletion(value))
-]
+Depletion = Annotated[NonNegative, BeforeValidator(checked_depletion)]
 NO_CONTROL = "no control"
 """In a field's `Annotated`, it keeps the setting off the what-if page."""
 

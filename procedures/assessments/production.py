@@ -30,8 +30,6 @@ from procedures.assessments.surplus import (
 
 ESTIMATE = "estimate"
 _SHAPES = {"schaefer": 2.0, "fox": 1.0}
-_MOST_DEPLETION = 3.0
-"""The search allows no higher one in the first year."""
 _ASSUMED_R = 0.5
 _NEED_SCALE = ("r", "k", "f_msy", "f_crash", "biomass", "biomass_msy", "fishing_mortality", "ssb")
 
@@ -75,7 +73,7 @@ class Production(IndexFitted):
     @field_validator("initial_depletion_prior", "depletion_prior")
     @classmethod
     def _is_depletion(cls, prior: Prior | None) -> Prior | None:
-        checked_depletion(prior and prior.median, _MOST_DEPLETION)
+        checked_depletion(prior and prior.median)
         return prior
 
     @model_validator(mode="after")

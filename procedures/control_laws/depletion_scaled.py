@@ -1,7 +1,9 @@
 """Mean catches, corrected for depletion."""
 
 import math
-from typing import ClassVar
+from typing import Annotated, ClassVar
+
+from pydantic import Field
 
 from mse.compiled.kernels import builtin_kernel
 from mse.components.decision_makers import ControlLaw
@@ -18,7 +20,7 @@ _LOWEST, _HIGHEST = 0.01, 0.99
 class _ByDepletion(ControlLaw):
     _steps: ClassVar[tuple[str, ...]] = ("mean catch", "depletion used")
 
-    depletion: Depletion | None = None
+    depletion: Annotated[Depletion, Field(le=2)] | None = None
     """An assumed value, in place of an assessment's."""
 
     def requirements(self) -> set[str]:

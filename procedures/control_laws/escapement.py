@@ -1,5 +1,9 @@
 """Constant escapement."""
 
+from typing import Annotated
+
+from pydantic import Field
+
 from mse.compiled.kernels import builtin_kernel
 from mse.components.decision_makers import ControlLaw
 from mse.components.settings import Depletion, NonNegative, Share
@@ -10,7 +14,7 @@ from mse.exchange.data import Data
 class Escapement(ControlLaw):
     """The TAC is the estimated biomass above a level that is to be left in the water."""
 
-    depletion: Depletion = 0.4
+    depletion: Annotated[Depletion, Field(le=2)] = 0.4
     """That level, as a depletion."""
     biomass: NonNegative | None = None
     """In place of `depletion`: that level in tonnes."""

@@ -142,7 +142,7 @@ def test_the_methods_by_age_hardly_heed_poor_years(method):
 
 
 def test_a_cv_in_percent_is_refused():
-    with pytest.raises(mse.InputError, match="is 5 in 2001.*not a percentage"):
+    with pytest.raises(mse.InputError, match=r"is 5 in 2001.*not a percentage"):
         assess(LOW_AT_THE_END.assign(cv=100 * CVS), "production")
 
 

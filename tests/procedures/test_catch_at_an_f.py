@@ -66,11 +66,13 @@ def test_a_faultless_shortcut_realises_the_f_that_it_aims_at(equation, f):
 
 
 def test_the_shortcuts_error_scales_each_species_catch():
+    fishery = changed(MIXED, {"fleet_behaviour": "exact"})
+
     def first_tac(bias):
         procedure = {"assessment": {"method": "shortcut", "cv": 0, "bias": bias}}
-        return future(run_one(MIXED, {"rule": "constant_f", "f": 0.5}, procedure, years=1))["tac"]
+        return future(run_one(fishery, {"rule": "constant_f", "f": 0.5}, procedure, years=1))["tac"]
 
-    exact = future(run_one(MIXED, {"rule": "constant_f", "f": 0.5}, years=1))["landings"].sum("fleet")
+    exact = future(run_one(fishery, {"rule": "constant_f", "f": 0.5}, years=1))["landings"].sum("fleet")
     assert_close(first_tac(1.3), 1.3 * exact, 1e-9)
 
 

@@ -82,4 +82,4 @@ def test_the_first_limit_is_on_last_years_catch(lag, catch_lag):
 )
 def test_a_depletion_in_tonnes_is_refused(procedure):
     with pytest.raises(ValueError, match="is a depletion, a share of the unfished level"):
-        run_one(COD, procedure=dict(assessment="shortcut") | procedure)
+        run_one(COD, procedure={"assessment": "shortcut"} | procedure)

@@ -66,7 +66,7 @@ def test_a_faultless_shortcut_realises_the_f_that_it_aims_at(equation, f):
 
 
 def test_the_shortcuts_error_scales_each_species_catch():
-    fishery = changed(MIXED, {"fleet_behaviour": "exact"})
+    fishery = changed(MIXED, {"behaviour": "exact"})
 
     def first_tac(bias):
         procedure = {"assessment": {"method": "shortcut", "cv": 0, "bias": bias}}

@@ -27,6 +27,7 @@ from mse.studies.procedure import Procedure
 from mse.studies.study import Study
 from mse.tables.lowestoft import is_lowestoft
 from mse.tables.summary import describe_data
+from mse.tables.text import unpacked_name
 
 _READABLE = {"catch", "index", "indices", *ESTIMATES}
 _LARGEST_UPLOAD = 20 * 2**20
@@ -106,7 +107,7 @@ def _stored(files: Any, home: Path) -> _Upload:
         (path := folder / (name or "data")).write_bytes(source.read_bytes())
     path = path if len(files) == 1 else folder
     # Data files and Lowestoft indexes name other files, which a page must not be able to open.
-    if path.suffix.lower() == ".toml" or is_lowestoft(path):
+    if unpacked_name(path).suffix.lower() == ".toml" or is_lowestoft(path):
         raise InputError("this page reads only tables and workbooks. Use `mse assess` for these files.")
     with _without_folder(folder):
         species = [name for name in describe_data(path)["species"].unique() if name]

@@ -8,6 +8,7 @@ from typing import Any
 from mse.components.component import BARE_NAME
 from mse.components.settings import Settings, dotted
 from mse.errors import InputError, SettingError
+from mse.tables.characters import illegal_character
 
 Key = tuple[str | int, ...]
 
@@ -111,4 +112,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     try:
         return found[1].strip(), tomllib.loads(f"value = {found[2]}")["value"]
     except tomllib.TOMLDecodeError:
+        is_meant_as_toml = re.match(r"\s*(?:[\[{\"'\u2018-\u201e]|[^\w\s.~/]?\d[\d\W]*$)", found[2])
+        if is_meant_as_toml and (character := illegal_character(found[2].strip())):
+            raise InputError(f"--set {text}: in its value, {character}.") from None
         return found[1].strip(), found[2].strip()

@@ -19,7 +19,7 @@ from mse.tables.openmse import is_openmse, read_openmse
 from mse.tables.records import Record, Records
 from mse.tables.rows import records_in
 from mse.tables.stock_synthesis import is_stock_synthesis, read_stock_synthesis
-from mse.tables.text import read_toml
+from mse.tables.text import read_toml, unpacked_name
 from mse.tables.workbooks import WORKBOOKS, read_workbook
 
 _TEXT = (".csv", ".tsv", ".txt")
@@ -59,7 +59,7 @@ def _is_workbook(path: Path) -> bool:
 
 
 def _path(path: Path) -> Iterator[Record]:
-    if path.is_file() and path.suffix.lower() == ".toml":
+    if path.is_file() and unpacked_name(path).suffix.lower() == ".toml":
         yield from _listed(read_toml(path), path.parent, str(path))
     elif path.is_file() and _is_workbook(path):
         yield from _workbook(path)
@@ -70,7 +70,7 @@ def _path(path: Path) -> Iterator[Record]:
     elif path.is_dir():
         yield from _folder(path)
     else:
-        yield from _alone(_required(read_delimited(path), str(path)), _GUESSED, path.stem)
+        yield from _alone(_required(read_delimited(path), str(path)), _GUESSED, unpacked_name(path).stem)
 
 
 def _required(grid: Grid | None, name: str) -> Grid:
@@ -129,7 +129,9 @@ def _workbook(path: Path) -> Iterator[Record]:
 
 def _folder(path: Path) -> Iterator[Record]:
     files = [file for file in sorted(path.iterdir()) if file.is_file() and not file.name.startswith((".", "~$"))]
-    texts = {file: table_named(file.stem) for file in files if file.suffix.lower() in _TEXT}
+    # A gzipped file beside its unpacked copy is the same table.
+    names = {file: name for file in files if (name := unpacked_name(file)) == file or name not in files}
+    texts = {file: table_named(name.stem) for file, name in names.items() if name.suffix.lower() in _TEXT}
     # A workbook beside a text file of its name is taken to be that file's source.
     books = {
         file: table
@@ -178,7 +180,7 @@ def _listed(table: Any, folder: Path, file: str) -> Iterator[Record]:
                 yield from _labelled(records, source, path, *["holds"] * keys_only)
             else:
                 grid, sheet = _one_table(path, source)
-                yield from _alone(grid, source, sheet, path.stem)
+                yield from _alone(grid, source, sheet, unpacked_name(path).stem)
         except InputError:
             raise
         except ValueError as error:

@@ -1,6 +1,7 @@
 """The data in a Stock Synthesis 3.30 data file.
 
-The file is a stream of values whose meaning follows from their order, and `#` begins a comment.
+The file is a stream of values whose meaning follows from their order, and `#` begins a comment. The program reads it
+with ADMB's `cifstream`, which splits at white space and takes the number that each field begins with.
 """
 
 import collections
@@ -16,7 +17,7 @@ from mse.errors import InputError, StudyWarning
 from mse.tables.columns import INDEX_CV, KEYS
 from mse.tables.limits import MOST_BINS, MOST_YEARS
 from mse.tables.records import Part, Record
-from mse.tables.text import read_text
+from mse.tables.text import file_named, first_bytes, read_text, unpacked_name
 
 _END_OF_LIST, _EQUILIBRIUM = -9999, -999
 _LANDING, _BYCATCH = 1, 2
@@ -28,19 +29,32 @@ _OWN_TIMING = 1000
 """Added to an observation's month, this overrides its fleet's season-long timing."""
 _OPENING = re.compile(rb"\s*\d{4}\s+\d{4}\s+(1\s+12|2(\s+6){2}|4(\s+3){4}|12(\s+1){12})\s+\d+\s")
 """The first and last year, and the seasons with their months."""
+_LABELLED_OPENING = re.compile(rb"^[ \t]*\d+\s*[#_][ _#]*(styr|startyr|start[ _]year)", re.MULTILINE)
+_LONGEST_PREAMBLE = 2**18
+_FIELD = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)([^#]*)", re.ASCII)
+"""A number, and any text that touches it."""
+_MORE_DIGITS = re.compile(r".[-+]?\d")
+_VERSION = re.compile(r"^\s*(?:#[ _]*|(?:#C )?SS-)V(\d\.\d\d[\w.]*?)(?=[-;_\s]|$)", re.MULTILINE)
 
 
 def is_stock_synthesis(path: Path) -> bool:
     """A file by its name, or by its opening values or their comments. A folder by its starter file."""
     if not path.is_file():
-        return (path / _STARTER).is_file() and not any(path.glob("catch.*"))
+        return file_named(path / _STARTER) is not None and not any(path.glob("catch.*"))
+    if unpacked_name(path).suffix.lower() in (".ss", ".ss_new"):
+        return True
     try:
-        with path.open("rb") as file:
-            head = file.read(8192).replace(b"\0", b"").replace(b"\r", b"\n").lstrip(b"\xef\xbb\xbf\xfe\xff").lower()
-    except OSError:
+        head = first_bytes(path, _LONGEST_PREAMBLE)
+    except InputError:
         return False
-    is_labelled = re.search(rb"^\s*\d+\s*#[ _]*(styr|startyr|start[ _]year)", head, re.MULTILINE)
-    return path.suffix.lower() in (".ss", ".ss_new") or bool(is_labelled or _OPENING.match(re.sub(rb"#.*", b"", head)))
+    head = head.replace(b"\0", b"").replace(b"\r", b"\n").lstrip(b"\xef\xbb\xbf\xfe\xff").lower()
+    return bool(_LABELLED_OPENING.search(head) or _OPENING.match(re.sub(rb"#.*|(?<=\d)_[^\s#]*", b"", head)))
+
+
+def stated_version(text: str) -> str | None:
+    """The version of the program that wrote a file, if its comments give one."""
+    found = _VERSION.search(text[:2000])
+    return found[1] if found else None
 
 
 class _Fleet(NamedTuple):
@@ -59,13 +73,27 @@ class _Naming(NamedTuple):
     """Those of the bins that they count, or None if they give lengths."""
 
 
+def _fields(line: str) -> Iterator[str]:
+    """Those before any comment. One that a comment touches is the last, and keeps what touches it."""
+    for field in line.split():
+        if not field.startswith("#"):
+            yield field
+        if "#" in field:
+            return
+
+
 class _Values:
     """The values that have yet to be read."""
 
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path, self.line = path, 1
-        lines = enumerate(read_text(path, encoding).split("\n"), 1)
-        self._left = ((line, word) for line, text in lines for word in text.partition("#")[0].split())
+        text = read_text(path, encoding)
+        self.version = stated_version(text)
+        self.touched: list[str] = []
+        """The line and field of each number that has text after it."""
+        self._left: Iterator[tuple[int, str]] = (
+            (line, field) for line, content in enumerate(text.split("\n"), 1) for field in _fields(content)
+        )
 
     @property
     def place(self) -> str:
@@ -77,15 +105,20 @@ class _Values:
         self.line = found[0]
         return found[1]
 
+    def ahead(self, count: int) -> list[str]:
+        """The next fields, which stay to be read."""
+        fields = list(itertools.islice(self._left, count))
+        self._left = itertools.chain(fields, self._left)
+        return [field for _, field in fields]
+
     def _number(self, what: str) -> float:
-        """The program knows no locale, so 1,310 is no number here."""
+        """The program would take 1,310 as 1, which nobody means, so digits after the number are refused."""
         word = self.word(what)
-        try:
-            value = float(word)
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
+        found = _FIELD.match(word)
+        if not found or _MORE_DIGITS.match(found[2]) or not math.isfinite(value := float(found[1])):
             raise InputError(f"{self.place}: in {what}, '{word}' is not a number. Write a plain one, such as 1234.5.")
+        if found[2]:
+            self.touched.append(f"'{found[0]}' in line {self.line}")
         return value
 
     def take(self, count: int, what: str) -> list[float]:
@@ -118,6 +151,7 @@ class _DataFile:
         if sum(months) < 11.9:
             raise InputError(f"{values.place}: its time step is less than a year, and only years can be read.")
         self.season_ends = [end / sum(months) for end in itertools.accumulate(months)]
+        self._require_version_330()
         values.take(2, "the sub-seasons and the spawning month")
         self.sexes = abs(values.whole("the number of sexes", -1, 2)) or 1
         self.oldest = values.whole("the oldest age", 1, MOST_BINS)
@@ -125,10 +159,29 @@ class _DataFile:
         self.fleets: list[_Fleet] = []
         for _ in range(values.whole("the number of fleets", 1, _MOST_FLEETS)):
             kind, (timing, _, unit, _) = values.whole("a fleet's type", 1, 4), values.take(4, "a fleet's settings")
-            if (name := values.word("a fleet's name")) in (fleet.name for fleet in self.fleets):
+            if (name := values.word("a fleet's name").rstrip("#")) in (fleet.name for fleet in self.fleets):
                 raise InputError(f"{values.place}: two fleets are named {name}. Rename one.")
             self.fleets.append(_Fleet(name, kind, unit == 1, timing < 0))
         values.take(6 * sum(fleet.kind == _BYCATCH for fleet in self.fleets), "the bycatch fleets")
+
+    def _require_version_330(self) -> None:
+        """Before 3.30, the fleets' names are the fifth field after the seasons. Converted files keep old comments."""
+        fields, stated = self.values.ahead(5), self.values.version
+        if (
+            len(fields) == 5
+            and all(map(_FIELD.match, fields[:4]))
+            and ("%" in fields[4] or not _FIELD.match(fields[4]))
+        ):
+            raise InputError(
+                f"{self.values.path}: it has the layout of Stock Synthesis "
+                f"{stated if stated and stated < '3.30' else '3.24 or earlier'}, and only 3.30 can be read. "
+                "Convert the model with that program's ss_trans, and give the data file that it writes."
+            )
+
+    def _observations(self, width: int, what: str) -> Iterator[list[float]]:
+        """Rows that begin with a year, of which the program drops any fraction."""
+        for year, *rest in self.values.rows(width, what):
+            yield [math.trunc(year), *rest]
 
     def _fleet(self, given: float) -> int:
         if not (1 <= abs(given) <= len(self.fleets) and given.is_integer()):
@@ -173,7 +226,7 @@ class _DataFile:
     def _catches(self) -> None:
         """The program takes a year without a row as one without catch."""
         caught = set()
-        for row in self.values.rows(5, "the catches"):
+        for row in self._observations(5, "the catches"):
             fleet = self.fleets[self._fleet(row[2])]
             if row[0] not in self.years or row[2] < 0 or fleet.kind != _LANDING:
                 what = "equilibrium catches" if row[0] == _EQUILIBRIUM else "catches that the model does not use"
@@ -193,7 +246,7 @@ class _DataFile:
 
     def _indices(self) -> None:
         settings = [self.values.take(4, "the indices' units") for _ in self.fleets]
-        for row in self.values.rows(5, "the indices"):
+        for row in self._observations(5, "the indices"):
             position = self._fleet(row[2])
             (_, unit, error, _), name = settings[position], self.fleets[position].name
             if not self._is_used(row):
@@ -214,7 +267,7 @@ class _DataFile:
         units = {
             self._fleet(row[0]): row[1] for row in (self.values.take(3, "the discards' units") for _ in range(count))
         }
-        for row in self.values.rows(5, "the discards") if count else ():
+        for row in self._observations(5, "the discards") if count else ():
             unit = units.get(position := self._fleet(row[2]))
             if not self._is_used(row):
                 continue
@@ -228,7 +281,7 @@ class _DataFile:
     def _mean_sizes(self) -> None:
         if self.values.whole("whether mean sizes follow", 0, 9999):
             self.values.take(1, "the mean sizes")
-            for row in self.values.rows(7, "the mean sizes"):
+            for row in self._observations(7, "the mean sizes"):
                 if row[4] != 1 or row[3] == _DISCARDED:
                     self.skipped["mean weights, or mean lengths of discards"] += 1
                 elif self._is_used(row) and not self._has("mean_length", row):
@@ -270,7 +323,7 @@ class _DataFile:
             else:
                 list(values.rows(9, "the lengths' settings"))
             bins = self._bins("length bins")
-            for row in values.rows(6 + self.sexes * len(bins), "the lengths"):
+            for row in self._observations(6 + self.sexes * len(bins), "the lengths"):
                 self._sample("lengths", row, row[5], bins)
         if method != 2:
             population = population or bins or [0.0]
@@ -295,7 +348,7 @@ class _DataFile:
         values.take(2 * (self.oldest + 1) * values.whole("the number of ageing errors", 0, 1000), "the ageing errors")
         values.take(7 * len(self.fleets), "the ages' settings")
         first, last, lengths = namings[values.whole("the ages' method of length bins", 1, 3)]
-        for row in values.rows(9 + self.sexes * len(bins), "the ages"):
+        for row in self._observations(9 + self.sexes * len(bins), "the ages"):
             if not (row[6] > first or 0 < row[7] < last):
                 self._sample("ages", row, row[8], bins)
             elif self.keys_only:
@@ -318,6 +371,9 @@ class _DataFile:
         skipped.append("ageing error, and all that follows the ages")
         if unread := "; ".join(each for each in skipped if not self.keys_only or each.startswith(_DISCARDS_KEYS)):
             warnings.warn(f"{self.values.path}: these were not read: {unread}.", StudyWarning, 2)
+        if touched := self.values.touched:
+            listed = ", ".join(touched[:3]) + (f" and {len(touched) - 3:,} more" if len(touched) > 3 else "")
+            self.cautions[f"text that touches a number was ignored, as Stock Synthesis ignores it: {listed}"] = None
         for caution in () if self.keys_only else self.cautions:
             warnings.warn(f"{self.values.path}: {caution}.", StudyWarning, 2)
         return records
@@ -325,9 +381,11 @@ class _DataFile:
 
 def read_stock_synthesis(path: Path, encoding: str | None = None, keys_only: bool = False) -> list[Record]:
     """Its catches, indices, discards, mean lengths and samples; or else its ages at length. Seasons are summed."""
-    path = path / _STARTER if path.is_dir() else path
-    if path.name.lower() == _STARTER:
+    path = file_named(path / _STARTER) or path
+    if unpacked_name(path).name.lower() == _STARTER:
         starter = _Values(path, encoding)
-        if not (path := path.parent / starter.word("the name of the data file")).is_file():
-            raise InputError(f"{starter.place}: there is no file {path}. Add it, or correct its name and letter case.")
+        named = path.parent / starter.word("the name of the data file").partition("#")[0].replace("\\", "/")
+        if (found := file_named(named)) is None:
+            raise InputError(f"{starter.place}: there is no file {named}. Add it, or correct its name.")
+        path = found
     return _DataFile(_Values(path, encoding), keys_only).records()

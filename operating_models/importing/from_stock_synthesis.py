@@ -12,6 +12,10 @@ import numpy as np
 
 from mse.compiled.structs import Floats
 from mse.errors import InputError
+from mse.tables.columns import table_named
+from mse.tables.lowestoft import is_lowestoft
+from mse.tables.stock_synthesis import is_stock_synthesis
+from mse.tables.text import file_named, unpacked_name
 from operating_models.importing.assessed import Assessed, AssessedFleet, AssessedSurvey, StatedCurve
 from operating_models.importing.fishery_tables import rounded
 from operating_models.importing.report_tables import Report, Table
@@ -27,10 +31,28 @@ _FEWEST_RELEASED = 0.05
 
 
 def report_in(path: Path) -> Path | None:
-    """The Report.sso that a path names or holds."""
-    if path.is_dir():
-        return next((file for file in sorted(path.iterdir()) if file.name.lower() == "report.sso"), None)
-    return path if path.suffix.lower() == ".sso" else None
+    """The Report.sso that a path names or holds. Other files of Stock Synthesis are refused without it."""
+    if unpacked_name(path).suffix.lower() == ".sso" and not path.is_dir():
+        return file_named(path) or path
+    if report := file_named(path / "Report.sso"):
+        return report
+    if is_stock_synthesis(path) or _holds_only_a_model(path):
+        problem = "this Stock Synthesis folder has no" if path.is_dir() else "this Stock Synthesis input is not a"
+        raise InputError(
+            f"{path}: {problem} Report.sso, which holds the results that an import needs. "
+            "Run the model with detailed output set to 1 in starter.ss, and give the Report.sso that it writes."
+        )
+    return None
+
+
+def _holds_only_a_model(path: Path) -> bool:
+    """Whether a folder has files of Stock Synthesis, and no numbers at age in another form."""
+    names = [unpacked_name(file) for file in path.iterdir()] if path.is_dir() else []
+    return (
+        any(name.suffix.lower() in (".ss", ".ss_new", ".sso") for name in names)
+        and not any(table_named(name.stem) == "stock_numbers" for name in names)
+        and not is_lowestoft(path)
+    )
 
 
 def from_report(path: Path) -> Assessed:
@@ -205,6 +227,8 @@ class _Model:
         fecundity[:, 0] = rows.where(Sex=1).by_year(self.years, self.ages)
         if rows.where(Sex=2).rows:
             raise InputError(f"{self.report.path}: its fish change sex, and such a model cannot be imported.")
+        if self.ages[0] == 0 and fecundity[..., 0].any():
+            self.notes.append("Spawning at age 0, which the source counts only in equilibria and in its first year.")
         fecundity *= np.greater(self.ages, 0)
         # With sexes = -1, only the females' share spawns. The report shows that only in its sums.
         females, ratio = (

@@ -10,6 +10,7 @@ import numpy as np
 from mse.compiled.structs import Floats
 from mse.errors import InputError
 from mse.tables.cells import number
+from mse.tables.stock_synthesis import stated_version
 from mse.tables.text import read_text
 
 _MOST_DEFINITIONS = 60
@@ -67,10 +68,15 @@ class Report:
     """The lines of a report."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._lines = path, read_text(path).split("\n")
+        text = read_text(path)
+        self.path, self._lines = path, text.split("\n")
+        if (version := stated_version(text)) and version < "3.30":
+            raise InputError(
+                f"{path}: it was written by Stock Synthesis {version}. Run the model with version 3.30.13 or later."
+            )
         self._starts: dict[str, int] = {}
         for position, line in enumerate(self._lines):
-            if title := _TITLE.match(line):
+            if title := _TITLE.match(line.lstrip()):  # Version 3.30.16 indents its titles.
                 self._starts.setdefault(title[0].lower(), position)
 
     def optional(self, title: str, *headings: str) -> Table | None:

@@ -1,3 +1,4 @@
+import gzip
 import json
 import re
 import warnings
@@ -143,13 +144,30 @@ def test_an_index_of_another_kind_is_named(report):
         ("old", r"with_CV=f\(LAA\)", "with_SD=F(A)"),
         ("old", r"with_CV=f\(LAA\)", "with_logSD=f(A)"),
         ("new", r"\n", "\r\n"),
+        ("new", r"^\S+ report:", r" \g<0>"),
+        ("old", r"^", "\t"),
     ],
-    ids=["controls of many fleets", "SD of length", "log SD of length", "Windows"],
+    ids=["controls of many fleets", "SD of length", "log SD of length", "Windows", "3.30.16", "all indented"],
 )
 def test_other_habits_of_the_program(report, layout, pattern, replacement):
     truth = write_report(report, layout=layout)
     imported = import_assessment(edit(report, pattern, replacement))
     assert_close(imported.history["imported"].sel(quantity="ssb"), truth["ssb"], ROUNDING)
+
+
+def test_a_gzipped_report_by_its_name_or_its_folder(report):
+    truth, packed = write_report(report), report.with_name("REPORT.SSO.gz")
+    packed.write_bytes(gzip.compress(report.read_bytes()))
+    report.unlink()
+    for source in packed, packed.parent:
+        assert_close(import_assessment(source).history["imported"].sel(quantity="ssb"), truth["ssb"], ROUNDING)
+
+
+@pytest.mark.parametrize("name", ["starter.ss", "control.ss", "covar.sso.gz"])
+def test_a_folder_without_a_report_says_so(tmp_path, name):
+    (tmp_path / name).write_text("data.ss\n")
+    with pytest.raises(InputError, match=r"this Stock Synthesis folder has no Report\.sso"):
+        import_assessment(tmp_path)
 
 
 def test_a_fleet_that_keeps_nothing(report):
@@ -198,6 +216,7 @@ def test_integrated_says_that_it_cannot_take_curves_by_sex(report):
         ("^End_year: 2012", "End_year: 2030", "has no row for 2015"),
         (r"^Fecund  NA  2005 1 1(.*\n)", r"\g<0>Fecund NA 2005 1 2\1", "change sex"),
         ("^F_AT_AGE", "OTHER", "no F_AT_AGE table.*detailed output"),
+        ("^#V3.30.25.00", "#V3.24z", "written by Stock Synthesis 3.24z"),
         ("^DEFINITIONS", "OTHER", "3.30.13 or later"),
         (r"^(1 2005 TIME 1 \S+ \S+) \S+", r"\1 -nan", r"line \d+: SpawnBio '-nan' is not a number"),
         (r"^(1 2005 TIME 1 \S+ \S+) \S+", r"\1 -5", r"line \d+: the value under SpawnBio is negative"),
@@ -291,3 +310,16 @@ def test_simple_small_runs_in_a_study(simple_small, tmp_path):
     assert mse_command("import", simple_small, "-o", tmp_path).exit_code == 0
     results = mse.run(tmp_path, replicates=3, jobs=1)
     assert (results["ssb"] > 0).all() and not results["advice_failed"].any()
+
+
+def test_vendace_against_its_report(reference_data):
+    """In its first year alone, the program counts the initial equilibrium's age 0 among the spawners."""
+    folder = reference_data / "ss3/vendace"
+    text = gzip.decompress((folder / "Report.sso.gz").read_bytes()).decode()
+    expected = np.array(re.findall(r"^1 \d+ TIME 1 \S+ \S+ (\S+)", text, re.M), float)
+    expected[0] -= 309849 * float(re.findall(r"1991_Fecund (\S+)", text)[0])
+    imported = import_assessment(folder)
+    for each in imported.table, from_first_numbers(imported.table):
+        assert_close(history_of(each)["ssb"], expected, 5 * ROUNDING)
+    assert imported.match.loc[["landings", "survivors"], "largest"].abs().max() < 5 * ROUNDING
+    assert any("age 0" in each for each in imported.not_carried)

@@ -18,6 +18,7 @@ from mse.tables.reading import read_data
 from mse.tables.records import Records
 from operating_models.biology.curves import check_by_age
 from operating_models.biology.deviations import mixing_matrix
+from operating_models.biology.import_checksums import warn_if_changed
 from operating_models.biology.known_years import check_years
 from operating_models.biology.regions import check_weights
 from operating_models.biology.species import Species
@@ -71,6 +72,8 @@ class Fishery(OperatingModel):
     status = year.true_status
 
     def outline(self) -> Outline:
+        for name, each in self.species.items():
+            warn_if_changed(name, each)  # A copy made by `model_copy` has not been validated.
         ages = {name: tuple(range(each.max_age + 1)) * max(1, len(each.groups)) for name, each in self.species.items()}
         return Outline(
             first_year=self.first_year,
@@ -176,6 +179,7 @@ class Fishery(OperatingModel):
             )
         check_weights(f"{key}.recruitment.regions", species.recruitment.regions, self.regions)
         check_years(key, species.years, history)
+        warn_if_changed(name, species)
         if len(self.regions) > 1 and (counted := [year for year, each in species.years.items() if each.numbers]):
             raise SettingError(f"{key}.years.{counted[0]}.numbers", "need a fishery of one region. Remove them.")
         if species.movement:

@@ -82,9 +82,12 @@ def _schedules(sexes, types, discard_mortality, varying, spawn_month):
     return out | {BENCH: out[END], VIRG: out[START], INIT: out[START]}
 
 
-def _simulate(bio, sexes, types, spawn_month, pope, fished):
-    """The state of each year from the virgin one on. Recruits spawned after 1 January settle a year later, aged 1."""
-    timing, first = (spawn_month - 1) / 12, int(spawn_month > 1)
+def _simulate(bio, sexes, types, spawn_month, pope, fished, first):
+    """The state of each year from the virgin one on. Recruits spawned after 1 January settle a year later.
+
+    `first` is their age when they do.
+    """
+    timing, lag = (spawn_month - 1) / 12, int(spawn_month > 1)
     split = np.array([FEMALE, 1 - FEMALE] if sexes == 2 else [1.0])
     share, out = FEMALE if sexes == -1 else 1, {}
     for y in range(VIRG, LAST + 1):
@@ -98,11 +101,12 @@ def _simulate(bio, sexes, types, spawn_month, pope, fished):
             s.n[:, -1] /= 1 - np.exp(-s.z[:, -1])
         elif y == START:
             s.n[:] = out[INIT].n
+            s.n[:, first] *= lag
         else:
             alive = out[y - 1].n * np.exp(-out[y - 1].z)
             s.n[:, 1:] = alive[:, :-1]
             s.n[:, -1] += alive[:, -1]
-            s.n[:, 1] += first * out[y - 1].recruits * split
+            s.n[:, first] += lag * out[y - 1].recruits * split
         spawners = share * s.n * np.exp(-s.z * timing)
         s.ssb, s.mature = (spawners * b.fecundity).sum(), (spawners * b.mature).sum()
         s.expected = s.adjusted = s.recruits = R0
@@ -111,7 +115,7 @@ def _simulate(bio, sexes, types, spawn_month, pope, fished):
             s.expected = 4 * STEEPNESS * R0 * ratio / (1 - STEEPNESS + (5 * STEEPNESS - 1) * ratio)
             s.adjusted = s.expected * np.exp(-BIAS * (y <= END) * SIGMA**2 / 2)
             s.recruits = s.adjusted * np.exp(DEVS[y])
-            s.n[:, 0] = (1 - first) * s.recruits * split
+            s.n[:, first] += (1 - lag) * s.recruits * split
         # Under Pope's equation the whole catch is taken at mid-year, after half of M.
         exposed = s.n * np.exp(-b.m / 2) if pope else s.n * (1 - np.exp(-s.z)) / s.z
         s.catch = {f: rate * exposed * b.fleet[f].num for f, rate in (s.f | b.predation).items()}
@@ -124,7 +128,7 @@ def _simulate(bio, sexes, types, spawn_month, pope, fished):
 class Stock:
     """Its settings, and its biology and state by year: all that a report is written from."""
 
-    def __init__(self, sexes, discard_mortality, varying, spawn_month, pope, bycatch, predator):
+    def __init__(self, sexes, discard_mortality, varying, spawn_month, pope, bycatch, predator, settlement_age):
         self.bench, self.virgin, self.initial, self.start, self.end, self.last = BENCH, VIRG, INIT, START, END, LAST
         self.years, self.main, self.ages, self.devs = YEARS, MAIN, AGES, DEVS
         self.r0, self.steepness, self.sigma, self.bias, self.female, self.cv = R0, STEEPNESS, SIGMA, BIAS, FEMALE, CV
@@ -134,10 +138,13 @@ class Stock:
         self.names, self.types = (dict(enumerate(column, 1)) for column in zip(*fleets, strict=True))
         self.fishing, self.predators = self._of_type(CATCH, BYCATCH), self._of_type(PREDATOR)
         self.discarding = [1] * (discard_mortality is not None) + self._of_type(BYCATCH)
-        self.sexes, self.first = range(1, abs(sexes) + 1), int(spawn_month > 1)
+        self.sexes, self.lag = range(1, abs(sexes) + 1), int(spawn_month > 1)
+        self.first = self.lag if settlement_age is None else settlement_age
         self.share = FEMALE if sexes == -1 else 1
         self.bio = _schedules(sexes, self.types, discard_mortality, varying, spawn_month)
-        self.state, self.unfished = (_simulate(self.bio, sexes, self.types, spawn_month, pope, on) for on in (1, 0))
+        self.state, self.unfished = (
+            _simulate(self.bio, sexes, self.types, spawn_month, pope, on, self.first) for on in (1, 0)
+        )
         self.surveys = {f: self._survey(f, *design) for f, design in SURVEYS.items()}
 
     def _of_type(self, *kinds):
@@ -150,7 +157,7 @@ class Stock:
     def unfished_ssb(self, y):
         """The spawners that R0 would give if this year's biology lasted."""
         bio = dict.fromkeys(self.state, self.bio[y])
-        return _simulate(bio, len(self.sexes), self.types, self.month, self.pope, 0)[VIRG].ssb * self.share
+        return _simulate(bio, len(self.sexes), self.types, self.month, self.pope, 0, self.first)[VIRG].ssb * self.share
 
     def continuous_tonnes(self, f, y):
         """Selected, dead and retained, if the fleets killed the same shares of the same Z all through the year."""
@@ -186,6 +193,7 @@ def write_report(
     pope=False,
     bycatch=False,
     predator=False,
+    settlement_age=None,
     layout="new",
 ):
     """Write a Report.sso and return the truth behind it, for the years before the forecast.
@@ -193,8 +201,9 @@ def write_report(
     `sexes` is 2, 1 or -1 (one sex, with spawning biomass times the female fraction). `discards` gives the first fleet
     retention by length. `varying` makes growth and M drift, and shifts the first fleet's selectivity in 2007.
     The program cannot settle recruits in a season whose spawning comes after its start, so with `spawn_month` above 1
-    they enter next January, aged 1, and age 0 is empty. `pope` takes the catch at mid-year. `bycatch` adds a fleet that
-    discards all its catch, dead. `predator` adds one whose kills are part of M, and change by year if `varying`.
+    they enter next January, aged 1, and age 0 is empty. `settlement_age` gives them another age, at the same time.
+    `pope` takes the catch at mid-year. `bycatch` adds a fleet that discards all its catch, dead.
+    `predator` adds one whose kills are part of M, and change by year if `varying`.
 
     Weights are tonnes and numbers thousands. `recruits` is by year of spawning, `landings`, `discards` (live and dead)
     and `dead_discards` are [fleet, year], and `numbers`, `m` and the first fleet's `retention` are [year, sex, age].
@@ -206,7 +215,9 @@ def write_report(
         raise ValueError("sexes must be 2, 1 or -1, layout 'new' or 'old', and spawn_month from 1 to below 13")
     if (pope and (bycatch or predator)) or (predator and layout == "old"):
         raise ValueError("a predator needs the new layout, and neither it nor bycatch goes with Pope's equation")
-    stock = Stock(sexes, discard_mortality if discards else None, varying, spawn_month, pope, bycatch, predator)
+    stock = Stock(
+        sexes, discard_mortality if discards else None, varying, spawn_month, pope, bycatch, predator, settlement_age
+    )
     Path(path).write_text(report_text(stock, layout))
     states = [stock.state[y] for y in MAIN]
     selected, dead, retained = np.array([[s.tonnes[f] for s in states] for f in stock.fishing]).transpose(2, 0, 1)

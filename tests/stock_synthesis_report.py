@@ -145,7 +145,7 @@ class _Report:
         head += [f"{kind}:_{f}" for f in stock.fishing for kind in kinds]
         self.row("Area Yr Era Seas Bio_all Bio_smry SpawnBio Recruit_0  SpawnBio_GP:1", *head, "SSB_vir_LH ABC_buffer")
         for y, s in self.state.items():
-            mass, spawned = s.n * self.bio[y].weight, self.state.get(y - stock.first)
+            mass, spawned = s.n * self.bio[y].weight, self.state.get(y - stock.lag)
             settled = spawned.recruits if spawned and (self.new or y >= stock.start) else 0
             cells = [mass.sum(), mass[:, 1:].sum(), s.ssb, settled, s.ssb, mass[:, 1:].sum(1), s.n[:, 1:].sum(1)]
             cells += [s.ssb, s.mature] * self.new

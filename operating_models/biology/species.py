@@ -89,6 +89,8 @@ class Species(Traits):
     initial: InitialState | None = None
     history: FishingHistory | None = None
     years: Annotated[dict[str, SpeciesYear], NO_CONTROL] = {}
+    import_checksums: Annotated[dict[str, str] | None, NO_CONTROL] = None
+    """Of the biology that `mse import` gave it, so that a change which its history cannot follow is noticed."""
     market: Market | None = None
     price: NonNegative | None = None
     estimate: tuple[str, ...] = ()

@@ -39,8 +39,6 @@ class StatedCurve:
     r0: float
     ssb0: float
     steepness: float
-    sigma: float
-    autocorrelation: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +52,8 @@ class Assessed:
     plus_group: bool = True
     groups: tuple[str, ...] = ()
     numbers: Floats
+    later_recruits: Floats | None = None
+    """[year, group]: the numbers at `first_age` in each of the `first_age` years after the last."""
     traits: dict[str, Floats]
     """By their keys in a species' table."""
     settings: dict[str, Any] = field(default_factory=dict)
@@ -62,6 +62,10 @@ class Assessed:
     """For each group, if it is known."""
     fleets: dict[str, AssessedFleet]
     curve: StatedCurve | None = None
+    variation: dict[str, float] = field(default_factory=dict)
+    """The `sigma` and `autocorrelation` of recruitment, if it states them."""
+    depletions: dict[str, float] = field(default_factory=dict)
+    """Any `limit` and `target` that it states, as shares of unfished spawning biomass."""
     surveys: dict[str, AssessedSurvey] = field(default_factory=dict)
     series: dict[str, Floats]
     """By year, its own ssb, and any landings and discards, in tonnes. NaN where it has none."""

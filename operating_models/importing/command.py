@@ -44,7 +44,8 @@ def import_assessment(
         )
         study = found.save(output)
         if as_json:
-            told = {"recruitment": found.recruitment, "not_carried": list(found.not_carried)}
+            told: dict[str, object] = {"recruitment": found.recruitment, "not_carried": list(found.not_carried)}
+            told |= {"limit": found.limit.depletion, "target": found.target.depletion}
             print_json({"study": study, "match": found.match.to_dict("index"), **told})
         else:
             print(
@@ -63,6 +64,8 @@ def import_assessment(
             ]
             print_table(["", "Median gap", "Largest", "In", "Last year", ""], rows)
             print(textwrap.fill(f"Recruitment: {found.recruitment}.", 100, subsequent_indent="  "))
+            for name, level in {"Limit": found.limit, "Target": found.target}.items():
+                print(f"{name}: {level.depletion:.3g} of SSB0, {level.basis}.")
             print("Not carried over:")
             for each in found.not_carried:
                 print(textwrap.fill(each, 100, initial_indent="- ", subsequent_indent="  "))

@@ -41,9 +41,13 @@ class FisheryTables:
 
     def numbers(self) -> Floats:
         """From age 0. They are NaN in the cohorts that the assessment has yet to see."""
-        numbers = self._from_age_0(self.assessed.numbers)
-        for age in reversed(range(self.assessed.first_age)):
-            numbers[:-1, :, age], numbers[-1, :, age] = numbers[1:, :, age + 1], np.nan
+        assessed, first_age = self.assessed, self.assessed.first_age
+        numbers, later = self._from_age_0(assessed.numbers), assessed.later_recruits
+        if later is None:
+            later = np.full((first_age, numbers.shape[1]), np.nan)
+        recruits = np.concatenate([assessed.numbers[:, :, 0], later])
+        for age in range(first_age):
+            numbers[:, :, age] = recruits[first_age - age :][: len(numbers)]
         return numbers
 
     def _own_years(self, given: dict[str, Floats], usual: dict[str, Floats], counts: Any = True) -> dict[str, Any]:

@@ -16,8 +16,14 @@ from mse.tables.columns import table_named
 from mse.tables.lowestoft import is_lowestoft
 from mse.tables.stock_synthesis import is_stock_synthesis
 from mse.tables.text import file_named, unpacked_name
-from operating_models.importing.assessed import Assessed, AssessedFleet, AssessedSurvey, StatedCurve
+from operating_models.importing.assessed import Assessed, AssessedFleet, AssessedSurvey
 from operating_models.importing.fishery_tables import rounded
+from operating_models.importing.report_recruitment import (
+    settlement_lag,
+    stated_curve,
+    stated_variation,
+    unsettled_recruits,
+)
 from operating_models.importing.report_tables import Report, Table
 
 _ONLY_ONE = {"N_seasons": "seasons", "N_areas": "areas", "N_bio_patterns": "growth patterns", "N_platoons": "platoons"}
@@ -82,14 +88,22 @@ class _Model:
         self.at_age = report.table("NUMBERS_AT_AGE", "Sex", "Yr", "Beg/Mid", "Era")
         self.ages = range(int(report.definition("Max_age", 2, 500)) + 1)
         unfished = self.at_age.where(Era="VIRG", **{"Beg/Mid": "B"}).values(self.ages, len(self.sexes))
-        # Recruits that settle in the year after spawning leave age 0 empty.
+        # The ages below that of settlement are empty.
         self.ages = self.ages[min(int(np.argmax(unfished.any(axis=0))), len(self.ages) - 2) :]
         self.unfished = unfished[:, self.ages[0] :]
+        self.lag = settlement_lag(report, self.ages[0])
+        """A cohort is of age 0 in the year of its spawning, so this is its age when it settles."""
+        if self.lag >= len(self.years):
+            raise InputError(f"{report.path}: its recruits settle {self.lag} years after spawning. Add years.")
+        if self.lag != self.ages[0]:
+            self.notes.append(
+                f"Its numbering of ages. They are counted from the year of spawning, so its age {self.ages[0]} is "
+                f"age {self.lag} here."
+            )
         self.numbers = self._by_sex(self.at_age.where(**{"Beg/Mid": "B"}))
         self.selex = report.table("AGE_SELEX", "Factor", "Fleet", "Yr", "Sex")
         self.fleets = report.table("DEFINITIONS", "fleet_type", "Fleet_name")
         self.series = report.table("TIME_SERIES", "Yr", "Era", "SpawnBio")
-        self.parameters = report.table("PARAMETERS", "Label", "Value")
         self.latest = report.table("Biology_at_age_in_endyr", "Sex", "M", "Len_Beg")
         self.is_pope = any(heading.startswith("Hrate") for heading in self.series.header)
 
@@ -100,10 +114,6 @@ class _Model:
     def _in_last_year(self, heading: str) -> Floats:
         own = (self.latest.where(Sex=sex).values([heading], self.ages[-1] + 1)[self.ages[0] :, 0] for sex in self.sexes)
         return np.array([*own])
-
-    def _parameter(self, *labels: str) -> float | None:
-        found = (self.parameters.where(Label=label).numbers("Value") for label in labels)
-        return next((float(each[0]) for each in found if len(each)), None)
 
     def _named(self, *types: str) -> dict[str, str]:
         """The names of the fleets of these types, by number."""
@@ -227,39 +237,32 @@ class _Model:
         fecundity[:, 0] = rows.where(Sex=1).by_year(self.years, self.ages)
         if rows.where(Sex=2).rows:
             raise InputError(f"{self.report.path}: its fish change sex, and such a model cannot be imported.")
-        if self.ages[0] == 0 and fecundity[..., 0].any():
+        if self.lag == 0 and fecundity[..., 0].any():
             self.notes.append("Spawning at age 0, which the source counts only in equilibria and in its first year.")
-        fecundity *= np.greater(self.ages, 0)
+            fecundity[..., 0] = 0.0
         # With sexes = -1, only the females' share spawns. The report shows that only in its sums.
         females, ratio = (
-            self._parameter("FracFemale_GP_1") or 1.0,
+            self.report.parameter("FracFemale_GP_1") or 1.0,
             ssb0 / np.sum(self.unfished * survival * fecundity[0]),
         )
         return fecundity * (females if len(self.sexes) == 1 and abs(ratio - females) < abs(ratio - 1) else 1.0)
 
-    def _curve(self, ssb0: float) -> StatedCurve | None:
-        beta, steepness = self._parameter("SR_Ricker_beta", "SR_Ricker"), self._parameter("SR_BH_steep")
-        if (flat := self._parameter("SR_BH_flat_steep")) is not None:
-            steepness = flat
-            self.notes.append("The flat top of its stock-recruit curve.")
-        if self._parameter("SR_SCAA_null") is not None:
-            steepness = 1.0
-        if beta is not None:
-            steepness = 0.2 * math.exp(0.8 * min(beta, 50))
-        labels = self.parameters.texts("Label")
-        if self._parameter("SR_regime") or any(label.startswith("SR_") and "_BLK" in label for label in labels):
-            self.notes.append("Changes in its stock-recruit curve, and its regimes, except as deviations in history.")
-        if steepness is None:
-            self.notes.append("Its form of stock-recruit curve. Another is fitted in its place.")
+    def _depletions(self) -> dict[str, float]:
+        """The benchmarks that the run worked out, as shares of their unfished spawning biomass."""
+        table = self.report.optional("DERIVED_QUANTITIES", "Label", "Value")
+        if not table or not (unfished := table.labelled("SSB_unfished", "SSB_Unfished")):
+            return {}
+        levels = {"limit": table.labelled("SSB_Blim"), "target": table.labelled("SSB_Btgt")}
+        return {name: level / unfished for name, level in levels.items() if level}
+
+    def _later_recruits(self) -> Floats | None:
+        if not self.lag:
             return None
-        return StatedCurve(
-            curve="beverton_holt" if beta is None else "ricker",
-            r0=float(self.unfished[:, 0].sum()),
-            ssb0=ssb0,
-            steepness=steepness,
-            sigma=self._parameter("SR_sigmaR") or 0.0,
-            autocorrelation=self._parameter("SR_autocorr") or 0.0,
-        )
+        spawned, opening = self.years[-self.lag :], self.at_age.where(**{"Beg/Mid": "B"})
+        recruits = unsettled_recruits(self.report, opening, spawned, self.ages[0], self.unfished[:, 0])
+        if recruits is None:
+            self.notes.append("The recruits that settle after its last year, which are drawn in each replicate.")
+        return recruits
 
     def _growth(self) -> tuple[dict[str, Any], ...]:
         table = self.report.optional("Growth_Parameters", "Sex", "K", "A_a_L0", "Linf")
@@ -277,7 +280,8 @@ class _Model:
         cvs, curves = _ratio(self._in_last_year("SD_Beg"), self._in_last_year("Len_Beg"), 0.0), []
         for sex, cv in zip(self.sexes, cvs, strict=True):
             linf, k = rounded((own := table.where(Sex=sex)).values(["Linf", "K"])[-1])
-            curves.append({"linf": linf, "k": k, "t0": rounded(own.numbers("A_a_L0")[-1]), "cv": rounded(cv[[0, -1]])})
+            t0 = own.numbers("A_a_L0")[-1] + self.lag - self.ages[0]
+            curves.append({"linf": linf, "k": k, "t0": rounded(t0), "cv": rounded(cv[[0, -1]])})
         return tuple(curves)
 
     def _surveys(self) -> dict[str, AssessedSurvey]:
@@ -341,14 +345,17 @@ class _Model:
         return Assessed(
             source=str(self.report.path),
             years=self.years,
-            first_age=self.ages[0],
+            first_age=self.lag,
             groups=("female", "male") if len(self.sexes) > 1 else (),
             numbers=self.numbers,
+            later_recruits=self._later_recruits(),
             traits={"natural_mortality": mortality, "weight": weight, "fecundity": fecundity},
             settings={"spawning_time": rounded(time)},
             growth=self._growth(),
             fleets=fleets,
-            curve=self._curve(ssb0),
+            curve=stated_curve(self.report, float(self.unfished[:, 0].sum()), ssb0, self.notes),
+            variation=stated_variation(self.report),
+            depletions=self._depletions(),
             surveys=self._surveys(),
             series=series | ({"discards": caught - landed} if np.any(caught > 1.0001 * landed) else {}),
             not_carried=[*self.notes, "Its samples of ages and lengths, its ageing error, and its forecast."],

@@ -16,8 +16,10 @@ from mse.errors import InputError, StudyWarning
 from mse.exchange.truth import Truth
 from mse.studies.hypothesis import Hypothesis
 from mse.tables.records import Record, Records
-from operating_models.analysis.bench import analysing, played_bench
+from operating_models.analysis.bench import analysing, new_bench, play_history
 from operating_models.analysis.loading import load_fishery
+from operating_models.biology.import_checksums import checksums
+from operating_models.biology.species import Species
 from operating_models.fishery import Fishery
 from operating_models.importing import writing
 from operating_models.importing.assessed import Assessed
@@ -26,6 +28,7 @@ from operating_models.importing.from_stock_synthesis import from_report, report_
 from operating_models.importing.from_tables import from_fit, from_tables, load_fit
 from operating_models.importing.matching import differences, histories
 from operating_models.importing.recruitment import Pairs, expected_recruits, restated
+from operating_models.importing.starter_study import USUAL_LEVELS, Level, limit_and_target
 
 _CLOSE, _FAR = 0.02, 0.25
 _ALWAYS_LOST = [
@@ -47,6 +50,9 @@ class Imported:
     """Its stock-recruit curve, and where that came from."""
     not_carried: tuple[str, ...]
     """What the source has and the fishery lacks."""
+    limit: Level = USUAL_LEVELS[0]
+    """The stock's limit, as a `depletion` and its `basis`."""
+    target: Level = USUAL_LEVELS[1]
 
     @property
     def match(self) -> pd.DataFrame:
@@ -95,6 +101,9 @@ def import_assessment(
         curve, how = restated(assessed.curve, per_recruit, assessed.source), "the source's own"
     else:
         curve, how = Pairs(ssb, recruits, per_recruit, assessed.source).fitted(steepness)
+        # Estimated deviations are shrunk towards the curve, so their spread understates the sigma that was assumed.
+        how += ", with the source's sigma and autocorrelation" if assessed.variation else ""
+    curve |= assessed.variation
     curve = {key: value if isinstance(value, str) else rounded(value) for key, value in curve.items()}
     expected = np.append(curve["r0"], expected_recruits(curve, per_recruit, ssb[1:]))
     multipliers = np.divide(recruits, expected, out=np.ones_like(expected), where=expected > 0)
@@ -105,13 +114,20 @@ def import_assessment(
             for name, survey in assessed.surveys.items()
             for year, value in survey.values.items()
         )
+    species_table = table["species"][tables.name]
+    truth = _played(table, assessed.source, finds_msy=True)
+    species_table["import_checksums"] = checksums(Species.model_validate(species_table))
+    depletion_msy = float(truth.ssb_msy[0] / truth.ssb0[0])
+    limit, target = limit_and_target(assessed.depletions, curve.get("breakpoint"), depletion_msy)
     described = ", ".join(f"{key} {value:.4g}" for key, value in curve.items() if key != "curve")
     imported = Imported(
         source=assessed.source,
         table=table,
-        history=histories(assessed, _played(table, assessed.source)),
+        history=histories(assessed, truth),
         recruitment=f"{curve['curve']}, {how}: {described}",
         not_carried=(*assessed.not_carried, *_ALWAYS_LOST),
+        limit=limit,
+        target=target,
     )
     _warn_of_gaps(imported.match)
     return imported
@@ -137,11 +153,14 @@ def _fished(assessed: Assessed) -> Assessed:
     return dataclasses.replace(assessed, fleets=fleets, not_carried=assessed.not_carried + idle)
 
 
-def _played(table: Mapping[str, Any], source: str) -> Truth:
+def _played(table: Mapping[str, Any], source: str, finds_msy: bool = False) -> Truth:
     fishery = load_fishery(Hypothesis.model_construct(model=table, source=f"the fishery made from {source}")).model
     assert isinstance(fishery, Fishery)
     with analysing(source):
-        return played_bench(fishery).truth
+        bench = new_bench(fishery)
+        bench.sector.finds_msy = finds_msy
+        play_history(bench)
+    return bench.truth
 
 
 def _warn_of_gaps(match: pd.DataFrame) -> None:

@@ -37,8 +37,7 @@ def restated(stated: StatedCurve, per_recruit: float, source: str) -> dict[str, 
         r0, steepness = stated.r0 * (1 - alpha / ratio) / (1 - alpha), 1 / (1 + 4 * alpha / ratio)
     if steepness <= 0.2:
         raise InputError(f"{source}: with its recent biology, its curve cannot sustain the stock. Give --steepness.")
-    variation = {"sigma": stated.sigma, "autocorrelation": stated.autocorrelation}
-    return {"curve": stated.curve, "r0": r0, "steepness": steepness, **variation}
+    return {"curve": stated.curve, "r0": r0, "steepness": steepness}
 
 
 class Pairs:

@@ -44,6 +44,11 @@ class Table:
             table = Table(self.path, self.title, self.header, rows)
         return table
 
+    def labelled(self, *labels: str) -> float | None:
+        """The Value in the row of the first of these Labels that has one."""
+        found = (self.where(Label=label).numbers("Value") for label in labels)
+        return next((float(each[0]) for each in found if len(each)), None)
+
     def values(self, headings: Sequence[Any], count: int | None = None) -> Floats:
         """As [row, heading], none negative. There is a row, or else `count` of them."""
         if not self.rows or len(self.rows) != (count or len(self.rows)):
@@ -102,6 +107,10 @@ class Report:
                 "Run Stock Synthesis 3.30.13 or later, with detailed output set to 1 in starter.ss."
             )
         return found
+
+    def parameter(self, *labels: str) -> float | None:
+        """The first of these under PARAMETERS."""
+        return self.table("PARAMETERS", "Label", "Value").labelled(*labels)
 
     def definition(self, name: str, lowest: float = 0, highest: float = 9999) -> float:
         """A number under DEFINITIONS."""

@@ -10,35 +10,12 @@ from mse.results.export import write_csv
 from mse.studies.study import STUDY_FILE
 from mse.studies.writing import toml_text
 from mse.tables.writing import write_data
+from operating_models.importing.starter_study import study_text
 
 if TYPE_CHECKING:
     from operating_models.importing.imported import Imported
 
 _FISHERY, _DATA, _MATCH = "fishery.toml", "data", "match.csv"
-_STUDY = """\
-# A start. Replace these procedures with those to test: `mse list rules` shows them.
-seed = 1
-replicates = 200
-years = 25
-
-[operating_models.imported]
-file = "fishery.toml"
-
-[procedures."recent catch"]
-control = { rule = "constant_catch" }
-
-[procedures."recent effort"]
-control = { rule = "constant_effort", effort = 1.0 }
-
-[procedures."20:40"]
-assessment = { method = "shortcut" }    # the truth with an error, in place of a fit
-control = { rule = "hockey_stick", limit = 0.2, trigger = 0.4 }
-limits = { max_change = 0.25 }
-
-[procedures."index slope"]
-control = { rule = "index_slope" }
-limits = { max_change = 0.25 }
-"""
 
 
 def require_free(folder: Path) -> None:
@@ -76,14 +53,6 @@ def _fishery_text(imported: "Imported") -> str:
     return "\n".join([head, toml_text(usual), middle, toml_text(years)])
 
 
-def _study_text(imported: "Imported") -> str:
-    """The rule on an index follows a fleet's catch rate, since a survey may be too sparse for it."""
-    ((name, _),) = imported.table["species"].items()
-    fleets = imported.table["fleets"]
-    busiest = max(fleets, key=lambda fleet: fleets[fleet][name]["fishing_mortality"][-1])
-    return _STUDY + toml_text({"index": busiest})
-
-
 def save(imported: "Imported", folder: Path) -> Path:
     """Returns the study file."""
     require_free(folder)
@@ -92,5 +61,5 @@ def save(imported: "Imported", folder: Path) -> Path:
         write_data(imported.table["data"], folder / _DATA)
     write_csv(imported.history.to_dataframe().dropna().reset_index(), folder / _MATCH)
     (folder / _FISHERY).write_text(_fishery_text(imported), "utf-8")
-    (folder / STUDY_FILE).write_text(_study_text(imported), "utf-8")
+    (folder / STUDY_FILE).write_text(study_text(imported.table, imported.limit, imported.target), "utf-8")
     return folder / STUDY_FILE

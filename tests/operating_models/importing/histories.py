@@ -1,5 +1,7 @@
 """Short ways to play an imported fishery."""
 
+import re
+
 from tests.fisheries import changed, run_one
 
 ROUNDING = 2e-5
@@ -16,3 +18,10 @@ def from_first_numbers(table):
     """With the numbers of the first year alone, so that the later ones come from the dynamics."""
     later = range(table["first_year"] + 1, table["last_year"] + 1)
     return changed(table, {f"species.stock.years.{year}.numbers": None for year in later})
+
+
+def edit(path, pattern, replacement):
+    text, count = re.subn(pattern, replacement, path.read_text(), flags=re.M)
+    assert count, pattern
+    path.write_text(text)
+    return path

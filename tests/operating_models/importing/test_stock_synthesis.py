@@ -15,7 +15,7 @@ from mse.errors import InputError
 from operating_models import import_assessment, reference_points
 from tests.commands import mse_command
 from tests.fisheries import assert_close, changed, run_one
-from tests.operating_models.importing.histories import ROUNDING, from_first_numbers, history_of
+from tests.operating_models.importing.histories import ROUNDING, edit, from_first_numbers, history_of
 from tests.stock_synthesis import write_report
 
 VARIANTS = {
@@ -26,20 +26,9 @@ VARIANTS = {
     "varying": {"varying": True},
     "July": {"spawn_month": 7},
     "April, females' share": {"spawn_month": 4, "sexes": -1},
+    "July, settling at age 0": {"spawn_month": 7, "settlement_age": 0},
     "everything": {"discards": True, "varying": True, "spawn_month": 7},
 }
-
-
-@pytest.fixture
-def report(tmp_path):
-    return tmp_path / "Report.sso"
-
-
-def edit(path, pattern, replacement):
-    text, count = re.subn(pattern, replacement, path.read_text(), flags=re.M)
-    assert count, pattern
-    path.write_text(text)
-    return path
 
 
 def assert_survey_goes_on(table, name, years, observed, expected):
@@ -68,8 +57,7 @@ def test_history_from_the_first_numbers_is_the_truth(report, variant, layout):
     assert_close(history["landings"].T, truth["landings"], ROUNDING)
     # Discards are a difference of two rounded catches.
     assert_close(history["discards"].T, truth["discards"], 0, ROUNDING * truth["landings"].max())
-    known = slice(len(truth["years"]) - truth["recruit_age"])
-    assert_close(history["recruitment"][known], truth["recruits"][known], ROUNDING)
+    assert_close(history["recruitment"], truth["recruits"], ROUNDING)
     assert imported.match.drop("discards", errors="ignore")["largest"].abs().max() < ROUNDING
 
 
@@ -102,6 +90,7 @@ def test_an_unknown_curve_is_named_and_another_fitted(report):
     write_report(report)
     imported = import_assessment(edit(report, r"^(\d+) SR_BH_steep", r"\1 SR_surv_zfrac"))
     assert "fitted to 12 years" in imported.recruitment
+    assert imported.table["species"]["stock"]["recruitment"]["sigma"] == 0.45
     assert any("stock-recruit curve" in each for each in imported.not_carried)
 
 

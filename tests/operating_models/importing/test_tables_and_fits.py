@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import numpy as np
@@ -18,6 +19,15 @@ STOCK = AgedStock()
 WEIGHT = STOCK.weight * np.linspace(1.2, 0.9, 24)[:, None]
 KEPT = np.array([0.1, 0.7, 1, 1, 1, 1, 1])
 SSB = np.sum(STOCK.numbers * WEIGHT * STOCK.maturity, axis=1)
+NO_CURVE = "no fish.*spawn|a curve needs|no curve can fit"
+CONSEQUENCES = {
+    "stock_numbers": f"no recruits|three years or more|two ages or more|{NO_CURVE}",
+    "fishing_mortality": f"F is 0 throughout|three years or more|{NO_CURVE}",
+    "natural_mortality": NO_CURVE,
+    "stock_weight": NO_CURVE,
+    "maturity": NO_CURVE,
+}
+"""What a refusal may blame, other than the table itself, when that table is odd."""
 
 
 def tables(**more):
@@ -194,24 +204,48 @@ def test_refusals(changes, settings, message):
         import_assessment(tables(**changes), **settings)
 
 
-@given(random=st.randoms(use_true_random=True))
-def test_odd_tables_give_a_fishery_that_runs_or_a_refusal(random):
-    data = {
-        name: each[:8].astype(dict.fromkeys(STOCK.ages, float))
-        for name, each in tables(landed_share=KEPT, m_before_spawning=0.5).items()
-    }
-    for _ in range(2):
-        rows = random.choice([slice(None), slice(-3, None), 0, 3, -1])
-        ages = random.choice([slice(7), 0, 3, 6])
-        data[random.choice([*data])].iloc[rows, ages] = random.choice([0, 0, np.nan, 1, 1e-300, 50, 1e300])
+def short_tables():
+    whole = tables(landed_share=KEPT, m_before_spawning=0.5)
+    return {name: each[:8].astype(dict.fromkeys(STOCK.ages, float)) for name, each in whole.items()}
+
+
+def assert_runs_with_the_spawners_of(data):
+    """Where no M comes before spawning, they are numbers × weight × maturity."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", mse.StudyWarning)
-        try:
-            results = run_one(import_assessment(data).table, replicates=1, years=2)
-        except InputError:
-            return
-    assert np.isfinite(results["ssb"]).all()
+        ssb = run_one(import_assessment(data).table, replicates=1, years=2)["ssb"].squeeze()
+    assert np.isfinite(ssb).all()
+    if "m_before_spawning" not in data:
+        factors = [data[name][STOCK.ages].to_numpy() for name in ("stock_numbers", "stock_weight", "maturity")]
+        assert_close(ssb[:8], np.prod(factors, axis=0).sum(axis=1), ROUNDING)
+
+
+@pytest.mark.parametrize(
+    "name", ["stock_numbers", "fishing_mortality", "natural_mortality", "stock_weight", "maturity"]
+)
+@pytest.mark.parametrize("value", [0, 1e-300, 1])
+def test_an_odd_but_possible_value_is_imported(name, value):
+    data = short_tables()
+    del data["m_before_spawning"]
+    data[name].loc[[3, 7], 4] = value
+    assert_runs_with_the_spawners_of(data)
+
+
+@given(random=st.randoms(use_true_random=True))
+def test_odd_tables_are_refused_only_for_their_oddity(random):
+    data, changed = short_tables(), []
+    for _ in range(2):
+        rows = random.choice([slice(None), slice(-3, None), 0, 3, -1])
+        ages = random.choice([slice(7), 0, 3, 6])
+        name, value = random.choice([*data]), random.choice([0, 0, np.nan, 1, 1e-300, 50, 1e300])
+        data[name].iloc[rows, ages] = value
+        changed.append((name, value))
+    try:
+        assert_runs_with_the_spawners_of(data)
+    except InputError as error:
+        causes = "|".join(f"{name}|{CONSEQUENCES.get(name, name)}" for name, _ in changed)
+        assert re.search(causes, str(error)), changed
 
 
 def test_plaice_against_its_own_catches(reference_data):

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from types import CodeType
 from typing import Any, ClassVar, NamedTuple
 
+from mse.compiled.hooks import Hook
 from mse.compiled.kernels import plain
 from mse.components.component import Component
 from mse.errors import SettingError, require_known
@@ -54,9 +55,28 @@ class Context:
         return self.find_biology()
 
     @property
+    def has_read_biology(self) -> bool:
+        """Whether anything has asked for `biology`."""
+        return "biology" in vars(self)
+
+    @property
+    def years(self) -> range:
+        """Those of the rows."""
+        return range(self.first_year, self.final_year + 1)
+
+    @property
     def rows(self) -> int:
         """The most years of data that a kernel will see."""
         return self.final_year - self.first_year + 1
+
+
+class Usage(NamedTuple):
+    """The data that a part of a procedure uses. The rest are named in a warning."""
+
+    series: Sequence[Series]
+    weighs_by_cv: bool = False
+    chose_indices: bool = False
+    """Whether its settings name the indices, so that the others are left out on purpose."""
 
 
 class Borrowing(NamedTuple):
@@ -118,6 +138,12 @@ class DecisionMaker(Component):
         """As `requirements`, for a part that makes do with what is collected."""
         return self.requirements()
 
+    def _usage(self, context: Context) -> Usage:
+        """By default, every series of the kinds that it requires."""
+        needs = self._requirements_in(context)
+        followed = [context.index] if context.index and "index" in needs else []
+        return Usage([*followed, *(series for kind in sorted(needs) for series in context.collected.get(kind, ()))])
+
     def _regulations(self, followed: Collection[str]) -> set[str]:
         """The regulations that it sets. A kernel that passes `advice` on may set any that are `followed`."""
         if self._advice_argument is None:
@@ -144,6 +170,10 @@ class Assessment(DecisionMaker):
         """Kernel: fill in `estimates`, or set `estimates.converged = False`."""
 
     def _borrowing(self) -> Borrowing | None:
+        return None
+
+    def _harvest_rate(self, state: Any, true_rate: Callable[[], Hook | None]) -> Hook | None:
+        """What finds its `HarvestRate`, if it knows the numbers at age. `true_rate` gives the operating model's."""
         return None
 
     # The rest serve `mse.assess`. `state` is what `prepare` returned, after the kernel has run.

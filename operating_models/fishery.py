@@ -5,19 +5,19 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, model_validator
 
 from mse.compiled.hooks import Hook
 from mse.components.component import by_name
 from mse.components.operating_model import OperatingModel, Outline
-from mse.components.settings import Fraction, Positive, by_form, dotted, folder_of, is_list
+from mse.components.settings import Fraction, OwnValidator, Positive, by_form, dotted, folder_of, is_list
 from mse.errors import SettingError, StudyWarning, require_known
 from mse.exchange.advice import HARVEST_RATE
 from mse.exchange.horizon import Horizon
 from mse.exchange.regulations import REGULATIONS
 from mse.tables.limits import MOST_YEARS
 from mse.tables.reading import read_data
-from mse.tables.records import Records
+from mse.tables.records import Record, Records
 from operating_models.biology.curves import check_by_age
 from operating_models.biology.deviations import mixing_matrix
 from operating_models.biology.import_checksums import warn_if_changed
@@ -32,6 +32,7 @@ from operating_models.fleets.catch_history import CatchHistory, catch_history, c
 from operating_models.fleets.fleet import Fishing, Fleet, Implementation
 from operating_models.fleets.penalty import Penalty
 from operating_models.fleets.time_blocks import known_years
+from operating_models.yearly_lists import with_years_placed
 
 _DEFAULT_REFERENCE_YEARS = 5
 _DEFAULT_FLEET = "fishery"
@@ -45,7 +46,12 @@ class Fishery(OperatingModel):
     last_year: int
     """The last year of history."""
     data: Annotated[
-        Records | None, PlainValidator(lambda data, info: None if data is None else read_data(data, folder_of(info)))
+        Records | None,
+        OwnValidator(lambda data, info: None if data is None else read_data(data, folder_of(info))),
+        PlainSerializer(
+            lambda data, info: [*map(Record._asdict, data.all())] if info.mode_is_json() else data,
+            when_used="unless-none",
+        ),
     ] = None
     """Real catches and observations: a table or a folder of tables."""
     regions: Annotated[tuple[str, ...], Field(min_length=1)] = ("all",)
@@ -151,6 +157,11 @@ class Fishery(OperatingModel):
         ):
             return {**table, "fleets": {_DEFAULT_FLEET: {name: {} for name in species}}}
         return table
+
+    @model_validator(mode="before")
+    @classmethod
+    def _place_years(cls, table: Any) -> Any:
+        return with_years_placed(table) if isinstance(table, Mapping) else table
 
     @model_validator(mode="after")
     def _check(self) -> Self:

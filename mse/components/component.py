@@ -1,7 +1,7 @@
 """What all components share."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -10,7 +10,7 @@ from pydantic import PlainValidator
 from mse.compiled.hooks import Hook
 from mse.compiled.lowering import HookType
 from mse.components import registry
-from mse.components.settings import Settings, folder_of
+from mse.components.settings import OwnValidator, Settings, folder_of
 from mse.errors import InputError, SettingError
 
 BARE_NAME = "(name)"
@@ -76,4 +76,10 @@ def build(contract: type[Component], table: Any, folder: Path) -> Any:
 
 def by_name(contract: type[Component]) -> PlainValidator:
     """Validate a setting that holds a component, or the table that describes one."""
-    return PlainValidator(lambda table, info: None if table is None else build(contract, table, folder_of(info)))
+    return OwnValidator(
+        lambda table, info: None if table is None else build(contract, table, folder_of(info)), dump=_with_name
+    )
+
+
+def _with_name(component: Component | None, dump: Callable[[Any], Any]) -> Any:
+    return None if component is None else {component.name_key: registry.name_of(type(component))} | dump(component)

@@ -1,5 +1,6 @@
 """Frozen, validated settings, and the wording of their errors."""
 
+import dataclasses
 import functools
 import re
 from collections.abc import Callable, Mapping
@@ -17,10 +18,13 @@ from pydantic import (
     TypeAdapter,
     ValidationError,
     ValidationInfo,
+    WrapValidator,
     field_validator,
     model_validator,
 )
+from pydantic_core import CoreSchema, core_schema
 
+from mse.components.labelled import Axis, with_labels
 from mse.errors import InputError, SettingError, suggestion
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
@@ -106,9 +110,37 @@ def resolved(value: Any) -> Any:
 _adapter: Callable[[Any], TypeAdapter[Any]] = functools.cache(TypeAdapter)
 
 
-def by_form(choose: Callable[[Any], Any]) -> PlainValidator:
-    """Validate a setting that has several forms as the type that `choose` picks, so errors are of that form."""
-    return PlainValidator(lambda value, info: _adapter(choose(value)).validate_python(value, context=info.context))
+@dataclasses.dataclass(frozen=True)
+class OwnValidator(PlainValidator):
+    """A validator whose result is dumped as what it is. Pydantic's own dumps it twice, and warns at each value."""
+
+    dump: Callable[[Any, Callable[[Any], Any]], Any] = lambda value, usual: usual(value)
+    """Given the result and the usual way to dump it."""
+
+    def __get_pydantic_core_schema__(self, source_type: Any, handler: Any) -> CoreSchema:
+        validate: Any = self.func
+        dump = core_schema.wrap_serializer_function_ser_schema(self.dump, schema=core_schema.any_schema())
+        return core_schema.with_info_plain_validator_function(validate, serialization=dump)
+
+
+def by_form(choose: Callable[[Any], Any], axis: Axis | None = None) -> PlainValidator:
+    """Validate a setting that has several forms as the type that `choose` picks, so errors are of that form.
+
+    If one form is a list by year or by age, `axis` says which.
+    """
+
+    def validate(given: Any, info: ValidationInfo) -> Any:
+        def as_chosen(value: Any) -> Any:
+            return _adapter(choose(value)).validate_python(value, context=info.context)
+
+        return with_labels(given, as_chosen, axis) if axis else as_chosen(given)
+
+    return OwnValidator(validate)
+
+
+def list_by(axis: Axis) -> WrapValidator:
+    """Marks a setting that is always a list, by year or by age."""
+    return WrapValidator(lambda value, validate: with_labels(value, validate, axis))
 
 
 def is_list(value: Any) -> bool:
@@ -116,9 +148,12 @@ def is_list(value: Any) -> bool:
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
-NumberOrList = Annotated[
-    float | tuple[float, ...], by_form(lambda value: tuple[NonNegative, ...] if is_list(value) else NonNegative)
-]
+def number_or_list(value: Any) -> Any:
+    """The form of a setting that is one number or a list, none negative."""
+    return tuple[NonNegative, ...] if is_list(value) else NonNegative
+
+
+NumberOrList = Annotated[float | tuple[float, ...], by_form(number_or_list, "age")]
 
 
 def folder_of(info: ValidationInfo) -> Path:

@@ -1,21 +1,21 @@
 """Lists by age that differ among a species' growth groups."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Annotated, Any
 
-from mse.components.settings import NonNegative, Settings, Share
+from mse.components.settings import NonNegative, Settings, Share, list_by
 
 
 class ByGroup(Settings):
     """A list by age for each growth group."""
 
-    groups: dict[str, tuple[NonNegative, ...]]
+    groups: dict[str, Annotated[tuple[NonNegative, ...], list_by("age")]]
 
 
 class SharesByGroup(ByGroup):
     """The same, of shares."""
 
-    groups: dict[str, tuple[Share, ...]]
+    groups: dict[str, Annotated[tuple[Share, ...], list_by("age")]]
 
 
 def or_by_group(form_of: Callable[[Any], Any], grouped: type[ByGroup] = ByGroup) -> Callable[[Any], Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.compiled.structs import Floats
+from mse.components.labelled import check_ages
 from mse.components.settings import Positive, Settings, Share, by_form, is_list
 from mse.errors import SettingError, require_known
 from operating_models.biology.by_group import ByGroup, SharesByGroup, or_by_group
@@ -121,8 +122,8 @@ def _form_of(value: Any) -> Any:
     return tuple[Share, ...] if is_list(value) else Share
 
 
-Curve = Annotated[float | tuple[float, ...] | Form, by_form(_form_of)]
-GroupCurve = Annotated[float | tuple[float, ...] | Form | ByGroup, by_form(or_by_group(_form_of, SharesByGroup))]
+Curve = Annotated[float | tuple[float, ...] | Form, by_form(_form_of, "age")]
+GroupCurve = Annotated[float | tuple[float, ...] | Form | ByGroup, by_form(or_by_group(_form_of, SharesByGroup), "age")]
 
 
 def check_by_age(
@@ -135,6 +136,7 @@ def check_by_age(
             raise SettingError(f"{key}.groups", f"must be the species' groups. {mend}")
         for name, each in value.groups.items():
             check_by_age(f"{key}.groups.{name}", each, max_age, has_growth, first_age=first_age)
+    check_ages(key, value, range(first_age, max_age + 1))
     if isinstance(value, tuple) and len(value) != (count := max_age + 1 - first_age):
         raise SettingError(key, f"has {len(value)} values. Give {count}, for ages {first_age} to {max_age}.")
     if getattr(value, "by_length", False) and not has_growth:

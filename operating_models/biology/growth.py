@@ -76,8 +76,8 @@ def _weight_form(value: object) -> object:
     return LengthWeight if isinstance(value, Mapping | LengthWeight) else tuple[NonNegative, ...]
 
 
-Weight = Annotated[tuple[float, ...] | LengthWeight, by_form(_weight_form)]
-GroupWeight = Annotated[tuple[float, ...] | LengthWeight | ByGroup, by_form(or_by_group(_weight_form))]
+Weight = Annotated[tuple[float, ...] | LengthWeight, by_form(_weight_form, "age")]
+GroupWeight = Annotated[tuple[float, ...] | LengthWeight | ByGroup, by_form(or_by_group(_weight_form), "age")]
 
 
 def length_edges(curves: list[Growth], width: float | None) -> Floats:

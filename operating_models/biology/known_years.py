@@ -3,17 +3,14 @@
 from collections.abc import Collection
 from typing import Annotated, Any
 
-from mse.components.settings import Count, NonNegative, Settings, by_form, dotted, is_list
+from mse.components.settings import Count, NonNegative, Settings, by_form, dotted, number_or_list
 from mse.errors import SettingError
 from operating_models.biology.by_group import ByGroup, or_by_group
 from operating_models.biology.curves import GroupCurve
 from operating_models.biology.growth import GroupWeight
 
-ByAge = Annotated[tuple[float, ...] | ByGroup, by_form(or_by_group(lambda _: tuple[NonNegative, ...]))]
-NumberOrByAge = Annotated[
-    float | tuple[float, ...] | ByGroup,
-    by_form(or_by_group(lambda value: tuple[NonNegative, ...] if is_list(value) else NonNegative)),
-]
+ByAge = Annotated[tuple[float, ...] | ByGroup, by_form(or_by_group(lambda _: tuple[NonNegative, ...]), "age")]
+NumberOrByAge = Annotated[float | tuple[float, ...] | ByGroup, by_form(or_by_group(number_or_list), "age")]
 
 
 class SpeciesYear(Settings):

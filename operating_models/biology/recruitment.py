@@ -4,14 +4,14 @@ The curves give recruits relative to unfished, from spawning biomass x relative 
 """
 
 import math
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Struct
-from mse.components.settings import Correlation, Fraction, NonNegative, Positive, Settings, Share
+from mse.components.settings import Correlation, Fraction, NonNegative, Positive, Settings, Share, list_by
 from mse.errors import SettingError
 from mse.numerics.roots import refine_root, start_root
 
@@ -44,7 +44,7 @@ class Recruitment(Settings):
     shape: Positive | None = None
     sigma: NonNegative = 0.0
     autocorrelation: Correlation = 0.0
-    multipliers: tuple[NonNegative, ...] = ()
+    multipliers: Annotated[tuple[NonNegative, ...], list_by("year")] = ()
     regimes: tuple[Regime, ...] = ()
     regions: dict[str, NonNegative] | None = None
     region_correlation: Share = 1.0

@@ -14,6 +14,7 @@ from mse.components.settings import (
     Positive,
     Settings,
     dotted,
+    list_by,
 )
 from mse.errors import SettingError
 from operating_models.biology.curves import Curve, Logistic, check_by_age
@@ -38,7 +39,7 @@ class Traits(Settings):
     catch_weight: Weight | None = None
     discard_weight: Weight | None = None
     maturity: Curve | None = None
-    fecundity: tuple[NonNegative, ...] | None = None
+    fecundity: Annotated[tuple[NonNegative, ...], list_by("age")] | None = None
     growth: Growth | None = None
 
 

@@ -15,7 +15,7 @@ class FishingHistory(Settings):
 
     depletion: Fraction
     shape: Annotated[
-        str | tuple[float, ...], by_form(lambda value: tuple[NonNegative, ...] if is_list(value) else _Shape)
+        str | tuple[float, ...], by_form(lambda value: tuple[NonNegative, ...] if is_list(value) else _Shape, "year")
     ] = "one_way_trip"
     """A name, or relative F in each year."""
     peak: Fraction = 0.6

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from mse.components.settings import NO_CONTROL, NonNegative, NumberOrList, Positive, Settings, Share
+from mse.components.settings import NO_CONTROL, NonNegative, Positive, Settings, Share, by_form, number_or_list
 from mse.errors import SettingError
 from operating_models.biology.curves import GroupCurve
 from operating_models.biology.growth import GroupWeight
@@ -43,7 +43,7 @@ class Fishing(Settings):
     selectivity_sigma: NonNegative = 0.0
     discard_survival: Share = 0.0
     quota_discarding: QuotaDiscarding | None = None
-    fishing_mortality: NumberOrList | None = None
+    fishing_mortality: Annotated[float | tuple[float, ...], by_form(number_or_list, "year")] | None = None
     catchability: NonNegative | None = None
     catchability_sigma: NonNegative = 0.0
     quota_share: NonNegative | None = None

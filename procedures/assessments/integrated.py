@@ -5,10 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, cast, get_args
 
-from pydantic import PlainValidator
-
 from mse.components.decision_makers import Context, Usage
-from mse.components.settings import NO_CONTROL, folder_of
+from mse.components.settings import NO_CONTROL, OwnValidator, folder_of
 from mse.errors import SettingError, require_known
 from mse.fitting.search import Fit
 from mse.studies.hypothesis import Hypothesis
@@ -48,7 +46,7 @@ class Integrated(StockFit):
 
     needs: ClassVar[tuple[str, ...]] = ("catch_by_fleet", "indices")
 
-    fishery: Annotated[Fishery | None, PlainValidator(_fishery), NO_CONTROL] = None
+    fishery: Annotated[Fishery | None, OwnValidator(_fishery), NO_CONTROL] = None
     """The fishery file that gives its structure, and all that is not estimated. In a study, by default the true one."""
     set: dict[str, Any] = {}
     """Changes to that fishery by dotted key, to make the assessment assume something else."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.compiled.structs import Floats
 from mse.components.decision_makers import Assessment, Context
+from mse.components.labelled import check_ages
 from mse.components.settings import NumberOrList
 from mse.errors import SettingError
 from mse.exchange.biology import TRAITS, Biology
@@ -29,7 +30,8 @@ class KnowsBiology(Assessment):
         """TRAITS as [trait, year, age], with NaN for one that is not known."""
         ages, known = context.biology.ages, dict(context.biology.by_age)
         for trait, key in (_SETTING_OF | {"maturity": "maturity"}).items():
-            if isinstance(given := getattr(self, key), tuple) and len(given) != len(ages):
+            check_ages(key, given := getattr(self, key), ages)
+            if isinstance(given, tuple) and len(given) != len(ages):
                 if not ages:
                     raise SettingError(key, "is a list by age, and the data have no ages. Give one number.")
                 raise SettingError(key, f"has {len(given)} values. Give {len(ages)}, for ages {ages[0]} to {ages[-1]}.")

@@ -8,6 +8,7 @@ import numpy as np
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array3, Floats, Struct
 from mse.components.decision_makers import Context
+from mse.components.labelled import check_ages
 from mse.components.settings import Count, Positive, by_form, is_list
 from mse.errors import SettingError
 from mse.exchange.advice import Estimates, is_first_assessment
@@ -233,7 +234,7 @@ def _unselected_age(table: AgeTable, oldest_ages: int) -> int | None:
 
 class _Untuned(AgeBased):
     terminal_f: Annotated[
-        float | tuple[float, ...], by_form(lambda value: tuple[Positive, ...] if is_list(value) else Positive)
+        float | tuple[float, ...], by_form(lambda value: tuple[Positive, ...] if is_list(value) else Positive, "age")
     ] = 0.5
     """F in the last year: a list by age, or the mean over `f_ages`, with the pattern of the three years before."""
     oldest_f: Positive | None = None
@@ -247,6 +248,7 @@ class _Untuned(AgeBased):
 
     def prepare(self, context: Context) -> _Cohorts:
         ages, is_by_age = context.biology.ages, isinstance(self.terminal_f, tuple)
+        check_ages("terminal_f", self.terminal_f, ages)
         if is_by_age and np.size(self.terminal_f) != len(ages):
             raise SettingError("terminal_f", f"give one number, or {len(ages)} for ages {ages[0]} to {ages[-1]}.")
         shares = _catch_shares(context)

@@ -5,21 +5,22 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, model_validator
 
 from mse.compiled.hooks import Hook
 from mse.components.component import by_name
 from mse.components.operating_model import OperatingModel, Outline
-from mse.components.settings import Fraction, Positive, by_form, dotted, folder_of, is_list
+from mse.components.settings import Fraction, OwnValidator, Positive, by_form, dotted, folder_of, is_list
 from mse.errors import SettingError, StudyWarning, require_known
 from mse.exchange.advice import HARVEST_RATE
 from mse.exchange.horizon import Horizon
 from mse.exchange.regulations import REGULATIONS
 from mse.tables.limits import MOST_YEARS
 from mse.tables.reading import read_data
-from mse.tables.records import Records
+from mse.tables.records import Record, Records
 from operating_models.biology.curves import check_by_age
 from operating_models.biology.deviations import mixing_matrix
+from operating_models.biology.import_checksums import warn_if_changed
 from operating_models.biology.known_years import check_years
 from operating_models.biology.regions import check_weights
 from operating_models.biology.species import Species
@@ -31,6 +32,7 @@ from operating_models.fleets.catch_history import CatchHistory, catch_history, c
 from operating_models.fleets.fleet import Fishing, Fleet, Implementation
 from operating_models.fleets.penalty import Penalty
 from operating_models.fleets.time_blocks import known_years
+from operating_models.yearly_lists import with_years_placed
 
 _DEFAULT_REFERENCE_YEARS = 5
 _DEFAULT_FLEET = "fishery"
@@ -44,7 +46,12 @@ class Fishery(OperatingModel):
     last_year: int
     """The last year of history."""
     data: Annotated[
-        Records | None, PlainValidator(lambda data, info: None if data is None else read_data(data, folder_of(info)))
+        Records | None,
+        OwnValidator(lambda data, info: None if data is None else read_data(data, folder_of(info))),
+        PlainSerializer(
+            lambda data, info: [*map(Record._asdict, data.all())] if info.mode_is_json() else data,
+            when_used="unless-none",
+        ),
     ] = None
     """Real catches and observations: a table or a folder of tables."""
     regions: Annotated[tuple[str, ...], Field(min_length=1)] = ("all",)
@@ -78,6 +85,8 @@ class Fishery(OperatingModel):
         return Hook(year.true_harvest_rate, state.sector.season.stocks[species], HARVEST_RATE)
 
     def outline(self) -> Outline:
+        for name, each in self.species.items():
+            warn_if_changed(name, each)  # A copy made by `model_copy` has not been validated.
         ages = {name: tuple(range(each.max_age + 1)) * max(1, len(each.groups)) for name, each in self.species.items()}
         return Outline(
             first_year=self.first_year,
@@ -149,6 +158,11 @@ class Fishery(OperatingModel):
             return {**table, "fleets": {_DEFAULT_FLEET: {name: {} for name in species}}}
         return table
 
+    @model_validator(mode="before")
+    @classmethod
+    def _place_years(cls, table: Any) -> Any:
+        return with_years_placed(table) if isinstance(table, Mapping) else table
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not 0 <= self.last_year - self.first_year <= MOST_YEARS:
@@ -183,6 +197,7 @@ class Fishery(OperatingModel):
             )
         check_weights(f"{key}.recruitment.regions", species.recruitment.regions, self.regions)
         check_years(key, species.years, history)
+        warn_if_changed(name, species)
         if len(self.regions) > 1 and (counted := [year for year, each in species.years.items() if each.numbers]):
             raise SettingError(f"{key}.years.{counted[0]}.numbers", "need a fishery of one region. Remove them.")
         if species.movement:

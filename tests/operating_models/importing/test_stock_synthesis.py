@@ -1,3 +1,4 @@
+import gzip
 import json
 import re
 import warnings
@@ -14,7 +15,7 @@ from mse.errors import InputError
 from operating_models import import_assessment, reference_points
 from tests.commands import mse_command
 from tests.fisheries import assert_close, changed, run_one
-from tests.operating_models.importing.histories import ROUNDING, from_first_numbers, history_of
+from tests.operating_models.importing.histories import ROUNDING, edit, from_first_numbers, history_of
 from tests.stock_synthesis import write_report
 
 VARIANTS = {
@@ -25,20 +26,9 @@ VARIANTS = {
     "varying": {"varying": True},
     "July": {"spawn_month": 7},
     "April, females' share": {"spawn_month": 4, "sexes": -1},
+    "July, settling at age 0": {"spawn_month": 7, "settlement_age": 0},
     "everything": {"discards": True, "varying": True, "spawn_month": 7},
 }
-
-
-@pytest.fixture
-def report(tmp_path):
-    return tmp_path / "Report.sso"
-
-
-def edit(path, pattern, replacement):
-    text, count = re.subn(pattern, replacement, path.read_text(), flags=re.M)
-    assert count, pattern
-    path.write_text(text)
-    return path
 
 
 def assert_survey_goes_on(table, name, years, observed, expected):
@@ -67,8 +57,7 @@ def test_history_from_the_first_numbers_is_the_truth(report, variant, layout):
     assert_close(history["landings"].T, truth["landings"], ROUNDING)
     # Discards are a difference of two rounded catches.
     assert_close(history["discards"].T, truth["discards"], 0, ROUNDING * truth["landings"].max())
-    known = slice(len(truth["years"]) - truth["recruit_age"])
-    assert_close(history["recruitment"][known], truth["recruits"][known], ROUNDING)
+    assert_close(history["recruitment"], truth["recruits"], ROUNDING)
     assert imported.match.drop("discards", errors="ignore")["largest"].abs().max() < ROUNDING
 
 
@@ -101,6 +90,7 @@ def test_an_unknown_curve_is_named_and_another_fitted(report):
     write_report(report)
     imported = import_assessment(edit(report, r"^(\d+) SR_BH_steep", r"\1 SR_surv_zfrac"))
     assert "fitted to 12 years" in imported.recruitment
+    assert imported.table["species"]["stock"]["recruitment"]["sigma"] == 0.45
     assert any("stock-recruit curve" in each for each in imported.not_carried)
 
 
@@ -143,13 +133,30 @@ def test_an_index_of_another_kind_is_named(report):
         ("old", r"with_CV=f\(LAA\)", "with_SD=F(A)"),
         ("old", r"with_CV=f\(LAA\)", "with_logSD=f(A)"),
         ("new", r"\n", "\r\n"),
+        ("new", r"^\S+ report:", r" \g<0>"),
+        ("old", r"^", "\t"),
     ],
-    ids=["controls of many fleets", "SD of length", "log SD of length", "Windows"],
+    ids=["controls of many fleets", "SD of length", "log SD of length", "Windows", "3.30.16", "all indented"],
 )
 def test_other_habits_of_the_program(report, layout, pattern, replacement):
     truth = write_report(report, layout=layout)
     imported = import_assessment(edit(report, pattern, replacement))
     assert_close(imported.history["imported"].sel(quantity="ssb"), truth["ssb"], ROUNDING)
+
+
+def test_a_gzipped_report_by_its_name_or_its_folder(report):
+    truth, packed = write_report(report), report.with_name("REPORT.SSO.gz")
+    packed.write_bytes(gzip.compress(report.read_bytes()))
+    report.unlink()
+    for source in packed, packed.parent:
+        assert_close(import_assessment(source).history["imported"].sel(quantity="ssb"), truth["ssb"], ROUNDING)
+
+
+@pytest.mark.parametrize("name", ["starter.ss", "control.ss", "covar.sso.gz"])
+def test_a_folder_without_a_report_says_so(tmp_path, name):
+    (tmp_path / name).write_text("data.ss\n")
+    with pytest.raises(InputError, match=r"this Stock Synthesis folder has no Report\.sso"):
+        import_assessment(tmp_path)
 
 
 def test_a_fleet_that_keeps_nothing(report):
@@ -198,6 +205,7 @@ def test_integrated_says_that_it_cannot_take_curves_by_sex(report):
         ("^End_year: 2012", "End_year: 2030", "has no row for 2015"),
         (r"^Fecund  NA  2005 1 1(.*\n)", r"\g<0>Fecund NA 2005 1 2\1", "change sex"),
         ("^F_AT_AGE", "OTHER", "no F_AT_AGE table.*detailed output"),
+        ("^#V3.30.25.00", "#V3.24z", "written by Stock Synthesis 3.24z"),
         ("^DEFINITIONS", "OTHER", "3.30.13 or later"),
         (r"^(1 2005 TIME 1 \S+ \S+) \S+", r"\1 -nan", r"line \d+: SpawnBio '-nan' is not a number"),
         (r"^(1 2005 TIME 1 \S+ \S+) \S+", r"\1 -5", r"line \d+: the value under SpawnBio is negative"),
@@ -291,3 +299,16 @@ def test_simple_small_runs_in_a_study(simple_small, tmp_path):
     assert mse_command("import", simple_small, "-o", tmp_path).exit_code == 0
     results = mse.run(tmp_path, replicates=3, jobs=1)
     assert (results["ssb"] > 0).all() and not results["advice_failed"].any()
+
+
+def test_vendace_against_its_report(reference_data):
+    """In its first year alone, the program counts the initial equilibrium's age 0 among the spawners."""
+    folder = reference_data / "ss3/vendace"
+    text = gzip.decompress((folder / "Report.sso.gz").read_bytes()).decode()
+    expected = np.array(re.findall(r"^1 \d+ TIME 1 \S+ \S+ (\S+)", text, re.M), float)
+    expected[0] -= 309849 * float(re.findall(r"1991_Fecund (\S+)", text)[0])
+    imported = import_assessment(folder)
+    for each in imported.table, from_first_numbers(imported.table):
+        assert_close(history_of(each)["ssb"], expected, 5 * ROUNDING)
+    assert imported.match.loc[["landings", "survivors"], "largest"].abs().max() < 5 * ROUNDING
+    assert any("age 0" in each for each in imported.not_carried)

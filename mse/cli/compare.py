@@ -70,9 +70,7 @@ def compare(
         else:
             print_verdicts(verdicts)
             for name, analysis in analyses.items():
-                _print_analysis(
-                    name, analysis, scores.label(measure, period), scores.measure(measure).style, verdicts["passes"]
-                )
+                _print_analysis(name, analysis, scores.label(measure, period), scores.measure(measure).style, verdicts)
             if "monitoring" in tables:
                 print_monitoring(tables["monitoring"])
             if "detection" in tables:
@@ -96,14 +94,17 @@ def _decisions(analyses: dict[str, "xr.Dataset"]) -> "pd.DataFrame":
     return whole.reset_index().rename(columns={"operating_model": "hypothesis"})
 
 
-def _print_analysis(species: str, analysis: "xr.Dataset", label: str, style: str, passes: "pd.Series[bool]") -> None:
+def _print_analysis(species: str, analysis: "xr.Dataset", label: str, style: str, verdicts: "pd.DataFrame") -> None:
     from mse.results.decision_table import written
 
     def shown(value: Any) -> str:
         return written(float(value), float("nan"), style)
 
     chances, regrets = analysis["probability"].to_series(), analysis["expected_regret"].to_series()
-    best = regrets[passes].idxmin() if passes.any() else None
+    passes = verdicts["passes"]
+    marks = {name: "NOT JUDGED" if verdicts["not_judged"][name] else "FAILS" for name in passes.index[~passes]}
+    if regrets[passes].notna().any():
+        marks[regrets[passes].idxmin()] = "best" + " that passes" * (not passes.all())
     # The hypotheses are columns, so many of them are left to decisions.csv.
     hypotheses = [f"{name} ({chance:.0%})" for name, chance in chances.items()] if 1 < len(chances) <= 6 else []
     rows = [
@@ -111,7 +112,7 @@ def _print_analysis(species: str, analysis: "xr.Dataset", label: str, style: str
             str(name),
             *map(shown, own["outcome"].values[: len(hypotheses)]),
             *(shown(own[key]) for key in ("expectation", "expected_regret", "worst_regret")),
-            "FAILS" if not passes[name] else "best" + " that passes" * (not passes.all()) if name == best else "",
+            marks.get(name, ""),
         ]
         for name in analysis["procedure"].values.tolist()
         for own in [analysis.sel(procedure=name)]

@@ -53,7 +53,9 @@ def print_performance(review: "Review", as_json: bool, extra: dict[str, Any], **
             f"Period '{view.get('period', 'all')}'; {models}; {results.sizes['replicate']:,} replicates. "
             "± is the Monte Carlo standard error.",
         )
-        if verdicts is not None and (verdicts.attrs["standards"] or verdicts["dominated_by"].map(len).any()):
+        if verdicts is not None and (
+            verdicts.attrs["standards"] or verdicts[["dominated_by", "not_judged"]].map(len).any(axis=None)
+        ):
             print_verdicts(verdicts)
     for notice in happened if extra else notices:
         tell(f"Note: {notice}")

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.comparing.evidence import breakdown_reasons
 from mse.compiled.structs import Floats
 from mse.errors import InputError, known, suggestion
+from mse.results.breakdowns import breakdowns_of
 from mse.results.estimates import Estimate
 from mse.results.scores import Scores, cells_of, require_existing
 from mse.results.storage import Results
@@ -72,6 +74,14 @@ def _outcomes(
     return values, errors, pd.Series(chances, names)
 
 
+def _is_judged(scores: Scores, species: str | None, models: Sequence[str]) -> list[bool]:
+    """Whether each procedure gave advice and kept all its replicates, in these operating models."""
+    position, replicates = scores.position("species", species or scores.species[0]), scores.results.sizes["replicate"]
+    return [
+        not each for each in breakdown_reasons(scores, breakdowns_of(scores.results), replicates, models, [position])
+    ]
+
+
 def _updated(prior: "pd.Series[float]", likelihoods: Mapping[str, float]) -> "pd.Series[float]":
     """Bayes' theorem over a list of hypotheses."""
     prior, evidence = prior[prior > 0], pd.Series(dict(likelihoods), dtype=float)
@@ -102,7 +112,8 @@ def decision_analysis(
     `probabilities` replace the study's weights, and are scaled to sum to 1. `likelihoods`, of some new evidence under
     each hypothesis, update either by Bayes' theorem. `minimise` says if less is better; by default it follows the
     measure. With `by`, the hypotheses are the levels of a factor of the grid, or ranges of a drawn parameter: `bins`
-    of them, equally likely, or those between the values that `bins` lists.
+    of them, equally likely, or those between the values that `bins` lists. A procedure that lost replicates, or failed at
+    every decision, has no regret and is never the best.
     """
     if isinstance(outcomes, pd.DataFrame):
         table, errors, weights = outcomes, None, None
@@ -110,9 +121,8 @@ def decision_analysis(
             raise InputError("the outcomes must all be numbers. Make the actions' names the index, with set_index.")
     else:
         scores = Scores(outcomes)
-        table, errors, weights = _outcomes(
-            scores, measure, species, period, _hypotheses(scores, by, bins) if by else None
-        )
+        hypotheses = _hypotheses(scores, by, bins) if by else None
+        table, errors, weights = _outcomes(scores, measure, species, period, hypotheses)
         minimise = scores.measure(measure).less_is_better if minimise is None else minimise
     for name in [name for given in (probabilities, likelihoods) if given is not None for name in dict(given)]:
         if name not in table.columns:
@@ -125,19 +135,26 @@ def decision_analysis(
     if likelihoods is not None:
         chances = _updated(chances, likelihoods)
     table = table[[name for name in table.columns if chances.get(name, 0) > 0]]
-    if lacking := [str(name) for name in table.index[table.isna().any(axis=1)]]:
+    is_judged = [True] * len(table)
+    if not isinstance(outcomes, pd.DataFrame):
+        models = list(table.columns)
+        if hypotheses:
+            models = np.array(scores.models[1:])[np.any([hypotheses[name] for name in models], axis=(0, 2))].tolist()
+        is_judged = _is_judged(scores, species, models)
+    if lacking := [str(name) for name in table.index[table.isna().any(axis=1) & np.array(is_judged)]]:
         raise InputError(f"{', '.join(lacking)} lack an outcome under some hypothesis. Use another measure or period.")
     axes = {"procedure": list(table.index), "operating_model": list(table.columns)}
     outcome = xr.DataArray(table.to_numpy(float), axes, list(axes))
     probability = xr.DataArray(chances[table.columns].to_numpy() / chances.sum(), dims="operating_model")
-    regret = abs(outcome - (outcome.min("procedure") if minimise else outcome.max("procedure")))
-    expected_regret = (regret * probability).sum("operating_model")
+    eligible = outcome.where(xr.DataArray(is_judged, dims="procedure"))
+    regret = abs(eligible - (eligible.min("procedure") if minimise else eligible.max("procedure")))
+    expected_regret = (regret * probability).sum("operating_model", skipna=False)
     return xr.Dataset(
         {
             "outcome": outcome,
             "standard_error": outcome * np.nan if errors is None else outcome.copy(data=errors[table.columns]),
             "probability": probability,
-            "expectation": (outcome * probability).sum("operating_model"),
+            "expectation": (outcome * probability).sum("operating_model", skipna=False),
             "regret": regret,
             "expected_regret": expected_regret,
             "worst_regret": regret.max("operating_model"),

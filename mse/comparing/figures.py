@@ -9,9 +9,9 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from mse.comparing.detection import samples_of
-from mse.comparing.verdicts import NOISE
 from mse.errors import InputError, known
 from mse.reporting.figures import add_legend, label_axis, look_of, number_points, numbered, one_panel, panels_for
+from mse.results.intervals import NOISE
 from mse.results.storage import Results
 from mse.results.variables import POOLED
 

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.comparing.evidence import breakdown_reasons, left_out, left_out_reason
 from mse.components.settings import validated_as
 from mse.errors import InputError, SettingError
+from mse.results.breakdowns import breakdowns_of
 from mse.results.decision_table import written
 from mse.results.estimates import Estimate
-from mse.results.precision import cautious_error
+from mse.results.intervals import NOISE, interval
 from mse.results.scores import Scores
 from mse.results.storage import Results
 from mse.results.variables import POOLED
@@ -20,12 +22,10 @@ from mse.studies.objectives import Standard, require_level
 
 Standards = Sequence[str | Mapping[str, Any]]
 TRADE_OFF = ("mean_landings", "prob1", "aav", "mean_monitoring_cost")
-NOISE = 2.0
-"""A difference within this many standard errors may be chance."""
 _ROUNDING = 1e-12
 
 
-def _cases_of(standard: Standard, scores: Scores) -> list[tuple[int, int]]:
+def cases_of(standard: Standard, scores: Scores) -> list[tuple[int, int]]:
     """The positions of the operating models and species in which a standard must hold."""
     if not (models := standard.named_models(scores.roles)):
         raise InputError(f"the standard {standard} is for models that these results do not hold. Name others.")
@@ -45,7 +45,7 @@ def excess(standard: Standard, values: Any) -> Any:
 
 def worst_places(standard: Standard, estimate: Estimate, scores: Scores) -> tuple[Any, Any, Any]:
     """Each procedure's [operating model, procedure, species] at which it fares worst against a standard."""
-    models, species = np.array(_cases_of(standard, scores)).T
+    models, species = np.array(cases_of(standard, scores)).T
     worst = excess(standard, estimate.value[models, :, species]).argmax(axis=0)
     return models[worst], np.arange(len(worst)), species[worst]
 
@@ -67,30 +67,56 @@ def standards_of(scores: Scores, given: Standards | None = None) -> list[Standar
     return read
 
 
-def _checks(scores: Scores, given: Standards | None) -> pd.DataFrame:
+def judged_models(scores: Scores, standards: Sequence[Standard]) -> list[str]:
+    """Those that a verdict rests on: the pooled one, and any that the standards name."""
+    return [POOLED, *(name for standard in standards for name in standard.named_models(scores.roles))]
+
+
+def _breakdowns(scores: Scores, standards: Sequence[Standard], species: Sequence[int]) -> list[str]:
+    models, replicates = judged_models(scores, standards), scores.results.sizes["replicate"]
+    return breakdown_reasons(scores, breakdowns_of(scores.results), replicates, models, species)
+
+
+def _checks(scores: Scores, standards: Sequence[Standard], breakdowns: Sequence[str]) -> pd.DataFrame:
+    """`could_be` is the end of a value's interval that lies towards the standard's level, or beyond it."""
     rows = []
-    standards = standards_of(scores, given)
     for standard, estimate in zip(standards, scores.estimates([each.measure for each in standards]), strict=True):
-        style = scores.measure(standard.measure).style
+        measure, missing = scores.measure(standard.measure), left_out(scores, standard.measure, estimate)
         errors, beyond = estimate.error, excess(standard, estimate.value)
-        is_close = abs(beyond) <= NOISE * cautious_error(estimate, style)
+        lowest, highest = interval(estimate, measure.is_proportion)
+        is_close = np.isfinite(estimate.value) & ~((standard.level < lowest) | (highest < standard.level))
+        could_be = np.where((beyond <= 0) == (standard.sign > 0), highest, lowest)
         for (position, procedure), (model, species) in itertools.product(
-            enumerate(scores.procedures), _cases_of(standard, scores)
+            enumerate(scores.procedures), cases_of(standard, scores)
         ):
             at = model, position, species
             labels = procedure, str(standard), scores.models[model], scores.species[species]
-            shown = written(estimate.value[at], errors[at], style)
-            rows.append([*labels, estimate.value[at], errors[at], beyond[at] <= 0, is_close[at], shown])
-    columns = ["procedure", "standard", "operating_model", "species", "value", "standard_error", "met", "close", "text"]
-    return pd.DataFrame(rows, columns=columns).astype({"met": bool, "close": bool})
+            reason = breakdowns[position] or left_out_reason(standard.measure, missing[at], estimate.exists.shape[-1])
+            shown = written(estimate.value[at], errors[at], measure.style)
+            if reason:
+                shown = "not judged"
+            elif is_close[at] and measure.is_proportion:
+                shown = f"{estimate.value[at]:.1%} (could be {could_be[at]:.1%})"
+            outcome = beyond[at] <= 0 and not reason, is_close[at] and not reason, reason
+            rows.append([*labels, estimate.value[at], errors[at], *outcome, could_be[at], shown])
+    columns = ["procedure", "standard", "operating_model", "species", "value", "standard_error"]
+    table = pd.DataFrame(rows, columns=[*columns, "met", "close", "not_judged", "could_be", "text"])
+    return table.astype({"met": bool, "close": bool, "not_judged": str})
+
+
+def checks_of(scores: Scores, given: Standards | None = None) -> pd.DataFrame:
+    """As `check_standards`, with each value as `text`."""
+    standards = standards_of(scores, given)
+    return _checks(scores, standards, _breakdowns(scores, standards, range(len(scores.species))))
 
 
 def check_standards(results: Results, standards: Standards | None = None) -> pd.DataFrame:
     """A row for each procedure, standard, operating model and species: its value, and whether it is `met`.
 
-    `close` marks a value within two standard errors of the bound. `standards` replace the study's.
+    `close` marks a value whose 95% interval holds the bound, and `could_be` is that end of the interval. Where the run
+    is no evidence, `not_judged` says why, and the standard is not met. `standards` replace the study's.
     """
-    return _checks(Scores(results), standards).drop(columns="text")
+    return checks_of(Scores(results), standards).drop(columns="text")
 
 
 def _in_words(checks: pd.DataFrame) -> str:
@@ -105,6 +131,12 @@ def _in_words(checks: pd.DataFrame) -> str:
     return "; ".join(sentences)
 
 
+def _why_not_judged(checks: pd.DataFrame) -> str:
+    """A procedure that misses one standard fails, even if another cannot be judged."""
+    reasons = checks["not_judged"][~checks["met"]]
+    return "" if reasons.empty or (reasons == "").any() else str(reasons.iloc[0])
+
+
 def _dominance(scores: Scores, measures: Sequence[str], species: list[int]) -> Any:
     """[a, b] is whether a is no worse than b in any measure or species, and better in one by more than noise."""
     count = len(scores.procedures)
@@ -112,6 +144,8 @@ def _dominance(scores: Scores, measures: Sequence[str], species: list[int]) -> A
     for name, estimate in zip(measures, scores.estimates(measures), strict=True):
         gains = estimate[0][:, species] * (-1.0 if scores.measure(name).less_is_better else 1.0)
         absent, rounding = np.isnan(gains.value), _ROUNDING * np.maximum(1.0, abs(gains.value))
+        is_whole = ~left_out(scores, name, estimate)[0][:, species].any(axis=1)
+        no_worse &= np.outer(is_whole, is_whole)
         for position in range(count):
             lead = gains[[position]] - gains
             no_worse[position] &= ((lead.value >= -rounding) | absent).all(axis=1)
@@ -133,25 +167,31 @@ def verdicts(
     trade_off: Sequence[str] | None = None,
     species: str | None = None,
 ) -> pd.DataFrame:
-    """A row for each procedure: whether it `passes`, the standards that it `missed` or came `close` to, and the
-    procedures that it is `dominated_by`.
+    """A row for each procedure: whether it `passes`, the standards that it `missed` or came `close` to, the
+    procedures that it is `dominated_by`, and any reason that it is `not_judged`.
 
     One dominates another if it is no worse in any `trade_off` measure for any species, and better in one by two
-    paired standard errors. One that fails never dominates one that passes. `species` judges by that one alone.
+    paired standard errors. One that fails never dominates one that passes. One that lost replicates, or failed at
+    every decision, is not judged: it neither passes nor takes part in dominance. `species` judges by that one alone.
     """
     scores = Scores(results)
-    checks, names = _checks(scores, standards), np.array(scores.procedures, dtype=object)
+    read, names = standards_of(scores, standards), np.array(scores.procedures, dtype=object)
     positions = list(range(len(scores.species))) if species is None else [scores.position("species", species)]
+    breakdowns = _breakdowns(scores, read, positions)
+    checks = _checks(scores, read, breakdowns)
     checks = checks if species is None else checks[checks["species"] == species]
     own = [checks[checks["procedure"] == name] for name in names]
-    passes = np.array([rows["met"].all() for rows in own])
+    not_judged = [reason or _why_not_judged(rows) for reason, rows in zip(breakdowns, own, strict=True)]
+    is_judged = np.equal(not_judged, "")
+    passes = is_judged & [rows["met"].all() for rows in own]
     measures = [trade_off] if isinstance(trade_off, str) else list(trade_off or trade_off_of(scores))
-    dominates = _dominance(scores, measures, positions) & (passes[:, None] | ~passes)
+    dominates = _dominance(scores, measures, positions) & (passes[:, None] | ~passes) & np.outer(is_judged, is_judged)
     columns = {
         "passes": passes,
         "missed": [_in_words(rows[~rows["met"]]) for rows in own],
         "close": [_in_words(rows[rows["close"]]) for rows in own],
         "dominated_by": [tuple(names[column]) for column in dominates.T],
+        "not_judged": not_judged,
     }
     table = pd.DataFrame(columns, pd.Index(names, name="procedure"))
     table.attrs = {"standards": list(checks["standard"].unique()), "trade_off": measures}
@@ -162,11 +202,14 @@ def verdict_texts(table: pd.DataFrame) -> dict[str, tuple[str, str]]:
     """Each procedure's verdict in a word or two, and its reasons."""
     texts = {}
     for name, row in table.iterrows():
+        if row["not_judged"]:
+            texts[str(name)] = "NOT JUDGED", f"No verdict, as {row['not_judged']}."
+            continue
         words = ["passes" if row["passes"] else "FAILS"] * bool(table.attrs["standards"])
         reasons = [f"Misses {row['missed']}."] * bool(row["missed"])
-        reasons += [
-            "That is within noise." if row["close"] == row["missed"] else f"Within noise of {row['close']}."
-        ] * bool(row["close"])
+        if row["close"]:
+            unsettled = "that" if row["close"] == row["missed"] else row["close"]
+            reasons.append(f"More replicates are needed to settle {unsettled}.")
         if rivals := row["dominated_by"]:
             more = f" and {len(rivals) - 3} more" * (len(rivals) > 3)
             words.append("dominated")

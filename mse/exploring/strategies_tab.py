@@ -108,7 +108,7 @@ def outcome_html(outcome: Outcome, species: str, changes: str) -> str:
         trade_off=image_of(trade_off_panel, rows, "mean_landings", "prob1") if len(view.procedures) > 1 else None,
         faults=(doubts := faults(outcome.results)),
         notices=[notice for notice in outcome.notices if notice not in doubts],
-        reasons=against_standards(scores) if outcome.verdicts is not None else [],
+        reasons=against_standards(scores, outcome.verdicts) if outcome.verdicts is not None else [],
     )
 
 

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mse.comparing.frontier import undominated
-from mse.comparing.verdicts import NOISE
 from mse.errors import InputError
 from mse.reporting.cards import Cards
 from mse.reporting.figures import (
@@ -26,6 +25,7 @@ from mse.reporting.figures import (
 )
 from mse.reporting.view import View
 from mse.results.decision_table import pick, shown_as
+from mse.results.intervals import NOISE
 from mse.results.measures import Measure, Parts
 from mse.results.scores import Scores
 from mse.results.storage import Results
@@ -49,13 +49,21 @@ def _procedure_key(figure: Figure, names: Sequence[str]) -> None:
     add_legend(figure, {numbered(i, name, 1000): Line2D([], [], **_mark(i)) for i, name in enumerate(names)})
 
 
+def _is_comparable(rows: pd.DataFrame, x: str, y: str) -> Any:
+    """Whether each procedure gave some advice, and has both measures in as many replicates as any has."""
+    counts = np.transpose([pick(rows, measure=name)["replicates"] for name in (x, y)])
+    failed = rows.loc[rows["measure"] == "failed_fits", "value"].to_numpy()
+    return (counts == counts.max(axis=0)).all(axis=1) & (~np.isclose(failed, 1) if len(failed) else True)
+
+
 def _draw_trade_off(axes: Any, rows: pd.DataFrame, x: str, y: str) -> None:
     points, errors = (
         np.transpose([pick(rows, measure=name)[key] for name in (x, y)]) for key in ("value", "standard_error")
     )
     shown, reach = [shown_as(rows, name) for name in (x, y)], NOISE * np.nan_to_num(errors)
     exists = np.isfinite(points).all(axis=1)
-    best = points[exists][undominated(points[exists] * [-1 if each.less_is_better else 1 for each in shown])]
+    eligible = points[exists & _is_comparable(rows, x, y)]
+    best = eligible[undominated(eligible * [-1 if each.less_is_better else 1 for each in shown])]
     axes.plot(*best.T, color="#999999", linewidth=2.5, alpha=0.5, solid_capstyle="round")
     axes.update_datalim([*(points - reach)[exists], *(points + reach)[exists]])
     axes.margins(0.1)

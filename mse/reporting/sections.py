@@ -29,7 +29,7 @@ _DRAWN = (
 
 
 class Strategy(NamedTuple):
-    """A procedure as pages show it. `verdict` is "passes", "fails" or empty."""
+    """A procedure as pages show it. `verdict` is "passes", "fails", "not judged" or empty."""
 
     number: int
     name: str
@@ -42,7 +42,7 @@ class Strategy(NamedTuple):
 def strategies_of(names: list[str], verdicts: pd.DataFrame | None = None) -> list[Strategy]:
     """In the study's order."""
     judged: Any = (
-        verdicts["passes"].map({True: "passes", False: "fails"})
+        verdicts["passes"].map({True: "passes", False: "fails"}).mask(verdicts["not_judged"] != "", "not judged")
         if verdicts is not None and verdicts.attrs["standards"]
         else {}
     )

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mse.comparing.verdicts import NOISE
 from mse.results.decision_table import pick, shown_as, usual_measures, written
+from mse.results.intervals import NOISE
 
 
 class Cell(NamedTuple):

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mse.comparing.verdicts import NOISE, excess, standards_of, worst_places
+from mse.comparing.verdicts import checks_of, excess, standards_of, worst_places
 from mse.results.decision_table import written
 from mse.results.estimates import Estimate
-from mse.results.precision import cautious_error
+from mse.results.intervals import NOISE
 from mse.results.scores import Scores
 from mse.results.variables import POOLED
 from mse.studies.objectives import Standard
@@ -27,6 +27,7 @@ class Summary(NamedTuple):
     contenders: dict[int, list[str]]
     failures: dict[int, list[str]]
     noise: list[str]
+    not_judged: dict[int, list[str]]
 
 
 class _Count(NamedTuple):
@@ -82,24 +83,39 @@ def standards_in_words(scores: Scores) -> list[str]:
     return [_standard_in_words(scores, standard) for standard in standards_of(scores)]
 
 
-def against_standards(scores: Scores) -> list[list[str]]:
-    """For each procedure, a sentence on each standard that it misses, or meets only within noise."""
-    sentences: list[list[str]] = [[] for _ in scores.procedures]
-    for standard in standards_of(scores):
-        estimate, style = scores.estimate(standard.measure), scores.measure(standard.measure).style
-        errors, measure = cautious_error(estimate, style), _measure_in_words(scores, standard.measure)
-        for model, position, species in zip(*worst_places(standard, estimate, scores), strict=True):
-            value = estimate.value[model, position, species]
-            beyond = excess(standard, value)
-            is_close = not abs(beyond) > NOISE * errors[model, position, species]
-            where = f" for {scores.species[species]}" * (len(scores.species) > 1)
-            where += f" in {_quoted(scores.models[model])}" * bool(model)
-            if np.isnan(value):
-                sentences[position].append(f"{measure} does not exist{where}, so that standard is not met.")
-            elif beyond > 0 or is_close:
-                doubt = ", which is too close to be sure of" * bool(is_close)
-                bound = f"against a standard of {_level(scores, standard)}{doubt}"
-                sentences[position].append(f"{measure} is {_number(value, style)}{where}, {bound}.")
+def _against_standard(scores: Scores, standard: Standard, check: "pd.Series[Any]") -> str:
+    """A sentence on a row of `checks_of`, or "" if the standard is clearly met."""
+    measure, label = scores.measure(standard.measure), _measure_in_words(scores, standard.measure)
+    where = f" for {check['species']}" * (len(scores.species) > 1)
+    where += f" in {_quoted(check['operating_model'])}" * (check["operating_model"] != POOLED)
+    if np.isnan(check["value"]):
+        return f"{label} does not exist{where}, so that standard is not met."
+    if check["met"] and not check["close"]:
+        return ""
+    start = (
+        f"{label} is {_number(check['value'], measure.style)}{where}, against a standard of {_level(scores, standard)}"
+    )
+    if not check["close"]:
+        return f"{start}."
+    if not measure.is_proportion:
+        return f"{start}, which is too close to be sure of."
+    futures, side = scores.results.sizes["replicate"], "high" if check["could_be"] > check["value"] else "low"
+    return (
+        f"{start}, but with {futures:,} future{'s' * (futures > 1)} it could be as {side} as {check['could_be']:.1%}."
+    )
+
+
+def against_standards(scores: Scores, verdicts: pd.DataFrame) -> list[list[str]]:
+    """For each procedure, why it is not judged, and a sentence on each standard that it misses or may miss."""
+    checks, sentences = checks_of(scores), []
+    for name, reason in verdicts["not_judged"].items():
+        own = [f"It cannot be judged, as {reason}."] * bool(reason)
+        judged = checks[(checks["procedure"] == name) & (checks["not_judged"] == "")]
+        for standard in standards_of(scores):
+            if len(rows := judged[judged["standard"] == str(standard)]):
+                worst = np.lexsort((-excess(standard, rows["value"]), ~(rows["close"] & rows["met"].all())))[0]
+                own.append(_against_standard(scores, standard, rows.iloc[worst]))
+        sentences.append(list(filter(None, own)))
     return sentences
 
 
@@ -152,7 +168,15 @@ def _weighed(count: _Count, position: int, rivals: list[int], names: list[str]) 
     return f"{start}, against {top} under {_quoted(names[best])}{doubt}."
 
 
-def _headline(names: list[str], passing: list[int], has_standards: bool) -> str:
+def _headline(names: list[str], passing: list[int], not_judged: list[int], has_standards: bool) -> str:
+    if not_judged:
+        start = f"{listed([_quoted(names[position]) for position in not_judged])} cannot be judged."
+        if len(not_judged) == len(names):
+            return start
+        if not has_standards:
+            return f"{start} The study sets no standards, so no other strategy is ruled out."
+        named = listed([_quoted(names[position]) for position in passing]) or "No other strategy"
+        return f"{start} {named} {'meet' if len(passing) > 1 else 'meets'} the standards."
     if not has_standards:
         return "The study sets no standards, so no strategy is ruled out."
     if len(names) == 1:
@@ -190,7 +214,9 @@ def summarise(scores: Scores, verdicts: pd.DataFrame) -> Summary:
     names, standards, counts = scores.procedures, standards_of(scores), list(_counts(scores))
     by_landings = np.argsort(-counts[0].estimate.value, kind="stable").tolist()
     passing = [position for position in by_landings if verdicts["passes"].iloc[position]]
-    rivals, against = passing or by_landings, against_standards(scores)
+    not_judged = [position for position in by_landings if verdicts["not_judged"].iloc[position]]
+    judged = [position for position in by_landings if position not in not_judged]
+    rivals, against = passing or judged, against_standards(scores, verdicts)
     worst, species, models = _worst(scores, "prob1", "all")
 
     contenders = {}
@@ -229,10 +255,11 @@ def summarise(scores: Scores, verdicts: pd.DataFrame) -> Summary:
     if every:
         noise.append(f"Every {'other ' * bool(noise)}difference among these in {every} is larger than the noise.")
     return Summary(
-        _headline(names, passing, bool(standards)),
+        _headline(names, passing, not_judged, bool(standards)),
         _basis(scores),
         standards_in_words(scores),
         contenders,
-        {position: against[position] for position in by_landings if position not in rivals},
+        {position: against[position] for position in judged if position not in rivals},
         noise,
+        {position: against[position] for position in not_judged},
     )

@@ -120,4 +120,4 @@ def as_measure(name: str, custom: CustomMeasure) -> Measure:
     style = (
         "amount" if custom.summary == "sum" else "percent" if is_event else "ratio" if custom.relative_to else "amount"
     )
-    return Measure(custom.label or name, style, parts, custom.better == "less")
+    return Measure(custom.label or name, style, parts, custom.better == "less", is_proportion=style == "percent")

@@ -176,6 +176,10 @@ class Measure(NamedTuple):
     parts: Callable[[Period], Parts]
     less_is_better: bool = False
     is_of_worst_year: bool = False
+    is_proportion: bool = False
+    """Whether it is the share of replicates, years or decisions in which something happens."""
+    is_ratio_of_totals: bool = False
+    """Whether it divides one sum over replicates by another, and is not a mean of the replicates' own values."""
 
 
 _MEASURES = {
@@ -224,8 +228,21 @@ _LESS_IS_BETTER = {
     *("aav", "largest_cut", "years_closed", "catch_capped", "depletion_error", "biomass_error", "failed_fits"),
     *("false_alarms", "mean_monitoring_cost"),
 }
-MEASURES = {name: each._replace(less_is_better=name in _LESS_IS_BETTER) for name, each in _MEASURES.items()}
-SHARES = {name for name, each in MEASURES.items() if each.style == "percent"} - {
-    *("aav", "depletion_bias", "depletion_error", "biomass_bias", "biomass_error")
+_PROPORTIONS = {
+    *("prob1", "prob2", "prob3", "kobe_green", "rebuilt", "years_closed", "catch_capped", "failed_fits"),
+    *("true_alarms", "false_alarms"),
 }
+_RATIOS_OF_TOTALS = {
+    *("discard_rate", "tac_uncaught", "depletion_bias", "depletion_error", "biomass_bias", "biomass_error"),
+    *("failed_fits", "true_alarms", "false_alarms"),
+}
+MEASURES = {
+    name: each._replace(
+        less_is_better=name in _LESS_IS_BETTER,
+        is_proportion=name in _PROPORTIONS,
+        is_ratio_of_totals=name in _RATIOS_OF_TOTALS,
+    )
+    for name, each in _MEASURES.items()
+}
+SHARES = {*_PROPORTIONS, "discard_rate", "tac_uncaught", "largest_cut"}
 """Those that lie between 0 and 1."""

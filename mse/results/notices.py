@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import first_few
+from mse.results.breakdowns import breakdowns_of
 from mse.results.precision import imprecisions
 from mse.results.scores import projected_years
 from mse.results.storage import Results, open_results
@@ -65,22 +66,40 @@ def _dumping(totals: xr.Dataset) -> Iterator[str]:
 
 def _signs_of_faults(tile: xr.Dataset, future: xr.Dataset) -> dict[str, xr.DataArray]:
     history = tile["catch_shortfall"].isel(procedure=0).sel(year=slice(None, tile.attrs["last_historical_year"]))
-    landings = future["landings"].where(tile["effort_cost"].notnull(), 0.0)
     sized = ("landings", "discards", "minimum_size") if "minimum_size" in tile else ()
     return {
         "short": (history > 0).any("year"),
         "history_missed": tile["history_missed"],
-        "broken": ~(abs(future["depletion"] + landings.sum("fleet", skipna=False)) < np.inf),
-        "advised": future["decided"] - future["assessment_failed"],
         **{name: future[name] for name in sized},
     }
 
 
+def _breakdowns(results: xr.Dataset) -> Iterator[str]:
+    counts, labels = breakdowns_of(results), {axis: results[axis] for axis in _KEPT}
+    lost, never_advised = (xr.DataArray(each, labels, _KEPT) for each in (counts.lost, counts.never_advised))
+    if lost.any():
+        lost = lost.max("species")
+        yield (
+            "Depletion or the catch is not a number in some projected years "
+            f"(replicates by procedure, {_by('procedure', lost)}; by operating model, {_by('operating_model', lost)}). "
+            "The measures leave those replicates out, so no verdict rests on them. "
+            "Check that the operating model sets ssb, ssb0 and landings, even when the stock collapses."
+        )
+    for procedure in results["procedure"].values[counts.never_advised.any(axis=(0, 2))]:
+        own = never_advised.sel(procedure=procedure)
+        species = ", ".join(own["species"].values[own.any("operating_model").values])
+        models = own["operating_model"].values[own.any("species").values].tolist()
+        where = f" in {', '.join(first_few([*map(repr, models)], _MOST_NAMES))}" * (len(models) < len(own))
+        yield (
+            f"'{procedure}' failed at every decision for {species}{where}, so its results are those of the initial "
+            "TAC. Check that the assessment sets each estimate that the rule reads, and that both have their data."
+        )
+
+
 def faults(results: xr.Dataset) -> list[str]:
     """Signs that a study is not what its author meant."""
-    read = ["catch_shortfall", "history_missed", "effort_cost", "depletion", "landings", "decided", "assessment_failed"]
-    sized = ["discards", "minimum_size"] * ("minimum_size" in results)
-    totals, found = _totals(results, read + sized, _signs_of_faults), []
+    sized = ["landings", "discards", "minimum_size"] * ("minimum_size" in results)
+    totals, found = _totals(results, ["catch_shortfall", "history_missed", *sized], _signs_of_faults), []
     for model in totals["operating_model"].values[totals["short"].any("species").values]:
         found.append(
             f"In '{model}', the stock was too small to give its historical catch in some replicates "
@@ -93,20 +112,9 @@ def faults(results: xr.Dataset) -> list[str]:
             f"({_where(totals['history_missed'])}), so the nearest was used. "
             "Lower sigma, or lengthen history; see history_missed."
         )
-    if totals["broken"].any():
-        found.append(
-            "Depletion or landings are not a number in some projected years "
-            f"({_by('operating_model', totals['broken'])}). "
-            "The measures leave those replicates out. Check that the operating model sets ssb, ssb0 and landings."
-        )
-    sums = totals.sum("operating_model")
-    for procedure, advised in zip(sums["procedure"].values, sums["advised"].values, strict=True):
-        if species := ", ".join(sums["species"].values[advised == 0]):
-            found.append(
-                f"'{procedure}' failed at every decision for {species}, so its results are those of the initial TAC. "
-                "Check that the assessment sets each estimate that the rule reads, and that both have their data."
-            )
+    found += _breakdowns(results)
     if "minimum_size" in results:
+        sums = totals.sum("operating_model")
         is_futile = ((sums["minimum_size"] > 0) & (sums["landings"] <= 1e-3 * sums["discards"])).to_series()
         for procedure, species in is_futile.index[is_futile]:
             found.append(f"Under '{procedure}', hardly any {species} reach the minimum size. Check that it is in cm.")

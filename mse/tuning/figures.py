@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mse.comparing.verdicts import NOISE
 from mse.errors import InputError
 from mse.reporting.figures import INK, add_legend, label_axis, look_of, panels_for
+from mse.results.intervals import NOISE
 from mse.tuning.tuner import Tuning
 
 

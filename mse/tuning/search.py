@@ -9,10 +9,11 @@ from scipy import optimize
 from scipy.stats import qmc
 
 from mse.comparing.frontier import undominated
-from mse.comparing.verdicts import NOISE, excess
+from mse.comparing.verdicts import excess
 from mse.compiled.structs import Floats
+from mse.results.intervals import NOISE
 from mse.studies.objectives import Standard
-from mse.tuning.trials import Trials, bound_column, error_column
+from mse.tuning.trials import Trials, bound_column, error_column, is_judged
 
 _SCAN = 9
 _NEAR_ENOUGH = 0.1
@@ -37,9 +38,13 @@ def solve(trials: Trials, target: Standard) -> Found:
     """Scan the range, then close in on the target. If it is crossed twice, take the crossing with the most yield."""
     column, (key,) = bound_column(target), trials.keys
     low, high = span = trials.lowest[0], trials.highest[0]
+
+    def gaps_of(table: pd.DataFrame) -> Floats:
+        return np.where(is_judged(table), table[column].to_numpy() - target.level, np.nan)
+
     for _ in range(2):
         scan = trials.at(np.linspace(low, high, _SCAN)[:, None]).drop_duplicates(key)
-        gaps, values, merit = scan[column].to_numpy() - target.level, scan[key].to_numpy(), trials.aims.merit(scan)
+        gaps, values, merit = gaps_of(scan), scan[key].to_numpy(), trials.aims.merit(scan)
         if len(crossings := np.flatnonzero(gaps[:-1] * gaps[1:] <= 0)):
             first = crossings[(merit[crossings] + merit[crossings + 1]).argmax()]
             span = values[first], values[first + 1]
@@ -57,10 +62,10 @@ def solve(trials: Trials, target: Standard) -> Found:
         step = 0.4 if trials.is_whole[0] else 1e-4 * (trials.highest[0] - trials.lowest[0])
         optimize.brentq(gap, *span, xtol=step, maxiter=40, disp=False)
     table = trials.table.loc[trials.table[key].between(*span)]
-    distance = np.nan_to_num(abs(table[column].to_numpy() - target.level), nan=np.inf).round(12)
+    distance = np.nan_to_num(abs(gaps_of(table)), nan=np.inf).round(12)
     trial = table.iloc[np.lexsort((-trials.aims.merit(table), excess(target, table[column]) > 0, distance))[0]]
     allowed = _tolerance(target, trial[error_column(column)], 1.0 if len(crossings) else 0.0)
-    return Found(trial, bool(abs(trial[column] - target.level) <= allowed))
+    return Found(trial, bool(is_judged(trial) and abs(trial[column] - target.level) <= allowed))
 
 
 def maximise(trials: Trials, budget: int | None, seed: int) -> Found:
@@ -130,6 +135,7 @@ def binds(found: Found, bound: Standard) -> bool:
 def frontier(trials: Trials) -> pd.DataFrame:
     """The trials in which no measure of the goal can be bettered without loss in another, with most yield first."""
     table, aims = trials.table, trials.aims
+    table = table[is_judged(table)]
     gains = [aims.merit(table), *(-excess(bound, table[bound_column(bound)].to_numpy()) for bound in aims.bounds)]
     return table.iloc[undominated(np.transpose(gains))].reset_index(drop=True)
 
@@ -140,6 +146,7 @@ def slope(trials: Trials, found: Found, column: str, bound: Standard, is_solved:
     level, reach = found.trial[name], NOISE * found.trial[error_column(name)]
     if not (binds(found, bound) and reach > 0) or (is_solved and bound != aims.target):
         return 0.0
+    curve = curve[is_judged(curve)]
     if not is_solved:
         curve = curve[aims.shortfall(curve, [other for other in aims.bounds if other != bound]) == 0]
         curve = curve.iloc[undominated(np.transpose([aims.merit(curve), -excess(bound, curve[name].to_numpy())]))]

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mse.comparing.evidence import breakdown_reasons, left_out, left_out_reason
 from mse.comparing.monitoring import GAINS
-from mse.comparing.verdicts import excess, worst_case
+from mse.comparing.verdicts import cases_of, excess, judged_models, worst_case
 from mse.compiled.structs import Floats
 from mse.components.settings import dotted
 from mse.errors import InputError
+from mse.results.breakdowns import Breakdowns, breakdowns_of
 from mse.results.estimates import REPLICATE, Estimate
 from mse.results.measures import Measure
 from mse.results.precision import cautious_error
@@ -45,6 +47,11 @@ def bound_column(bound: Standard) -> str:
 def error_column(column: str) -> str:
     """The column of another's standard errors."""
     return f"{column} error"
+
+
+def is_judged(trials: Any) -> Any:
+    """Whether a trial, or each in a table, gave advice and kept all its replicates. No other can meet a goal."""
+    return np.asarray(trials["judged"] == 1)
 
 
 class Aims(NamedTuple):
@@ -84,7 +91,7 @@ class Aims(NamedTuple):
 
     def shortfall(self, table: pd.DataFrame, bounds: Sequence[Standard] | None = None) -> Floats:
         """By how much each trial misses the bounds, relative to their levels. It is 0 if it meets them all."""
-        total = np.zeros(len(table))
+        total = np.where(is_judged(table), 0.0, np.inf)
         for bound in self.bounds if bounds is None else bounds:
             total += np.maximum(0.0, excess(bound, table[bound_column(bound)].to_numpy(float))) / (
                 abs(bound.level) or 1
@@ -105,6 +112,8 @@ class Trials:
         self._rows: dict[Point, dict[str, float]] = {}
         self.refused: dict[Point, InputError] = {}
         """Settings that the procedure does not allow, such as a trigger below the limit."""
+        self.not_judged: dict[Point, str] = {}
+        """Settings whose simulation is no evidence, and why."""
 
     def with_settings(self, settings: Mapping[str, float]) -> Procedure:
         """The procedure with these values."""
@@ -150,7 +159,9 @@ class Trials:
         for first in range(0, len(new), _BATCH):
             batch = list(new)[first : first + _BATCH]
             procedures = {f"{self.name} at {level_text(self.settings(point))}": new[point] for point in batch}
-            self._rows |= zip(batch, self._measured(procedures), strict=True)
+            measured, reasons = self._measured(procedures)
+            self._rows |= zip(batch, measured, strict=True)
+            self.not_judged |= {point: reason for point, reason in zip(batch, reasons, strict=True) if reason}
             if self._told:
                 self._told(self.name, len(self._rows))
         if not self._rows:
@@ -163,26 +174,45 @@ class Trials:
         """All that were simulated, in order of their settings."""
         return self.at(sorted(self._rows))
 
-    def _estimates(self, procedures: dict[str, Procedure], names: list[str]) -> tuple[Scores, dict[str, Estimate]]:
+    def _estimates(
+        self, procedures: dict[str, Procedure], names: list[str]
+    ) -> tuple[Scores, dict[str, Estimate], Breakdowns]:
         """Replicates are simulated a few at a time, and only the parts of these measures are kept."""
         study = self._study.model_copy(update={"procedures": procedures})
         simulators = simulators_of(study)
         size = max(1, _CHUNK_BYTES // (8 * len(procedures) * sum(each.layout.size for each in simulators)))
-        chunks = []
+        chunks, counts = [], []
         for first in range(0, study.replicates, size):
             scores = Scores(in_memory(study, simulators, range(study.replicates)[first : first + size], self._workers))
             chunks.append({name: scores.parts_with_pooled(name) for name in names})
+            counts.append(breakdowns_of(scores.results))
 
         def joined(name: str, part: int) -> Floats:
             return np.concatenate([chunk[name][part] for chunk in chunks], REPLICATE)
 
-        return scores, {name: Estimate.of((joined(name, 0), joined(name, 1))) for name in names}
+        estimates = {name: Estimate.of((joined(name, 0), joined(name, 1))) for name in names}
+        return scores, estimates, Breakdowns(*np.sum(counts, axis=0))
 
-    def _measured(self, procedures: dict[str, Procedure]) -> list[dict[str, float]]:
+    def _why_not_judged(self, scores: Scores, estimates: dict[str, Estimate], breakdowns: Breakdowns) -> list[str]:
+        aims, replicates = self.aims, self._study.replicates
+        models = judged_models(scores, aims.bounds)
+        reasons = breakdown_reasons(scores, breakdowns, replicates, models, range(len(scores.species)))
+        for goal in (*aims.bounds, Standard(measure=aims.maximise, at_least=0, species=aims.species)):
+            places, species = np.array(cases_of(goal, scores)).T
+            missing = left_out(scores, goal.measure, estimates[goal.measure])[places, :, species].max(axis=0)
+            reasons = [
+                reason or left_out_reason(goal.measure, count, replicates)
+                for reason, count in zip(reasons, missing, strict=True)
+            ]
+        return reasons
+
+    def _measured(self, procedures: dict[str, Procedure]) -> tuple[list[dict[str, float]], list[str]]:
+        """Each one's row of the table, and any reason that it is not judged."""
         aims, columns = self.aims, {}
         names = dict.fromkeys([aims.maximise, *(bound.measure for bound in aims.bounds), *GAINS, "failed_fits"])
-        scores, estimates = self._estimates(procedures, list(names))
-        if not self._rows and len(procedures) > 1:
+        scores, estimates, breakdowns = self._estimates(procedures, list(names))
+        reasons = self._why_not_judged(scores, estimates, breakdowns)
+        if not self._rows and len(procedures) > 1 and not all(reasons):
             for name in (aims.maximise, *(bound.measure for bound in aims.bounds)):
                 require_existing(estimates[name], name)
             has_none = ~estimates[aims.maximise].exists[0].any(axis=(0, 2))
@@ -201,4 +231,5 @@ class Trials:
             worst = worst_case(bound, estimates[bound.measure], scores)
             add(bound_column(bound), worst, aims.measure(bound.measure).style)
         columns["failed_fits"] = estimates["failed_fits"].value[0].mean(axis=-1)
-        return [{column: values[row] for column, values in columns.items()} for row in range(len(procedures))]
+        columns["judged"] = np.equal(reasons, "").astype(float)
+        return [{column: values[row] for column, values in columns.items()} for row in range(len(procedures))], reasons

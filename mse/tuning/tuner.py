@@ -13,21 +13,23 @@ import pandas as pd
 import xarray as xr
 
 from mse.comparing.monitoring import GAINS
-from mse.comparing.verdicts import NOISE, Standards, excess
+from mse.comparing.verdicts import Standards, excess
 from mse.components import registry
 from mse.components.decision_makers import Limits
 from mse.components.settings import resolved
 from mse.errors import InputError, StudyWarning, known
 from mse.results.decision_table import written
+from mse.results.intervals import NOISE
 from mse.results.scores import Scores
 from mse.simulation.preparing import as_study, ready_to_run
 from mse.simulation.runner import run
 from mse.simulation.workers import Workers
+from mse.studies.grids import level_text
 from mse.studies.objectives import Standard
 from mse.studies.procedure import Procedure, procedure_key
 from mse.studies.study import Study
 from mse.tuning.search import Found, binds, frontier, maximise, slope, solve
-from mse.tuning.trials import Aims, Trials, bound_column, error_column, total_column
+from mse.tuning.trials import Aims, Trials, bound_column, error_column, is_judged, total_column
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ def _goal_text(bound: Standard, trials: Trials) -> str:
 
 def _summary(trials: Trials, found: Found, fresh: "pd.Series[float]") -> Iterator[dict[str, Any]]:
     """`met` is of the tuning replicates. `holds` is of the fresh ones, to within the noise of both."""
-    aims = trials.aims
+    aims, can_meet, can_hold = trials.aims, bool(is_judged(found.trial)), bool(is_judged(fresh))
 
     def row(goal: str, column: str, measure: str) -> dict[str, Any]:
         numbers = {
@@ -117,10 +119,10 @@ def _summary(trials: Trials, found: Found, fresh: "pd.Series[float]") -> Iterato
         )
         beyond = abs(each["fresh"] - bound.level) if is_equal else excess(bound, each["fresh"])
         met = found.reached if is_equal else bool(excess(bound, each["tuned"]) <= 0)
-        yield each | {"level": bound.level, "met": met, "holds": bool(beyond <= noise)}
+        yield each | {"level": bound.level, "met": can_meet and met, "holds": can_hold and bool(beyond <= noise)}
     side = "least" if aims.measure(aims.maximise).less_is_better else "most"
     goal = aims.objective if _is_solved(trials) else f"{side} {aims.objective}"
-    yield row(goal, aims.objective, aims.maximise) | {"level": math.nan, "met": True, "holds": True}
+    yield row(goal, aims.objective, aims.maximise) | {"level": math.nan, "met": can_meet, "holds": can_hold}
 
 
 def _mend(trials: Trials, settings: dict[str, float], row: dict[str, Any]) -> str:
@@ -142,9 +144,20 @@ def _mend(trials: Trials, settings: dict[str, float], row: dict[str, Any]) -> st
     return start + (f"Try {' or '.join(ends)}" if ends else "Widen the range, or change the goal")
 
 
-def _notes(trials: Trials, found: Found, summary: list[dict[str, Any]]) -> Iterator[str]:
+def _notes(trials: Trials, found: Found, summary: list[dict[str, Any]], check: Trials) -> Iterator[str]:
+    """`check` holds the trials on fresh replicates."""
     settings = trials.settings(found.trial[trials.keys])
     at = ", ".join(f"{key} = {value:g}" for key, value in settings.items())
+    if trials.not_judged:
+        point, reason = min(trials.not_judged.items())
+        yield (
+            f"'{trials.name}' cannot be judged at {len(trials.not_judged)} of the {len(trials.table)} settings tried, "
+            f"so they do not meet the goal. At {level_text(trials.settings(point))}, {reason}."
+        )
+    if not is_judged(found.trial):
+        return
+    if fresh_reason := check.not_judged.get(tuple(settings.values())):
+        yield f"On fresh replicates, '{trials.name}' cannot be judged at {at}, as {fresh_reason}."
     for position, row in enumerate(summary):
         tuned, fresh = (written(row[key], row[f"{key}_error"], row["style"]) for key in ("tuned", "fresh"))
         if not row["met"] and _is_solved(trials) and position:
@@ -154,7 +167,7 @@ def _notes(trials: Trials, found: Found, summary: list[dict[str, Any]]) -> Itera
             others = " within the other bounds" if len(summary) > 2 and not _is_solved(trials) else ""
             nearest = f"The nearest is {tuned}, at {at}."
             yield f"No setting of '{trials.name}' reaches {row['goal']}{others}. {nearest} {mend}."
-        elif not row["holds"]:
+        elif not row["holds"] and not fresh_reason:
             yield f"On fresh replicates, '{trials.name}' gives {fresh} for {row['goal']}. Tune on more replicates."
     if found.reached and not _is_solved(trials):
         for key, (low, high) in trials.procedure.tune.items():
@@ -217,10 +230,12 @@ def _tune(study: Study, fresh: Study, workers: Workers, progress: Callable[[str,
         settings = trials.settings(found.trial[trials.keys])
         procedures[name] = trials.with_settings(settings).model_copy(update={"tune": {}})
         front = frontier(trials)
-        again = Trials(fresh, name, workers, None).at([[*settings.values()], *front[trials.keys].to_numpy()])
+        check = Trials(fresh, name, workers, None)
+        again = check.at([[*settings.values()], *front[trials.keys].to_numpy()])
         rows = list(_summary(trials, found, again.iloc[0]))
         summary += rows
-        notes += _notes(trials, found, rows)
+        notes += _notes(trials, found, rows, check)
+        found = found._replace(reached=found.reached and bool(is_judged(again.iloc[0])))
         for kept, table, measured in ((tables, trials.table, trials.table), (fronts, front, again.iloc[1:])):
             is_chosen = (table[trials.keys] == pd.Series(settings)).all(axis=1).to_numpy()
             kept[name] = measured.assign(within_bounds=aims.shortfall(measured) == 0, chosen=is_chosen)
@@ -265,4 +280,6 @@ def _labels(aims: Aims, scores: Scores) -> dict[str, str]:
 def _joined(tables: dict[str, pd.DataFrame], keys: list[str]) -> pd.DataFrame:
     """One table, with the procedure and its settings first, and without measures that do not exist."""
     whole = pd.concat([table.assign(procedure=name) for name, table in tables.items()], ignore_index=True)
-    return whole[list(dict.fromkeys(["procedure", *keys, *whole.columns]))].dropna(axis=1, how="all")
+    whole["judged"] = is_judged(whole)
+    whole = whole[list(dict.fromkeys(["procedure", *keys, *whole.columns]))]
+    return whole if whole.empty else whole.dropna(axis=1, how="all")

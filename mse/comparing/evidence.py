@@ -1,0 +1,63 @@
+"""Why a run is no evidence on a procedure. Replicates seldom drop out at random, so the rest cannot stand for them."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mse.results.breakdowns import Breakdowns
+from mse.results.estimates import Estimate
+from mse.results.scores import Scores
+from mse.results.variables import POOLED
+
+
+def _own_models(scores: Scores, models: Iterable[str]) -> list[int]:
+    """Their positions among the run's own operating models, with the reference set in place of the pooled one."""
+    names = {*models}
+    return [
+        position
+        for position, (name, role) in enumerate(scores.roles.items())
+        if name in names or (role == "reference" and POOLED in names)
+    ]
+
+
+def _place(scores: Scores, model: int, species: int) -> str:
+    of_species = f" for {scores.species[species]}" * (len(scores.species) > 1)
+    return of_species + f" in {scores.models[model + 1]!r}" * (len(scores.roles) > 1)
+
+
+def breakdown_reasons(
+    scores: Scores, breakdowns: Breakdowns, replicates: int, models: Iterable[str], species: Sequence[int]
+) -> list[str]:
+    """For each procedure, a clause on its worst breakdown in these models and species, or "" if it has none."""
+    is_judged = np.zeros((len(scores.roles), len(scores.species)), bool)
+    is_judged[np.ix_(_own_models(scores, models), species)] = True
+    reasons = []
+    for position in range(len(scores.procedures)):
+        lost = breakdowns.lost[:, position] * is_judged
+        never_advised = breakdowns.never_advised[:, position] & is_judged
+        if lost.any():
+            where = _place(scores, *np.argwhere(lost == lost.max())[0])
+            reasons.append(
+                f"the stock or catch is not a number in {lost.max():,.0f} of {replicates:,} replicates{where}"
+            )
+        elif never_advised.any():
+            reasons.append(f"it failed at every decision{_place(scores, *np.argwhere(never_advised)[0])}")
+        else:
+            reasons.append("")
+    return reasons
+
+
+def left_out(scores: Scores, measure: str, estimate: Estimate) -> Any:
+    """How many replicates each value leaves out, as `aav` does those that land nothing, or 0 if there is no value.
+
+    A pooled value counts those of its worst model. A ratio of totals leaves none out: a replicate may just add nothing.
+    """
+    missing = (~estimate.exists).sum(-1)
+    missing[0] = missing[1:][scores.weights > 0].max(axis=0, initial=0)
+    return missing * (estimate.exists.any(-1) & (not scores.measure(measure).is_ratio_of_totals))
+
+
+def left_out_reason(measure: str, count: int, replicates: int) -> str:
+    """A clause on a count from `left_out`, or "" if it is 0."""
+    return f"{measure} has no value in {count:,} of {replicates:,} replicates" if count else ""

@@ -112,8 +112,8 @@ def decision_analysis(
     `probabilities` replace the study's weights, and are scaled to sum to 1. `likelihoods`, of some new evidence under
     each hypothesis, update either by Bayes' theorem. `minimise` says if less is better; by default it follows the
     measure. With `by`, the hypotheses are the levels of a factor of the grid, or ranges of a drawn parameter: `bins`
-    of them, equally likely, or those between the values that `bins` lists. A procedure that lost replicates, or failed at
-    every decision, has no regret and is never the best.
+    of them, equally likely, or those between the values that `bins` lists. A procedure that lost replicates, or failed
+    at every decision, has no regret and is never the best.
     """
     if isinstance(outcomes, pd.DataFrame):
         table, errors, weights = outcomes, None, None

@@ -1,22 +1,22 @@
 """The contracts of the parts of a procedure: an assessment, a control law and limits."""
 
-import dis
 import functools
-import itertools
 import math
+import warnings
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from types import CodeType
 from typing import Any, ClassVar, NamedTuple
 
 from mse.compiled.hooks import Hook
 from mse.compiled.kernels import plain
+from mse.components.argument_use import Use, names_near, own_names, use_of
 from mse.components.component import Component
-from mse.errors import SettingError, require_known
+from mse.components.users_code import is_own
+from mse.errors import SettingError, StudyWarning, require_known
 from mse.exchange.advice import ESTIMATES, PER_RECRUIT, Advice, Estimates, Targets
 from mse.exchange.biology import Biology
-from mse.exchange.data import DATA_NAMES, Data, Series
+from mse.exchange.data import DATA_NAMES, Data, Series, source_of
 from mse.exchange.findings import Comparison, Controls, Findings, Likelihood
 from mse.exchange.regulations import REGULATIONS
 
@@ -70,61 +70,85 @@ class Borrowing(NamedTuple):
     """What assesses that species if nothing else does."""
 
 
-def _attributes_read(function: Any, argument: int, or_set: bool = False) -> set[str]:
-    """The attributes of one argument that a function's own code names, and "" if it uses the argument whole."""
-    return set(_attributes_in(plain(function).__code__, argument, or_set))
-
-
-@functools.lru_cache(maxsize=256)
-def _attributes_in(code: CodeType, argument: int, or_set: bool) -> frozenset[str]:
-    name = code.co_varnames[argument] if argument < code.co_argcount else None
-
-    def scan(code: CodeType) -> Iterator[str]:
-        steps = [step for step in dis.get_instructions(code) if step.opname not in ("EXTENDED_ARG", "COPY")]
-        for step, after in itertools.pairwise(steps):
-            loaded = step.argval[-1] if isinstance(step.argval, tuple) and step.argval else step.argval
-            if ("LOAD_FAST" in step.opname or step.opname == "LOAD_DEREF") and loaded == name:
-                if after.opname in ("LOAD_ATTR", "LOAD_METHOD") or (or_set and after.opname == "STORE_ATTR"):
-                    yield after.argval
-                elif after.opname != "BUILD_TUPLE":  # That is how a closure takes it.
-                    yield ""
-        for inner in code.co_consts:
-            if isinstance(inner, CodeType) and name in inner.co_freevars:
-                yield from scan(inner)
-
-    return frozenset(scan(code))
-
-
 class DecisionMaker(Component):
     """A part of a procedure. It is shown only the data that it needs."""
 
     needs: ClassVar[tuple[str, ...] | None] = None
-    """The data and estimates that it reads. By default, those that its kernel names, as in `data.index`."""
+    """The data and estimates that it reads. By default, those that its code names, as in `data.index`."""
     _method: ClassVar[str]
     _advice_argument: ClassVar[int | None] = None
 
+    def _use(self, argument: int) -> Use:
+        return use_of(self, self._kernel(self._method), argument)
+
+    def _is_scanned(self) -> bool:
+        """Whether its code must say what it reads: there is no `needs`, or only that of a kernel that it replaces."""
+        owner = next(base for base in type(self).__mro__ if {"needs", self._method} & vars(base).keys())
+        return self.needs is None or ("needs" not in vars(owner) and not is_own(owner))
+
+    def _surely_named(self, use: Use) -> set[str]:
+        """Without source, a name counts only if it can be no setting, global, working space or field of the advice."""
+        if not use.lacks_source or use.own:
+            return use.own
+        kernel = self._kernel(self._method)
+        others = {*Advice._numba_type_.fields, *dir(self), *own_names(type(self).prepare)}
+        return own_names(kernel) & {*DATA_NAMES, *ESTIMATES} - others - getattr(plain(kernel), "__globals__", {}).keys()
+
     def requirements(self) -> set[str]:
         """The data and estimates that it reads. Override this where they depend on the settings."""
+        stated = {self.needs} if isinstance(self.needs, str) else set(self.needs or ())
+        if not self._is_scanned():
+            return stated
+        use = self._use(1)
         if self.needs is not None:
-            return {self.needs} if isinstance(self.needs, str) else set(self.needs)
-        names = _attributes_read(self._kernel(self._method), 1)
-        if "" in names:
+            return stated | (use.own | use.in_helpers) & {*DATA_NAMES}
+        if use.is_lost:
             raise SettingError(
-                "", 'its kernel passes `data` on. List what is read on the class, as in needs = ("catch", "index").'
+                "",
+                "its kernel passes `data` on to where it cannot be followed. "
+                'List what is read on the class, as in needs = ("catch", "index").',
             )
-        require_known("", sorted(names), Data._numba_type_.fields, "attribute of `data` named")
-        return names & {*DATA_NAMES}
+        require_known("", sorted(use.own), Data._numba_type_.fields, "attribute of `data` named")
+        return (self._surely_named(use) | use.in_helpers | use.in_library) & {*DATA_NAMES}
+
+    def _possibly_read(self, use: Use, names: Collection[str]) -> set[str]:
+        """Those of these attributes that code without source may reach."""
+        if not use.lacks_source:
+            return set()
+        near, is_all = names_near(self, self._kernel(self._method))
+        return near & {*names} if is_all else {*names}
 
     def _requirements_in(self, context: Context) -> set[str]:
         """As `requirements`, for a part that makes do with what is collected."""
-        return self.requirements()
+        needs = self.requirements()
+        is_stated = type(self).requirements not in (DecisionMaker.requirements, ControlLaw.requirements)
+        if is_stated or not self._is_scanned():
+            return needs
+        possible = self._possibly_read(self._use(1), DATA_NAMES) - needs
+        series = {name: context.collected.get(source_of(name), ()) for name in sorted(possible)}
+        if priced := [name for name, own in series.items() if any(each.cost for each in own)]:
+            warnings.warn(
+                f"The source of {type(self).__name__} cannot be read, so it is shown {', '.join(priced)} and pays for "
+                'them, though it may not use them. List what it reads on the class, as in needs = ("catch", "index").',
+                StudyWarning,
+                stacklevel=2,
+            )
+        return needs | {name for name, own in series.items() if own}
+
+    def _optional_estimates(self, assessment: "Assessment | None") -> set[str]:
+        """Those that it may read beside its `requirements`, and that the assessment gives."""
+        return set()
 
     def _regulations(self, followed: Collection[str]) -> set[str]:
-        """The regulations that it sets. A kernel that passes `advice` on may set any that are `followed`."""
+        """The regulations that it sets. If `advice` is lost from sight, it may set any that are `followed`."""
         if self._advice_argument is None:
             return set()
-        names = _attributes_read(self._kernel(self._method), self._advice_argument, or_set=True)
-        return names & {*REGULATIONS} | ({*followed} if "" in names else set())
+        use = self._use(self._advice_argument)
+        names, is_all = use.own | use.in_helpers | use.in_library, not use.is_lost
+        if use.is_lost or use.lacks_source:
+            near, reaches_no_more = names_near(self, self._kernel(self._method))
+            names, is_all = names | near, is_all and reaches_no_more
+        return names & {*REGULATIONS} | (set() if is_all else {*followed})
 
     def prepare(self, context: Context) -> Any:
         """What the kernel gets as `self`. Raise `SettingError` here to refuse a study."""
@@ -195,8 +219,24 @@ class ControlLaw(DecisionMaker):
 
     def requirements(self) -> set[str]:
         """The data and estimates that it reads. Override this where they depend on the settings."""
-        estimates = _attributes_read(self._kernel("advise"), 2) & {*ESTIMATES} if self.needs is None else set()
+        estimates = self._surely_named(self._use(2)) & {*ESTIMATES} if self.needs is None else set()
         return super().requirements() | estimates
+
+    def _optional_estimates(self, assessment: Assessment | None) -> set[str]:
+        """A helper function may do without an estimate, so one that is not given is only warned of."""
+        if is_own(type(self)) or not self._is_scanned():
+            return set()
+        use, given = self._use(2), {*(assessment.gives if assessment else ())}
+        named = (use.own | use.in_helpers) & {*ESTIMATES}
+        if missing := sorted(named - given - self.requirements()):
+            warnings.warn(
+                f"{type(self).__name__} reads {' and '.join(missing)}, which no assessment gives it, so it sees NaN.",
+                StudyWarning,
+                stacklevel=2,
+            )
+        if use.is_lost or use.lacks_source:
+            named |= names_near(self, self._kernel("advise"))[0]
+        return named & given
 
     def _targets(self) -> Targets:
         """What it reads `f_at_depletion`, `f_at_spr` and `f_at_slope` for."""

@@ -1,11 +1,10 @@
 """Finding the code of users that a study runs, and the software around it."""
 
+import ast
 import contextlib
 import copyreg
-import dis
 import functools
 import hashlib
-import importlib.util
 import os
 import random
 import site
@@ -14,6 +13,7 @@ import sysconfig
 import types
 from collections.abc import Iterator, Mapping
 from importlib import metadata
+from importlib.machinery import ModuleSpec
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ from pydantic import BaseModel
 
 from mse.compiled.kernels import is_kernel, plain
 from mse.compiled.structs import Struct
+from mse.components.source import codes_in, definition_of, imports_in, module_named, names_in
 
 _DISTRIBUTION = "fishery-mse"
 _NUMERICAL = (_DISTRIBUTION, "numba", "llvmlite", "numpy", "scipy")
@@ -35,17 +36,18 @@ def _own_packages() -> frozenset[str]:
     return frozenset(entry.module.partition(".")[0] for entry in metadata.distribution(_DISTRIBUTION).entry_points)
 
 
+def _source_files(spec: ModuleSpec) -> Iterator[bytes]:
+    """The text of each file of a module or package. Line ends do not count."""
+    files = [file for folder in spec.submodule_search_locations or () for file in sorted(Path(folder).rglob("*.py"))]
+    for file in files or ([Path(spec.origin)] if spec.origin and spec.has_location else []):
+        yield file.read_bytes().replace(b"\r\n", b"\n")
+
+
 @functools.cache
 def package_digest(name: str) -> str:
-    """Of all the source of a top-level package. Line ends do not count."""
-    spec, digest = None, hashlib.sha256()
-    with contextlib.suppress(ValueError):  # It was made in memory, as Cython's own module is.
-        spec = importlib.util.find_spec(name)
-    folders = spec and spec.submodule_search_locations
-    files = [file for folder in folders or () for file in sorted(Path(folder).rglob("*.py"))]
-    for file in files or ([Path(spec.origin)] if spec and spec.origin and spec.has_location else []):
-        digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:12]
+    """Of all the source of a top-level package. One that was made in memory, as Cython's own is, has none."""
+    spec = module_named(name)
+    return hashlib.sha256(b"".join(_source_files(spec) if spec else ())).hexdigest()[:12]
 
 
 @functools.cache
@@ -64,11 +66,23 @@ def _library_folders() -> tuple[Path, ...]:
 
 def is_users(module: types.ModuleType | None) -> bool:
     """Whether it is a script or a loose file, and not something installed."""
-    if module is None or module.__name__.partition(".")[0] in _own_packages():
+    if module is None or is_own(module):
         return False
     if module.__name__ == "__main__" or module.__name__.startswith("_mse_plugin_"):
         return True
     return _is_loose(getattr(module, "__file__", None), getattr(module, "__path__", None))
+
+
+def is_own(thing: Any) -> bool:
+    """Whether a module, class or function is this project's."""
+    module = thing.__name__ if isinstance(thing, types.ModuleType) else getattr(thing, "__module__", None)
+    return isinstance(module, str) and module.partition(".")[0] in _own_packages()
+
+
+def is_users_function(function: types.FunctionType) -> bool:
+    """Whether its code is in a user's module, or in none, as that of `exec` is."""
+    module = sys.modules.get(function.__globals__.get("__name__", ""))
+    return is_users(module) or not function.__globals__.get("__spec__")
 
 
 def _is_loose(file: str | None, folders: Any) -> bool:
@@ -82,9 +96,11 @@ def _is_installed(file: str) -> bool:
     return "site-packages" in path.parts or any(map(path.is_relative_to, _library_folders()))
 
 
-def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
-    for each in dis.get_instructions(code):
-        yield from _instructions(each.argval) if isinstance(each.argval, types.CodeType) else [each]
+def _identity(code: types.CodeType) -> Iterator[Any]:
+    """What tells it from other code, wherever it stands in a file. Its instructions are only ever hashed."""
+    for each in codes_in(code):
+        constants = tuple(constant for constant in each.co_consts if not isinstance(constant, types.CodeType))
+        yield from (each.co_code, each.co_names, each.co_varnames, constants)
 
 
 def _is_among(value: Any, others: list[Any]) -> bool:
@@ -110,7 +126,7 @@ class UsersCode:
         self.packages: dict[str, None] = {}
         """The installed ones of others that hold a component, or that its code uses."""
         self.values: list[Any] = []
-        """The instructions of that code, and the globals, closures, defaults and settings that it reads."""
+        """That code, and the globals, closures, defaults and settings that it reads."""
         self._seen: dict[int, tuple[int, Any]] = {}
         self._settings(settings)
 
@@ -194,24 +210,33 @@ class UsersCode:
             yield from (value.__func__, value.__self__)
         elif self._is_users(type(value)):
             yield from _reduced(value)
-        elif type(value).__module__.partition(".")[0] in _own_packages() and hasattr(value, "_table"):
+        elif is_own(type(value)) and hasattr(value, "_table"):
             yield value._table()
         else:
             if callable(value):
                 self._is_users(value)
             yield from [value.__wrapped__] if hasattr(value, "__wrapped__") else _reduced(value)
 
-    def _imported(self, function: types.FunctionType, level: int, names: Any, name: str) -> Any:
+    def _imported(self, function: types.FunctionType, name: str, names: Any, level: int) -> Any:
         """What an import inside a function gives, if it is the user's. It may not have run yet."""
         with contextlib.suppress(Exception):  # The function will meet the same error, if it gets that far.
             package = name.partition(".")[0]
             if level or is_users(sys.modules.get(package)):
                 return __import__(name, function.__globals__, None, names, level)
-            if spec := importlib.util.find_spec(package):
+            if spec := module_named(package):
                 if _is_loose(spec.origin if spec.has_location else None, spec.submodule_search_locations):
                     return __import__(name, fromlist=names)
                 self._note_package(package)
         return None
+
+    def _files_of(self, name: str) -> list[bytes]:
+        """The source of any module of the user's that has this name. It may be no import at all, so it is not run."""
+        if not (spec := module_named(name)):
+            return []
+        if _is_loose(spec.origin if spec.has_location else None, spec.submodule_search_locations):
+            return list(_source_files(spec)) if spec.has_location or "." in name else []
+        self._note_package(name)
+        return []
 
     def _read_by(self, function: types.FunctionType) -> Iterator[Any]:
         for cell in function.__closure__ or ():
@@ -220,19 +245,19 @@ class UsersCode:
         if not self._is_users(function):
             yield f"{function.__module__}.{function.__qualname__}"
             return
-        steps = [(each.opname, each.argval) for each in _instructions(function.__code__)]
-        steps = [step for step in steps if step[0] != "EXTENDED_ARG"]
-        names = [*dict.fromkeys(name for _, name in steps if isinstance(name, str) and not name.startswith("__"))]
-        found = [function.__globals__.get(name) for name in names if ("LOAD_GLOBAL", name) in steps]
-        found += [
-            self._imported(function, steps[i - 2][1], steps[i - 1][1], name)
-            for i, (operation, name) in enumerate(steps)
-            if operation == "IMPORT_NAME"
-        ]
+        definition = definition_of(function)
+        names = [name for name in names_in(function.__code__) if not name.startswith("__")]
+        if definition:
+            variables = {node.id for node in ast.walk(definition) if isinstance(node, ast.Name)}
+            found = [function.__globals__.get(name) for name in names if name in variables]
+            found += [self._imported(function, *each) for each in imports_in(definition)]
+        else:
+            found = [function.__globals__.get(name) for name in names]
+            found += [self._files_of(name) for name in names if name not in function.__globals__]
         # Any of its names may belong to a module of the user's.
         for each in found:
             if isinstance(each, types.ModuleType) and self._is_users(each):
                 found += [
                     vars(each)[name] for name in names if name in vars(each) and not _is_among(vars(each)[name], found)
                 ]
-        yield from (steps, *found, function.__defaults__, function.__kwdefaults__)
+        yield from (*_identity(function.__code__), *found, function.__defaults__, function.__kwdefaults__)

@@ -262,7 +262,10 @@ class Plan:
         return regulations
 
     def _checked_needs(self, part: DecisionMaker, procedure: Procedure, context: Context) -> set[str]:
-        needs, species = part._requirements_in(context), context.species
+        needs, species = (
+            part._requirements_in(context) | part._optional_estimates(procedure.assessment),
+            context.species,
+        )
         allowed = {"assessment": (TRUE_STATE,), "control_law": ESTIMATES}.get(part.kind, ())
         require_known("", sorted(needs), (*DATA_NAMES, *allowed), f"input for a {part.kind.replace('_', ' ')} named")
         for need in sorted(needs & {*DATA_NAMES}):

@@ -4,6 +4,7 @@ import contextlib
 import difflib
 import traceback
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -40,6 +41,37 @@ class SimulationError(RuntimeError):
     def own_traceback(self) -> str:
         """As Python prints one."""
         return "".join(traceback.format_list([traceback.FrameSummary(*frame) for frame in self.frames]))
+
+
+PLUGIN_ERRORS = (Exception, SystemExit)
+"""All that a user's code may raise. A call of sys.exit is an error too, or it would end a run as if all were well."""
+
+
+def users_frames(error: BaseException) -> tuple[tuple[str, int | None, str], ...]:
+    """For `SimulationError.frames`: the calls that led to an error, but for those of this package."""
+    return tuple(
+        (frame.filename, frame.lineno, frame.name)
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not Path(frame.filename).is_relative_to(Path(__file__).parent)
+    )
+
+
+def error_text(error: BaseException) -> str:
+    """What it says, or for an exit, what happened."""
+    if isinstance(error, SystemExit):
+        return f"a plug-in called sys.exit({'' if error.code is None else repr(error.code)}). Remove that call."
+    return str(error)
+
+
+@contextlib.contextmanager
+def without_exits() -> Iterator[None]:
+    """Turn a plug-in's call of sys.exit into a `SimulationError`."""
+    try:
+        yield
+    except SystemExit as error:
+        raised = SimulationError(error_text(error))
+        raised.frames = users_frames(error)[-1:]
+        raise raised from error
 
 
 class StudyWarning(UserWarning):

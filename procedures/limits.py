@@ -106,9 +106,7 @@ class TacLimits(Limits):
             )
         if self.allocation and bound and not any(self.allocation[fleet] for fleet in bound):
             raise SettingError("allocation", f"no fleet that catches {context.species} has a weight above 0. Give one.")
-        weights = {fleet: self.allocation.get(fleet, 0.0) for fleet in bound} | dict.fromkeys(
-            self.outside_tac, math.inf
-        )
+        weights = self.allocation | dict.fromkeys(self.outside_tac, math.inf)
         standing.allocation[:] = [weights.get(fleet, 0.0) for fleet in context.fleets]
         standing.fleet_effort[:] = [efforts.get(fleet, math.inf) for fleet in context.fleets]
         standing.closed[:] = [region in self.closed_regions for region in context.regions]

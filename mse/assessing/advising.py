@@ -18,7 +18,16 @@ from mse.compiled.kernels import on_first_compilation
 from mse.components import registry
 from mse.components.decision_makers import ControlLaw, Usage
 from mse.components.settings import validated_as
-from mse.errors import AssessmentWarning, InputError, SettingError, SimulationError, within
+from mse.errors import (
+    PLUGIN_ERRORS,
+    AssessmentWarning,
+    InputError,
+    SettingError,
+    SimulationError,
+    error_text,
+    within,
+    without_exits,
+)
 from mse.exchange.advice import ESTIMATES, has_estimates, new_advice, new_estimates, positions_of
 from mse.exchange.data import DATA_NAMES
 from mse.exchange.regulations import add_standing, clear_regulations
@@ -45,7 +54,9 @@ class _Decision:
             raise SettingError("control", "missing. Name a rule.")
         self.control, self.name = control, registry.name_of(type(control))
         stock.follow(procedure.index)
-        needs = control.requirements() | (limits.requirements() if limits else set())
+        needs = control._optional_estimates(assessment).union(
+            *(part._requirements_in(stock.context(range(1))) for part in (control, limits) if part)
+        )
         self.required = positions_of(needs)
         with within("control"):
             procedure._require_estimates(needs)
@@ -85,6 +96,16 @@ class _Decision:
         readers = [Reader(usage, self.years, first_use.has_read_biology) for usage in usages]
         readers += [self.examination.reader] if self.examination else []
         self.cautions = left_over(stock, readers, first_year, last_year)
+        self._leave_out_strangers(stock.active_fleets(self.years, len(self.years)))
+
+    def _leave_out_strangers(self, ever_catching: list[str]) -> None:
+        """As in a study, a TAC is shared among the fleets that catch the species, including any that have stopped."""
+        for position, fleet in enumerate(self.fleets):
+            if ever_catching and fleet not in ever_catching and 0 < self.standing.allocation[position] < math.inf:
+                self.standing.allocation[position] = 0.0
+                self.warn(
+                    "allocation", f"'{fleet}' has no catch of this species in the data, so it gets none of the TAC."
+                )
 
     def run_rule(self, last_year: int) -> bool:
         """Assess the data to a year, and apply the rule. False if the assessment failed."""
@@ -97,8 +118,8 @@ class _Decision:
             return False
         try:
             self.rule.run(self.data, self.estimates, self.advice)
-        except Exception as error:
-            raise SimulationError(f"{type(error).__name__} in the rule {self.name}: {error}") from error
+        except PLUGIN_ERRORS as error:
+            raise SimulationError(f"{type(error).__name__} in the rule {self.name}: {error_text(error)}") from error
         return True
 
     def failure(self) -> str:
@@ -206,6 +227,7 @@ def _regulations(decision: _Decision, advised: bool) -> xr.Dataset:
     )
 
 
+@without_exits()
 def advise(
     data: Any,
     procedure: str | ControlLaw | Procedure | Mapping[str, Any],

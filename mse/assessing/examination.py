@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.compiled.hooks import Hook
 from mse.components.decision_makers import Assessment
-from mse.errors import SimulationError
+from mse.errors import PLUGIN_ERRORS, SimulationError, error_text
 from mse.exchange.advice import Targets, clear_estimates, new_estimates
 from mse.exchange.data import Data
 from mse.exchange.findings import Comparison, Findings, Likelihood
@@ -29,8 +29,10 @@ class Examination:
         clear_estimates(self.estimates)
         try:
             self._kernel.run(self.data, self.estimates)
-        except Exception as error:
-            raise SimulationError(f"{type(error).__name__} in the assessment {self.method}: {error}") from error
+        except PLUGIN_ERRORS as error:
+            raise SimulationError(
+                f"{type(error).__name__} in the assessment {self.method}: {error_text(error)}"
+            ) from error
         return self.estimates.converged
 
     def run(self, last_year: int, warm: bool = False) -> bool:

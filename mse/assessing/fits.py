@@ -16,11 +16,12 @@ from mse.compiled.kernels import on_first_compilation
 from mse.components.component import build
 from mse.components.decision_makers import Assessment
 from mse.components.settings import explain
-from mse.errors import AssessmentWarning, InputError, SettingError, suggestion
+from mse.errors import AssessmentWarning, InputError, SettingError, suggestion, without_exits
 from mse.simulation.preparing import announce_compilation
 from mse.tables.summary import name_of, records_of
 
 
+@without_exits()
 def assess(
     data: Any,
     method: str | Assessment | Mapping[str, Any],

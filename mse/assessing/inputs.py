@@ -95,10 +95,10 @@ class RealStock:
         self.chose_index = index is not None
         self._followed = (indices[index],) if index else self._followed[:1]
 
-    def active_fleets(self, years: range) -> list[str]:
-        """The named fleets with a catch in the last five of these years."""
+    def active_fleets(self, years: range, latest: int = 5) -> list[str]:
+        """The named fleets with a catch in the `latest` of these years."""
         recent = [each for each in self.layout.by_kind["catch_by_fleet"] if each.name != ALL]
-        return [each.name for each in recent if any(each.recorded.get(year, 0.0) for year in years[-5:])]
+        return [each.name for each in recent if any(each.recorded.get(year, 0.0) for year in years[-latest:])]
 
     def regions(self) -> list[str]:
         """Those that the data name."""

@@ -5,13 +5,14 @@ import json
 import math
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import typer
 
-from mse.errors import InputError, SimulationError, StudyWarning
+from mse.errors import InputError, SimulationError, StudyWarning, without_exits
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,6 +24,14 @@ _NAME_WIDTH = 16
 def tell(message: str) -> None:
     """Print to standard error, which keeps standard output for results."""
     print(message, file=sys.stderr, flush=True)
+
+
+def _is_of_our_output(error: BrokenPipeError) -> bool:
+    """Whether no plug-in was running, whose own pipe to another program may have broken."""
+    from mse.components.users_code import is_users
+
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
+    return not any(is_users(sys.modules.get(name)) for name in modules)
 
 
 @contextlib.contextmanager
@@ -39,19 +48,20 @@ def command() -> Iterator[None]:
         warnings.simplefilter("always", StudyWarning)
         warnings.showwarning = show
         try:
-            yield
+            with without_exits():
+                yield
         except InputError as error:
             tell(f"Error: {error}")
             raise typer.Exit(BAD_INPUT) from None
         except SimulationError as error:
             tell(f"{error.own_traceback()}Error: {error}")
             raise typer.Exit(FAILED) from None
-        except BrokenPipeError:
+        except (OSError, MemoryError) as error:
+            if not (isinstance(error, BrokenPipeError) and _is_of_our_output(error)):
+                tell(f"Error: {error}")
+                raise typer.Exit(FAILED) from None
             # The reader, such as `head`, has all that it wants.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        except (OSError, MemoryError) as error:
-            tell(f"Error: {error}")
-            raise typer.Exit(FAILED) from None
 
 
 def _without_nan(value: Any) -> Any:

@@ -83,6 +83,8 @@ def _replayable(study: str, seed: int | None, overrides: list[str] | None) -> It
     try:
         yield
     except SimulationError as error:
+        if not error.replicate:
+            raise
         words = ["mse", "replay", study, str(error.replicate), "--operating-model", error.operating_model]
         words += ["--procedure", error.procedure] if error.procedure else []
         words += ["--seed", str(seed)] * (seed is not None) + [

@@ -79,6 +79,7 @@ class Struct:
 
     _numba_type_: ClassVar[StructType]
     _defaults: ClassVar[dict[str, Any]]
+    _own_defaults: ClassVar[dict[str, Any]]
     _size: ClassVar[int]
 
     if typing.TYPE_CHECKING:
@@ -89,7 +90,7 @@ class Struct:
 
     def __init_subclass__(cls, frozen: bool = False) -> None:
         fields: dict[str, Field] = {}
-        cls._defaults, cls._size = {}, 0
+        cls._size = 0
         for name, annotation in typing.get_type_hints(cls, include_extras=True).items():
             if name.startswith("_"):
                 continue
@@ -99,10 +100,15 @@ class Struct:
             is_window = _WINDOW in typing.get_args(annotation)[2:]
             fields[name] = Field(name, kind, cls._size, fields["length"].word if is_window else None)
             cls._size += words_needed(kind)
-            if name in vars(cls):
-                cls._defaults[name] = vars(cls)[name]
-            if kind in SCALARS or is_window:
-                setattr(cls, name, property(_reader(fields[name])))
+        # A field's property takes the place of its default in the class, so each class keeps a copy of its own.
+        cls._own_defaults = {name: vars(cls)[name] for name in fields if name in vars(cls)}
+        cls._defaults = {}
+        for base in reversed(cls.__mro__):
+            own = vars(base).get("_own_defaults", vars(base))
+            cls._defaults |= {name: own[name] for name in fields if name in own}
+        for name, field in fields.items():
+            if field.type in SCALARS or field.length_word is not None:
+                setattr(cls, name, property(_reader(field)))
         cls._numba_type_ = StructType(cls.__name__, tuple(fields.values()), frozen)
 
     def __init__(self, **values: Any) -> None:

@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from mse.errors import InputError, StudyWarning, suggestion
+from mse.errors import PLUGIN_ERRORS, InputError, StudyWarning, error_text, suggestion
 
 _GROUP = "mse.plugins"
 DEFAULT = "default"
@@ -76,16 +76,16 @@ def _module_from_file(path: Path) -> types.ModuleType:
         vars(module)[SOURCE] = source
         try:
             exec(compile(source, module.__file__, "exec"), vars(module))
-        except Exception as error:
+        except PLUGIN_ERRORS as error:
             del sys.modules[name]
-            problem = f"{error!r}. Mend that line."
+            problem = error_text(error) if isinstance(error, SystemExit) else f"{error!r}. Correct that line."
             if getattr(error, "code", None) == "model-field-missing-annotation":
                 problem = "a setting of this class has no type. Write it as in `gain: float = 1.0`."
             raise InputError(f"{path}{_line_of(error, module.__file__)}: {problem}") from error
     return sys.modules[name]
 
 
-def _line_of(error: Exception, file: str) -> str:
+def _line_of(error: BaseException, file: str) -> str:
     line = error.lineno if isinstance(error, SyntaxError) else None
     frame = error.__traceback__
     while frame:

@@ -21,7 +21,7 @@ from pydantic import (
     model_validator,
 )
 
-from mse.errors import InputError, SettingError, suggestion
+from mse.errors import InputError, SettingError, suggestion, without_exits
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
@@ -182,6 +182,7 @@ def refusal(error: ValidationError) -> SettingError:
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
+@without_exits()
 def validated_as(model: type[_Model], table: Any, folder: Path, place: Callable[[str], str]) -> _Model:
     """The settings that a table describes, or an InputError. Paths are relative to `folder`."""
     try:

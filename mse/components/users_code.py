@@ -23,6 +23,7 @@ from pydantic import BaseModel
 from mse.compiled.kernels import is_kernel, plain
 from mse.compiled.structs import Struct
 from mse.components.source import codes_in, definition_of, imports_in, module_named, names_in
+from mse.errors import PLUGIN_ERRORS
 
 _DISTRIBUTION = "fishery-mse"
 _NUMERICAL = (_DISTRIBUTION, "numba", "llvmlite", "numpy", "scipy")
@@ -219,7 +220,7 @@ class UsersCode:
 
     def _imported(self, function: types.FunctionType, name: str, names: Any, level: int) -> Any:
         """What an import inside a function gives, if it is the user's. It may not have run yet."""
-        with contextlib.suppress(Exception):  # The function will meet the same error, if it gets that far.
+        with contextlib.suppress(*PLUGIN_ERRORS):  # The function will meet the same error, if it gets that far.
             package = name.partition(".")[0]
             if level or is_users(sys.modules.get(package)):
                 return __import__(name, function.__globals__, None, names, level)

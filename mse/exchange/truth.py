@@ -40,6 +40,7 @@ class Truth(Struct):
     catch_capped: Array2
     catch_given: Array2
     over_quota: Array2
+    solver_failed: Array2 = np.zeros((0, 0))
     minimum_size: Array2 = np.zeros((0, 0))
     """It has no rows unless some procedure sets one."""
 

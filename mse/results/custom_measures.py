@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.compiled.structs import Floats
-from mse.errors import InputError, StudyWarning, suggestion
+from mse.errors import PLUGIN_ERRORS, InputError, StudyWarning, suggestion
 from mse.results.measures import YEAR, Measure, Parts, Period, mean_of
 from mse.studies.objectives import CustomMeasure, stored_name
 
@@ -19,7 +19,7 @@ def function_values(results: xr.Dataset, name: str, custom: CustomMeasure) -> xr
     assert custom.function
     try:
         values = custom.function(results.copy())
-    except Exception as error:
+    except PLUGIN_ERRORS as error:
         raise InputError(f"the function of the measure '{name}' raised {error!r}. Mend it.") from error
     if not isinstance(values, xr.DataArray) or values.dtype.kind not in "biuf":
         raise InputError(f"the function of the measure '{name}' must return an xarray.DataArray of numbers.")

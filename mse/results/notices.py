@@ -35,20 +35,23 @@ def _where(counts: xr.DataArray) -> str:
 
 
 def _totals(
-    results: xr.Dataset, names: Iterable[str], count: Callable[[xr.Dataset, xr.Dataset], dict[str, xr.DataArray]]
+    results: xr.Dataset,
+    names: Iterable[str],
+    count: Callable[[xr.Dataset, xr.Dataset], dict[str, xr.DataArray]],
+    kept: tuple[str, ...] = _KEPT,
 ) -> xr.Dataset:
-    """The sums of what `count` makes of each tile and of its projected years, by model, procedure and species."""
+    """The sums of what `count` makes of each tile and of its projected years, over all axes but the `kept`."""
     totals: dict[str, xr.Variable] = {}
     for models, tile in tiles(results, names):
         for name, each in count(
             tile, tile.load().sel(year=slice(results.attrs["last_historical_year"] + 1, None))
         ).items():
-            axes = [axis for axis in _KEPT if axis in each.dims]
+            axes = [axis for axis in kept if axis in each.dims]
             if name not in totals:
                 totals[name] = xr.Variable(axes, np.zeros([results.sizes[axis] for axis in axes]))
             own = each.variable.transpose(*axes, ...).values
             totals[name].values[models] += np.nansum(own, tuple(range(len(axes), own.ndim)))
-    return xr.Dataset(totals, {axis: results[axis] for axis in _KEPT})
+    return xr.Dataset(totals, {axis: results[axis] for axis in kept})
 
 
 def _dumping(totals: xr.Dataset) -> Iterator[str]:
@@ -70,6 +73,7 @@ def _signs_of_faults(tile: xr.Dataset, future: xr.Dataset) -> dict[str, xr.DataA
     return {
         "short": (history > 0).any("year"),
         "history_missed": tile["history_missed"],
+        **({"solver_failed": tile["solver_failed"]} if "solver_failed" in tile else {}),
         **{name: future[name] for name in sized},
     }
 
@@ -96,10 +100,29 @@ def _breakdowns(results: xr.Dataset) -> Iterator[str]:
         )
 
 
+def _idle_quotas(tile: xr.Dataset, future: xr.Dataset) -> dict[str, xr.DataArray]:
+    return {"quota": future["quota"], "landings": future["landings"].where(future["quota"] > 0)}
+
+
+def _unfished_quotas(results: xr.Dataset) -> Iterator[str]:
+    """A rule can allocate the TAC as it runs, so only the results show a quota that no fleet could take."""
+    totals = _totals(results, ["quota", "landings"], _idle_quotas, (*_KEPT, "fleet"))
+    is_idle = ((totals["quota"] > 0) & (totals["landings"] == 0)).any("operating_model").to_series()
+    cases = [f"'{fleet}' of {species} under '{procedure}'" for procedure, species, fleet in is_idle.index[is_idle]]
+    if cases:
+        yield (
+            f"Some fleets never land any of their allocation: {', '.join(first_few(cases, _MOST_NAMES))}. So the "
+            "results are for less than the whole TAC. Check that they have a catchability, effort and an open region."
+        )
+
+
 def faults(results: xr.Dataset) -> list[str]:
     """Signs that a study is not what its author meant."""
     sized = ["landings", "discards", "minimum_size"] * ("minimum_size" in results)
-    totals, found = _totals(results, ["catch_shortfall", "history_missed", *sized], _signs_of_faults), []
+    totals, found = (
+        _totals(results, ["catch_shortfall", "history_missed", "solver_failed", *sized], _signs_of_faults),
+        [],
+    )
     for model in totals["operating_model"].values[totals["short"].any("species").values]:
         found.append(
             f"In '{model}', the stock was too small to give its historical catch in some replicates "
@@ -112,7 +135,14 @@ def faults(results: xr.Dataset) -> list[str]:
             f"({_where(totals['history_missed'])}), so the nearest was used. "
             "Lower sigma, or lengthen history; see history_missed."
         )
+    if "solver_failed" in totals and totals["solver_failed"].any():
+        found.append(
+            f"The equations of a year's catch, discards and recruits were not solved in "
+            f"{int(totals['solver_failed'].sum()):,} stock-years ({_where(totals['solver_failed'])}), so their last "
+            "trial values were used. Check for very heavy fishing before spawning; see solver_failed."
+        )
     found += _breakdowns(results)
+    found += _unfished_quotas(results) if "quota" in results else []
     if "minimum_size" in results:
         sums = totals.sum("operating_model")
         is_futile = ((sums["minimum_size"] > 0) & (sums["landings"] <= 1e-3 * sums["discards"])).to_series()

@@ -42,6 +42,7 @@ RECORDED = {
     ),
     "catch_shortfall": Variable(_STOCK, "t", "landings that were sought and could not be taken", 0.0),
     "catch_capped": Variable(_STOCK, "1", "1 where the maximum exploitation rate cut the catch", 0.0),
+    "solver_failed": Variable(_STOCK, "1", "1 where a year's catch, discards and recruits were not solved", 0.0),
     "catch_given": Variable(_STOCK, "1", "1 where a real catch was taken, whatever the advice", 0.0),
     "regional_ssb": Variable(("year", "species", "region"), "t", "spawning biomass by region"),
     "effort": Variable(("year", "fleet"), "1", "effort relative to the reference years"),

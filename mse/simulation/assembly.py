@@ -2,16 +2,14 @@
 
 import functools
 import math
-import traceback
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from mse.compiled.hooks import Hook
 from mse.compiled.structs import Floats, Struct
 from mse.components.operating_model import OperatingModel
-from mse.errors import InputError, SimulationError
+from mse.errors import PLUGIN_ERRORS, InputError, SimulationError, error_text, users_frames, without_exits
 from mse.exchange.advice import new_advice, new_estimates, new_management, positions_of
 from mse.exchange.data import Observations
 from mse.numerics.random import process
@@ -70,6 +68,7 @@ class Simulator:
         """From another thread, make `run` return within a simulated year, for good."""
         self._position.is_halted = True
 
+    @without_exits()
     def run(self, first: int, records: Floats) -> None:
         """Fill `records` [replicate, procedure, record], which is contiguous, for the replicates from `first` on."""
         if not self.plan.draws:
@@ -84,28 +83,26 @@ class Simulator:
             self._loop.run(first, records)
         except InputError:
             raise
-        except Exception as error:
+        except PLUGIN_ERRORS as error:
             raise self._placed(error) from error
 
-    def _placed(self, error: Exception) -> SimulationError:
+    def _placed(self, error: BaseException) -> SimulationError:
         position, model = self._position, self.plan.name
         procedure = None if position.procedure < 0 else self.procedures[position.procedure]
         replicate, year = position.replicate + 1, self.plan.horizon.first_year + position.year
         stage = "history" if procedure is None else f"procedure '{procedure}'"
         placed = SimulationError(
-            f"{type(error).__name__} in {stage}, operating model '{model}', replicate {replicate}, year {year}: {error}"
+            f"{type(error).__name__} in {stage}, operating model '{model}', replicate {replicate}, year {year}: "
+            + error_text(error)
         )
         placed.operating_model, placed.procedure, placed.replicate, placed.year = model, procedure, replicate, year
-        placed.frames = tuple(
-            (frame.filename, frame.lineno, frame.name)
-            for frame in traceback.extract_tb(error.__traceback__)
-            if not Path(frame.filename).is_relative_to(Path(__file__).parents[1])
-        )
+        placed.frames = users_frames(error)
         return placed
 
     def _kept(self, what: str, species: str) -> Floats:
         return self.layout.view(self._record, (what, species))
 
+    @without_exits()
     def _bind(self, model: OperatingModel) -> Hook:
         plan, observation = self.plan, self.plan.observation
         model_state, observation_state = plan.prepare(model)

@@ -8,9 +8,10 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 from mse.compiled.kernels import on_first_compilation
-from mse.errors import StudyWarning
+from mse.errors import StudyWarning, without_exits
 from mse.results.frame import Filling
 from mse.simulation.assembly import Simulator
+from mse.simulation.idle_fleets import warn_of_idle_fleets
 from mse.simulation.labelling import frame_of
 from mse.simulation.plan import Plan
 from mse.simulation.unused import warn_of_unused
@@ -31,6 +32,7 @@ def as_study(study: Study | str | os.PathLike[str], **changes: Any) -> Study:
     return validated(loaded._given() | given) if given else loaded
 
 
+@without_exits()
 def simulators_of(study: Study, draws_checked: int = 0) -> list[Simulator]:
     """A simulator for each operating model and monitoring design. All are checked before the loop is compiled."""
     designs = dict.fromkeys(procedure._design for procedure in study.procedures.values())
@@ -46,6 +48,7 @@ def ready_to_run(study: Study, draws_checked: int = _DRAWS_CHECKED) -> list[Simu
     """Its simulators. The user's measures are tried on one replicate, so that a mistake in them does not cost a run."""
     simulators = simulators_of(study, draws_checked)
     warn_of_unused([each.plan for each in simulators])
+    warn_of_idle_fleets([each.plan for each in simulators])
     if study.performance.custom:
         from mse.results.custom_measures import try_measures
 

@@ -29,8 +29,11 @@ def _accumulate(tangent: Tangent, c: int) -> None:
         highest = max(highest, survival)
         for p in range(0 if moves else tangent.size):
             tangent.numbers[region, c, p] /= 1.0 - survival
-    for _ in range(int(min(MOST_PASSES, math.log(SETTLED) / math.log(highest))) if moves else 0):
-        arrive(tangent, c)
+    if moves:
+        passes = math.log(SETTLED) / math.log(highest)
+        tangent.failures += passes > MOST_PASSES
+        for _ in range(int(min(MOST_PASSES, passes))):
+            arrive(tangent, c)
 
 
 @builtin_kernel
@@ -68,6 +71,7 @@ def start_tangent(tangent: Tangent) -> None:
     """After `settle`, the derivatives of the unfished stock and of the initial state."""
     stock, values, harvest, start = tangent.stock, tangent.values, tangent.stock.harvest, tangent.stock.start
     tangent.size, tangent.block, tangent.log_rates[:] = tangent.shared, harvest.gear.block_of_year[start.row], 0.0
+    tangent.failures = 0
     for p in range(tangent.shared):
         tangent.log_mortality[p] = values.slopes[MORTALITY, p] / values.value[MORTALITY]
     harvest.rates[:] = 0.0

@@ -266,6 +266,15 @@ def predict_stock(model: StockModel) -> None:
 
 
 @builtin_kernel
+def solver_failures(model: StockModel) -> int:
+    """The years of the latest history that were not solved, and the failures in its latest derivatives."""
+    count = model.tangent.failures
+    for row in range(model.stock.start.row, model.end):
+        count += int(model.truth.solver_failed[row, 0])
+    return count
+
+
+@builtin_kernel
 def conclude_stock(model: StockModel, data: Data, estimates: Estimates) -> None:
     """The reference points under the last five years' fleets, and the status in the year after the data."""
     truth, sector, rows = model.truth, model.fishery.sector, model.truth.history_years
@@ -274,5 +283,7 @@ def conclude_stock(model: StockModel, data: Data, estimates: Estimates) -> None:
     model.fishery.end_history.run(truth)
     model.status.run(truth, 0, model.end, estimates)
     truth.history_years = rows
+    if solver_failures(model):
+        estimates.converged = False
     for row in range(model.stock.start.row, min(model.end, len(estimates.depletion_history))):
         estimates.depletion_history[row] = truth.ssb[row, 0] / model.stock.points.ssb0

@@ -23,6 +23,7 @@ from operating_models.conditioning.objective import (
     conclude_stock,
     load_stock,
     predict_stock,
+    solver_failures,
 )
 from operating_models.conditioning.unpacking import INITIAL_F
 from operating_models.dynamics.year import true_harvest_rate
@@ -91,6 +92,11 @@ class StockFit(Fitted):
             return {
                 "impossible": "no starting point lets the stock give its catches. "
                 "Check them, r0, the initial state and the selectivity."
+            }
+        if failures := solver_failures(model):
+            return {
+                "not_solved": f"{failures} of the iterations and linear solves in its history failed, so this may not "
+                "be the best fit. Check for a natural mortality near 0, or very heavy fishing before spawning."
             }
         if regression.sources[RATES].squares > 1e-6:
             return {

@@ -36,6 +36,8 @@ class Tangent(Struct):
     shared: int
     size: int = 0
     block: int = 0
+    failures: int = 0
+    """The iterations and linear solves that failed since `start_tangent`. After any, the derivatives are wrong."""
 
     numbers: Array3
     """[region, class]"""
@@ -290,7 +292,7 @@ def _hold_catches(tangent: Tangent, first: int, end: int) -> None:
             tangent.inverse[column, row] = row == column
             for other in range(count):
                 tangent.spent[row, other] = system[row, other]
-        solve_in_place(tangent.spent, tangent.inverse[column], count)
+        tangent.failures += not solve_in_place(tangent.spent, tangent.inverse[column], count)
         for row in range(count):
             for region in range(first, end):
                 add_scaled(
@@ -318,9 +320,12 @@ def fish_tangent(tangent: Tangent, year: int, residual: int) -> None:
         for part in range(parts):
             _hold_catches(tangent, part, part + 1 if parts > 1 else regions)
         if stock.biology.spawning_time == 0.0:
-            break
+            return
         for p in range(tangent.size):
             now += abs(tangent.ssb[p])
-        if abs(now - before) <= SETTLED * now or math.isnan(now):
+        if abs(now - before) <= SETTLED * now:
+            return
+        if math.isnan(now):
             break
         before = now
+    tangent.failures += 1

@@ -136,6 +136,10 @@ class _StockBuilder:
             plus_group=np.zeros(regions),
         )
         settle(stock)
+        if np.isnan(stock.plus_group).any():
+            raise SettingError(
+                "natural_mortality", "no fish in the plus group die, so it has no equilibrium. Raise it."
+            )
         if not stock.points.ssb0 > 0:
             raise SettingError("natural_mortality", "no fish live to spawn. Lower it; in a life_history, check t0.")
         self._check_start(stock.start)

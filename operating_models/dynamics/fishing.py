@@ -71,13 +71,14 @@ def fish(stock: Stock, sector: Sector, year: int, is_managed: bool) -> None:
     """Fish an opened year.
 
     Recruitment can depend on this year's fishing, and deaths on how much is discarded over the thresholds.
-    Where either does, the year is fished again until they agree.
+    Where either does, the year is fished again until they agree. `is_solved` says whether they did.
     """
     harvest, recruits = stock.harvest, math.nan
     for fleet in harvest.gear.fleets:
         stock.landed_share[fleet] = harvest.kept[fleet]
     for _ in range(_MOST_PASSES):
-        harvest.capped, stock.solver.shortfall = False, 0.0
+        harvest.capped = False
+        stock.solver.shortfall, stock.solver.failures = 0.0, 0
         if is_managed:
             _follow_advice(stock, sector)
         else:
@@ -86,6 +87,8 @@ def fish(stock: Stock, sector: Sector, year: int, is_managed: bool) -> None:
         if stock.biology.spawning_time > 0.0:
             earlier, recruits = recruits, recruit(stock, year, harvest.survival)
             settled &= abs(recruits - earlier) <= 10.0 * _TOLERANCE * recruits
+        # A catch that the stock cannot give has no solution, and is counted as capped.
+        stock.is_solved = settled and (stock.solver.failures == 0 or harvest.capped)
         if settled:
             break
         release_survivors(harvest.gear, stock.landed_share)
@@ -158,6 +161,8 @@ def record_year(stock: Stock, truth: Truth, species: int, year: int) -> None:
     truth.catch_shortfall[year, species] = stock.solver.shortfall
     truth.over_quota[year, species] = 0.0
     truth.catch_given[year, species] = stock.past.has_catch[year]
+    if len(truth.solver_failed):
+        truth.solver_failed[year, species] = not stock.is_solved
     if harvest.capped:
         truth.catch_capped[year, species] = 1.0
     for fleet in harvest.gear.fleets:

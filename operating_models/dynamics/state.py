@@ -165,6 +165,8 @@ class Stock(Struct):
     """[region, class]: survivors, one year older, before they move."""
     plus_group_system: Array2
     plus_group: Array1
+    is_solved: bool = True
+    """Whether the iterations of the year that was last fished converged."""
 
 
 class Season(Struct):

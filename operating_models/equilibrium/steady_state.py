@@ -1,5 +1,7 @@
 """The numbers at which a species stays under constant fishing (equations 30 and 31)."""
 
+import math
+
 from mse.compiled.kernels import builtin_kernel
 from mse.numerics.linear import solve_in_place
 from operating_models.biology.movement import move
@@ -21,7 +23,7 @@ def load_average_year(stock: Stock, year: int) -> None:
 
 @builtin_kernel
 def _fill_plus_group(stock: Stock, c: int) -> None:
-    """Turn one year's arrivals in the plus group into the sum over all years."""
+    """Turn one year's arrivals in the plus group into the sum over all years. It is NaN if they never die."""
     harvest, system, movement = stock.harvest, stock.plus_group_system, stock.biology.mover.average
     regions = len(system)
     for to in range(regions):
@@ -29,7 +31,8 @@ def _fill_plus_group(stock: Stock, c: int) -> None:
         for origin in range(regions):
             survival = harvest.survival[origin, c] * harvest.half_survival[c] ** 2
             system[to, origin] = (origin == to) - survival * movement[c, origin, to]
-    solve_in_place(system, stock.plus_group, regions)
+    if not solve_in_place(system, stock.plus_group, regions):
+        stock.plus_group[:] = math.nan
     for region in range(regions):
         harvest.numbers[region, c] = stock.plus_group[region]
 

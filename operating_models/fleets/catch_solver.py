@@ -24,6 +24,8 @@ class CatchSolver(Struct):
     limit: Array1
     """The highest level that the fleet may use."""
     shortfall: float = 0.0
+    failures: int = 0
+    """Counts the solves that ran out of steps."""
     level: Array1
     ceiling: Array1
     landed: Array1
@@ -116,6 +118,7 @@ def solve_catches(solver: CatchSolver, harvest: Harvest, pattern: Floats, first:
             level[fleet] = min(max(proposal, 0.1 * level[fleet]), solver.ceiling[fleet])
 
     was_cut = unsolved
+    solver.failures += unsolved
     for region in range(first, end):
         if cap_exploitation(harvest, region):
             was_cut = True

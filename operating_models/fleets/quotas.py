@@ -91,7 +91,9 @@ def open_season(sector: Sector, truth: Truth, management: Management, year: int)
             if (catches or is_shut_out) and is_free:
                 sector.advised_effort[fleet] = min(sector.advised_effort[fleet], advised)
             # Where each species is fished apart, a fleet that no advice holds back fishes as usual.
-            access.effort_limit[fleet] = 0.0 if is_shut_out else advised if has_quota or advised < math.inf else 1.0
+            access.effort_limit[fleet] = advised if has_quota or advised < math.inf else 1.0
+            if is_shut_out or (not catches and access.quota_share[fleet] == 0.0):
+                access.effort_limit[fleet] = 0.0
     season.converged = True
     for fleet in range(len(season.limit)):
         advised = sector.advised_effort[fleet]

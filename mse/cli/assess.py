@@ -150,6 +150,8 @@ def _print(fit: "xr.Dataset") -> None:
 
 
 def _write(fit: "xr.Dataset", folder: Path) -> None:
+    from mse.results.netcdf_files import save_netcdf
+
     if not fit["converged"] and (folder / "fit.nc").exists():
         tell(f"Wrote nothing, so that the earlier fit in {folder} is kept.")
         return
@@ -163,7 +165,7 @@ def _write(fit: "xr.Dataset", folder: Path) -> None:
     if "residual" in fit:
         tables["residuals.csv"] = fit[_by_observation(fit)].to_dataframe()
     write_pieces(folder, tables, _FILES)
-    fit.to_netcdf(folder / "fit.nc")
+    save_netcdf(fit, folder / "fit.nc")
     for name in _FIGURES:
         # A figure that the fit has nothing for refuses to be drawn.
         with contextlib.suppress(InputError):

@@ -30,6 +30,7 @@ from mse.cli.options import (
 from mse.cli.summaries import print_performance, write_summaries
 from mse.errors import InputError, SettingError, SimulationError
 from mse.number_text import in_figures
+from mse.results.variables import RESULTS_FILE
 
 if TYPE_CHECKING:
     from mse.comparing.review import Review
@@ -98,6 +99,9 @@ def _summarise(review: "Review", output: Path, report: bool, jobs: int | None, a
     files = write_summaries(review, output, report, jobs)
     print_performance(review, as_json, {"files": files})
     tell(f"Wrote {', '.join(map(str, files.values()))}")
+    if files["results"].name != RESULTS_FILE:
+        tell(f"Error: {output / RESULTS_FILE} is still the old one. Close it, and repeat the command to replace it.")
+        raise typer.Exit(FAILED)
 
 
 def run(

@@ -1,10 +1,12 @@
 """Writing and printing a run, for the commands that make or read one."""
 
+import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import mse
 from mse.cli.console import print_decision_table, print_json, print_table, tell
+from mse.files import remove_old, write_whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,11 +16,10 @@ if TYPE_CHECKING:
 
 def write_summaries(review: "Review", folder: Path, report: bool, jobs: int | None) -> dict[str, Path]:
     """Beside results.nc, write performance.csv and perhaps report.html. Returns all their paths."""
-    from mse.results.export import write_csv
+    from mse.results.export import save_csv
     from mse.resuming.folder import MEASURES, REPORT, RESULTS
 
-    files = {"results": folder / RESULTS, "performance": folder / MEASURES}
-    write_csv(review.table, files["performance"])
+    files = {"results": review.path or folder / RESULTS, "performance": save_csv(review.table, folder / MEASURES)}
     if report:
         from mse.reporting.report import write_report
 
@@ -87,13 +88,13 @@ def print_monitoring(table: "pd.DataFrame") -> None:
 
 def write_pieces(folder: Path, pieces: dict[str, Any], possible: tuple[str, ...]) -> None:
     """Write tables and figures by file name, and remove those of an earlier command that have no successor."""
-    from mse.results.export import write_csv
+    from mse.results.export import save_csv
 
     folder.mkdir(parents=True, exist_ok=True)
-    for name in possible:
-        (folder / name).unlink(missing_ok=True)
+    for name in {*possible} - pieces.keys():
+        remove_old(folder / name)
     for name, piece in pieces.items():
         if name.endswith(".csv"):
-            write_csv(piece, folder / name)
+            save_csv(piece, folder / name)
         else:
-            piece.savefig(folder / name, dpi=150)
+            write_whole(folder / name, functools.partial(piece.savefig, dpi=150, format="png"))

@@ -22,6 +22,7 @@ from mse.cli.options import (
 )
 from mse.cli.summaries import print_monitoring, print_verdicts, write_pieces, write_summaries
 from mse.errors import InputError
+from mse.files import write_whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -104,9 +105,10 @@ def tune(
 
             with claimed(output):
                 set_aside(output, overwrite, (_STUDY, *_FILES))
+                text = study_text(found.study, output)
+                write_whole(output / _STUDY, lambda unfinished: unfinished.write_text(text, encoding="utf-8"))
                 mse.save_results(found.results, output / RESULTS)
                 write_summaries(review, output, True, jobs)
-                (output / _STUDY).write_text(study_text(found.study), encoding="utf-8")
                 write_pieces(output, _pieces(found, monitoring), _FILES)
             tell(f"Wrote tuned.toml, its fresh run and report, and the tables and figures of the tuning to {output}")
         if as_json:

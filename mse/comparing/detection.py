@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.compiled.structs import Floats
+from mse.components.settings import checked_depletion
 from mse.errors import InputError, known
 from mse.results.estimates import Estimate
 from mse.results.scores import Scores
@@ -127,6 +128,10 @@ def detection(
     samples, rows = samples_of(results, period, operating_model, reference_years, limit), []
     for name in (thresholds := thresholds or {}):
         known(name, dict.fromkeys(sample.indicator for sample in samples), "indicator")
+    try:
+        checked_depletion(thresholds.get("estimated_depletion"))
+    except ValueError as error:
+        raise InputError(f"the threshold of estimated_depletion {error}") from None
     for sample in samples:
         levels = np.unique(sample.signal[sample.above > 0])
         allowed = levels[sample.share_under(sample.above, levels) <= false_alarms + 1e-12]

@@ -2,6 +2,7 @@
 
 import functools
 import warnings
+from pathlib import Path
 from typing import Self
 
 import pandas as pd
@@ -18,6 +19,7 @@ class Review:
 
     def __init__(self, results: Results, table: pd.DataFrame | None = None) -> None:
         self.results, self._table = open_results(results), table
+        self.path = results if isinstance(results, Path) and results.is_file() else None
 
     @functools.cached_property
     def table(self) -> pd.DataFrame:

@@ -61,7 +61,7 @@ def standards_of(scores: Scores, given: Standards | None = None) -> list[Standar
     read = [validated_as(Standard, table, Path(), lambda key: f"standards: {key}".rstrip(": ")) for table in tables]
     try:
         for standard in read:
-            require_level("standards", standard.measure, standard.level)
+            require_level("standards", standard.measure, standard.level, scores.custom)
     except SettingError as error:
         raise InputError(str(error)) from None
     return read

@@ -118,7 +118,18 @@ def name_of(component: type[Any]) -> str:
     return name_in_file(component)
 
 
+class NameInFile(str):
+    """A name such as "file.py:Name", which knows where the file is."""
+
+    file: Path
+
+
 def name_in_file(thing: Any) -> str:
     """A class or a function as "file.py:Name"."""
     file = getattr(sys.modules.get(thing.__module__), "__file__", None)
-    return f"{Path(file).name if file else thing.__module__}:{getattr(thing, '__name__', type(thing).__name__)}"
+    own = getattr(thing, "__name__", type(thing).__name__)
+    if not file:
+        return f"{thing.__module__}:{own}"
+    name = NameInFile(f"{Path(file).name}:{own}")
+    name.file = Path(file)
+    return name

@@ -12,7 +12,7 @@ import jinja2
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from mse.files import replacing
+from mse.files import write_whole
 
 # Text is left as text, which is smaller than its outlines. The salt makes the same figure the same bytes.
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "mse"}
@@ -54,6 +54,4 @@ def write_page(package: str, template: str, path: str | os.PathLike[str], **cont
     """Write a filled template."""
     page, target = filled(package, template, **content), Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(target) as unfinished:
-        unfinished.write_text(page, encoding="utf-8")
-    return target
+    return write_whole(target, lambda unfinished: unfinished.write_text(page, encoding="utf-8"))

@@ -113,7 +113,7 @@ def against_standards(scores: Scores, verdicts: pd.DataFrame) -> list[list[str]]
         judged = checks[(checks["procedure"] == name) & (checks["not_judged"] == "")]
         for standard in standards_of(scores):
             if len(rows := judged[judged["standard"] == str(standard)]):
-                worst = np.lexsort((-excess(standard, rows["value"]), ~(rows["close"] & rows["met"].all())))[0]
+                worst = np.lexsort((-excess(standard, rows["value"]), ~(rows["close"] & bool(rows["met"].all()))))[0]
                 own.append(_against_standard(scores, standard, rows.iloc[worst]))
         sentences.append(list(filter(None, own)))
     return sentences

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError, suggestion
-from mse.files import replacing
+from mse.files import write_whole
 from mse.results.storage import Results, open_results
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -45,11 +45,21 @@ def export_in_parts(results: Results, variable: str) -> Iterator[pd.DataFrame]:
     return (whole[place].to_series().reset_index() for place in itertools.product(*cuts))
 
 
+def save_csv(table: pd.DataFrame, path: Path) -> Path:
+    """As `write_csv`, to a file. Returns where it is."""
+
+    def write(unfinished: Path) -> None:
+        with unfinished.open("w", encoding="utf-8", newline="") as file:
+            write_csv(table, file)
+
+    return write_whole(path, write)
+
+
 def write_csv(table: pd.DataFrame, target: Path | IO[str], header: bool = True) -> None:
     """Write a table. A name that a spreadsheet would run as a formula gets an apostrophe before it."""
     if isinstance(target, Path):
-        with replacing(target) as unfinished, unfinished.open("w", encoding="utf-8", newline="") as file:
-            return write_csv(table, file, header)
+        save_csv(table, target)
+        return
     safe = table.copy(deep=False)
     for column in table.select_dtypes(exclude=["number", "bool"]):
         risky = {name: f"'{name}" for name in table[column].unique() if name.startswith(_FORMULA_STARTS)}

@@ -89,7 +89,10 @@ class Scores:
     ) -> None:
         for name, level in (levels or {}).items():
             if not 0 < level <= 1:
-                raise InputError(f"the {name} must be a depletion above 0 and at most 1, not {level}.")
+                raise InputError(
+                    f"the {name} must be a depletion above 0 and at most 1, not {level:,.10g}. "
+                    "It is a share of the unfished level, such as 0.2, and neither tonnes nor a percentage."
+                )
         self.results = open_results(results)
         self.objectives: dict[str, Any] = objectives_of(self.results) | dict(levels or {})
         self.periods = dict(periods or periods_of(self.results))
@@ -109,7 +112,7 @@ class Scores:
             if each.function:
                 self.results = self.results.assign({stored_name(name): function_values(self.results, name, each)})
                 customs[name] = each.model_copy(update={"function": None, "variable": stored_name(name)})
-        self.measures = measures_with(customs)
+        self.custom, self.measures = customs, measures_with(customs)
         self._estimates: dict[Key, Estimate] = {}
 
     @functools.cached_property

@@ -12,7 +12,8 @@ import xarray as xr
 
 from mse.compiled.structs import Floats
 from mse.errors import InputError
-from mse.files import replacing
+from mse.files import write_whole
+from mse.results.netcdf_files import CHUNK_BYTES, netcdf_library, open_netcdf, writable
 from mse.results.tiles import TILE_BYTES, has_values, tile_at, tile_places, tile_shape
 from mse.results.variables import AXES, FORMAT_VERSION, RESULTS_FILE
 
@@ -21,21 +22,7 @@ Results = xr.Dataset | str | os.PathLike[str]
 TileSource = Callable[[slice, slice], Mapping[Any, Any]]
 """The values of each variable, for some models and replicates."""
 
-_CHUNK_BYTES = 2**20
 _WORTH_COMPRESSING, _SAMPLED = 0.25, 8
-
-
-@contextlib.contextmanager
-def _netcdf() -> Iterator[Any]:
-    """The library, without its cache of chunks, which would grow to 16 MB for each variable."""
-    import netCDF4
-
-    usual = netCDF4.get_chunk_cache()
-    netCDF4.set_chunk_cache(_CHUNK_BYTES // 8)
-    try:
-        yield netCDF4
-    finally:
-        netCDF4.set_chunk_cache(*usual)
 
 
 @contextlib.contextmanager
@@ -57,7 +44,7 @@ def _create(file: Any, name: str, variable: xr.Variable, replicates: int) -> Non
     """A chunk has one model and procedure, and a tile's replicates or an even share of them."""
     sizes = dict(variable.sizes) | {"operating_model": 1, "procedure": 1, "replicate": 1}
     each = variable.dtype.itemsize * np.prod([sizes[axis] for axis in variable.dims])
-    while replicates > 1 and replicates * each > _CHUNK_BYTES:
+    while replicates > 1 and replicates * each > CHUNK_BYTES:
         replicates = (replicates + 1) // 2
     chunks = [(sizes | {"replicate": replicates})[axis] for axis in variable.dims]
     sample = variable.isel(operating_model=slice(1), replicate=slice(_SAMPLED), missing_dims="ignore").values
@@ -75,7 +62,7 @@ def write_tiles(results: xr.Dataset, source: TileSource, path: Path) -> None:
     }
     by_model, by_replicate = tile_places(results)
     replicates = tile_shape(results)[1]
-    with _writing(path), _netcdf() as netcdf:
+    with _writing(path), netcdf_library() as netcdf:
         results.drop_vars(large).to_netcdf(path, engine="netcdf4")
         with netcdf.Dataset(path, "a") as file:
             for models in by_model:
@@ -98,7 +85,7 @@ def add_variables(path: Path, make: Callable[[xr.Dataset], xr.Dataset]) -> None:
     for span in spans:
         with _opened(path, 0) as results:
             made = make(results.isel(replicate=span)).load()
-        with _writing(path), _netcdf() as netcdf, netcdf.Dataset(path, "a") as file:
+        with _writing(path), netcdf_library() as netcdf, netcdf.Dataset(path, "a") as file:
             for name, each in made.data_vars.items():
                 if name not in file.variables:
                     _create(file, str(name), each.variable, span.stop - span.start)
@@ -108,12 +95,18 @@ def add_variables(path: Path, make: Callable[[xr.Dataset], xr.Dataset]) -> None:
 
 
 def save_results(results: xr.Dataset, path: str | os.PathLike[str]) -> Path:
-    """Write results as netCDF, to a folder or a file that ends in .nc. The file appears whole or not at all."""
+    """Write results as netCDF, to a folder or a file that ends in .nc. The file appears whole or not at all.
+
+    Returns its path, which has a number added if a file of that name is in use and cannot be replaced.
+    """
     target = Path(path) if Path(path).suffix == ".nc" else Path(path, RESULTS_FILE)
     target.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(target) as unfinished:
-        write_tiles(results, lambda models, replicates: tile_at(results, models, replicates), unfinished)
-    return target
+
+    def write(unfinished: Path) -> None:
+        with writable(unfinished) as usable:
+            write_tiles(results, lambda models, replicates: tile_at(results, models, replicates), usable)
+
+    return write_whole(target, write)
 
 
 def open_results(results: Results) -> xr.Dataset:
@@ -137,8 +130,7 @@ def _opened(path: Path, most_loaded: float) -> xr.Dataset:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Give the folder of a finished `mse run` or `mse merge`.")
     try:
-        with _netcdf():
-            opened = xr.open_dataset(path, engine="netcdf4", cache=False)
+        opened = open_netcdf(path)
         version = opened.attrs.get("format_version")
         is_readable = isinstance(version, int | np.integer) and version <= FORMAT_VERSION
         if is_readable and opened.nbytes > most_loaded:

@@ -3,7 +3,9 @@
 import contextlib
 import itertools
 import os
+import shutil
 import sys
+import uuid
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -12,7 +14,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel
 
 from mse.errors import InputError, StudyWarning
-from mse.files import UNFINISHED, replacing
+from mse.files import UNFINISHED, move_into_place, remove_old, replacing, try_to_move
 from mse.results.frame import Frame
 from mse.results.variables import RESULTS_FILE
 from mse.resuming.block_files import BLOCKS, BlockFiles, remove_unused
@@ -51,17 +53,35 @@ def _record(kind: type[_Record], path: Path) -> _Record | None:
         return None
 
 
+def _lock(path: Path) -> contextlib.AbstractContextManager[Any] | None:
+    import filelock
+
+    try:
+        return filelock.FileLock(path).acquire(blocking=False)
+    except (OSError, NotImplementedError):  # A time-out is an OSError.
+        return None
+
+
+def _has_locks(folder: Path) -> bool:
+    """Whether a file that nobody else knows of can be locked."""
+    trial = folder / f"{uuid.uuid4().hex}.lock"
+    trial.touch()
+    with (lock := _lock(trial)) or contextlib.nullcontext():
+        pass
+    trial.unlink(missing_ok=True)
+    return lock is not None
+
+
 @contextlib.contextmanager
 def claimed(folder: Path, name: str = "run") -> Iterator[None]:
     """Keep other commands of this name out. The system frees the lock when its process ends, however it ends."""
-    import filelock
-
     (folder / BLOCKS).mkdir(parents=True, exist_ok=True)
-    try:
-        lock = filelock.FileLock(folder / BLOCKS / f"{name}.lock").acquire(blocking=False)
-    except filelock.Timeout:
-        raise InputError(f"{folder}: another {name} is writing there. Wait for it, or give another folder.") from None
-    with lock:
+    if (lock := _lock(folder / BLOCKS / f"{name}.lock")) is None:
+        if _has_locks(folder / BLOCKS):
+            raise InputError(f"{folder}: another {name} is writing there. Wait for it, or give another folder.")
+        text = f"{folder} is on a disk without locks, so nothing keeps out another {name}. Start only one at a time."
+        warnings.warn(text, StudyWarning, stacklevel=2)
+    with lock or contextlib.nullcontext():
         yield
 
 
@@ -93,16 +113,16 @@ def set_aside(folder: Path, overwrite: bool, beside: Sequence[str] = ()) -> None
         earlier = next(path for n in itertools.count(1) if not (path := folder / _EARLIER / str(n)).exists())
         earlier.mkdir(parents=True)
         for name in (RESULTS, MEASURES, REPORT, *beside):
-            if (folder / name).exists():
-                (folder / name).rename(earlier / name)
+            if (folder / name).exists() and not try_to_move(folder / name, earlier / name):
+                shutil.copyfile(folder / name, earlier / name)
         text = f"{folder} held other results, which are now in {earlier}. To replace results, give --overwrite."
         warnings.warn(text, StudyWarning, stacklevel=2)
     for name in (MEASURES, REPORT):
-        (folder / name).unlink(missing_ok=True)
+        remove_old(folder / name)
 
 
 class ResultsFile:
-    """That of one run, in a folder that has been claimed."""
+    """That of one run, in a folder that has been claimed. Its `path` changes if the old file cannot be replaced."""
 
     def __init__(self, folder: Path, fingerprint: Fingerprint, overwrite: bool) -> None:
         self.path, self._fingerprint, self._overwrite = folder / RESULTS, fingerprint, overwrite
@@ -128,6 +148,7 @@ class ResultsFile:
     def draft(self, frame: Frame, files: BlockFiles, replicates: int, custom: Mapping[str, Any]) -> Path:
         """Join the blocks, a tile at a time. Returns the file."""
         from mse.results.custom_measures import function_variables
+        from mse.results.netcdf_files import writable
         from mse.results.storage import add_variables, write_tiles
 
         models: Sequence[str] = frame.coords["operating_model"]
@@ -137,9 +158,10 @@ class ResultsFile:
             return frame.filled(files.read(models[own], every[span]), models[own], every[span])
 
         self._draft.unlink(missing_ok=True)
-        write_tiles(frame.dataset(every), tile, self._draft)
-        if any(each.function for each in custom.values()):
-            add_variables(self._draft, lambda results: function_variables(results, custom))
+        with writable(self._draft) as usable:
+            write_tiles(frame.dataset(every), tile, usable)
+            if any(each.function for each in custom.values()):
+                add_variables(usable, lambda results: function_variables(results, custom))
         return self._draft
 
     def _publish(self) -> None:
@@ -152,6 +174,6 @@ class ResultsFile:
         write_record(finished, self._record)
         # Results that only grow lose nothing.
         set_aside(folder, self._overwrite or bool(before and now.includes(before)))
-        self._draft.replace(self.path)
+        self.path = move_into_place(self._draft, self.path)
         if self._overwrite or (before and not now.includes(before)):
             remove_unused(folder, now, None if self._overwrite else before)

@@ -1,6 +1,7 @@
 """An operating model's entry in a study."""
 
 import difflib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -10,7 +11,7 @@ from pydantic import ValidationError, ValidationInfo, model_validator
 from mse.components.component import build, by_name
 from mse.components.operating_model import OperatingModel
 from mse.components.settings import Positive, Settings, dotted, explain, folder_of
-from mse.errors import InputError, SettingError, suggestion
+from mse.errors import InputError, SettingError, StudyWarning, suggestion
 from mse.studies.distributions import Distribution, find_distributions
 from mse.studies.grids import Cell, Choice
 from mse.studies.overrides import Key, leaves, split_key, value_at, with_value
@@ -57,7 +58,7 @@ class Hypothesis(Settings):
         changed, original = _changes(entry.pop("set", {})), table
         for path_in_model, value in changed:
             try:
-                table = with_value(table, path_in_model, value)
+                table = with_value(table, path_in_model, _from_study(path_in_model, value, folder_of(info), folder))
             except ValueError as error:
                 raise SettingError(f"set.{dotted(*path_in_model)}", str(error)) from None
         by = "`grid` or `set`" if entry.get("cell") else "`set`"
@@ -91,6 +92,24 @@ def _changes(table: Any) -> list[tuple[Key, Any]]:
     if not isinstance(table, Mapping):
         raise SettingError("set", 'must be a table, such as { "species.cod.natural_mortality" = 0.2 }.')
     return list(leaves(table))
+
+
+def _from_study(key: Key, value: Any, study_folder: Path, fishery_folder: Path) -> Any:
+    """A value of `set`, with its paths taken from the study's folder if they are there, and else from the fishery's."""
+    if key[0] not in ("data", "behaviour", "model") or study_folder == fishery_folder:
+        return value
+    if isinstance(value, Mapping):
+        return {name: _from_study((*key, name), item, study_folder, fishery_folder) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_from_study(key, item, study_folder, fishery_folder) for item in value]
+    if not isinstance(value, str) or not (key[-1] in ("data", "tables", "file") or ".py:" in value):
+        return value
+    file = value.rpartition(":")[0] if ".py:" in value else value
+    if not (own := study_folder / file).exists():
+        return value
+    if (other := fishery_folder / file).exists() and not own.samefile(other):
+        warnings.warn(f"{dotted(*key)} is set to {own}, beside the study, and not to {other}.", StudyWarning, 2)
+    return str(study_folder.absolute() / value)
 
 
 def model_in_cell(table: dict[str, Any], choice: Choice) -> dict[str, Any]:

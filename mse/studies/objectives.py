@@ -7,12 +7,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from mse.components import registry
-from mse.components.settings import NonNegative, Settings, by_form, dotted, folder_of
+from mse.components.settings import UP_TO_UNFISHED, NonNegative, Settings, by_form, checked_depletion, dotted, folder_of
 from mse.errors import SettingError, require_known, within
 from mse.results.measures import MEASURES, SHARES
 from mse.results.variables import DERIVED, POOLED, RECORDED
 
-_Depletion = Annotated[float, Field(gt=0, le=1)]
+_Depletion = Annotated[float, Field(gt=0, le=1), UP_TO_UNFISHED]
+_OF_DEPLETION = ("final_depletion", "mean_depletion", "lowest_depletion")
+_MOST_OVER_MSY = 100.0
 _COMPARISON = re.compile(r"\s*(.+?)\s*(<=|>=|=|<|>)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(%?)\s*")
 PERIODS = ("all", "short", "medium", "long")
 """The whole projection, and its thirds."""
@@ -73,7 +75,14 @@ class CustomMeasure(Settings):
         for key, name in {"variable": self.variable, "relative_to": self.relative_to}.items():
             if isinstance(name, str) and not name.startswith(stored_name("")):
                 require_known(key, [name], [*RECORDED, *DERIVED], "variable")
+        if self._is_of_depletion():
+            for key, level in {"above": self.above, "below": self.below}.items():
+                require_depletion(key, level)
         return self
+
+    def _is_of_depletion(self) -> bool:
+        scale = self.variable, self.relative_to
+        return scale in (("depletion", None), ("estimated_depletion", None), ("ssb", "ssb0"))
 
     def _table(self) -> dict[str, Any]:
         return super()._table() | ({"function": registry.name_in_file(self.function)} if self.function else {})
@@ -210,9 +219,26 @@ def require_measure(key: str, text: str, objectives: Objectives, years: range) -
         raise SettingError(key, f"the period {period} must lie within {years[0]}-{years[-1]}.")
 
 
-def require_level(key: str, text: str, level: float) -> None:
-    """Refuse a percentage that was given for a share."""
-    if measure_and_period(text)[0] in SHARES and not 0 <= level <= 1:
+def require_depletion(key: str, level: float | None, subject: str = "it") -> None:
+    """Refuse tonnes or a percentage that were given for a depletion."""
+    try:
+        checked_depletion(level)
+    except ValueError as error:
+        raise SettingError(key, f"{subject} {error}") from None
+
+
+def require_level(key: str, text: str, level: float, custom: Mapping[str, CustomMeasure]) -> None:
+    """Refuse a level that a measure cannot have: a percentage for a share, or tonnes for a depletion."""
+    name = measure_and_period(text)[0]
+    is_event, is_depletion = False, name in _OF_DEPLETION
+    if (own := custom.get(name)) and own.summary != "sum":
+        is_event = (own.above, own.below) != (None, None)
+        is_depletion = own._is_of_depletion() and not is_event
+    if is_depletion:
+        require_depletion(key, level, text)
+    if name == "ssb_over_ssb_msy" and level > _MOST_OVER_MSY:
+        raise SettingError(key, f"{text} is a ratio, and cannot be {level:,.10g}. Divide tonnes by the SSB at MSY.")
+    if (name in SHARES or is_event) and not 0 <= level <= 1:
         raise SettingError(
             key, f"{text} is a share from 0 to 1, so it is never {level:g}. For {level:g}%, write {level / 100:g}."
         )

@@ -101,18 +101,18 @@ class Study(Settings):
         named += [("tuning.maximise", goal.maximise)] * ("maximise" in goal.model_fields_set)
         if aim := goal._aim():
             named.append(("tuning.target", aim[0]))
-            require_level("tuning.target", *aim)
+            require_level("tuning.target", *aim, objectives.custom)
         require_known("tuning.species", goal.species, species, "species")
         for place, standards in {"performance.standards": objectives.standards, "tuning.require": goal.require}.items():
             for position, standard in enumerate(standards):
                 named.append((key := f"{place}[{position}]", standard.measure))
-                require_level(key, standard.measure, standard.level)
+                require_level(key, standard.measure, standard.level, objectives.custom)
                 require_known(key, standard.species, species, "species")
                 if not (models := standard.named_models(self._roles())):
                     raise SettingError(key, "there is no robustness model. Add one, or name other operating_models.")
                 require_known(key, models, [POOLED, *self.operating_models], "operating model")
         for name, error in self.precision.items():
-            require_level("precision", name, error)
+            require_level("precision", name, error, objectives.custom)
         for key, name in named:
             require_measure(key, name, objectives, years)
         return self

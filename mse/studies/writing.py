@@ -1,6 +1,8 @@
 """A study as a file that stands alone: every default and all its data are written out."""
 
+import contextlib
 import json
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,12 +10,10 @@ from typing import Any
 
 import tomli_w
 
-from mse.components.registry import SOURCE
+from mse.components.registry import NameInFile
 from mse.components.settings import resolved
-from mse.components.users_code import UsersCode
 from mse.studies.study import Study
 
-_NAME_KEYS = ("rule", "method", "model", "name", "function", "behaviour")
 _NUMBERS = re.compile(r"= \[\n((?: +[-+.\de]+,\n)+)\]$", re.MULTILINE)
 
 
@@ -22,25 +22,34 @@ def toml_text(table: Mapping[str, Any]) -> str:
     return _NUMBERS.sub(lambda found: f"= [{' '.join(found[1].split()).rstrip(',')}]", tomli_w.dumps(table))
 
 
-def _writable(value: Any, plugins: Mapping[str, str], key: str = "") -> Any:
+def _without_none(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {name: _writable(item, plugins, name) for name, item in value.items() if item is not None}
-    if isinstance(value, list):
-        return [_writable(item, plugins) for item in value]
-    if key in _NAME_KEYS and isinstance(value, str) and (parts := value.rpartition(":"))[0] in plugins:
-        return f"{plugins[parts[0]]}:{parts[2]}"
-    return value
+        return {name: _without_none(item) for name, item in value.items() if item is not None}
+    return [*map(_without_none, value)] if isinstance(value, list) else value
 
 
-def stored_study_text(study: Mapping[str, Any], plugins: Mapping[str, str] | None = None) -> str:
-    """The TOML of a study as results hold it, with the long tables last. `plugins` gives users' files their paths."""
+def stored_study_text(study: Mapping[str, Any]) -> str:
+    """The TOML of a study as results hold it, with the long tables last."""
     models = {name: {**entry, "source": None} for name, entry in study["operating_models"].items()}
     rest = {key: value for key, value in study.items() if key not in ("source", "operating_models")}
-    return toml_text(_writable(rest | {"operating_models": models}, plugins or {}))
+    return toml_text(_without_none(rest | {"operating_models": models}))
 
 
-def study_text(study: Study) -> str:
-    """The TOML of a study, which runs from any folder of this machine."""
-    files = [Path(module.__file__ or "") for module in UsersCode(study).modules.values() if hasattr(module, SOURCE)]
-    tables = json.loads(json.dumps(resolved(study), default=str))
-    return stored_study_text(tables, {file.name: str(file) for file in files})
+def _path_from(folder: Path | None, file: Path) -> str:
+    with contextlib.suppress(ValueError):  # On Windows, no path leads from one drive to another.
+        if folder is not None:
+            return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    return str(file.resolve())
+
+
+def _with_paths(value: Any, folder: Path | None) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _with_paths(item, folder) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_with_paths(item, folder) for item in value]
+    return f"{_path_from(folder, value.file)}:{value.rpartition(':')[2]}" if isinstance(value, NameInFile) else value
+
+
+def study_text(study: Study, folder: Path | None = None) -> str:
+    """The TOML of a study, for a file in this folder. Without a folder, plug-ins have absolute paths."""
+    return stored_study_text(json.loads(json.dumps(_with_paths(resolved(study), folder), default=str)))

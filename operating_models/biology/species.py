@@ -7,6 +7,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from mse.components.settings import (
     NO_CONTROL,
+    UP_TO_UNFISHED,
     Correlation,
     Count,
     NonNegative,
@@ -60,7 +61,7 @@ class InitialState(Settings):
     """The equilibrium that history starts from."""
 
     fishing_mortality: NonNegative | None = None
-    depletion: Annotated[float, Field(gt=0, le=1)] | None = None
+    depletion: Annotated[float, Field(gt=0, le=1), UP_TO_UNFISHED] | None = None
     shares: dict[str, NonNegative] | None = None
 
     @model_validator(mode="after")

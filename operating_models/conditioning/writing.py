@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 from mse.components import registry
 from mse.components.settings import Settings, dotted
 from mse.errors import InputError, StudyWarning
+from mse.files import move_into_place, remove_old
+from mse.results.netcdf_files import save_netcdf
 from mse.studies.hypothesis import Hypothesis
 from mse.studies.overrides import Key, split_key, with_value
 from mse.studies.writing import toml_text
@@ -79,7 +81,7 @@ def _write_all(conditioned: "Conditioned", folder: Path, report: bool) -> None:
         (folder / name).write_text(_STAMP + toml_text({**table, "data": _DATA}), "utf-8")
     (folder / _FITS).mkdir()
     for position, (species, fit) in enumerate(conditioned.fits.items(), 1):
-        fit.to_netcdf(folder / _FITS / f"{species if re.fullmatch(r'[A-Za-z0-9_ -]+', species) else position}.nc")
+        save_netcdf(fit, folder / _FITS / f"{species if re.fullmatch(r'[A-Za-z0-9_ -]+', species) else position}.nc")
     if report:
         _write_report(conditioned, folder / _REPORT)
 
@@ -112,7 +114,7 @@ def save(conditioned: "Conditioned", folder: Path, report: bool) -> Path:
             if (folder / name).is_dir():
                 shutil.rmtree(folder / name)
             if Path(aside, name).exists():
-                Path(aside, name).replace(folder / name)
+                move_into_place(Path(aside, name), folder / name)
             else:
-                (folder / name).unlink(missing_ok=True)
+                remove_old(folder / name)
     return folder / FISHERY_FILE

@@ -14,6 +14,7 @@ from mse.assessing.inputs import ALL, RealStock, by_year
 from mse.compiled.structs import Floats
 from mse.errors import InputError
 from mse.exchange.biology import TRAITS
+from mse.results.netcdf_files import load_netcdf
 from mse.tables.columns import AT_AGE
 from operating_models.importing.assessed import Assessed, AssessedFleet
 
@@ -51,7 +52,7 @@ def _tables_in(stock: RealStock) -> _Tables:
 def load_fit(path: Path) -> xr.Dataset:
     """A fit that `mse assess` wrote."""
     try:
-        fit = xr.load_dataset(path, engine="netcdf4")
+        fit = load_netcdf(path)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: cannot be read as netCDF ({error}). Run `mse assess` again.") from None
     if (version := fit.attrs.get("fit_format_version", 0)) > FIT_FORMAT_VERSION:

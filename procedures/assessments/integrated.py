@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, cast, get_args
 
 from mse.components.decision_makers import Context, Usage
-from mse.components.settings import NO_CONTROL, OwnValidator, folder_of
+from mse.components.settings import NO_CONTROL, OwnValidator
 from mse.errors import SettingError, require_known
 from mse.fitting.search import Fit
 from mse.studies.hypothesis import Hypothesis
@@ -24,7 +23,7 @@ Kind = Literal["indices", "discard_rate", "ages", "survey_ages", "lengths", "dis
 def _fishery(given: Any, info: Any) -> Fishery | None:
     if given is None or isinstance(given, Fishery):
         return given
-    entry = {"model": given} if isinstance(given, Mapping) else {"file": folder_of(info) / Path(given)}
+    entry = {"model": given} if isinstance(given, Mapping) else {"file": given}
     model = Hypothesis.model_validate(entry, context=info.context).model
     if not isinstance(model, Fishery):
         raise ValueError("must be a fishery of the built-in operating model.")

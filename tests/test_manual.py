@@ -4,6 +4,8 @@ import tomllib
 from importlib import metadata
 from unittest import mock
 
+import matplotlib.image
+import numpy as np
 import pytest
 import tomli_w
 
@@ -11,21 +13,28 @@ import mse
 from mse.results.measures import MEASURES
 from mse.results.variables import RECORDED
 from tests.commands import mse_command
-from tests.fisheries import MIXED, run_all
+from tests.fisheries import STEADY_COD, changed, run_all
 from tests.manual import PAGES, ROOT, examples, file_name, write_files
+from tests.manual_scripts import CHECKS
 
-SCRIPTS = [(page.name, each) for page in PAGES for each in examples(page, "python") if not file_name(each)]
+SCRIPTS = [
+    (page.name, position, script)
+    for page in PAGES
+    for position, script in enumerate(each for each in examples(page, "python") if not file_name(each))
+]
 COMMANDS = {
     page.name: [line for each in examples(page, "sh") for line in each.splitlines() if line.startswith("mse ")]
     for page in PAGES[::-1]
 }
 
 
-@pytest.mark.parametrize(("page", "script"), SCRIPTS, ids=[page for page, _ in SCRIPTS])
-def test_scripts_run_and_print(page, script, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize(("page", "position", "script"), SCRIPTS, ids=[each[0] for each in SCRIPTS])
+def test_scripts_give_the_right_numbers_and_draw_their_figures(page, position, script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(compile(script, page, "exec"), {})
-    assert capsys.readouterr().out
+    exec(compile(script, page, "exec"), variables := {})
+    CHECKS[page][position](**variables, printed=capsys.readouterr().out)
+    for name in re.findall(r'savefig\("(.+?\.png)"', script):
+        assert matplotlib.image.imread(name).std() > 0
 
 
 @pytest.mark.parametrize("page", [page for page, lines in COMMANDS.items() if lines])
@@ -131,8 +140,15 @@ def test_procedures_give_advice(page, position, name, tmp_path):
 
 
 def test_the_catch_ratio_borrows_in_a_mixed_fishery():
-    results = run_all(MIXED, tomllib.loads(examples("docs/assessments.md", "toml")[0])["procedures"], years=1)
-    assert results["decided"].sel(species="hake").isel(year=-1).all()
+    """Two species with one biology, one fleet and no noise have one depletion, so that is what hake must borrow."""
+    twins = {"species.hake": STEADY_COD["species"]["cod"], "fleets.trawl.hake": STEADY_COD["fleets"]["trawl"]["cod"]}
+    fishery = changed(changed(STEADY_COD, twins), {"species.hake.recruitment.r0": 3000})
+    procedures = tomllib.loads(examples("docs/assessments.md", "toml")[0])["procedures"]
+    last = run_all(fishery, procedures, years=1, observation={"model": "perfect"}).isel(year=-1)
+    assert last["decided"].all() and not last["assessment_failed"].any()
+    cod, hake = (last["estimated_depletion"].sel(species=name) for name in ("cod", "hake"))
+    np.testing.assert_allclose(hake, cod, rtol=0.05, equal_nan=False)
+    np.testing.assert_allclose(hake, last["depletion"].sel(species="hake"), rtol=0.25)
 
 
 def test_the_example_of_conditioning_is_the_one_that_is_fitted(tmp_path):

@@ -49,8 +49,8 @@ def checked_depletion(value: Any) -> Any:
 
 
 Depletion = Annotated[NonNegative, BeforeValidator(checked_depletion)]
-UP_TO_UNFISHED = BeforeValidator(lambda value: checked_depletion(value, 1.0))
-"""In the `Annotated` of a depletion that is at most 1, it words the refusal of more."""
+NOT_TONNES = BeforeValidator(checked_depletion)
+"""For the `Annotated` of a depletion that has a narrower range of its own."""
 NO_CONTROL = "no control"
 """In a field's `Annotated`, it keeps the setting off the what-if page."""
 

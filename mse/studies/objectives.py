@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from mse.components import registry
-from mse.components.settings import UP_TO_UNFISHED, NonNegative, Settings, by_form, checked_depletion, dotted, folder_of
+from mse.components.settings import NOT_TONNES, NonNegative, Settings, by_form, checked_depletion, dotted, folder_of
 from mse.errors import SettingError, require_known, within
 from mse.results.measures import MEASURES, SHARES
 from mse.results.variables import DERIVED, POOLED, RECORDED
 
-_Depletion = Annotated[float, Field(gt=0, le=1), UP_TO_UNFISHED]
+_Depletion = Annotated[float, Field(gt=0, le=1), NOT_TONNES]
 _OF_DEPLETION = ("final_depletion", "mean_depletion", "lowest_depletion")
 _MOST_OVER_MSY = 100.0
 _COMPARISON = re.compile(r"\s*(.+?)\s*(<=|>=|=|<|>)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(%?)\s*")

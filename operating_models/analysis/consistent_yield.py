@@ -10,7 +10,7 @@ from pydantic import Field
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Floats, Struct
 from mse.components.decision_makers import Context, ControlLaw
-from mse.components.settings import UP_TO_UNFISHED, Fraction, Seed, Settings
+from mse.components.settings import NOT_TONNES, Fraction, Seed, Settings
 from mse.exchange.advice import Advice, Estimates
 from mse.exchange.data import Data
 from mse.numerics.roots import refine_root, start_root
@@ -33,7 +33,7 @@ _STEP = 0.05
 class ConsistentYield(Settings):
     """The stock settles for `years` at the F that yields a catch, and then gives that catch for as long again."""
 
-    limit: Annotated[Fraction, UP_TO_UNFISHED] = 0.2
+    limit: Annotated[Fraction, NOT_TONNES] = 0.2
     risk: Fraction = 0.1
     years: Annotated[int, Field(ge=1, le=500)] = 100
     replicates: Annotated[int, Field(ge=2)] = 100

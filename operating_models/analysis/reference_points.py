@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mse.compiled.structs import Floats
-from mse.components.settings import UP_TO_UNFISHED, Fraction, NonNegative, Settings, by_form, is_list, validated_as
+from mse.components.settings import NOT_TONNES, Fraction, NonNegative, Settings, by_form, is_list, validated_as
 from mse.errors import InputError, StudyWarning
 from mse.studies.hypothesis import Hypothesis
 from operating_models.analysis.bench import analysing, new_bench
@@ -29,9 +29,7 @@ _Limit = Annotated[
     str | float,
     by_form(
         lambda value: (
-            Literal["usual", "loss", "half_recruitment"]
-            if isinstance(value, str)
-            else Annotated[Fraction, UP_TO_UNFISHED]
+            Literal["usual", "loss", "half_recruitment"] if isinstance(value, str) else Annotated[Fraction, NOT_TONNES]
         )
     ),
 ]

@@ -7,7 +7,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from mse.components.settings import (
     NO_CONTROL,
-    UP_TO_UNFISHED,
+    NOT_TONNES,
     Correlation,
     Count,
     NonNegative,
@@ -61,7 +61,7 @@ class InitialState(Settings):
     """The equilibrium that history starts from."""
 
     fishing_mortality: NonNegative | None = None
-    depletion: Annotated[float, Field(gt=0, le=1), UP_TO_UNFISHED] | None = None
+    depletion: Annotated[float, Field(gt=0, le=1), NOT_TONNES] | None = None
     shares: dict[str, NonNegative] | None = None
 
     @model_validator(mode="after")

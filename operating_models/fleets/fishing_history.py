@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from mse.compiled.structs import Floats
-from mse.components.settings import UP_TO_UNFISHED, Fraction, NonNegative, Settings, Share, by_form, is_list
+from mse.components.settings import NOT_TONNES, Fraction, NonNegative, Settings, Share, by_form, is_list
 
 _Shape = Literal["constant", "one_way_trip", "rise_and_fall"]
 
@@ -13,7 +13,7 @@ _Shape = Literal["constant", "one_way_trip", "rise_and_fall"]
 class FishingHistory(Settings):
     """The shape of F over history. Each replicate scales it to end at the `depletion`."""
 
-    depletion: Annotated[Fraction, UP_TO_UNFISHED]
+    depletion: Annotated[Fraction, NOT_TONNES]
     shape: Annotated[
         str | tuple[float, ...], by_form(lambda value: tuple[NonNegative, ...] if is_list(value) else _Shape, "year")
     ] = "one_way_trip"

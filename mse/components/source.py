@@ -67,10 +67,14 @@ def _definitions(source: str | bytes) -> dict[tuple[object, ...], Definition]:
 
 def definition_of(function: FunctionType) -> Definition | None:
     """Its syntax tree. None if it has no source, as at a prompt, or if its file has been changed since it was run."""
-    code = function.__code__
-    linecache.checkcache(code.co_filename)
-    source = function.__globals__.get(SOURCE) or "".join(linecache.getlines(code.co_filename, function.__globals__))
-    return _definitions(source).get(_signature(code))
+    code, module = function.__code__, function.__globals__
+    # A script that is run by `exec` may have a file, though its code does not name it.
+    for file in filter(None, (code.co_filename, module.get("__file__"))):
+        linecache.checkcache(file)
+        source = module.get(SOURCE) or "".join(linecache.getlines(file, module))
+        if definition := _definitions(source).get(_signature(code)):
+            return definition
+    return None
 
 
 def imports_in(definition: Definition) -> Iterator[tuple[str, tuple[str, ...], int]]:

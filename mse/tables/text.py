@@ -23,6 +23,8 @@ _MARKS = {
 }
 _GZIP_MARK = b"\x1f\x8b"
 _MOST_WARNINGS = 5
+_FEWEST_NULS_IN_UTF16 = 0.05
+"""As a share of the bytes. Each digit and separator brings one."""
 
 
 def unpacked_name(path: Path) -> Path:
@@ -57,6 +59,12 @@ def first_bytes(path: Path, count: int) -> bytes:
 def _decode(content: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     if encoding is None and b"\0" in content:
+        if content.count(b"\0") < _FEWEST_NULS_IN_UTF16 * len(content):
+            line = content.count(b"\n", 0, content.index(b"\0")) + 1
+            raise InputError(
+                f"{path}: this is not a text file, or it is damaged: line {line} has a NUL character. "
+                "Delete that, or save it as UTF-8 text."
+            )
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     try:
         return content.decode(encoding or "utf-8-sig")
@@ -118,6 +126,8 @@ def _explained(error: tomllib.TOMLDecodeError, text: str) -> str:
     number = int(place[1]) if place else len(lines)
     if character := illegal_character(lines[number - 1]):
         return f"line {number}, {character}, here and wherever else it occurs"
+    if lines[number - 1].lstrip().startswith("```"):
+        return f"line {number} is a Markdown code fence. Delete each line that begins with ```"
     return f"{error}. Mend that line"
 
 

@@ -79,6 +79,8 @@ class Report:
             raise InputError(
                 f"{path}: it was written by Stock Synthesis {version}. Run the model with version 3.30.13 or later."
             )
+        if not text.strip():
+            raise InputError(f"{path}: it is empty, as it is when a run stops early. Run Stock Synthesis again.")
         self._starts: dict[str, int] = {}
         for position, line in enumerate(self._lines):
             if title := _TITLE.match(line.lstrip()):  # Version 3.30.16 indents its titles.

@@ -125,3 +125,9 @@ def test_an_odd_character_on_the_command_line_is_named():
         with pytest.raises(mse.InputError, match=name):
             parse_assignment(text)
     assert parse_assignment("file=2020_s\u00f8r.toml") == ("file", "2020_s\u00f8r.toml")
+
+
+@pytest.mark.parametrize(("text", "message"), [("```toml\n", "line 1 is a Markdown"), ("#\n\0", "line 2 has a NUL")])
+def test_what_pasting_or_a_crash_leaves_is_named(tmp_path, text, message):
+    with pytest.raises(mse.InputError, match=message):
+        read_toml(written(tmp_path / "a.toml", text + "# the rest of the file\n" * 3))

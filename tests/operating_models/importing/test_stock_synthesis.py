@@ -206,6 +206,7 @@ def test_integrated_says_that_it_cannot_take_curves_by_sex(report):
         (r"^Fecund  NA  2005 1 1(.*\n)", r"\g<0>Fecund NA 2005 1 2\1", "change sex"),
         ("^F_AT_AGE", "OTHER", "no F_AT_AGE table.*detailed output"),
         ("^#V3.30.25.00", "#V3.24z", "written by Stock Synthesis 3.24z"),
+        (r"\S", "", "it is empty"),
         ("^DEFINITIONS", "OTHER", "3.30.13 or later"),
         (r"^(1 2005 TIME 1 \S+ \S+) \S+", r"\1 -nan", r"line \d+: SpawnBio '-nan' is not a number"),
         (r"^(1 2005 TIME 1 \S+ \S+) \S+", r"\1 -5", r"line \d+: the value under SpawnBio is negative"),

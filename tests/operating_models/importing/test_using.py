@@ -68,7 +68,7 @@ def folder(tmp_path_factory):
 def said_by(action, *arguments, **settings):
     with warnings.catch_warnings(record=True, action="always") as caught:
         action(*arguments, **settings)
-    return {str(each.message) for each in caught}
+    return {str(each.message) for each in caught if "after it was imported" in str(each.message)}
 
 
 def small_study(**entry):

@@ -21,6 +21,7 @@ from mse.tables.records import Record, Records
 from mse.tables.rows import records_in
 from mse.tables.stock_synthesis import is_stock_synthesis, read_stock_synthesis
 from mse.tables.text import read_toml
+from mse.tables.whole_catch import with_whole_catch
 from mse.tables.workbooks import WORKBOOKS, read_workbook
 
 _TEXT = (".csv", ".tsv", ".txt")
@@ -29,7 +30,7 @@ _GUESSED = Layout()
 
 def read_data(source: Any, folder: Path = Path()) -> Records:
     """Read a table, workbook, folder, data file or another program's data; or a table, or a dict of them, in memory."""
-    return source if isinstance(source, Records) else Records(_read(source, folder))
+    return source if isinstance(source, Records) else Records(with_whole_catch(list(_read(source, folder))))
 
 
 def _read(source: Any, folder: Path) -> Iterator[Record]:

@@ -140,7 +140,7 @@ def _records(row: _Row, table: str | None) -> Iterator[Record]:
             if name == "catch" or not math.isnan(value):
                 yield row.record(name, value, fleet=fleet)
         if shared_cv is not None:
-            fleets = [fleet for fleet, name in row.by_fleet if name == "index"]
+            fleets: list[str | None] = [fleet for fleet, name in row.by_fleet if name == "index"]
             yield from (row.record(INDEX_CV, shared_cv, fleet=fleet) for fleet in fleets or [None])
 
 

@@ -82,7 +82,6 @@ def test_tables_by_age_are_not_scaled_as_samples_are(tmp_path):
         ("m.txt", "1 5\n", "", "m.txt: no Lowestoft header"),
         ("fleet.txt", "0 1 1\n", "0 1 1\n1 1 1\n", "line 9: a fleet's name"),
         ("fleet.txt", "0 0.5", "3 6", "fractions of the year"),
-        ("index.txt", "m.txt", "nm.txt", "there is no file nm.txt"),
     ],
 )
 def test_faults_are_refused_with_their_line(tmp_path, name, old, new, message):
@@ -146,6 +145,102 @@ def test_commas_part_values_and_a_lone_one_is_warned_of(tmp_path):
     assert series(read_data(write(tmp_path, "canum.txt", "10 20 99", "10,20,99"))) == EXPECTED
     with pytest.warns(mse.StudyWarning, match="prop.txt: values were read only up to their commas"):
         read_data(write(tmp_path, "prop.txt", "0.25", "0,25"))
+
+
+def table(content, rows, layout=1):
+    return f"Title\n1 {content}\n2001 2002\n1 2\n{layout}\n{rows}\n"
+
+
+def read_files(folder, files):
+    """The series, and the warnings."""
+    for name, text in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        found = series(read_data(folder))
+    return {key: list(each.values()) for key, each in found.items()}, " ".join(str(each.message) for each in caught)
+
+
+PARTS = {"a.txt": table(2, "10 30\n0 0"), "b.txt": table(3, "2 4", 2), "d.txt": table(23, "1 2", 2)}
+
+
+def test_the_catch_is_landings_plus_discards(tmp_path):
+    found, told = read_files(tmp_path, PARTS | {"c.txt": table(22, "30 10\n5 0")})
+    assert found["catch_numbers", None] == [40, 40, 5, 0] and found["landed_numbers", None] == [10, 30, 0, 0]
+    assert found["catch_weight", None] == [(10 * 2 + 30 * 1) / 40, (30 * 4 + 10 * 2) / 40, 1, 4]
+    assert "landings plus the discards" in told and "weighted by the numbers" in told
+
+
+def test_missing_discards_are_not_zero(tmp_path):
+    found, told = read_files(tmp_path, PARTS | {"c.txt": table(22, "30 10\n-1 -1")})
+    assert found["catch_numbers", None] == [40, 40] and "from 2002 to 2002, the catch is missing" in told
+
+
+def test_landings_and_discards_in_a_table_are_summed_too():
+    with pytest.warns(mse.StudyWarning, match="landings plus the discards"):
+        records = read_data([{"year": 2001, "age": 1, "landed_numbers": 3, "discard_numbers": 4}])
+    assert series(records)["catch_numbers", None] == {(2001, 1): 7}
+
+
+@pytest.mark.parametrize("name", ["{}.dat", "hake_{}.dat", "Hake-{}.TXT", "hake{}.dat", "2020.{}.dat"])
+def test_sams_names_come_before_content_numbers(tmp_path, name):
+    files = {"lf": table(1, "1 0.5", 2), "cn": table(2, "7 8", 2), "nm": table(2, "0.2", 3)}
+    files["mo"] = table(2, "0 1", 2).replace("1 2\n2001", "SAM skips this line\n2001")
+    found, told = read_files(tmp_path, {name.format(key): text for key, text in files.items()})
+    expected = {"landed_share": [1, 0.5], "catch_numbers": [7, 8], "natural_mortality": [0.2, 0.2], "maturity": [0, 1]}
+    assert found == {(quantity, None): values * 2 for quantity, values in expected.items()} and not told
+
+
+@pytest.mark.parametrize("content", [1, 21, 24])
+def test_a_table_by_age_is_never_a_total(tmp_path, content):
+    found, told = read_files(tmp_path, {"a.txt": table(content, "1 1\n1 1"), "b.txt": table(content, "50\n60")})
+    assert list(found.values()) == [[50, 60]] and "a.txt (content number" in told
+
+
+@pytest.mark.parametrize(("f", "n"), [(12, 13), (27, 28), (11, 12), (27, 12)])
+def test_f_and_numbers_under_each_pair_of_content_numbers(tmp_path, f, n):
+    found, told = read_files(tmp_path, {"f.txt": table(f, "0.1 0.3", 2), "n.txt": table(n, "900 500", 2)})
+    assert found == {("fishing_mortality", None): [0.1, 0.3] * 2, ("stock_numbers", None): [900, 500] * 2}
+    assert ("n.txt: content number 12 was read as stock_numbers" in told) == (n == 12)
+
+
+def test_the_vpa_suites_names_decide_between_files_of_one_number(tmp_path):
+    files = {"canum.txt": table(2, "9 9", 2), "lanum.txt": table(2, "5 5", 2), "disnum.txt": table(22, "4 4", 2)}
+    found, _ = read_files(tmp_path, files)
+    assert (found["catch_numbers", None], found["landed_numbers", None]) == ([9] * 4, [5] * 4)
+
+
+def test_comments_wrapped_rows_and_fortrans_exponents(tmp_path):
+    numbers = "# Title\n1 25 # catch\n# years\n2001 2002\n1 2\n1\n# ages 1 2\n1 2#first\n#3 4\n5D+1 6\n"
+    found, told = read_files(tmp_path, {"a.txt": numbers, "b.txt": table(5, "0.4\n0.2", 2)})
+    assert found == {("catch_numbers", None): [1, 2, 50, 6], ("natural_mortality", None): [0.4, 0.2] * 2} and not told
+
+
+FLEET = "{}\n2001 2001\n1 1 0 0.5\n1 2\n2 {} 4\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "fleets", "message"),
+    [
+        ("T\n102\n" + FLEET.format("A", 6) + FLEET.format("A", 8), {"A": 3, "A (2)": 4}, "read as A (2)"),
+        ("T\n102\n" + FLEET.format("#A", 6) + FLEET.format("# note\nB\n# note", 8), {"A": 3, "B": 4}, ""),
+        ("T\nno count\n" + FLEET.format("A", 6), {"A": 3}, ""),
+        ("T\n101\n" + FLEET.format("A", 6) + "Revised in May\n", {"A": 3}, "line 8: the lines from here on"),
+        ("T\n101\n" + FLEET.format("A", 6) + FLEET.format("B", 8), {"A": 3, "B": 4}, "the header counts 1"),
+        ("T\n101\n" + FLEET.format("A", 6).replace("0 0.5", "NA NA"), {"A": 3}, "A has no timing"),
+        ("T\n101\n" + FLEET.format("A", 6).replace(" 4", " 4 9"), {"A": 3}, "beyond the stated ages were not read, in A"),
+    ],
+)
+def test_tuning_files_as_sam_and_flcore_take_them(tmp_path, text, fleets, message):
+    found, told = read_files(tmp_path, {"fleets.txt": text})
+    assert {fleet: values[0] for (quantity, fleet), values in found.items() if quantity == "index_at_age"} == fleets
+    assert message in told and bool(message) == bool(told)
+
+
+def test_an_index_may_list_files_in_a_subfolder_and_files_that_are_absent(tmp_path):
+    files = {"index.txt": "T\n1\ninput\\m.txt # M\nfold.txt\n", "input/m.txt": table(5, "0.2", 3)}
+    found, told = read_files(tmp_path, files)
+    assert found == {("natural_mortality", None): [0.2] * 4} and "there is no file fold.txt" in told
 
 
 WORDS = ["", "\n", "#", '"', "NA", "nan", "x", "²", "\0", "1,5", "9" * 5000, "Year", "Catch", "CAA 1", "CAL_mids"]

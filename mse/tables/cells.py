@@ -19,6 +19,8 @@ _FORMS = {
     for mark, other in _OTHER.items()
 }
 _SEASON = re.compile(r"(\d{4})\s?[/\-–]\s?(\d\d|\d{4})")
+_DECIMAL_YEAR = re.compile(r"(\d{4})[.,](\d*[1-9]\d*)", re.ASCII)
+_TOTAL = re.compile(r"(grand |sub-?)?totals?( .*)?|sum|annual|combined", re.IGNORECASE)
 _DATE = re.compile(
     r"(?:(\d{4})[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]+(?:\d\d?|[^\W\d]{3,9})[-/., ]+(\d{4})"
     r"|[^\W\d]{3,9}[ -](?:\d\d?,? )?(\d{4}))"
@@ -44,6 +46,17 @@ _MONTH = re.compile("|".join(name[:3] for name in _MONTHS), re.IGNORECASE)
 def is_missing(cell: Any) -> bool:
     """Whether a cell is empty, or a usual mark for a missing value."""
     return str(cell).strip().lower() in _MISSING
+
+
+def is_total(cell: Any) -> bool:
+    """Whether a label says that its row is the sum of others."""
+    return bool(_TOTAL.fullmatch(str(cell).strip()))
+
+
+def looks_numeric(cell: Any) -> bool:
+    """Whether a cell is a number in some locale."""
+    text = _plain(str(cell))
+    return any(character.isdigit() for character in text) and bool(_marks(text))
 
 
 def text_of(cell: Any) -> str:
@@ -131,6 +144,13 @@ def year_of(cell: Any, place: str, season: str = "first") -> int:
         shown = "" if is_missing(cell) else f" ('{text}')"
         raise InputError(f"{place}: the year is missing or not whole{shown}. Write it as in 1995, or remove the row.")
     return int(year)
+
+
+def time_of(cell: Any, place: str, season: str = "first") -> tuple[int, float]:
+    """As `year_of`, with the share of it that has passed at a decimal year such as 1995.75."""
+    if found := _DECIMAL_YEAR.fullmatch(str(cell).strip()):
+        return int(found[1]), float(f"0.{found[2]}")
+    return year_of(cell, place, season), 0.0
 
 
 def step_of(cell: Any, place: str, heading: str, steps: int) -> int | None:

@@ -48,7 +48,7 @@ AT_AGE = (
 )
 
 _SYNONYMS = {
-    "year": ("year", "yr", "years"),
+    "year": ("year", "yr", "years", "decimal_year"),
     "species": ("species", "stock"),
     "survey_start": ("survey_start",),
     "survey_end": ("survey_end",),
@@ -65,12 +65,18 @@ _SYNONYMS = {
     "recruitment": ("recruitment", "recruits", "rec"),
     "depletion": ("depletion",),
     "age": ("age", "age_class", "age_group"),
-    "length": ("length", "length_class", "length_bin"),
+    "length": ("length", "length_class", "length_bin", "len", "fork_length", "total_length"),
     "upper": ("upper",),
-    "n": ("n", "count", "number", "numbers", "sample_size"),
+    "unit": ("unit", "units"),
+    "n": ("n", "count", "number", "numbers", "sample_size", "frequency", "freq", "counts"),
     "proportion": ("proportion",),
-    "value": ("value",),
+    "value": ("value", "data"),
 }
+WEAK_SYNONYMS = (
+    *("age_class", "age_group", "length_class", "length_bin", "len", "fork_length", "total_length"),
+    *("frequency", "freq", "counts", "data", "decimal_year"),
+)
+"""Each yields to another column of the same meaning."""
 _TONNES = {"t": 1.0, "mt": 1.0, "tonne": 1.0, "tonnes": 1.0, "tons": 1.0, "kg": 1e-3, "kt": 1e3}
 _WEIGHTS = _TONNES | dict.fromkeys(("kgs", "kilograms"), 1e-3) | dict.fromkeys(("lb", "lbs", "pounds"), 4.5359237e-4)
 _CENTIMETRES = {"cm": 1.0, "mm": 0.1}
@@ -82,10 +88,18 @@ _UNITS = {
     "mean_length": _CENTIMETRES,
     "length": _CENTIMETRES,
 }
+WEIGHED = tuple(quantity for quantity, units in _UNITS.items() if units is _TONNES)
 _FREE_UNITS = ("index", "effort")
 _LIKE_YEARS = ("date", "season", "fishing_year", "fishing_season", "time")
+NAMING = ("slot", "qname", "quantity", "variable", "series")
+"""The headings of a column that names each row's quantity."""
+_OCCASION = re.compile(
+    r"(date|time|month|quarter|qtr|half_year|half|season|week|day|sample|trip|haul|tow|station)(_(id|no|number|code))?"
+)
 _CV = re.compile(r"(?:(.+)_)?cvs?|cvs?_(?:of_)?(.+)")
-_SPREAD = re.compile(r"(^|_)(se|sd|stdev|var|variance|lcl|ucl)$|^(se|sd)_|^(index|cpue)_(low|lower|high|upper)$")
+_SPREAD = re.compile(
+    r"(^|_)(se|sd|stdev|var|variance|lcl|ucl)$|^(se|sd)_(log|index|cpue)|^(index|cpue)_(low|lower|high|upper)$"
+)
 _PERCENT = re.compile(r"%|[\W_](percent|pct)\W*$", re.IGNORECASE)
 _CLASS = re.compile(r"(?:age|a|length|len|l|x)?[_ .]?(.+?)[_ ]?\(?(cm|mm)?\)?")
 TABLES = (*SERIES, *SAMPLES, KEYS, *AT_AGE)
@@ -115,7 +129,8 @@ def words_of(heading: str) -> str:
 
 def year_column(header: Sequence[str]) -> int | None:
     """Its position. A date or a season stands for it only where there is no year."""
-    named = (i for i, heading in enumerate(header) if understand(heading).meaning == "year")
+    years = [i for i, heading in enumerate(header) if understand(heading).meaning == "year"]
+    named = iter(sorted(years, key=lambda i: words_of(header[i]) in WEAK_SYNONYMS))
     return next(named, next((i for i, heading in enumerate(header) if words_of(heading) in _LIKE_YEARS), None))
 
 
@@ -144,13 +159,14 @@ def tonnes_in(unit: str) -> float | None:
     return weight * float({"t": 1e3, "m": 1e6}.get((found[1] or "1")[0], found[1] or 1)) or None
 
 
-def fleet_column(heading: str, quantity: str) -> Column | None:
-    """A fleet's column of a quantity, as "Trawl" or "Trawl (kg)". None if its unit is not known."""
-    found = re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", heading)
-    if not found:
-        return Column(quantity, fleet=heading)
-    scale = 1.0 if quantity in _FREE_UNITS else _UNITS.get(quantity, {}).get(words_of(found[2]))
-    return Column(quantity, scale, fleet=found[1]) if scale else None
+def unit_scale(quantity: str, unit: str) -> float | None:
+    """What converts a quantity from this unit to tonnes or cm. None if the unit is not known."""
+    return 1.0 if not unit or quantity in _FREE_UNITS else _UNITS.get(quantity, {}).get(words_of(unit))
+
+
+def is_occasion(heading: str) -> bool:
+    """Whether a column tells apart the times or samples of a year."""
+    return bool(_OCCASION.fullmatch(words_of(heading)))
 
 
 def cv_subject(heading: str) -> str | None:

@@ -1,16 +1,22 @@
 """A table's cells before they are understood, and finding its header among the lines of a file or a sheet."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from mse.errors import InputError
-from mse.tables.cells import is_missing, text_of, year_of
+from mse.errors import InputError, StudyWarning
+from mse.tables.cells import is_missing, looks_numeric, text_of, time_of
 from mse.tables.columns import year_column
 from mse.tables.limits import MOST_COLUMNS, MOST_ROWS
+from mse.tables.years_across import has_years_across
 
 Row = tuple[str, list[Any]]
 """Its place, for messages, and its cells."""
 IsHeader = Callable[[list[str]], bool]
+
+
+class UnknownTableError(InputError):
+    """Nothing in a file or sheet says what it holds."""
 
 
 class Grid(NamedTuple):
@@ -21,6 +27,19 @@ class Grid(NamedTuple):
     rows: list[Row]
     delimiter: str = ""
     lines: Sequence[Row] = ()
+    skipped: Sequence[str] = ()
+    """The places of lines that look like data and are not among its rows."""
+
+    def column(self, position: int) -> list[Any]:
+        """Its cell in every row."""
+        return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
+
+    def report_skipped(self) -> None:
+        """Warn of the lines that look like data and are not read."""
+        if self.skipped:
+            more = f", nor were {len(self.skipped) - 1:,} more such" * (len(self.skipped) > 1)
+            text = f"{self.skipped[0]}: this row is above the header or starts with #, so it was not read{more}."
+            warnings.warn(text, StudyWarning, 2)
 
 
 def has_year(header: list[str]) -> bool:
@@ -40,7 +59,7 @@ def require_size(name: str, rows: int, columns: int) -> None:
 
 def _year_at(cells: Sequence[Any], position: int | None) -> int | None:
     try:
-        return None if position is None or position >= len(cells) else year_of(cells[position], "")
+        return None if position is None or position >= len(cells) else time_of(cells[position], "")[0]
     except InputError:
         return None
 
@@ -57,22 +76,36 @@ def _without_row_names(header: list[str], rows: list[Row]) -> list[Row]:
     return rows
 
 
-def find_grid(name: str, lines: list[Row], is_header: IsHeader, delimiter: str = "") -> Grid | None:
-    """The table among some lines, if one is a header. Empty lines, comments and repeats of the header are dropped."""
-    lines = [(place, cells) for place, cells in lines if any(cell != "" for cell in cells)]
-    lines = [(place, cells) for place, cells in lines if not str(cells[0]).startswith("#") or is_missing(cells[0])]
-    found: tuple[int, list[str]] | None = None
+def _header_position(lines: list[Row], is_header: IsHeader) -> int | None:
+    """A title can hold the word "year" too, but the header is the one with a year under it, or else a run of years."""
+    across = doubtful = None
     for position, (_, cells) in enumerate(lines):
         header = list(map(text_of, cells))
-        if sum(map(bool, header)) > 1 and is_header(header):
-            # A title can hold the word "year" too, but the header is the one with a year under it.
-            below = lines[position + 1][1] if position + 1 < len(lines) else []
-            is_sure = not has_year(header) or any(_year_at(each, year_column(header)) for each in (below, below[1:]))
-            found = (position, header) if is_sure or not found else found
-            if is_sure:
-                break
-    if not found:
+        below = lines[position + 1][1] if position + 1 < len(lines) else []
+        if sum(map(bool, header)) < 2:
+            continue
+        is_across = has_years_across(header, below)
+        if is_across and across is None:
+            across = position
+        if is_header(header) and not (is_across and has_year(header)):
+            if not has_year(header) or any(_year_at(each, year_column(header)) for each in (below, below[1:])):
+                return position
+            doubtful = position if doubtful is None else doubtful
+    return doubtful if across is None else across
+
+
+def find_grid(name: str, lines: list[Row], is_header: IsHeader, delimiter: str = "") -> Grid | None:
+    """The table among some lines, if one is a header. Empty lines, comments and repeats of the header are dropped."""
+    filled = [(place, cells) for place, cells in lines if any(cell != "" for cell in cells)]
+    lines = [(place, cells) for place, cells in filled if not str(cells[0]).startswith("#") or is_missing(cells[0])]
+    if (position := _header_position(lines, is_header)) is None:
         return None
-    position, header = found
+    header = list(map(text_of, lines[position][1]))
     rows = [(place, cells) for place, cells in lines[position + 1 :] if cells != lines[position][1]]
-    return Grid(name, header, _without_row_names(header, rows), delimiter, lines)
+    kept = {place for place, _ in lines[position:]}
+    skipped = [
+        place
+        for place, cells in filled
+        if place not in kept and 2 * sum(looks_numeric(str(cell).lstrip("#")) for cell in cells) > max(2, len(cells))
+    ]
+    return Grid(name, header, _without_row_names(header, rows), delimiter, lines, skipped)

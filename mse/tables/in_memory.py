@@ -1,5 +1,6 @@
 """Tables that are given as Python objects."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,6 +8,7 @@ from mse.errors import suggestion
 from mse.tables.cells import text_of
 from mse.tables.columns import AT_AGE, TABLES, table_named
 from mse.tables.grid import Grid, require_size
+from mse.tables.years_across import has_years_across
 
 _WITH_UNITS = ("catch", "total_catch", "discards", "ssb", "mean_length")
 
@@ -51,6 +53,11 @@ def grid_of(name: str, rows: Any, table: str | None = None) -> Grid:
         require_size(name, *rows.shape)
         is_dated = not any(rows.index.names) and hasattr(rows.index, "year")
         rows = rows.rename_axis("date") if is_dated else rows
+        # Where years are columns, an index with no name may still hold the ages or the quantities.
+        is_across = has_years_across(["", *map(text_of, rows.columns)], [""]) and all(
+            re.search(r"\d{4}", str(each)) for each in rows.columns
+        )
+        rows = rows.rename_axis("rows") if is_across and rows.index.names == [None] else rows
         rows = rows.reset_index(allow_duplicates=True) if any(rows.index.names) else rows
         header, cells = list(rows.columns), [list(each) for each in rows.itertuples(index=False, name=None)]
     elif isinstance(rows, list | tuple) and all(isinstance(row, Mapping) for row in rows):

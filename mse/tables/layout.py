@@ -1,14 +1,15 @@
 """A data file: where tables are, and how to read those whose names cannot be guessed."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from mse.components.settings import Positive, Settings
-from mse.errors import InputError, SettingError, require_known, suggestion
-from mse.tables.cells import text_of
-from mse.tables.columns import AT_AGE, INDEX_CV, LABELS, QUANTITIES, SERIES, STEPS, TABLES, Column
+from mse.errors import InputError, SettingError, StudyWarning, require_known, suggestion
+from mse.tables.cells import is_missing, text_of
+from mse.tables.columns import AT_AGE, INDEX_CV, LABELS, QUANTITIES, SERIES, STEPS, TABLES, Column, understand
 from mse.tables.grid import Grid, has_year
 
 _OF_SAMPLES = ("age", "length", "upper", "n", "proportion")
@@ -40,6 +41,8 @@ class Layout(Settings):
     """What to multiply each thing by, as { catch = 1000 } for thousands of tonnes."""
     only: dict[str, str | int | float] = {}
     """Keep the rows that have these values under these headings."""
+    ignore: tuple[str, ...] = ()
+    """The headings of columns that are not to be read, or warned of."""
     species: str | None = None
     fleet: str | None = None
     region: str | None = None
@@ -51,6 +54,8 @@ class Layout(Settings):
     season: Literal["first", "last"] = "first"
     """Which year 1995/96 counts as."""
     decimal: Literal[".", ","] | None = None
+    class_width: Positive | None = None
+    """Of the length classes that single fish are counted into, in cm."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -83,6 +88,34 @@ class Layout(Settings):
         columns = {heading: Column(meaning_of(meaning)) for meaning, heading in self.columns.items()}
         columns |= {each: Column(self.holds, fleet=fleet) for fleet, listed in self.fleets.items() for each in listed}
         return {_position(grid, heading): column for heading, column in columns.items()}
+
+    def _column(self, heading: str) -> Column:
+        """The meaning of a heading, whether it is stated or guessed."""
+        stated = [meaning for meaning, own in self.columns.items() if _folded(own) == _folded(heading)]
+        return Column(meaning_of(stated[0])) if stated else understand(heading)
+
+    def _after_filtering(self) -> Self:
+        """For a table that has only the wanted rows. Columns that served only to pick them are then ignored."""
+        filters = [each for each in self.only if not self._column(each).meaning and each not in self._headings()]
+        return self.model_copy(update={"only": {}, "ignore": (*self.ignore, *filters)})
+
+    def _ignores(self, heading: str) -> bool:
+        return _folded(heading) in map(_folded, self.ignore)
+
+    def _accounts_for(self, heading: str) -> bool:
+        """Whether the user knows that a column's values are not read."""
+        return _folded(heading) in map(_folded, (*self.ignore, *self.only))
+
+    def _report_unread(self, grid: Grid, positions: Iterable[int]) -> None:
+        """Name these columns in a warning, but for those that are empty and unnamed, or only number the rows."""
+        names = []
+        for position in positions:
+            heading, cells = grid.header[position], [cell for cell in grid.column(position) if not is_missing(cell)]
+            numbers_rows = position == 0 and all(text_of(cell).isdigit() for cell in cells)
+            if not self._accounts_for(heading) and (heading or (cells and not numbers_rows)):
+                names.append(heading or f"column {position + 1}, which has no heading")
+        if names:
+            warnings.warn(f"{grid.name}: these columns were not read: {', '.join(names)}.", StudyWarning, 2)
 
     def _kept(self, grid: Grid) -> Grid:
         wanted: Mapping[int, str] = {_position(grid, heading): _folded(value) for heading, value in self.only.items()}

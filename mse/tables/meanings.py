@@ -1,10 +1,10 @@
-"""What a table holds, and the meaning of each of its columns."""
+"""The meaning of each of a table's columns."""
 
-import re
 import warnings
+from collections.abc import Collection
 
 from mse.errors import InputError, StudyWarning
-from mse.tables.cells import text_of
+from mse.tables.cells import is_missing, looks_numeric, text_of
 from mse.tables.columns import (
     AT_AGE,
     INDEX_CV,
@@ -14,67 +14,56 @@ from mse.tables.columns import (
     SAMPLES,
     SERIES,
     STEPS,
+    WEAK_SYNONYMS,
+    WEIGHED,
     Column,
     bin_of,
-    fleet_column,
     step_named,
     understand,
+    words_of,
     year_column,
 )
 from mse.tables.cv_columns import with_cv_owners
-from mse.tables.grid import Grid
+from mse.tables.fleet_columns import with_fleets
+from mse.tables.grid import Grid, UnknownTableError
 from mse.tables.layout import Layout, meaning_of
 
 COMPOSITIONS = (*SAMPLES, KEYS, *AT_AGE)
 SIDE_BY_SIDE = "quantities by age"
-_NO_FLEET = re.compile(
-    r"(?<![a-z])(total|sum|all|tac|quota|limit|advice|notes?|comments?|source)(?![a-z])", re.IGNORECASE
-)
 
 
-def _guessed(grid: Grid, layout: Layout) -> list[Column]:
+def _holds_measurements(grid: Grid, position: int) -> bool:
+    """Whether a column has numbers that differ too much to be labels."""
+    cells = [text_of(cell) for cell in grid.column(position) if not is_missing(cell)]
+    is_varied = 2 * len({*cells}) > len(cells) and (len({*cells}) > 5 or not all(cell.isdigit() for cell in cells))
+    return is_varied and all(map(looks_numeric, cells))
+
+
+def guessed_columns(grid: Grid, layout: Layout) -> list[Column]:
     """Those that the layout names come before any guess at the same thing."""
-    columns, stated = [understand(heading) for heading in grid.header], layout._stated(grid)
+    columns = [Column("ignored") if layout._ignores(heading) else understand(heading) for heading in grid.header]
+    words, stated = [words_of(heading) for heading in grid.header], layout._stated(grid)
+    meanings = {column.meaning for column, word in zip(columns, words, strict=True) if word not in WEAK_SYNONYMS}
+    for position, word in enumerate(words):
+        is_interval = word == "upper" and "lower" in words
+        if is_interval or (word in WEAK_SYNONYMS and columns[position].meaning in meanings - {"ignored"}):
+            columns[position] = Column(None)
     if (year := year_column(grid.header)) is not None and layout.year is None:
         columns[year] = Column("year")
+    for position, heading in enumerate(grid.header):
+        is_survey = words_of(heading) == "survey" and columns[position].meaning == "fleet" and position not in stated
+        if (
+            is_survey
+            and not meanings & {"index", "value", "bin", "age", "length"}
+            and _holds_measurements(grid, position)
+        ):
+            columns[position] = Column("index")
+            warnings.warn(f"{grid.name}: the column {heading} was read as index, as it holds numbers.", StudyWarning, 2)
     taken = {column.meaning for column in stated.values()}
     return [stated.get(i, Column(None) if column.meaning in taken else column) for i, column in enumerate(columns)]
 
 
-def evident_table(grid: Grid, layout: Layout, named: str | None) -> str | None:
-    """What a table that stands alone holds, if that matters: by its name, or else by its columns."""
-    meanings = {column.meaning for column in _guessed(grid, layout)}
-    if named in COMPOSITIONS and meanings & {"bin", bin_of(named or "")}:
-        return named
-    if "age" in meanings and meanings & {*AT_AGE}:
-        has_steps = any(each.meaning in STEPS for each in _with_steps(grid, _guessed(grid, layout), layout))
-        return "catch_numbers" if has_steps and meanings & {*AT_AGE} == {"catch_numbers"} else SIDE_BY_SIDE
-    counted = [name for name in ("ages", "lengths") if bin_of(name) in meanings]
-    if len(counted) == 1 and meanings & {"n", "proportion"}:
-        return counted[0]
-    if len(counted) > 1 and meanings & {"n", "proportion"} and not (named or meanings & {*QUANTITIES}):
-        return KEYS
-    return named if named in SERIES and not meanings & {*QUANTITIES} else None
-
-
-def _by_fleet(grid: Grid, columns: list[Column], quantity: str) -> list[Column]:
-    """In a table of one quantity that has no column of that name, the columns that mean nothing else are fleets."""
-    free = [i for i, column in enumerate(columns) if column.meaning is None and grid.header[i]]
-    if len(free) < 2 or any(column.meaning in ("fleet", *QUANTITIES) for column in columns):
-        return columns
-    fleets = {i: fleet_column(grid.header[i], quantity) for i in free}
-    names = [column and column.fleet for column in fleets.values()]
-    for i, column in fleets.items():
-        if column is None or _NO_FLEET.search(grid.header[i]) or names.count(column.fleet) > 1:
-            raise InputError(
-                f"{grid.name}: its columns seem to be fleets, but '{grid.header[i]}' may be no fleet, or be in an "
-                "unknown unit. Remove it, or name the `fleets` in a data file."
-            )
-    warnings.warn(f"{grid.name}: these columns were read as fleets: {', '.join(map(str, names))}.", StudyWarning, 2)
-    return [fleets.get(i) or column for i, column in enumerate(columns)]
-
-
-def _with_steps(grid: Grid, columns: list[Column], layout: Layout) -> list[Column]:
+def with_steps(grid: Grid, columns: list[Column]) -> list[Column]:
     """A column such as `month` is taken to split the years only if they have several rows. Else it may be a note."""
     steps = [
         None if column.meaning else step_named(heading) for heading, column in zip(grid.header, columns, strict=True)
@@ -82,7 +71,7 @@ def _with_steps(grid: Grid, columns: list[Column], layout: Layout) -> list[Colum
     if not any(steps) or any(column.meaning in STEPS for column in columns):
         return columns
     labels = [i for i, column in enumerate(columns) if column.meaning in ("year", "age", *LABELS)]
-    rows = [tuple(text_of(cells[i]) for i in labels if i < len(cells)) for _, cells in layout._kept(grid).rows]
+    rows = [tuple(text_of(cells[i]) for i in labels if i < len(cells)) for _, cells in grid.rows]
     rows = [each for each in rows if any(each)]
     is_split = len({*rows}) < len(rows)
     return [Column(step) if step and is_split else column for step, column in zip(steps, columns, strict=True)]
@@ -90,7 +79,9 @@ def _with_steps(grid: Grid, columns: list[Column], layout: Layout) -> list[Colum
 
 def _require_single(grid: Grid, columns: list[Column], layout: Layout) -> None:
     meanings = [None if column.fleet else column.meaning for column in columns]
-    for meaning in dict.fromkeys(meaning for meaning in meanings if meaning not in (None, "bin", "spread", INDEX_CV)):
+    for meaning in dict.fromkeys(
+        meaning for meaning in meanings if meaning not in (None, "bin", "spread", "ignored", "unit", INDEX_CV)
+    ):
         twins = [heading for heading, other in zip(grid.header, meanings, strict=True) if other == meaning]
         if len(twins) > 1:
             raise InputError(
@@ -105,47 +96,70 @@ def _require_single(grid: Grid, columns: list[Column], layout: Layout) -> None:
         raise InputError(f"{grid.name}: two columns are for the age or length {twice:g}. Keep one.")
 
 
-def columns_of(grid: Grid, table: str | None, layout: Layout) -> list[Column]:
-    """Each column's meaning, which is None if it is not read."""
-    columns, is_stated = _guessed(grid, layout), bool(layout.columns or layout.fleets)
-    if table in SERIES:
-        aliases = {"value": table, "proportion": "discard_rate" if table.startswith("discard") else None}
-        columns = [c._replace(meaning=aliases.get(c.meaning or "", c.meaning)) for c in columns]
-        columns = columns if is_stated else _by_fleet(grid, columns, table)
-    if table != INDEX_CV and "cv" not in layout.columns:
-        columns = with_cv_owners(grid, columns)
-    if table == "catch_numbers":
-        columns = _with_steps(grid, columns, layout)
-    _require_single(grid, columns if table in COMPOSITIONS else [c._replace(bin=None) for c in columns], layout)
-    scale = {meaning_of(key): factor for key, factor in layout.scale.items()}
-    for meaning in scale.keys() - {table if column.meaning == "bin" else column.meaning for column in columns}:
+def _scaled(grid: Grid, columns: list[Column], table: str | None, layout: Layout) -> list[Column]:
+    scales = {meaning_of(key): factor for key, factor in layout.scale.items()}
+    meanings = [str(table if column.meaning == "bin" else column.meaning) for column in columns]
+    for meaning in scales.keys() - {*meanings}:
         raise InputError(f"{grid.name}: it has no {meaning} to scale. Name its column under `columns`.")
-    scales = [scale.get(str(table if c.meaning == "bin" else c.meaning), 1.0) for c in columns]
-    columns = [column._replace(scale=column.scale * each) for column, each in zip(columns, scales, strict=True)]
-    if table in AT_AGE:
-        columns = [c._replace(meaning="value") if c.meaning == table else c for c in columns]
-    meanings = [column.meaning for column in columns]
+    return [c._replace(scale=c.scale * scales.get(each, 1.0)) for c, each in zip(columns, meanings, strict=True)]
+
+
+def _require_readable(grid: Grid, meanings: Collection[str | None], table: str | None, layout: Layout) -> None:
     if table == SIDE_BY_SIDE:
-        readable, mend = ["age", *AT_AGE], "age"
+        readable, wanted = ["age", *AT_AGE], "age"
     elif table in COMPOSITIONS:
         readable = ["bin", bin_of(table)]
-        mend = f"a column for each {readable[1]}, or the columns {readable[1]} and n"
+        wanted = f"a column for each {readable[1]}, or the columns {readable[1]} and n"
     else:
-        readable, mend = list(SERIES), f"a column named one of {', '.join(QUANTITIES)}"
+        readable, wanted = list(SERIES), f"a column named one of {', '.join(QUANTITIES)}"
+    if table is None and {*meanings} & {"bin", "age", "length"} and not {*meanings} & {*SERIES}:
+        raise UnknownTableError(
+            f"{grid.name}: it is by age or length, and does not say of what. Name it for what it holds, such as "
+            "catch_numbers, index_at_age, ages or lengths, or give `holds` in a data file."
+        )
     if ("year" not in meanings and layout.year is None) or not {*meanings} & {*readable}:
-        raise InputError(
-            f"{grid.name}: its columns are {', '.join(grid.header)}. It needs year and {mend}. "
+        raise UnknownTableError(
+            f"{grid.name}: its columns are {', '.join(grid.header)}. It needs year and {wanted}. "
             "Rename them, or map them in a data file."
         )
     if table == KEYS and "length" not in meanings:
         raise InputError(f"{grid.name}: an age-length key needs a length column, beside its ages. Add one.")
-    used = {"year", "n", *LABELS, *readable, *(("proportion", "value") if table in COMPOSITIONS else ())}
-    used |= {"upper"} if {"age", "length"} & used & {*meanings} else set()
+
+
+def _used(meanings: Collection[str | None], table: str | None) -> set[str]:
+    """The meanings that this kind of table reads, in a table that has these."""
+    used = {"year", *LABELS}
+    if table == SIDE_BY_SIDE:
+        return used | {"age", "upper", *AT_AGE}
+    if table not in COMPOSITIONS:
+        used |= {"unit"} if {*meanings} & {*WEIGHED} and len({*meanings} & {*QUANTITIES}) == 1 else set()
+        return used | {*SERIES} | ({"n"} if "mean_length" in meanings else set())
     used |= {"length"} if table == KEYS else {*STEPS} if table == "catch_numbers" else set()
-    if unused := [meaning for meaning in layout.columns if meaning_of(meaning) not in (*used, table)]:
+    if bin_of(table) not in meanings or ("bin" in meanings and not {*meanings} & {"n", "proportion", "value"}):
+        return used | {"bin"} | (set() if table in AT_AGE else {"n"})
+    used |= {bin_of(table), "upper", "proportion" if "proportion" in meanings else "value"}
+    return used if table in AT_AGE and "value" in meanings else used | {"n"}
+
+
+def columns_of(grid: Grid, table: str | None, layout: Layout) -> list[Column]:
+    """Each column's meaning, which is None if it is not read."""
+    columns = guessed_columns(grid, layout)
+    if table and table in SERIES:
+        aliases = {"value": table, "proportion": "discard_rate" if table.startswith("discard") else None}
+        columns = [c._replace(meaning=aliases.get(c.meaning or "", c.meaning)) for c in columns]
+        if not layout.fleets and not layout.columns.keys() - {"year", "species", "region"}:
+            columns = with_fleets(grid, columns, table)
+    if table != INDEX_CV and "cv" not in layout.columns:
+        columns = with_cv_owners(grid, columns)
+    if table == "catch_numbers":
+        columns = with_steps(grid, columns)
+    _require_single(grid, columns if table in COMPOSITIONS else [c._replace(bin=None) for c in columns], layout)
+    columns = _scaled(grid, columns, table, layout)
+    if table in AT_AGE:
+        columns = [c._replace(meaning="value") if c.meaning == table else c for c in columns]
+    meanings = [column.meaning for column in columns]
+    _require_readable(grid, meanings, table, layout)
+    used = _used(meanings, table)
+    if unused := [meaning for meaning in layout.columns if meaning_of(meaning) not in (*used, table, "n")]:
         raise InputError(f"{grid.name}: {unused[0]} is not read from this kind of table. Remove it, or give `holds`.")
-    if not is_stated and (
-        unread := [h for h, each in zip(grid.header, meanings, strict=True) if h and each not in used]
-    ):
-        warnings.warn(f"{grid.name}: these columns were not read: {', '.join(unread)}.", StudyWarning, 2)
     return [column if column.meaning in used else Column(None) for column in columns]

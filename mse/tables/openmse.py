@@ -19,7 +19,6 @@ _SAMPLE = re.compile(r"ca([al])[ _]?(\d+)")
 _SETTINGS = ("name", "year", "units", "cal_bins", "cal_mids", "maximum age")
 _LONGEST_FISH = 500
 """In cm. The file has no unit of length."""
-_MOST_NAMED = 8
 
 
 def _name(cells: list[Any]) -> str:
@@ -135,10 +134,7 @@ class _Sheet:
             elif key not in _SETTINGS:
                 unread.append(self.titles[key])
         if unread:
-            more = f" and {len(unread) - _MOST_NAMED} more" * (len(unread) > _MOST_NAMED)
-            warnings.warn(
-                f"{self.name}: these rows were not read: {', '.join(unread[:_MOST_NAMED])}{more}.", StudyWarning, 2
-            )
+            warnings.warn(f"{self.name}: these rows were not read: {', '.join(unread)}.", StudyWarning, 2)
         lengths = [
             (each.bin or each.value) for each in found if each.quantity in ("lengths", "mean_length") and each.bin != 0
         ]

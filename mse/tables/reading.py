@@ -1,5 +1,6 @@
 """From whatever a user gives as data, to records. Every command reads data through `read_data`."""
 
+import functools
 import os
 import warnings
 from collections.abc import Iterator, Mapping
@@ -11,20 +12,26 @@ from mse.errors import InputError, StudyWarning, suggestion
 from mse.tables.classes import with_adjoining_classes
 from mse.tables.columns import KEYS, LABELS, TABLES, table_named
 from mse.tables.delimited import read_delimited
-from mse.tables.grid import Grid
+from mse.tables.gathering import Source, gathered
+from mse.tables.grid import Grid, UnknownTableError
 from mse.tables.in_memory import grid_of, is_labelled, labelled_grids
+from mse.tables.kinds import kinds_of
 from mse.tables.layout import DataFile, Layout, TableSource
 from mse.tables.lowestoft import is_lowestoft, read_lowestoft
-from mse.tables.meanings import evident_table
 from mse.tables.openmse import is_openmse, read_openmse
 from mse.tables.records import Record, Records
 from mse.tables.rows import records_in
+from mse.tables.stacked import unstacked, without_flr_dimensions
 from mse.tables.stock_synthesis import is_stock_synthesis, read_stock_synthesis
 from mse.tables.text import read_toml
 from mse.tables.whole_catch import with_whole_catch
 from mse.tables.workbooks import WORKBOOKS, read_workbook
+from mse.tables.years_across import has_years_across, with_years_down
 
 _TEXT = (".csv", ".tsv", ".txt")
+_NOT_DATA = (".toml", ".md", ".py", ".r", ".html", ".png")
+_GUIDE = "Read me"
+"""The sheet of guidance in the workbook to fill in."""
 _GUESSED = Layout()
 
 
@@ -36,16 +43,18 @@ def read_data(source: Any, folder: Path = Path()) -> Records:
 def _read(source: Any, folder: Path) -> Iterator[Record]:
     if isinstance(source, str | os.PathLike):
         yield from _path(_existing(folder / source))
+    elif isinstance(source, list | tuple) and source and all(isinstance(each, str | os.PathLike) for each in source):
+        yield from _files([_existing(folder / each) for each in source], "the data")
     elif is_labelled(source):
         for table, grid in labelled_grids(source):
-            yield from records_in(grid, table, _GUESSED)
+            yield from _table(grid, _GUESSED, table)
     elif isinstance(source, Mapping) and "tables" in source:
         yield from _listed(source, folder, "the data")
     elif isinstance(source, Mapping):
         for name, rows in source.items():
             if name not in TABLES:
                 raise ValueError(f"there is no kind of table '{name}'. {suggestion(str(name), [*TABLES, 'tables'])}")
-            yield from records_in(grid_of(f"table '{name}'", rows, name), name, _GUESSED)
+            yield from _table(grid_of(f"table '{name}'", rows, name), _GUESSED, name)
     else:
         yield from _alone(grid_of("the data", source), _GUESSED)
 
@@ -77,18 +86,34 @@ def _path(path: Path) -> Iterator[Record]:
 
 def _required(grid: Grid | None, name: str) -> Grid:
     if grid is None:
-        raise InputError(
+        raise UnknownTableError(
             f"{name}: no header with a year column was found. A line must name the columns, as in 'year,catch'."
         )
     return grid
+
+
+def _table(grid: Grid, layout: Layout, table: str | None, names: tuple[str, ...] = ()) -> list[Record]:
+    """The records of a table in any shape. Without its kind, its names are hints of what it holds."""
+    grid.report_skipped()
+    if layout.year is None and grid.rows and has_years_across(grid.header, grid.rows[0][1]):
+        grid = with_years_down(grid, layout)
+    else:
+        grid = layout._kept(grid)
+    layout = layout._after_filtering()
+    if not (layout.columns or layout.fleets):
+        grid = without_flr_dimensions(grid)
+        if (parts := unstacked(grid)) is not None:
+            return [record for kind, part in parts for record in records_in(part, [kind], layout)]
+    if table == "index" and "index_at_age" in grid.header:
+        table = "index_at_age"
+    return records_in(grid, [table] if table else kinds_of(grid, layout, names), layout)
 
 
 def _alone(grid: Grid, layout: Layout, *names: str) -> list[Record]:
     """A table whose names are only hints of what it holds."""
     if is_openmse(grid):
         return _labelled(read_openmse(grid), layout, grid.name)
-    named = next(filter(None, map(table_named, names)), None)
-    return records_in(grid, layout.holds or evident_table(grid, layout, named), layout)
+    return _table(grid, layout, layout.holds, names)
 
 
 def _labelled(records: list[Record], layout: Layout, name: object, *allowed: str) -> list[Record]:
@@ -104,47 +129,71 @@ def _labelled(records: list[Record], layout: Layout, name: object, *allowed: str
     ]
 
 
-def _unread(name: object) -> None:
-    warnings.warn(f"{name} was not read. Tables are named {', '.join(TABLES)}.", StudyWarning, 3)
+def _report_unread(where: object, what: str, names: list[str]) -> None:
+    if names:
+        warnings.warn(f"{where}: these {what} were not read: {', '.join(names)}.", StudyWarning, 3)
 
 
-def _workbook(path: Path) -> Iterator[Record]:
+def _sheet(grid: Grid | None, where: str, name: str) -> list[Record]:
+    return _table(_required(grid, where), _GUESSED, table_named(name), (name,))
+
+
+def _workbook(path: Path) -> list[Record]:
     sheets = read_workbook(path)
     # The workbook to fill in has a sheet for every kind of table, and few fisheries have them all.
     grids = {name: grid for name, grid in sheets.items() if (grid.rows if grid else table_named(name))}
     if not grids and any(sheets.values()):
-        raise InputError(f"{path}: its sheets have headers and no rows. Fill in at least the catch.")
-    if len(grids) > 1 and not any(map(table_named, grids)):
-        raise InputError(
-            f"{path}: the sheets {', '.join(grids)} all hold tables. Name each for what it holds, such as catch or "
-            "index, or pick a `sheet` in a data file."
+        raise UnknownTableError(f"{path}: its sheets have headers and no rows. Fill in at least the catch.")
+    places = {name: f"{path}, sheet '{name}'" for name in grids}
+    if len(grids) <= 1:
+        name = next(iter(grids), "")
+        records = _alone(_required(grids.get(name), places.get(name, str(path))), _GUESSED, name, path.stem)
+    else:
+        records = gathered(
+            [Source(name, at, functools.partial(_sheet, grids[name], at, name)) for name, at in places.items()],
+            lambda names: (
+                f"{path}: the sheets {names} all hold tables of the same thing. Name the right one for what it holds, "
+                "such as catch or index, or pick a `sheet` in a data file."
+            ),
         )
-    for name, grid in (grids or {"": None}).items():
-        where = f"{path}, sheet '{name}'" if name else str(path)
-        if len(grids) <= 1:
-            yield from _alone(_required(grid, where), _GUESSED, name, path.stem)
-        elif table := table_named(name):
-            yield from records_in(_required(grid, where), table, _GUESSED)
-        else:
-            _unread(where)
+    headless = [name for name, grid in sheets.items() if not grid and name != _GUIDE]
+    _report_unread(path, "sheets have no header with a year, and", headless)
+    return records
 
 
-def _folder(path: Path) -> Iterator[Record]:
-    files = [file for file in sorted(path.iterdir()) if file.is_file() and not file.name.startswith((".", "~$"))]
-    texts = {file: table_named(file.stem) for file in files if file.suffix.lower() in _TEXT}
+def _file(path: Path) -> list[Record]:
+    """One of several."""
+    if (table := table_named(path.stem)) and path.suffix.lower() in (*_TEXT, *WORKBOOKS):
+        return _table(_one_table(path, TableSource(file=path))[0], _GUESSED, table)
+    return list(_path(path))
+
+
+def _files(files: list[Path], where: object) -> list[Record]:
+    return gathered(
+        [Source(file.stem, str(file), functools.partial(_file, file)) for file in files],
+        lambda names: (
+            f"{where}: the files {names} hold the same thing. Name the right one for what it holds, as in catch.csv, "
+            "or tell them apart in a species, fleet or region column."
+        ),
+    )
+
+
+def _folder(path: Path) -> list[Record]:
+    entries = [each for each in sorted(path.iterdir()) if not each.name.startswith((".", "~$"))]
+    files = [file for file in entries if file.is_file()]
+    texts = [file for file in files if file.suffix.lower() in _TEXT]
     # A workbook beside a text file of its name is taken to be that file's source.
-    books = {
-        file: table
-        for file in files
-        if _is_workbook(file) and (table := table_named(file.stem)) not in (None, *texts.values())
-    }
-    for file, table in (texts | books).items():
-        if table:
-            yield from records_in(_one_table(file, TableSource(file=file))[0], table, _GUESSED)
-        else:
-            _unread(file)
-    if not any(texts.values()) and not books:
-        raise InputError(f"{path}: the folder has no tables. Add catch.csv.")
+    names = {table_named(file.stem) or file.stem for file in texts}
+    tables = texts + [
+        file for file in files if _is_workbook(file) and (table_named(file.stem) or file.stem) not in names
+    ]
+    others = [file.name for file in files if file not in tables and file.suffix.lower() not in _NOT_DATA]
+    _report_unread(path, "files", others)
+    _report_unread(path, "folders", [each.name for each in entries if each.is_dir() and any(each.glob("*.csv"))])
+    records = _files(tables, path)
+    if not records and not any(table_named(file.stem) for file in tables):
+        raise InputError(f"{path}: the folder has no tables that could be read. Add catch.csv.")
+    return records
 
 
 def _one_table(path: Path, source: TableSource) -> tuple[Grid, str]:
@@ -157,6 +206,8 @@ def _one_table(path: Path, source: TableSource) -> tuple[Grid, str]:
     names = [source.sheet] if source.sheet else [name for name, grid in sheets.items() if grid]
     if len(names) > 1:
         raise InputError(f"{path}: the sheets {', '.join(names)} all hold tables. Pick a `sheet` in a data file.")
+    if names and not source.sheet:
+        _report_unread(path, "sheets", [name for name in sheets if name not in (*names, _GUIDE)])
     if names and names[0] not in sheets:
         raise InputError(f"{path}: there is no sheet '{names[0]}' with anything in it. {suggestion(names[0], sheets)}")
     return (

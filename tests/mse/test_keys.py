@@ -102,8 +102,8 @@ def test_keys_are_read_and_written_back(tmp_path, name, text):
         ("year,age,n\n2001,1,8", "needs a length column"),
         ("year,length,age,n\n2001,,1,8", "line 2: the length is missing"),
         ("year,length,age,n\n2001,20,,0", "line 2: the age is missing"),
-        ("year,length,age\n2001,20,1", "line 2: the row has no number of fish"),
-        ("year,length,age,n\n2001,20,1,8\n2001,20,1,3", "line 3: age_length_keys for 2001 is already given"),
+        ("year,length,age,n\n2001,20,1,", "line 2: the row has no number of fish"),
+        ("year,length,age,n\n2001,20,1,8\n2001,20,1,8", "line 3: age_length_keys for 2001 is already given"),
     ],
 )
 def test_bad_keys_are_refused(tmp_path, text, message):

@@ -228,7 +228,11 @@ FLEET = "{}\n2001 2001\n1 1 0 0.5\n1 2\n2 {} 4\n"
         ("T\n101\n" + FLEET.format("A", 6) + "Revised in May\n", {"A": 3}, "line 8: the lines from here on"),
         ("T\n101\n" + FLEET.format("A", 6) + FLEET.format("B", 8), {"A": 3, "B": 4}, "the header counts 1"),
         ("T\n101\n" + FLEET.format("A", 6).replace("0 0.5", "NA NA"), {"A": 3}, "A has no timing"),
-        ("T\n101\n" + FLEET.format("A", 6).replace(" 4", " 4 9"), {"A": 3}, "beyond the stated ages were not read, in A"),
+        (
+            "T\n101\n" + FLEET.format("A", 6).replace(" 4", " 4 9"),
+            {"A": 3},
+            "beyond the stated ages were not read, in A",
+        ),
     ],
 )
 def test_tuning_files_as_sam_and_flcore_take_them(tmp_path, text, fleets, message):

@@ -1,5 +1,6 @@
 """Frozen, validated settings, and the wording of their errors."""
 
+import dataclasses
 import functools
 import re
 from collections.abc import Callable, Mapping
@@ -17,11 +18,14 @@ from pydantic import (
     TypeAdapter,
     ValidationError,
     ValidationInfo,
+    WrapValidator,
     field_validator,
     model_validator,
 )
+from pydantic_core import CoreSchema, core_schema
 
-from mse.errors import InputError, SettingError, suggestion
+from mse.components.labelled import Axis, with_labels
+from mse.errors import InputError, SettingError, suggestion, without_exits
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
@@ -30,12 +34,13 @@ Fraction = Annotated[float, Field(gt=0, lt=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Correlation = Annotated[float, Field(gt=-1, lt=1, allow_inf_nan=False)]
 Count = Annotated[int, Field(ge=1)]
-MOST_DEPLETION = 2.0
+_MOST_DEPLETION = 10.0
+"""A rule may take a level that no stock reaches, to keep a fishery closed."""
 
 
-def checked_depletion(value: Any, most: float = MOST_DEPLETION) -> Any:
+def checked_depletion(value: Any) -> Any:
     """Refuse a depletion that can only be tonnes or a percentage."""
-    if isinstance(value, Real) and float(value) > most:
+    if isinstance(value, Real) and float(value) > _MOST_DEPLETION:
         raise ValueError(
             f"is a depletion, a share of the unfished level such as 0.4, and cannot be {float(value):,.10g}. "
             "Divide tonnes by the unfished spawning biomass, or a percentage by 100."
@@ -43,9 +48,7 @@ def checked_depletion(value: Any, most: float = MOST_DEPLETION) -> Any:
     return value
 
 
-Depletion = Annotated[
-    float, Field(ge=0, le=MOST_DEPLETION, allow_inf_nan=False), BeforeValidator(lambda value: checked_depletion(value))
-]
+Depletion = Annotated[NonNegative, BeforeValidator(checked_depletion)]
 NO_CONTROL = "no control"
 """In a field's `Annotated`, it keeps the setting off the what-if page."""
 
@@ -106,9 +109,37 @@ def resolved(value: Any) -> Any:
 _adapter: Callable[[Any], TypeAdapter[Any]] = functools.cache(TypeAdapter)
 
 
-def by_form(choose: Callable[[Any], Any]) -> PlainValidator:
-    """Validate a setting that has several forms as the type that `choose` picks, so errors are of that form."""
-    return PlainValidator(lambda value, info: _adapter(choose(value)).validate_python(value, context=info.context))
+@dataclasses.dataclass(frozen=True)
+class OwnValidator(PlainValidator):
+    """A validator whose result is dumped as what it is. Pydantic's own dumps it twice, and warns at each value."""
+
+    dump: Callable[[Any, Callable[[Any], Any]], Any] = lambda value, usual: usual(value)
+    """Given the result and the usual way to dump it."""
+
+    def __get_pydantic_core_schema__(self, source_type: Any, handler: Any) -> CoreSchema:
+        validate: Any = self.func
+        dump = core_schema.wrap_serializer_function_ser_schema(self.dump, schema=core_schema.any_schema())
+        return core_schema.with_info_plain_validator_function(validate, serialization=dump)
+
+
+def by_form(choose: Callable[[Any], Any], axis: Axis | None = None) -> PlainValidator:
+    """Validate a setting that has several forms as the type that `choose` picks, so errors are of that form.
+
+    If one form is a list by year or by age, `axis` says which.
+    """
+
+    def validate(given: Any, info: ValidationInfo) -> Any:
+        def as_chosen(value: Any) -> Any:
+            return _adapter(choose(value)).validate_python(value, context=info.context)
+
+        return with_labels(given, as_chosen, axis) if axis else as_chosen(given)
+
+    return OwnValidator(validate)
+
+
+def list_by(axis: Axis) -> WrapValidator:
+    """Marks a setting that is always a list, by year or by age."""
+    return WrapValidator(lambda value, validate: with_labels(value, validate, axis))
 
 
 def is_list(value: Any) -> bool:
@@ -116,9 +147,12 @@ def is_list(value: Any) -> bool:
     return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
 
 
-NumberOrList = Annotated[
-    float | tuple[float, ...], by_form(lambda value: tuple[NonNegative, ...] if is_list(value) else NonNegative)
-]
+def number_or_list(value: Any) -> Any:
+    """The form of a setting that is one number or a list, none negative."""
+    return tuple[NonNegative, ...] if is_list(value) else NonNegative
+
+
+NumberOrList = Annotated[float | tuple[float, ...], by_form(number_or_list, "age")]
 
 
 def folder_of(info: ValidationInfo) -> Path:
@@ -182,6 +216,7 @@ def refusal(error: ValidationError) -> SettingError:
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
+@without_exits()
 def validated_as(model: type[_Model], table: Any, folder: Path, place: Callable[[str], str]) -> _Model:
     """The settings that a table describes, or an InputError. Paths are relative to `folder`."""
     try:

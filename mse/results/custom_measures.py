@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.compiled.structs import Floats
-from mse.errors import InputError, StudyWarning, suggestion
+from mse.errors import PLUGIN_ERRORS, InputError, StudyWarning, suggestion
 from mse.results.measures import YEAR, Measure, Parts, Period, mean_of
 from mse.studies.objectives import CustomMeasure, stored_name
 
@@ -19,7 +19,7 @@ def function_values(results: xr.Dataset, name: str, custom: CustomMeasure) -> xr
     assert custom.function
     try:
         values = custom.function(results.copy())
-    except Exception as error:
+    except PLUGIN_ERRORS as error:
         raise InputError(f"the function of the measure '{name}' raised {error!r}. Mend it.") from error
     if not isinstance(values, xr.DataArray) or values.dtype.kind not in "biuf":
         raise InputError(f"the function of the measure '{name}' must return an xarray.DataArray of numbers.")
@@ -120,4 +120,4 @@ def as_measure(name: str, custom: CustomMeasure) -> Measure:
     style = (
         "amount" if custom.summary == "sum" else "percent" if is_event else "ratio" if custom.relative_to else "amount"
     )
-    return Measure(custom.label or name, style, parts, custom.better == "less")
+    return Measure(custom.label or name, style, parts, custom.better == "less", is_proportion=style == "percent")

@@ -23,7 +23,7 @@ from mse.tables.records import Record, Records
 from mse.tables.rows import records_in
 from mse.tables.stacked import unstacked, without_flr_dimensions
 from mse.tables.stock_synthesis import is_stock_synthesis, read_stock_synthesis
-from mse.tables.text import read_toml
+from mse.tables.text import read_toml, unpacked_name
 from mse.tables.whole_catch import with_whole_catch
 from mse.tables.workbooks import WORKBOOKS, read_workbook
 from mse.tables.years_across import has_years_across, with_years_down
@@ -65,12 +65,16 @@ def _existing(path: Path) -> Path:
     return path
 
 
+def _name(path: Path) -> str:
+    return unpacked_name(path).stem
+
+
 def _is_workbook(path: Path) -> bool:
     return path.suffix.lower() in WORKBOOKS
 
 
 def _path(path: Path) -> Iterator[Record]:
-    if path.is_file() and path.suffix.lower() == ".toml":
+    if path.is_file() and unpacked_name(path).suffix.lower() == ".toml":
         yield from _listed(read_toml(path), path.parent, str(path))
     elif path.is_file() and _is_workbook(path):
         yield from _workbook(path)
@@ -81,7 +85,7 @@ def _path(path: Path) -> Iterator[Record]:
     elif path.is_dir():
         yield from _folder(path)
     else:
-        yield from _alone(_required(read_delimited(path), str(path)), _GUESSED, path.stem)
+        yield from _alone(_required(read_delimited(path), str(path)), _GUESSED, _name(path))
 
 
 def _required(grid: Grid | None, name: str) -> Grid:
@@ -163,14 +167,14 @@ def _workbook(path: Path) -> list[Record]:
 
 def _file(path: Path) -> list[Record]:
     """One of several."""
-    if (table := table_named(path.stem)) and path.suffix.lower() in (*_TEXT, *WORKBOOKS):
+    if (table := table_named(_name(path))) and unpacked_name(path).suffix.lower() in (*_TEXT, *WORKBOOKS):
         return _table(_one_table(path, TableSource(file=path))[0], _GUESSED, table)
     return list(_path(path))
 
 
 def _files(files: list[Path], where: object) -> list[Record]:
     return gathered(
-        [Source(file.stem, str(file), functools.partial(_file, file)) for file in files],
+        [Source(_name(file), str(file), functools.partial(_file, file)) for file in files],
         lambda names: (
             f"{where}: the files {names} hold the same thing. Name the right one for what it holds, as in catch.csv, "
             "or tell them apart in a species, fleet or region column."
@@ -181,17 +185,19 @@ def _files(files: list[Path], where: object) -> list[Record]:
 def _folder(path: Path) -> list[Record]:
     entries = [each for each in sorted(path.iterdir()) if not each.name.startswith((".", "~$"))]
     files = [file for file in entries if file.is_file()]
-    texts = [file for file in files if file.suffix.lower() in _TEXT]
+    # A gzipped file beside its unpacked copy is the same table.
+    files = [file for file in files if unpacked_name(file) == file or unpacked_name(file) not in files]
+    texts = [file for file in files if unpacked_name(file).suffix.lower() in _TEXT]
     # A workbook beside a text file of its name is taken to be that file's source.
-    names = {table_named(file.stem) or file.stem for file in texts}
+    names = {table_named(_name(file)) or _name(file) for file in texts}
     tables = texts + [
-        file for file in files if _is_workbook(file) and (table_named(file.stem) or file.stem) not in names
+        file for file in files if _is_workbook(file) and (table_named(_name(file)) or _name(file)) not in names
     ]
     others = [file.name for file in files if file not in tables and file.suffix.lower() not in _NOT_DATA]
     _report_unread(path, "files", others)
     _report_unread(path, "folders", [each.name for each in entries if each.is_dir() and any(each.glob("*.csv"))])
     records = _files(tables, path)
-    if not records and not any(table_named(file.stem) for file in tables):
+    if not records and not any(table_named(_name(file)) for file in tables):
         raise InputError(f"{path}: the folder has no tables that could be read. Add catch.csv.")
     return records
 
@@ -231,7 +237,7 @@ def _listed(table: Any, folder: Path, file: str) -> Iterator[Record]:
                 yield from _labelled(records, source, path, *["holds"] * keys_only)
             else:
                 grid, sheet = _one_table(path, source)
-                yield from _alone(grid, source, sheet, path.stem)
+                yield from _alone(grid, source, sheet, _name(path))
         except InputError:
             raise
         except ValueError as error:

@@ -10,6 +10,7 @@ import numpy as np
 from mse.compiled.structs import Floats
 from mse.errors import InputError
 from mse.tables.cells import number
+from mse.tables.stock_synthesis import stated_version
 from mse.tables.text import read_text
 
 _MOST_DEFINITIONS = 60
@@ -43,6 +44,11 @@ class Table:
             table = Table(self.path, self.title, self.header, rows)
         return table
 
+    def labelled(self, *labels: str) -> float | None:
+        """The Value in the row of the first of these Labels that has one."""
+        found = (self.where(Label=label).numbers("Value") for label in labels)
+        return next((float(each[0]) for each in found if len(each)), None)
+
     def values(self, headings: Sequence[Any], count: int | None = None) -> Floats:
         """As [row, heading], none negative. There is a row, or else `count` of them."""
         if not self.rows or len(self.rows) != (count or len(self.rows)):
@@ -67,10 +73,15 @@ class Report:
     """The lines of a report."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._lines = path, read_text(path).split("\n")
+        text = read_text(path)
+        self.path, self._lines = path, text.split("\n")
+        if (version := stated_version(text)) and version < "3.30":
+            raise InputError(
+                f"{path}: it was written by Stock Synthesis {version}. Run the model with version 3.30.13 or later."
+            )
         self._starts: dict[str, int] = {}
         for position, line in enumerate(self._lines):
-            if title := _TITLE.match(line):
+            if title := _TITLE.match(line.lstrip()):  # Version 3.30.16 indents its titles.
                 self._starts.setdefault(title[0].lower(), position)
 
     def optional(self, title: str, *headings: str) -> Table | None:
@@ -96,6 +107,10 @@ class Report:
                 "Run Stock Synthesis 3.30.13 or later, with detailed output set to 1 in starter.ss."
             )
         return found
+
+    def parameter(self, *labels: str) -> float | None:
+        """The first of these under PARAMETERS."""
+        return self.table("PARAMETERS", "Label", "Value").labelled(*labels)
 
     def definition(self, name: str, lowest: float = 0, highest: float = 9999) -> float:
         """A number under DEFINITIONS."""

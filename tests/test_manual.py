@@ -99,6 +99,9 @@ def test_the_tables_of_data_are_read_whole(tmp_path):
     wanted = {
         "catches": {"catch": 1085, "index": 3.89},
         "by_age": {"catch_numbers": 160, "stock_weight": 1.5, "maturity": 0.5, "natural_mortality": 0.4},
+        "across": {"catch": 1085, "index": 3.89},
+        "fish": {"lengths": 3},
+        "stock": {"catch": 310, "catch_numbers": 160},
         "age_length_keys": {"age_length_keys": 40},
     }
     for (name, totals), text in zip(wanted.items(), examples("docs/data.md", "csv"), strict=True):

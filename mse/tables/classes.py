@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mse.tables.records import Record
 
 _NUMBER = r"(\d{1,9}(?:[.,]\d{1,20})?)"
-_RANGE = re.compile(rf"{_NUMBER}[ _]?(?:-|–|—|to)[ _]?<?{_NUMBER}|[(\[]{_NUMBER}[,;] ?{_NUMBER}[)\]]", re.ASCII)
+_RANGE = re.compile(rf"{_NUMBER}[ _]?(?:[-–—_ ]|to)[ _]?<?{_NUMBER}|[(\[]{_NUMBER}[,;] ?{_NUMBER}[)\]]", re.ASCII)
 _OPEN = re.compile(rf"{_NUMBER}[ _]?(?:\+|plus|\+ ?gp)|(?:>=|≥|\+) ?{_NUMBER}|\[{_NUMBER}, ?inf[)\]]", re.ASCII)
 _BELOW = re.compile(rf"< ?{_NUMBER}", re.ASCII)
 _DIGITS = 9

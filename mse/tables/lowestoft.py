@@ -10,6 +10,7 @@ from mse.errors import InputError, StudyWarning
 from mse.tables.columns import AT_AGE
 from mse.tables.lowestoft_format import Line, Table, lines_of, names_in, table_in, tuning_in
 from mse.tables.records import Record
+from mse.tables.text import unpacked_name
 from mse.tables.whole_catch import with_whole_catch
 
 # FLCore writes F and numbers under 12 and 13, and reads them under 27 and 28. Its tutorials have them under 11 and 12.
@@ -71,11 +72,11 @@ def _warn(text: str) -> None:
 
 def _sam_name(file: Path) -> re.Match[str] | None:
     """Its prefix, SAM's two letters, and its fleet."""
-    return _SAM_FILE.fullmatch(file.name.removesuffix(".gz"))
+    return _SAM_FILE.fullmatch(unpacked_name(file).name)
 
 
 def _has_sams_own_name(file: Path) -> bool:
-    sam = _sam_name(file)
+    sam, file = _sam_name(file), unpacked_name(file)
     return file.name == "survey.dat" or bool(sam and not sam[1] and file.suffix.lower() == ".dat")
 
 
@@ -85,7 +86,11 @@ def _table(file: Path, lines: list[Line]) -> Table | None:
 
 def _listed(index: Path, names: list[Line]) -> list[Path]:
     """Index files are often written on Windows, with folders and in any letter case."""
-    beside = {file.name.lower(): file for file in index.parent.iterdir()}
+    beside = {
+        name.name.lower(): file
+        for file in sorted(index.parent.iterdir(), reverse=True)
+        for name in (file, unpacked_name(file))
+    }
     files, absent = [], []
     for line in names:
         texts = [each.strip("\"'").replace("\\", "/") for each in (line.text, line.text.split()[0])]
@@ -135,7 +140,7 @@ class _Folder:
             # An index file is for FLCore, to which 2 and 3 beside discards are landings, whatever their names.
             is_landed = _WHOLE_CATCH.get(_CONTENTS.get(content or 0, "")) == quantity and self.contents[22]
             return None if is_landed and file in self.listed and self.contents[content] == 1 else (quantity, sam[3])
-        names = [quantity for name, quantity in _VPA_NAMES.items() if file.stem.lower().endswith(name)]
+        names = [quantity for name, quantity in _VPA_NAMES.items() if unpacked_name(file).stem.lower().endswith(name)]
         return (names[0], None) if names and self.contents[content] > 1 else None
 
     def _numbered(self, file: Path) -> str | None:

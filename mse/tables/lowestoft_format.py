@@ -11,7 +11,7 @@ from mse.errors import InputError, StudyWarning
 from mse.tables.cells import is_missing, number
 from mse.tables.columns import AT_AGE
 from mse.tables.records import Record
-from mse.tables.text import read_text
+from mse.tables.text import read_text, unpacked_name
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?|NA")
 _COMMENT = re.compile(r"#(?!N/A).*")
@@ -77,13 +77,13 @@ def _warn(text: str) -> None:
 
 def lines_of(path: Path) -> list[Line]:
     """The lines of a file that may be of any kind. A table, or a large or binary file, has none."""
-    if path.name.startswith(".") or path.name.lower().removesuffix(".gz").endswith((".csv", ".tsv")):
+    if path.name.startswith(".") or unpacked_name(path).suffix.lower() in (".csv", ".tsv"):
         return []
-    if not path.is_file() or path.stat().st_size > _LARGEST_FILE:
+    if not path.is_file():
         return []
     try:
         with warnings.catch_warnings(category=StudyWarning, action="ignore"):  # A title's code page changes no number.
-            numbered = enumerate(read_text(path).split("\n"), 1)
+            numbered = enumerate(read_text(path, largest=_LARGEST_FILE).split("\n"), 1)
     except InputError:
         return []
     return [Line(f"{path}, line {position}", line.strip()) for position, line in numbered if line.strip(" \t,")]

@@ -15,18 +15,15 @@ from mse.tables.delimited import read_delimited
 from mse.tables.gathering import Source, gathered
 from mse.tables.grid import Grid, UnknownTableError
 from mse.tables.in_memory import grid_of, is_labelled, labelled_grids
-from mse.tables.kinds import kinds_of
 from mse.tables.layout import DataFile, Layout, TableSource
 from mse.tables.lowestoft import is_lowestoft, read_lowestoft
 from mse.tables.openmse import is_openmse, read_openmse
 from mse.tables.records import Record, Records
-from mse.tables.rows import records_in
-from mse.tables.stacked import unstacked, without_flr_dimensions
+from mse.tables.shapes import read_table
 from mse.tables.stock_synthesis import is_stock_synthesis, read_stock_synthesis
 from mse.tables.text import read_toml, unpacked_name
 from mse.tables.whole_catch import with_whole_catch
 from mse.tables.workbooks import WORKBOOKS, read_workbook
-from mse.tables.years_across import has_years_across, with_years_down
 
 _TEXT = (".csv", ".tsv", ".txt")
 _NOT_DATA = (".toml", ".md", ".py", ".r", ".html", ".png")
@@ -47,14 +44,14 @@ def _read(source: Any, folder: Path) -> Iterator[Record]:
         yield from _files([_existing(folder / each) for each in source], "the data")
     elif is_labelled(source):
         for table, grid in labelled_grids(source):
-            yield from _table(grid, _GUESSED, table)
+            yield from read_table(grid, _GUESSED, table)
     elif isinstance(source, Mapping) and "tables" in source:
         yield from _listed(source, folder, "the data")
     elif isinstance(source, Mapping):
         for name, rows in source.items():
             if name not in TABLES:
                 raise ValueError(f"there is no kind of table '{name}'. {suggestion(str(name), [*TABLES, 'tables'])}")
-            yield from _table(grid_of(f"table '{name}'", rows, name), _GUESSED, name)
+            yield from read_table(grid_of(f"table '{name}'", rows, name), _GUESSED, name)
     else:
         yield from _alone(grid_of("the data", source), _GUESSED)
 
@@ -96,28 +93,11 @@ def _required(grid: Grid | None, name: str) -> Grid:
     return grid
 
 
-def _table(grid: Grid, layout: Layout, table: str | None, names: tuple[str, ...] = ()) -> list[Record]:
-    """The records of a table in any shape. Without its kind, its names are hints of what it holds."""
-    grid.report_skipped()
-    if layout.year is None and grid.rows and has_years_across(grid.header, grid.rows[0][1]):
-        grid = with_years_down(grid, layout)
-    else:
-        grid = layout._kept(grid)
-    layout = layout._after_filtering()
-    if not (layout.columns or layout.fleets):
-        grid = without_flr_dimensions(grid)
-        if (parts := unstacked(grid)) is not None:
-            return [record for kind, part in parts for record in records_in(part, [kind], layout)]
-    if table == "index" and "index_at_age" in grid.header:
-        table = "index_at_age"
-    return records_in(grid, [table] if table else kinds_of(grid, layout, names), layout)
-
-
 def _alone(grid: Grid, layout: Layout, *names: str) -> list[Record]:
     """A table whose names are only hints of what it holds."""
     if is_openmse(grid):
         return _labelled(read_openmse(grid), layout, grid.name)
-    return _table(grid, layout, layout.holds, names)
+    return read_table(grid, layout, layout.holds, names)
 
 
 def _labelled(records: list[Record], layout: Layout, name: object, *allowed: str) -> list[Record]:
@@ -139,7 +119,7 @@ def _report_unread(where: object, what: str, names: list[str]) -> None:
 
 
 def _sheet(grid: Grid | None, where: str, name: str) -> list[Record]:
-    return _table(_required(grid, where), _GUESSED, table_named(name), (name,))
+    return read_table(_required(grid, where), _GUESSED, table_named(name), (name,))
 
 
 def _workbook(path: Path) -> list[Record]:
@@ -168,7 +148,7 @@ def _workbook(path: Path) -> list[Record]:
 def _file(path: Path) -> list[Record]:
     """One of several."""
     if (table := table_named(_name(path))) and unpacked_name(path).suffix.lower() in (*_TEXT, *WORKBOOKS):
-        return _table(_one_table(path, TableSource(file=path))[0], _GUESSED, table)
+        return read_table(_one_table(path, TableSource(file=path))[0], _GUESSED, table)
     return list(_path(path))
 
 

@@ -79,7 +79,9 @@ class Records:
                     + _STEPS_MEND
                     * (record.quantity in ("catch", *AT_AGE) and record.part is None)
                 )
-        self.blanks = [blank for blank in self.blanks if (*blank[:6], blank.part) not in seen]
+        # In a table of catches and indices, a survey's rows leave the catch blank.
+        surveys = {key[2:5] for key in seen if key[0] == "index"} - {key[2:5] for key in seen if key[0] == "catch"}
+        self.blanks = [row for row in self.blanks if (*row[:6], row.part) not in seen and row[2:5] not in surveys]
         self._records = _without_stray_cvs(seen.values())
         self._groups: dict[str, list[Record]] = {}
         for record in self._records:

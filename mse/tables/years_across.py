@@ -33,6 +33,9 @@ def has_years_across(header: Sequence[str], below: Sequence[Any]) -> bool:
         meaning == "year" and _YEAR.fullmatch(text_of(cell)) for meaning, cell in zip(meanings, below, strict=False)
     ):
         return False
+    meanings += [
+        understand(heading).meaning for heading in header[max(years) + 1 :] if understand(heading).meaning in LABELS
+    ]
     steps = [int(later[2]) - int(earlier[2]) for earlier, later in itertools.pairwise(years.values())]
     if {"age", "length"} & {*meanings} or (steps and "year" in meanings):
         return True
@@ -54,6 +57,12 @@ def _names_column(grid: "Grid", columns: dict[int, Column]) -> int | None:
     free = [position for position in free if not (is_labelled and rank(position)[0] and grid.header[position])]
     best = min(free, key=rank, default=None)
     return None if best is None or (is_labelled and rank(best) == (True, True)) else best
+
+
+def _is_label(grid: "Grid", position: int) -> bool:
+    """Of a column after the years, where totals and notes are more usual."""
+    heading = grid.header[position]
+    return understand(heading).meaning in (*LABELS, "age", "length", "unit") or words_of(heading) in NAMING
 
 
 def _without_totals(grid: "Grid", labels: Sequence[int]) -> list["Row"]:
@@ -83,7 +92,7 @@ def with_years_down(grid: "Grid", layout: "Layout") -> "Grid":
     years = _years(grid.header)
     given = [i for i in range(len(grid.header)) if any(not is_missing(cells[i]) for _, cells in grid.rows)]
     given = [i for i in given if i not in years]
-    front = {i: layout._column(grid.header[i]) for i in given if i < min(years)}
+    front = {i: layout._column(grid.header[i]) for i in given if i < min(years) or _is_label(grid, i)}
     front = {i: column for i, column in front.items() if column.meaning or not layout._accounts_for(grid.header[i])}
     names = _names_column(grid, front)
     kept = [

@@ -60,6 +60,10 @@ def test_a_blank_catch_is_stored(tmp_path):
         assert [(row.year, row.fleet) for row in each.blanks] == [(2002, "a")] and each == records
 
 
+def test_a_surveys_rows_are_no_blank_catches(tmp_path):
+    assert not read_data(folder_of(tmp_path, a="year,fleet,catch,index\n2001,trawl,5,\n2001,eggs,,2\n")).blanks
+
+
 def cvs(source):
     return {row.fleet: row.value for row in read_data(resolved(read_data(source))).of("index_cv")}
 

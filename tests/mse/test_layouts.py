@@ -81,6 +81,7 @@ def test_a_single_column_of_something_else_is_refused(tmp_path, heading):
         ("catch", "fleet,2001,2002\na,5,6\nTotal,5,6\n", {"catch a": CATCH}, "line 3: this row is a total"),
         ("catch", "fleet,2001,2002,Mean\na,5,6,5.5\n", {"catch a": CATCH}, "not read: Mean"),
         ("catch", "fleet,unit,2001,2002\na,kg,5000,6000\n", {"catch a": CATCH}, ""),
+        ("catch", "2002,2001,fleet\n6,5,a\n", {"catch a": CATCH}, ""),
         ("catch", "2001,2002,2003\n5,6,7\n", {"catch": CATCH | {2003: 7}}, ""),
         ("catch_numbers", "age,X2001,X2002\n1,10,20\n2+,30,40\n", {"catch_numbers": BY_AGE}, ""),
         ("catch_numbers", '"2001" "2002" "2003"\n"1" 10 20 NA\n"2" 30 40 NA\n', {"catch_numbers": BY_AGE}, ""),

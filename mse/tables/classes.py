@@ -23,7 +23,9 @@ _DIGITS = 9
 def class_in(text: str) -> tuple[float, float] | None:
     """The two ends that a class states, of which the second is infinite for a plus group. None for anything else."""
     text = text.strip().lower()
-    if not (found := _RANGE.fullmatch(text) or _OPEN.fullmatch(text) or _BELOW.fullmatch(text)):
+    if text.replace(".", "").isdigit() or not (
+        found := _RANGE.fullmatch(text) or _OPEN.fullmatch(text) or _BELOW.fullmatch(text)
+    ):
         return None
     ends = [float(each.replace(",", ".")) for each in found.groups() if each]
     if found.re is _OPEN:

@@ -37,7 +37,7 @@ class Entry:
         """One of its numbers."""
         assert self.year is not None
         species, own_fleet, region = self.labels.values()
-        upper = self.ends.get((bin_of(quantity), size), self.ends.get(("bin", size)))
+        upper = self.ends.get((bin_of(quantity), size), self.ends.get(("bin", size))) if self.ends else None
         return Record(
             quantity, self.year, species, fleet or own_fleet, region, size, value, self.place, self.part, upper
         )
@@ -95,6 +95,7 @@ def entries_in(grid: Grid, columns: list[Column], layout: Layout) -> Iterator[En
     """The rows that are not empty, in the layout's years."""
     marks = _decimal_marks(grid, columns, layout)
     years = next((i for i, column in enumerate(columns) if column.meaning == "year"), None)
+    times: dict[str, tuple[int, float]] = {}
     units = [i for i, column in enumerate(columns) if column.meaning == "unit"]
     for place, cells in grid.rows:
         if not all(is_missing(cell) for cell in cells[len(columns) :]):
@@ -103,14 +104,16 @@ def entries_in(grid: Grid, columns: list[Column], layout: Layout) -> Iterator[En
             continue
         cells = [*cells, *[""] * (len(columns) - len(cells))]
         row = Entry(place, cells, layout)
-        if years is not None and is_total(cells[years]) and not re.search(r"\d", str(cells[years])):
-            warnings.warn(f"{place}: this row is a total of others, and was not read.", StudyWarning, 2)
-            continue
         if years is not None:
-            row.year, row.time = time_of(cells[years], place, layout.season)
+            if (time := times.get(key := str(cells[years]))) is None:
+                if is_total(key) and not re.search(r"\d", key):
+                    warnings.warn(f"{place}: this row is a total of others, and was not read.", StudyWarning, 2)
+                    continue
+                time = times[key] = time_of(cells[years], place, layout.season)
+            row.year, row.time = time
         if not layout._has_year(row.year or 0):
             continue
-        tonnes = next((_tonnes(cells[i], place) for i in units if not is_missing(cells[i])), None)
+        tonnes = next((_tonnes(cells[i], place) for i in units if not is_missing(cells[i])), None) if units else None
         for heading, column, cell, own in zip(grid.header, columns, cells, marks, strict=False):
             if tonnes and column.meaning in WEIGHED and column.scale == 1:
                 column = column._replace(scale=tonnes)

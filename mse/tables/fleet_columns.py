@@ -1,4 +1,4 @@
-"""In a table of one quantity that has no column of that name, the columns that mean nothing else are fleets."""
+"""Tables that have a column for each fleet."""
 
 import re
 import warnings
@@ -37,8 +37,21 @@ def _is_text(grid: Grid, position: int) -> bool:
     return bool(cells) and not any(map(looks_numeric, cells))
 
 
+def with_named_indices(grid: Grid, columns: list[Column]) -> list[Column]:
+    """Several indices side by side, as cpue_trawl and cpue_line, are each of the fleet that ends its heading."""
+    indices = [i for i, column in enumerate(columns) if column.meaning == "index" and not column.fleet]
+    found = {
+        i: re.fullmatch(r"(?:index|cpue|abundance)[_ .](\w[\w .-]*)", grid.header[i], re.IGNORECASE) for i in indices
+    }
+    names = {i: each[1] for i, each in found.items() if each}
+    if not 1 < len({*names.values()}) == len(indices) or any(column.meaning == "fleet" for column in columns):
+        return columns
+    warnings.warn(f"{grid.name}: its indices were read as those of {', '.join(names.values())}.", StudyWarning, 2)
+    return [column._replace(fleet=names[i]) if i in names else column for i, column in enumerate(columns)]
+
+
 def with_fleets(grid: Grid, columns: list[Column], quantity: str) -> list[Column]:
-    """Give those columns their meaning. Notes, dates and the like are left out."""
+    """In a table of one quantity that has no column of that name, the other columns of numbers are fleets."""
     words = [words_of(heading) for heading in grid.header]
     # SE is a standard error, unless other columns are named by two letters too, as regions and countries are.
     has_codes = any(len(word) == 2 and word not in ("se", "sd", "cv", "yr", "kg") for word in words)

@@ -14,6 +14,7 @@ from mse.tables.records import Record
 from mse.tables.text import read_text, unpacked_name
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?|NA")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")
 _COMMENT = re.compile(r"#(?!N/A).*")
 _COMMA_WITHIN = re.compile(r"-?(\d+,\d+|[1-9]\d{0,2}(,\d{3})+(\.\d*)?)([eE][+-]?\d+)?")
 _BY_YEAR_AND_AGE, _BY_AGE, _ONE_NUMBER, _BY_YEAR = 1, 2, 3, 5
@@ -30,13 +31,16 @@ class Line(NamedTuple):
 
     @property
     def cells(self) -> list[str]:
-        return _COMMENT.sub("", self.text).replace(",", " ").split()
+        return (_COMMENT.sub("", self.text) if "#" in self.text else self.text).replace(",", " ").split()
 
     @property
     def numbers(self) -> int:
         """How many of them it starts with."""
         cells = self.cells
         return next((position for position, cell in enumerate(cells) if not _NUMBER.fullmatch(cell)), len(cells))
+
+    def has_more_numbers_than(self, count: int) -> bool:
+        return len(self.cells) > count and self.numbers > count
 
     def starts_with_integers(self, count: int) -> bool:
         return len(self.cells) >= count and all(re.fullmatch(r"-?\d{1,18}", cell) for cell in self.cells[:count])
@@ -66,7 +70,9 @@ class Line(NamedTuple):
                 "Write each row on one line, with -1 for a missing value, or correct the ages in the header."
             )
         self._check_commas(count)
-        cells = [re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", cell) for cell in self.cells[:count]]  # Fortran's exponent.
+        cells = self.cells[:count]
+        if "d" in self.text.lower():
+            cells = [_FORTRAN_EXPONENT.sub("e", cell) for cell in cells]
         found = [math.nan if is_missing(cell) else number(cell, self.place, "the value", ".") for cell in cells]
         return [value if value >= 0 else math.nan for value in found]
 
@@ -147,7 +153,7 @@ class Table(NamedTuple):
             for age, value in zip(ages, row.values(count) * (len(ages) // count), strict=True)
             if not math.isnan(value)
         ]
-        if long := [row for row in rows if row.numbers > count]:
+        if long := [row for row in rows if row.has_more_numbers_than(count)]:
             _warn(f"{long[0].place}: the header provides for {count} in a row, and values beyond were not read.")
         if count < len(ages) and quantity.endswith("numbers") and any(row.value for row in found):
             _warn(f"{self.layout.place}: layout {layout} gives every age the same {quantity}. Check the file's kind.")
@@ -183,8 +189,10 @@ def _fleet_lines(lines: list[Line]) -> list[Line]:
     kept: list[Line] = []
     for position, line in enumerate(lines):
         below = lines[position + 1 : position + 4]
-        is_name = not line.cells and _starts_fleet(below) and below[0].numbers == 2 and below[2].numbers == 2
-        if line.cells or (is_name and (not kept or kept[-1].numbers == len(kept[-1].cells))):
+        is_name = line.text.startswith("#") and _starts_fleet(below) and below[0].numbers == 2 and below[2].numbers == 2
+        if not line.text.lstrip(", \t").startswith("#") or (
+            is_name and (not kept or kept[-1].numbers == len(kept[-1].cells))
+        ):
             kept.append(line)
     return kept
 

@@ -24,7 +24,7 @@ from mse.tables.columns import (
     year_column,
 )
 from mse.tables.cv_columns import with_cv_owners
-from mse.tables.fleet_columns import with_fleets
+from mse.tables.fleet_columns import with_fleets, with_named_indices
 from mse.tables.grid import Grid, UnknownTableError
 from mse.tables.layout import Layout, meaning_of
 
@@ -75,6 +75,16 @@ def with_steps(grid: Grid, columns: list[Column]) -> list[Column]:
     rows = [each for each in rows if any(each)]
     is_split = len({*rows}) < len(rows)
     return [Column(step) if step and is_split else column for step, column in zip(steps, columns, strict=True)]
+
+
+def _with_total_catch(grid: Grid, columns: list[Column]) -> list[Column]:
+    """Beside landings and discards, a column named catch is their sum, as in ICES's tables."""
+    meanings = [None if column.fleet else column.meaning for column in columns]
+    named = [i for i, each in enumerate(meanings) if each == "catch" and words_of(grid.header[i]).startswith("catch")]
+    if meanings.count("catch") != 2 or len(named) != 1 or "discards" not in meanings or "total_catch" in meanings:
+        return columns
+    warnings.warn(f"{grid.name}: beside landings and discards, catch was read as total_catch.", StudyWarning, 2)
+    return [column._replace(meaning="total_catch") if i in named else column for i, column in enumerate(columns)]
 
 
 def _require_single(grid: Grid, columns: list[Column], layout: Layout) -> None:
@@ -149,6 +159,8 @@ def columns_of(grid: Grid, table: str | None, layout: Layout) -> list[Column]:
         columns = [c._replace(meaning=aliases.get(c.meaning or "", c.meaning)) for c in columns]
         if not layout.fleets and not layout.columns.keys() - {"year", "species", "region"}:
             columns = with_fleets(grid, columns, table)
+    if table not in COMPOSITIONS:
+        columns = with_named_indices(grid, _with_total_catch(grid, columns))
     if table != INDEX_CV and "cv" not in layout.columns:
         columns = with_cv_owners(grid, columns)
     if table == "catch_numbers":

@@ -90,6 +90,8 @@ def _report(name: str, quantity: str, groups: list[_Group]) -> None:
 
 def pooled(found: _Group, grid: Grid, columns: list[Column]) -> list[Record]:
     """A record for each thing. Repeats that cannot be pooled are left, for `Records` to refuse."""
+    if len({_key(record) for record, _ in found}) == len(found):
+        return [record for record, _ in found]
     groups: dict[tuple[Any, ...], _Group] = collections.defaultdict(list)
     for record, entry in found:
         groups[_key(record)].append((record, entry))

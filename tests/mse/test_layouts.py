@@ -58,6 +58,12 @@ def test_a_single_column_of_any_name(tmp_path, name, text, expected, message):
     assert_read(folder_of(tmp_path, **{name: text}), expected, message)
 
 
+def test_several_indices_or_catches_side_by_side():
+    row = {"year": 2001, "landings": 5, "discards": 1, "catch": 6, "cpue_a": 2, "cpue_b": 3, "cpue_b_cv": 0.5}
+    expected = {"catch": 5, "discards": 1, "total_catch": 6, "index a": 2, "index b": 3, "index_cv b": 0.5}
+    assert_read([row], {name: {2001: value} for name, value in expected.items()}, "read as total_catch")
+
+
 def test_countries_are_not_taken_for_units_or_errors(tmp_path):
     expected = {f"catch {country}": {2001: 5} for country in ("NO", "SE", "MT")}
     assert_read(folder_of(tmp_path, catch="year,NO,SE,MT\n2001,5,5,5\n"), expected, "fleets: NO, SE, MT")

@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from mse.errors import InputError, StudyWarning
@@ -13,6 +13,8 @@ _MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--", "â
 _LAST_YEAR = 9999
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ \u00a0\u202f\u2009'â€™]\d{3})+([.,]\d*)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_USUAL = re.compile(r"\d{1,15}(\.\d{1,2}|\.\d{4,})?", re.ASCII)
+"""Most cells are so, and need no more work."""
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(rf"[+-]?(\d*|[1-9]\d{{0,2}}(\{other}\d{{3}})+)(\{mark}\d*)?([eE][+-]?\d+)?", re.ASCII)
@@ -81,8 +83,8 @@ def evident_marks(cells: Iterable[Any]) -> set[str]:
     """The decimal marks that some of these cells can only be read with."""
     texts = (
         _plain(cell)
-        for cell in cells
-        if isinstance(cell, str) and ("," in cell or "." in cell) and not is_missing(cell)
+        for cell in {cell for cell in cells if isinstance(cell, str)}
+        if ("," in cell or "." in cell) and not is_missing(cell)
     )
     return {marks[0] for text in texts if len(marks := _marks(text)) == 1}
 
@@ -93,8 +95,10 @@ def could_be_decimals(cells: Iterable[Any], mark: str) -> bool:
     return bool(found) and all(each and each[1] != mark for each in found)
 
 
-def number(cell: Any, place: str, heading: str, marks: Iterable[str] = (), delimiter: str = "") -> float:
+def number(cell: Any, place: str, heading: str, marks: Collection[str] = (), delimiter: str = "") -> float:
     """A cell as a finite number. `marks` are the decimal marks that its table is known to use."""
+    if isinstance(cell, str) and _USUAL.fullmatch(cell) and ("." not in cell or not marks or "." in marks):
+        return float(cell)
     value = math.nan
     try:
         if isinstance(cell, str):

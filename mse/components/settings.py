@@ -49,6 +49,8 @@ def checked_depletion(value: Any) -> Any:
 
 
 Depletion = Annotated[NonNegative, BeforeValidator(checked_depletion)]
+NOT_TONNES = BeforeValidator(checked_depletion)
+"""For the `Annotated` of a depletion that has a narrower range of its own."""
 NO_CONTROL = "no control"
 """In a field's `Annotated`, it keeps the setting off the what-if page."""
 

@@ -14,6 +14,11 @@ from mse.tables.records import Record
 _INDICES = ("index", "index_at_age")
 _DESCRIPTIONS = ("survey_start", "survey_end")
 """They say how other data were taken, and are no observations."""
+_PARTS = {
+    "catch_numbers": ("landed_numbers", "discard_numbers"),
+    "catch_weight": ("landed_weight", "discard_weight", "landed_share"),
+}
+"""What the reader makes these of, if they are not given."""
 _MOST_NAMED = 6
 
 
@@ -41,6 +46,11 @@ def _used_rows(stock: RealStock, readers: Sequence[Reader]) -> set[Record]:
             used |= {row for row in stock.rows(INDEX_CV) if _of_index(row) in weighed}
         if reads_biology:
             used |= {row for trait in TRAITS for row in stock.rows(trait)}
+    for whole, names in _PARTS.items():
+        parts, own = [row for name in names for row in stock.rows(name)], used.intersection(stock.rows(whole))
+        if {row.place for row in own} & {row.place for row in parts}:
+            years = {row.year for row in own}
+            used |= {row for row in parts if row.year in years}
     return used
 
 

@@ -26,6 +26,7 @@ from mse.reporting.sections import image_of
 from mse.studies.procedure import Procedure
 from mse.studies.study import Study
 from mse.tables.lowestoft import is_lowestoft
+from mse.tables.stock_synthesis import starter_at
 from mse.tables.summary import describe_data
 from mse.tables.text import unpacked_name
 
@@ -106,8 +107,8 @@ def _stored(files: Any, home: Path) -> _Upload:
             raise InputError(f"{name} is over {_LARGEST_UPLOAD >> 20} MB. Use `mse assess` for it.")
         (path := folder / (name or "data")).write_bytes(source.read_bytes())
     path = path if len(files) == 1 else folder
-    # Data files and Lowestoft indexes name other files, which a page must not be able to open.
-    if unpacked_name(path).suffix.lower() == ".toml" or is_lowestoft(path):
+    # Data files, Lowestoft indexes and starter files name other files, which a page must not be able to open.
+    if unpacked_name(path).suffix.lower() == ".toml" or is_lowestoft(path) or starter_at(path):
         raise InputError("this page reads only tables and workbooks. Use `mse assess` for these files.")
     with _without_folder(folder):
         species = [name for name in describe_data(path)["species"].unique() if name]

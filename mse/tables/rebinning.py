@@ -100,12 +100,11 @@ def mixed_classes(rows: Sequence[Record], edges: Sequence[float]) -> str:
             f"the {rows[0].quantity} of {_listed(wide)} have wider classes than those in use, "
             "and each is split evenly among the classes that it covers."
         )
-    if edges and last < edges[-1]:
-        years = {row.year for row in rows if row.upper == math.inf and (row.bin or 0.0) < edges[-1]}
+    if years := {row.year for row in rows if row.value and row.upper == math.inf and (row.bin or 0.0) < edges[-1]}:
         said.append(
             f"the {rows[0].quantity} of {_listed(years)} have a plus group, {last:g}+, below the last class in use, "
-            f"and all of it counts as {last:g}. Pool the older classes with it, as by plus_age."
+            f"and all of it counts as {last:g}. Pool the classes above with it, by plus_age or plus_length."
         )
-    elif any((row.bin or 0.0) > last for row in rows):
+    elif edges and edges[-1] <= last and any((row.bin or 0.0) > last for row in rows):
         said.append(f"some {rows[0].quantity} end in the plus group {last:g}+, so all of them are pooled from there.")
     return " Also, ".join(said)

@@ -51,6 +51,12 @@ def is_stock_synthesis(path: Path) -> bool:
     return bool(_LABELLED_OPENING.search(head) or _OPENING.match(re.sub(rb"#.*|(?<=\d)_[^\s#]*", b"", head)))
 
 
+def starter_at(path: Path) -> Path | None:
+    """The starter file, which names the others, if this is one or a folder that holds one."""
+    path = file_named(path / _STARTER) or path
+    return path if unpacked_name(path).name.lower() == _STARTER else None
+
+
 def stated_version(text: str) -> str | None:
     """The version of the program that wrote a file, if its comments give one."""
     found = _VERSION.search(text[:2000])
@@ -381,10 +387,9 @@ class _DataFile:
 
 def read_stock_synthesis(path: Path, encoding: str | None = None, keys_only: bool = False) -> list[Record]:
     """Its catches, indices, discards, mean lengths and samples; or else its ages at length. Seasons are summed."""
-    path = file_named(path / _STARTER) or path
-    if unpacked_name(path).name.lower() == _STARTER:
-        starter = _Values(path, encoding)
-        named = path.parent / starter.word("the name of the data file").partition("#")[0].replace("\\", "/")
+    if first := starter_at(path):
+        starter = _Values(first, encoding)
+        named = first.parent / starter.word("the name of the data file").partition("#")[0].replace("\\", "/")
         if (found := file_named(named)) is None:
             raise InputError(f"{starter.place}: there is no file {named}. Add it, or correct its name.")
         path = found

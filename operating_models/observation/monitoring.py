@@ -86,7 +86,7 @@ class Monitoring(_ByProgramme, Sources):
         return ObservationModel._table(self) | Sources._table(self)
 
     def _programme(self, model: OperatingModel, species: str, horizon: Horizon) -> Programme:
-        sources = self.species.get(species, self)
+        sources = stated = self.species.get(species, self)
         if isinstance(model, Fishery) and (fitted := model.species[species].fit.surveys):
             # The surveys that the fishery was fitted to go on, with whatever the study changes.
             changed = {
@@ -95,7 +95,9 @@ class Monitoring(_ByProgramme, Sources):
                 if name in sources.surveys
             }
             sources = sources.model_copy(update={"surveys": sources.surveys | fitted | changed})
-        programme = Programme(sources, model, species, horizon, exact=False)
+        programme = Programme(
+            sources, model, species, horizon, exact=False, inherited={*sources.surveys} - {*stated.surveys}
+        )
         require_known("species", self.species, programme.outline.species, "species")
         return programme
 

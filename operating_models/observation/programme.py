@@ -1,7 +1,7 @@
 """One species' monitoring programme: which series are collected, and their real values."""
 
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -33,7 +33,17 @@ class Entry(NamedTuple):
 class Programme:
     """With `exact`, real data and efficiency creep are left out, and samples are exact proportions."""
 
-    def __init__(self, sources: Sources, model: OperatingModel, species: str, horizon: Horizon, exact: bool) -> None:
+    def __init__(
+        self,
+        sources: Sources,
+        model: OperatingModel,
+        species: str,
+        horizon: Horizon,
+        exact: bool,
+        inherited: Collection[str] = (),
+    ) -> None:
+        """`inherited` are the surveys that come with the fishery, and that the study does not name."""
+        self._inherited = inherited
         self.sources, self.species, self.horizon, self.exact = sources, species, horizon, exact
         self.outline = outline = model.outline()
         self._fishery = model if isinstance(model, Fishery) else None
@@ -58,7 +68,7 @@ class Programme:
                 "Move last_year on, or remove them.",
             )
         settings: dict[str, Any] = {"lag": source.lag, "years": years, "cost": source.cost, "recorded": recorded} | more
-        is_asked_for = not self.exact and (key != "index" or bool(recorded))
+        is_asked_for = not self.exact and name not in self._inherited and (key != "index" or bool(recorded))
         return Entry(Series(kind=kind, name=name, source=key, is_asked_for=is_asked_for, **settings), source, key)
 
     def _fleets(self, key: str, source: CatchRate | Sample) -> Sequence[str]:

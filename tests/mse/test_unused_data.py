@@ -92,6 +92,15 @@ def test_an_index_that_a_method_cannot_take_is_named(method, settings, left):
     assert not cautions(assess(data, "catch_at_age")) & {"unused_data", "unused_index"}
 
 
+def test_landings_and_discards_that_make_up_the_catch_are_used():
+    stock = AgedStock()
+    data = {name: each for name, each in stock.data().items() if name != "catch_numbers"}
+    data |= {"landed_numbers": stock.by_age(0.7 * stock.catch), "discard_numbers": stock.by_age(0.3 * stock.catch)}
+    fit = assess(data, "catch_at_age")
+    assert_close(fit["numbers"], stock.numbers, 1e-4)
+    assert "unused_data" not in cautions(fit)
+
+
 def test_a_surveys_ages_below_those_of_the_catch_are_named():
     data = AgedStock().data(0.1)
     data["index_at_age"][0] = 5.0
@@ -219,10 +228,10 @@ def test_a_study_splits_real_wide_classes_among_its_own():
     assert_close(seen, 50, 0.002)
 
 
-def study_warnings(procedures, observation, **settings):
+def study_warnings(procedures, observation, fishery=COD, **settings):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        run_all(COD, procedures, observation=observation, years=1, **settings)
+        run_all(fishery, procedures, observation=observation, years=1, **settings)
     return [str(each.message) for each in caught if "[observation] collects" in str(each.message)]
 
 
@@ -233,6 +242,7 @@ def test_a_study_names_what_no_procedure_uses():
     assert not study_warnings(procedures, {"lengths": True}, keep=["data"])
     assert not study_warnings(procedures | {"b": {"control": "Ltarget1"}}, {"mean_length": True})
     assert not study_warnings({"a": {"control": "CC1"}}, "perfect")
+    assert not study_warnings({"a": {"control": "CC1"}}, {}, changed(COD, {"species.cod.fit.surveys.spring": {}}))
 
 
 def test_a_study_says_that_an_assessment_takes_no_discards():

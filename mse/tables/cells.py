@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from mse.errors import InputError, StudyWarning
@@ -13,12 +13,16 @@ _MISSING = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--", "�
 _LAST_YEAR = 9999
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ \u00a0\u202f\u2009'’]\d{3})+([.,]\d*)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_USUAL = re.compile(r"\d{1,15}(\.\d{1,2}|\.\d{4,})?", re.ASCII)
+"""Most cells are so, and need no more work."""
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(rf"[+-]?(\d*|[1-9]\d{{0,2}}(\{other}\d{{3}})+)(\{mark}\d*)?([eE][+-]?\d+)?", re.ASCII)
     for mark, other in _OTHER.items()
 }
 _SEASON = re.compile(r"(\d{4})\s?[/\-–]\s?(\d\d|\d{4})")
+_DECIMAL_YEAR = re.compile(r"(\d{4})[.,](\d*[1-9]\d*)", re.ASCII)
+_TOTAL = re.compile(r"(grand |sub-?)?totals?( .*)?|sum|annual|combined", re.IGNORECASE)
 _DATE = re.compile(
     r"(?:(\d{4})[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]+(?:\d\d?|[^\W\d]{3,9})[-/., ]+(\d{4})"
     r"|[^\W\d]{3,9}[ -](?:\d\d?,? )?(\d{4}))"
@@ -46,6 +50,17 @@ def is_missing(cell: Any) -> bool:
     return str(cell).strip().lower() in _MISSING
 
 
+def is_total(cell: Any) -> bool:
+    """Whether a label says that its row is the sum of others."""
+    return bool(_TOTAL.fullmatch(str(cell).strip()))
+
+
+def looks_numeric(cell: Any) -> bool:
+    """Whether a cell is a number in some locale."""
+    text = _plain(str(cell))
+    return any(character.isdigit() for character in text) and bool(_marks(text))
+
+
 def text_of(cell: Any) -> str:
     """A cell as a name. A spreadsheet holds the name 1 as 1.0, and a no-break space looks like any other."""
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
@@ -68,8 +83,8 @@ def evident_marks(cells: Iterable[Any]) -> set[str]:
     """The decimal marks that some of these cells can only be read with."""
     texts = (
         _plain(cell)
-        for cell in cells
-        if isinstance(cell, str) and ("," in cell or "." in cell) and not is_missing(cell)
+        for cell in {cell for cell in cells if isinstance(cell, str)}
+        if ("," in cell or "." in cell) and not is_missing(cell)
     )
     return {marks[0] for text in texts if len(marks := _marks(text)) == 1}
 
@@ -80,8 +95,10 @@ def could_be_decimals(cells: Iterable[Any], mark: str) -> bool:
     return bool(found) and all(each and each[1] != mark for each in found)
 
 
-def number(cell: Any, place: str, heading: str, marks: Iterable[str] = (), delimiter: str = "") -> float:
+def number(cell: Any, place: str, heading: str, marks: Collection[str] = (), delimiter: str = "") -> float:
     """A cell as a finite number. `marks` are the decimal marks that its table is known to use."""
+    if isinstance(cell, str) and _USUAL.fullmatch(cell) and ("." not in cell or not marks or "." in marks):
+        return float(cell)
     value = math.nan
     try:
         if isinstance(cell, str):
@@ -131,6 +148,13 @@ def year_of(cell: Any, place: str, season: str = "first") -> int:
         shown = "" if is_missing(cell) else f" ('{text}')"
         raise InputError(f"{place}: the year is missing or not whole{shown}. Write it as in 1995, or remove the row.")
     return int(year)
+
+
+def time_of(cell: Any, place: str, season: str = "first") -> tuple[int, float]:
+    """As `year_of`, with the share of it that has passed at a decimal year such as 1995.75."""
+    if found := _DECIMAL_YEAR.fullmatch(str(cell).strip()):
+        return int(found[1]), float(f"0.{found[2]}")
+    return year_of(cell, place, season), 0.0
 
 
 def step_of(cell: Any, place: str, heading: str, steps: int) -> int | None:

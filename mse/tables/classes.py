@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mse.tables.records import Record
 
 _NUMBER = r"(\d{1,9}(?:[.,]\d{1,20})?)"
-_RANGE = re.compile(rf"{_NUMBER}[ _]?(?:-|–|—|to)[ _]?<?{_NUMBER}|[(\[]{_NUMBER}[,;] ?{_NUMBER}[)\]]", re.ASCII)
+_RANGE = re.compile(rf"{_NUMBER}[ _]?(?:[-–—_ ]|to)[ _]?<?{_NUMBER}|[(\[]{_NUMBER}[,;] ?{_NUMBER}[)\]]", re.ASCII)
 _OPEN = re.compile(rf"{_NUMBER}[ _]?(?:\+|plus|\+ ?gp)|(?:>=|≥|\+) ?{_NUMBER}|\[{_NUMBER}, ?inf[)\]]", re.ASCII)
 _BELOW = re.compile(rf"< ?{_NUMBER}", re.ASCII)
 _DIGITS = 9
@@ -23,7 +23,9 @@ _DIGITS = 9
 def class_in(text: str) -> tuple[float, float] | None:
     """The two ends that a class states, of which the second is infinite for a plus group. None for anything else."""
     text = text.strip().lower()
-    if not (found := _RANGE.fullmatch(text) or _OPEN.fullmatch(text) or _BELOW.fullmatch(text)):
+    if text.replace(".", "").isdigit() or not (
+        found := _RANGE.fullmatch(text) or _OPEN.fullmatch(text) or _BELOW.fullmatch(text)
+    ):
         return None
     ends = [float(each.replace(",", ".")) for each in found.groups() if each]
     if found.re is _OPEN:

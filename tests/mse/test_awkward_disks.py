@@ -37,13 +37,18 @@ def expected(seed=None):
 
 @pytest.fixture
 def ascii_only(monkeypatch):
-    class Dataset(netCDF4.Dataset):
-        def __init__(self, path, *arguments, **options):
+    usual = netCDF4.Dataset
+
+    class Refusing(type):
+        def __call__(cls, path, *arguments, **options):
             if not str(path).isascii():
                 raise PermissionError(13, "Permission denied", str(path))
-            super().__init__(path, *arguments, **options)
+            return usual(path, *arguments, **options)
 
-    monkeypatch.setattr(netCDF4, "Dataset", Dataset)
+        def __instancecheck__(cls, value):
+            return isinstance(value, usual)
+
+    monkeypatch.setattr(netCDF4, "Dataset", Refusing("Dataset", (), {}))
 
 
 @pytest.fixture

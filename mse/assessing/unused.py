@@ -49,8 +49,8 @@ def _used_rows(stock: RealStock, readers: Sequence[Reader]) -> set[Record]:
     for whole, names in _PARTS.items():
         parts, own = [row for name in names for row in stock.rows(name)], used.intersection(stock.rows(whole))
         if {row.place for row in own} & {row.place for row in parts}:
-            years = {row.year for row in own}
-            used |= {row for row in parts if row.year in years}
+            summed = {row.year for row in own}
+            used |= {row for row in parts if row.year in summed}
     return used
 
 

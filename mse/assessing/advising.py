@@ -191,6 +191,9 @@ def _decide(decision: _Decision, previous_tac: float | None) -> tuple[dict[str, 
         return stages, False
     estimates = {name: getattr(decision.estimates, name) for name in ESTIMATES}
     stages["assessment"] = {name: value for name, value in estimates.items() if isinstance(value, float)}
+    if examination:
+        fitted = examination.findings().estimates
+        stages["assessment"] |= {name: fitted[name] for name in ("ssb", "ssb0") if name in fitted}
     stages["rule"] = dict(zip(decision.control._steps, advice.memory.tolist(), strict=False))
     stages["rule"] |= {name: getattr(advice, name) for name in _ADVICE}
     if not is_usable(advice, True):

@@ -107,8 +107,10 @@ def left_over(
             named["unused_data"].append(_described(left, taken) + reason)
         elif left and not (is_chosen and quantity in _INDICES):
             whole[quantity] += left
+    has_total = bool(used.intersection(stock.rows("total_catch")))
     for quantity, rows in whole.items():
-        named["unused_index" if quantity in _INDICES else "unused_data"].append(_described(rows, []))
+        reason = " (total_catch takes its place, so a TAC includes discards)" * (has_total and quantity == "catch")
+        named["unused_index" if quantity in _INDICES else "unused_data"].append(_described(rows, []) + reason)
     for name, parts in named.items():
         add_caution(cautions, name, f"these are in the data, and are not used: {'; '.join(parts)}.")
     return cautions

@@ -154,7 +154,7 @@ class LengthCohort(Steady):
                 key for key, value in {"linf": linf, "k": k, "natural_mortality": mortality}.items() if not value
             ]
             raise SettingError(
-                missing[0], f"missing, or a list. Give one number above 0 for each of {', '.join(missing)}."
+                missing[0], f"this method needs one number above 0 for each of {', '.join(missing)}. Set them."
             )
         if self.plus_length and self.plus_length >= linf:
             raise SettingError("plus_length", f"must be below linf ({linf:g}).")

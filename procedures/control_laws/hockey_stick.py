@@ -24,7 +24,7 @@ _TARGETS = {
 class HockeyStick(ControlLaw):
     """F is 0 below a limit depletion, and rises in a straight line to its target at a trigger."""
 
-    _steps: ClassVar[tuple[str, ...]] = ("target F", "share of it")
+    _steps: ClassVar[tuple[str, ...]] = ("target F", "share of it", "limit depletion", "trigger depletion")
 
     limit: Depletion = 0.2
     """The depletion below which the TAC is 0."""
@@ -84,6 +84,7 @@ class HockeyStick(ControlLaw):
         else:
             advice.tac = catch_at(estimates, share * target)
         advice.memory[0], advice.memory[1] = target, share
+        advice.memory[2], advice.memory[3] = self.limit, self.trigger
 
 
 class Tier1(HockeyStick):

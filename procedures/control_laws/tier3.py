@@ -18,6 +18,13 @@ class Tier3(ControlLaw):
     """Scale the recent catch by how a target F compares with the estimated one."""
 
     needs: ClassVar[tuple[str, ...]] = ("catch", "fishing_mortality", "f_at_depletion")
+    _steps: ClassVar[tuple[str, ...]] = (
+        "F at the target",
+        "F at the trigger",
+        "F at the limit",
+        "F aimed at",
+        "recent catch",
+    )
 
     target: Fraction = 0.48
     """The depletion whose F is aimed at."""
@@ -44,5 +51,8 @@ class Tier3(ControlLaw):
         aim = levels[0] * min(1.0, max(0.0, (levels[2] - f) / (levels[2] - levels[1])))
         ratio = math.expm1(-aim) / math.expm1(-f) if is_instantaneous(estimates) else aim / f
         recent = mean_catch(data, self.catch_years, data.year)
+        for i in range(3):
+            advice.memory[i] = levels[i]
+        advice.memory[3], advice.memory[4] = aim, recent
         # With no catch to scale, a TAC of 0 would say nothing of the stock, so the rule fails.
         advice.tac = recent * min(self.max_multiplier, abs(ratio)) if recent > 0.0 else math.nan

@@ -68,6 +68,11 @@ def test_what_any_part_of_a_procedure_reads_is_not_named():
     assert not cautions(mse.advise(data, procedure)) & {"unused_data", "unused_index"}
 
 
+def test_landings_that_a_total_replaces_are_named():
+    advice = mse.advise(SERIES[["year", "catch"]].assign(total_catch=200.0), "CC1")
+    assert advice["tac"] == 200 and "catch (total_catch takes its place" in said(advice, "unused_data")
+
+
 def test_years_outside_the_catches_are_named_unless_they_were_cut():
     data = SERIES.assign(catch=[None, None, *CATCHES[2:-1], None])
     assert "index in 2001 to 2002, 2025" in said(assess(data, "production"), "unused_data")

@@ -35,6 +35,8 @@ def test_catch_at_age_advises_the_true_catch_whatever_its_fmsy(stock, spr):
     numbers = np.r_[np.exp(np.log(stock.numbers[:, 0]).mean()), stock.following[1:]]
     found = tac_at(stock.data(), 0.3, "catch_at_age", spr=spr, f_ages=[5, 6])
     assert_close(found["tac"], baranov(numbers, 0.3 * stock.selectivity, stock), 1e-4)
+    steps = found["value"].to_series()
+    assert_close(steps["assessment: ssb"] / steps["assessment: ssb0"], steps["assessment: depletion"])
 
 
 @pytest.mark.parametrize(

@@ -130,6 +130,7 @@ def test_tier3_on_lengths_and_maturity_against_continuous_ages():
     method = {"method": "length_cohort", "l50": 45, "steepness": 0.9} | GROWTH
     advice = mse.advise(lengths_and_catch(), {"control": {"rule": "tier3", "limit": 0.1}, "assessment": method})
     assert_close(advice["value"].sel(step="assessment: depletion"), depletion(0.3), 0.02)
+    assert_close(advice["value"].sel(step=["rule: F at the target", "rule: F at the limit"]), [target, limit], 0.02)
     assert_close(advice["tac"], 100 * np.expm1(-aim) / np.expm1(-0.3), 0.02)
 
 

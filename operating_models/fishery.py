@@ -103,7 +103,15 @@ class Fishery(OperatingModel):
                 for name, each in self.species.items()
             },
             records=self.data,
+            unused_records=self._unused_records(),
         )
+
+    def _unused_records(self) -> tuple[str, ...]:
+        """A fishery that was conditioned or imported rests on its data. Effort sizes several fleets."""
+        if not self.data or any(each.estimate or each.years for each in self.species.values()):
+            return ()
+        used = {"catch", *["effort"] * (len(self.fleets) > 1)}
+        return tuple(dict.fromkeys(row.quantity for row in self.data.all() if row.quantity not in used))
 
     def prepare(self, horizon: Horizon) -> year.FisheryState:
         behaviour = self._behaviour()

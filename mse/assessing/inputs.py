@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mse.assessing.totals import ALL, gaps, without_totals, years_text
 from mse.compiled.structs import Floats
 from mse.components.decision_makers import Context
-from mse.errors import InputError, first_few, require_known
+from mse.errors import InputError, require_known
 from mse.exchange.biology import TRAITS, Biology
 from mse.exchange.data import Data, Series, source_of
 from mse.exchange.horizon import Horizon
@@ -20,8 +21,8 @@ from mse.tables.limits import MOST_BINS, MOST_YEARS
 from mse.tables.rebinning import by_bin, class_edges, last_class, mixed_classes
 from mse.tables.records import Record, Records
 
-ALL = "all"
-_ADDITIVE = ("catch", "total_catch", "effort", "discards", "catch_numbers", "ages", "lengths")
+_SUMMED = ("catch", "total_catch", "effort", "discards", "catch_numbers")
+_ADDITIVE = (*_SUMMED, "ages", "lengths")
 _TABLE_OF = {"indices": "index", "catch_by_fleet": "catch", "indices_at_age": "index_at_age", "survey_ages": "ages"}
 
 
@@ -57,13 +58,6 @@ def _by_step(rows: Sequence[Record], ages: Sequence[float]) -> tuple[dict[int, F
     return tuple(by_bin((row for row in rows if row.part and row.part.value == step), ages, 0) for step in steps)
 
 
-def _years_text(years: Iterable[int]) -> str:
-    listed = sorted({*years})
-    if len(listed) > 2 and listed[-1] - listed[0] == len(listed) - 1:
-        return f"{listed[0]} to {listed[-1]}"
-    return ", ".join(first_few([*map(str, listed)], 5))
-
-
 def _ends(rows: Iterable[Record]) -> dict[tuple[int, float], float]:
     """Where a survey's classes of several ages end."""
     return {(row.year, row.bin or 0.0): row.upper for row in rows if row.upper and row.upper > (row.bin or 0.0) + 1}
@@ -83,9 +77,12 @@ class RealStock:
     def __init__(self, records: Records, species: str, name: str) -> None:
         self.records, self.species, self.name = records, species, name
         self.notes: list[Note] = []
+        self._rows: dict[str, list[Record]] = {}
         self._behind: dict[tuple[str, str], list[Record]] = {}
         self.ages = self._ages()
         self.layout = Layout([*self._catches(), *self._indices(), *self._by_age(), *self._by_length(), *self._plain()])
+        for quantity in _SUMMED:
+            self._note_gaps(quantity)
         self._followed, self.chose_index = tuple(self.layout.by_kind["indices"]), False
 
     def follow(self, index: str | None) -> None:
@@ -105,8 +102,16 @@ class RealStock:
         return list(dict.fromkeys(row.region for row in self.records.all() if row.region))
 
     def rows(self, quantity: str) -> list[Record]:
-        """Those of one quantity."""
-        return self.records.seen(quantity, self.species)
+        """Those of one quantity, less any totals that are given beside their parts."""
+        if quantity not in self._rows:
+            rows = self.records.seen(quantity, self.species)
+            if quantity in _SUMMED:
+                rows = without_totals(rows, "region")
+                # Numbers of all fleets that name none stand for those of each.
+                if quantity != "catch_numbers" or all(row.fleet for row in rows):
+                    rows = without_totals(rows, "fleet")
+            self._rows[quantity] = rows
+        return self._rows[quantity]
 
     def all_rows(self) -> list[Record]:
         """Everything that was read of the species."""
@@ -134,10 +139,12 @@ class RealStock:
         ages = [row.bin or 0 for row in rows] + [row.upper - 1 for row in rows if row.upper and row.upper < MOST_BINS]
         return range(int(min(ages)), int(min(max(ages), last_class(caught))) + 1) if ages else range(0)
 
+    def _blanks(self, quantity: str) -> list[Record]:
+        return [row for row in self.records.blanks if row.quantity == quantity and row.species in (self.species, None)]
+
     def _unknown_years(self, rows: Sequence[Record], years: Collection[int]) -> set[int]:
         """Those in which a fleet's catch is missing. It catches nothing before its first value and after its last."""
-        quantity, species = rows[0].quantity, (self.species, None)
-        blanks = [row for row in self.records.blanks if row.quantity == quantity and row.species in species]
+        blanks = self._blanks(rows[0].quantity)
         given = collections.defaultdict(set)
         for row in rows:
             given[row.fleet, row.region].add(row.year)
@@ -154,16 +161,29 @@ class RealStock:
             else:
                 idle[" ".join(filter(None, (row.fleet, row.region)))].append(row.year)
         if idle:
-            listed = "; ".join(f"'{name}' in {_years_text(own)}" for name, own in idle.items())
+            listed = "; ".join(f"'{name}' in {years_text(own)}" for name, own in idle.items())
             text = (
                 f"blanks before a fleet's first catch or after its last are taken as 0: {listed}. "
                 "If those catches are only not known, add them, or leave out those years."
             )
             self.notes.append(Note("blank_catch", text, rows))
         if later := [row.year for row in blanks if row.year > max(years)]:
-            text = f"the catch is blank in {_years_text(later)}, so the catches end in {max(years)}."
+            text = f"the catch is blank in {years_text(later)}, so the catches end in {max(years)}."
             self.notes.append(Note("blank_catch", text, rows))
         return unknown
+
+    def _note_gaps(self, quantity: str) -> None:
+        """Each fleet's effort is a series of its own, and only its regions are summed."""
+        groups = _by_name(self.rows(quantity))
+        # Blanks have a note of their own.
+        blanks = [row._replace(value=0.0) for row in self._blanks(quantity)]
+        groups = _whole(groups) if quantity == "catch_numbers" else groups
+        for rows in groups.values() if quantity == "effort" else [[row for own in groups.values() for row in own]]:
+            if rows and (listed := gaps([*rows, *blanks])):
+                text = (
+                    f"there is no {quantity} of {listed}, and sums take it as 0. Write 0 if that is right, or add it."
+                )
+                self.notes.append(Note("missing_part", text, rows))
 
     def _catches(self) -> Iterator[Series]:
         rows = self.rows("total_catch") or self.rows("catch")
@@ -274,13 +294,20 @@ class RealStock:
 
     def _trait(self, trait: str, years: range) -> Floats | None:
         """As [year, age]. A year with no value at an age takes the one before it, or else the first."""
-        groups = _by_name(row for row in self.rows(trait) if row.bin in self.ages)
+        groups = _by_name(row for row in self.rows(trait) if row.bin in self.ages or row.upper)
         if len(groups) > 1 and ALL not in groups:
             place = next(iter(groups.values()))[0].place
             raise InputError(f"{place}: {trait} is given by fleet or region. Give it once for the whole stock.")
         if not groups:
             return None
-        table = pd.DataFrame(by_bin(groups.get(ALL, next(iter(groups.values()))), self.ages, np.nan, splits=False)).T
+        # A value for a class of several ages holds at each of them.
+        rows = [
+            row._replace(bin=age, upper=None)
+            for row in groups.get(ALL, next(iter(groups.values())))
+            for age in self.ages
+            if age == row.bin or (row.bin or 0) < age < (row.upper or 0)
+        ]
+        table = pd.DataFrame(by_bin(rows, self.ages, np.nan)).T
         return table.reindex(sorted({*table.index, *years})).ffill().bfill().loc[list(years)].to_numpy()
 
     def _biology(self, years: range) -> Biology:
@@ -334,10 +361,10 @@ class RealStock:
                 f"{self.name}: the data run from {known[0]} to {known[-1]}. "
                 + ("That is too long. Check the years." if years else "Ask for a first and last year within those.")
             )
-        if leading == ["catch"] and (gaps := sorted({*years} - {*known})):
+        if leading == ["catch"] and (missing := sorted({*years} - {*known})):
             raise InputError(
-                f"{self.name}: the catch is missing in {', '.join(map(str, gaps[:5]))}"
-                f"{' and later' * (len(gaps) > 5)}, and missing is not zero. "
+                f"{self.name}: the catch is missing in {', '.join(map(str, missing[:5]))}"
+                f"{' and later' * (len(missing) > 5)}, and missing is not zero. "
                 "Add it, or begin after the gap with --first-year."
             )
         return years

@@ -4,7 +4,8 @@ import collections
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mse.assessing.inputs import ALL, RealStock
+from mse.assessing.inputs import RealStock
+from mse.assessing.totals import ALL, years_text
 from mse.components.decision_makers import Usage
 from mse.errors import first_few
 from mse.exchange.biology import TRAITS
@@ -91,6 +92,12 @@ def left_over(
         if used.intersection(note.rows):
             add_caution(cautions, note.name, note.text)
     indices = {_of_index(row) for row in used if row.quantity == "index"}
+    weighed = {_of_index(row) for row in used if row.quantity == INDEX_CV}
+    if lacking := [year for year, *own in indices - weighed if any(own == [*each[1:]] for each in weighed)]:
+        cautions["missing_cv"] = (
+            f"an index has no cv in {years_text(lacking)}, so those years are weighted as at the mean of its other "
+            "CVs. Give a cv for every year."
+        )
     series = collections.defaultdict(list)
     for row in stock.all_rows():
         is_asked = (first_year or row.year) <= row.year <= (last_year or row.year)

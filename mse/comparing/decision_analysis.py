@@ -113,7 +113,7 @@ def decision_analysis(
     each hypothesis, update either by Bayes' theorem. `minimise` says if less is better; by default it follows the
     measure. With `by`, the hypotheses are the levels of a factor of the grid, or ranges of a drawn parameter: `bins`
     of them, equally likely, or those between the values that `bins` lists. A procedure that lost replicates, or failed
-    at every decision, has no regret and is never the best.
+    at most decisions, has no regret and is never the best.
     """
     if isinstance(outcomes, pd.DataFrame):
         table, errors, weights = outcomes, None, None

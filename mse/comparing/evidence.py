@@ -1,5 +1,6 @@
 """Why a run is no evidence on a procedure. Replicates seldom drop out at random, so the rest cannot stand for them."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -9,6 +10,9 @@ from mse.results.breakdowns import Breakdowns
 from mse.results.estimates import Estimate
 from mse.results.scores import Scores
 from mse.results.variables import POOLED
+
+_MOST_FAILED = 0.5
+"""Beyond this share of failed decisions, results are more those of the TAC that stands than of the rule."""
 
 
 def _own_models(scores: Scores, models: Iterable[str]) -> list[int]:
@@ -36,6 +40,7 @@ def breakdown_reasons(
     for position in range(len(scores.procedures)):
         lost = breakdowns.lost[:, position] * is_judged
         never_advised = breakdowns.never_advised[:, position] & is_judged
+        failed = breakdowns.failed_decisions[:, position] / np.maximum(1, breakdowns.decisions[:, position]) * is_judged
         if lost.any():
             where = _place(scores, *np.argwhere(lost == lost.max())[0])
             reasons.append(
@@ -43,6 +48,9 @@ def breakdown_reasons(
             )
         elif never_advised.any():
             reasons.append(f"it failed at every decision{_place(scores, *np.argwhere(never_advised)[0])}")
+        elif failed.max() > _MOST_FAILED:
+            where = _place(scores, *np.argwhere(failed == failed.max())[0])
+            reasons.append(f"it failed at {math.floor(100 * failed.max())}% of its decisions{where}")
         else:
             reasons.append("")
     return reasons

@@ -172,7 +172,7 @@ def verdicts(
 
     One dominates another if it is no worse in any `trade_off` measure for any species, and better in one by two
     paired standard errors. One that fails never dominates one that passes. One that lost replicates, or failed at
-    every decision, is not judged: it neither passes nor takes part in dominance. `species` judges by that one alone.
+    most decisions, is not judged: it neither passes nor takes part in dominance. `species` judges by that one alone.
     """
     scores = Scores(results)
     read, names = standards_of(scores, standards), np.array(scores.procedures, dtype=object)

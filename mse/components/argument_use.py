@@ -53,11 +53,22 @@ def _parameters(definition: Definition) -> list[str]:
     return [each.arg for each in (*definition.args.posonlyargs, *definition.args.args)]
 
 
+def _body(definition: Definition) -> ast.Module:
+    return ast.Module([*definition.body] if isinstance(definition.body, list) else [ast.Expr(definition.body)], [])
+
+
 def _mentions(node: ast.AST, name: str) -> Iterator[tuple[ast.Name, ast.AST, ast.AST]]:
     """Each place where a variable is read, with the node that holds it and the one that holds that."""
     for child in ast.iter_child_nodes(node):
         if isinstance(child, Definition) and name in _parameters(child):
-            continue  # Within it, the name is another variable's.
+            # Within it the name is another variable's, unless a default passes this one on, as in `lambda data=data`.
+            defaults = ast.Tuple([each for each in (*child.args.defaults, *child.args.kw_defaults) if each])
+            passed = [*_mentions(ast.Expr(defaults), name)]
+            if passed:
+                yield from _mentions(_body(child), name)
+            own = dict(zip(_parameters(child)[::-1], child.args.defaults[::-1], strict=False)).get(name)
+            yield from (each for each in passed if each[0] is not own)
+            continue
         for each in ast.iter_child_nodes(child):
             if isinstance(each, ast.Name) and each.id == name and isinstance(each.ctx, ast.Load):
                 yield each, child, node
@@ -86,8 +97,7 @@ class _Follower:
         if (function, names[argument]) in self._seen:
             return
         self._seen.add((function, names[argument]))
-        body = ast.Module([*definition.body] if isinstance(definition.body, list) else [ast.Expr(definition.body)], [])
-        for mention, parent, above in _mentions(body, names[argument]):
+        for mention, parent, above in _mentions(_body(definition), names[argument]):
             call = above if isinstance(parent, ast.keyword) else parent
             if isinstance(parent, ast.Attribute):
                 named.add(parent.attr)

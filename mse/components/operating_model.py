@@ -36,6 +36,8 @@ class Outline:
     """For each species, which it follows of allocation, fleet_effort, minimum_size, closed and carry_over."""
     records: Records | None = None
     """The fishery's real data."""
+    unused_records: tuple[str, ...] = ()
+    """The quantities among them that the model itself does not use. A study names those that no procedure sees."""
 
 
 class OperatingModel(Component):

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from mse.errors import StudyWarning
 from mse.exchange.data import Series
 from mse.simulation.plan import Assignment, Plan
+from mse.tables.columns import INDEX_CV, KEYS
 
 _DISCARDS = ("discards", "discard_rate", "discard_ages", "discard_lengths")
 
@@ -63,7 +64,18 @@ def _cautions(plans: Sequence[Plan]) -> Iterator[str]:
         )
 
 
+def _unseen_records(plans: Sequence[Plan]) -> Iterator[str]:
+    """Real data of kinds that nothing collects. A warning of its own names an index that is not collected."""
+    collected = {series.kind for plan in plans for layout in plan.layouts.values() for series in layout.series}
+    seen = {*collected, "index", INDEX_CV, *[KEYS, "lengths", "ages"] * bool(collected & {"ages", "survey_ages"})}
+    if unseen := dict.fromkeys(name for plan in plans for name in plan.outline.unused_records if name not in seen):
+        yield (
+            f"The fishery's data hold {', '.join(unseen)}, which neither the operating model nor any procedure uses. "
+            "Collect them under [observation] for a procedure that reads them, condition the fishery, or remove them."
+        )
+
+
 def warn_of_unused(plans: Sequence[Plan]) -> None:
     """Warn of data that the study asks for and does not use."""
-    for text in _cautions(plans):
+    for text in (*_cautions(plans), *_unseen_records(plans)):
         warnings.warn(text, StudyWarning, stacklevel=4)

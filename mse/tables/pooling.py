@@ -12,6 +12,7 @@ from mse.tables.cells import is_missing, is_total, text_of
 from mse.tables.columns import INDEX_CV, KEYS, SAMPLES, Column, is_occasion
 from mse.tables.entries import Entry
 from mse.tables.grid import Grid
+from mse.tables.rebinning import class_widths
 from mse.tables.records import Record
 
 _COUNTED = (*SAMPLES, KEYS)
@@ -88,6 +89,25 @@ def _report(name: str, quantity: str, groups: list[_Group]) -> None:
     warnings.warn(f"{name}: {text}", StudyWarning, 2)
 
 
+def _require_one_width(found: _Group, labels: list[int]) -> None:
+    """Refuse to sum samples of lengths whose classes differ in width. `labels` tell the samples of a year apart."""
+    samples = collections.defaultdict[tuple[Any, ...], dict[float, float]](dict)
+    places, widths = {}, collections.defaultdict(set)
+    for record, entry in found:
+        if record.quantity.endswith("lengths") and record.upper is None:
+            samples[record[:5], tuple(text_of(entry.cells[i]) for i in labels)][record.bin or 0.0] = record.value
+            places[record[:5]] = record.place
+    for (year, _), counts in samples.items():
+        if own := class_widths(counts):
+            widths[year].add(round(min(own.values()), 6))
+    for year, each in widths.items():
+        if len(each) > 1:
+            raise InputError(
+                f"{places[year]}: the samples of this year have classes of different widths, {min(each):g} and "
+                f"{max(each):g} cm. Regroup them to one width, or give each kind its own name in a fleet column."
+            )
+
+
 def pooled(found: _Group, grid: Grid, columns: list[Column]) -> list[Record]:
     """A record for each thing. Repeats that cannot be pooled are left, for `Records` to refuse."""
     if len({_key(record) for record, _ in found}) == len(found):
@@ -102,6 +122,7 @@ def pooled(found: _Group, grid: Grid, columns: list[Column]) -> list[Record]:
     are_copies = all(entry.cells == group[0][1].cells for group in repeated for _, entry in group)
     if are_copies or not all(_is_poolable(group, occasions, unread) for group in repeated):
         return [record for record, _ in found]
+    _require_one_width(found, [*occasions, *unread])
     records = []
     for key, group in groups.items():
         first = group[0][0]

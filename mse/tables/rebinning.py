@@ -3,7 +3,8 @@
 import collections
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,34 +16,40 @@ from mse.tables.records import Record
 _ROUNDING = 1e-6
 _FEWEST_STEPS = 3
 """Of one size, to show the width of a sample's classes. A few fish can be evenly spaced by chance."""
+_MANY_FISH = 10
+"""Beside a class of this many, no class is empty by chance."""
 
 
-def _widths(starts: Sequence[float]) -> dict[float, float]:
-    """The width of each length class of one sample, as far as their spacing shows it. Empty ones may be left out."""
+def class_widths(counts: Mapping[float, float]) -> dict[float, float]:
+    """The width of each length class of one sample, as far as its spacing shows it. Empty classes may be left out."""
+    starts = sorted(start for start, count in counts.items() if count > 0)
     steps = [round((high - low) / _ROUNDING) for low, high in itertools.pairwise(starts)]
     common = math.gcd(*steps)
-    is_even = steps.count(common) >= max(_FEWEST_STEPS, len(steps) / 2)
-    widths, position = dict.fromkeys(starts, common * _ROUNDING) if is_even else {}, 0
+    if steps.count(common) >= max(_FEWEST_STEPS, len(steps) / 2):
+        widths = dict.fromkeys(starts, common * _ROUNDING)
+    elif len(steps) > 1 and min(counts[start] for start in starts[:-1]) >= _MANY_FISH:
+        return {start: step * _ROUNDING for start, step in zip(starts, [*steps, steps[-1]], strict=True)}
+    else:
+        widths = {}
+    first = 0
     for step, run in itertools.groupby(steps):
-        count = len([*run])
-        if count > _FEWEST_STEPS:
-            last = position + count + (position + count == len(steps))
-            widths |= dict.fromkeys(starts[position:last], step * _ROUNDING)
-        position += count
+        end = first + len([*run])
+        # Where classes widen, their counts jump. A gap among the few longest fish brings no jump.
+        has_jump = first > 0 and counts[starts[first]] > max(_MANY_FISH, 2 * counts[starts[first - 1]])
+        if end - first > _FEWEST_STEPS or (has_jump and end - first > 1):
+            widths |= dict.fromkeys(starts[first : end + (end == len(steps))], step * _ROUNDING)
+        first = end
     return widths
 
 
 def _with_ends(rows: Iterable[Record]) -> list[tuple[Record, float]]:
     """Each row, and where its class ends. That is where it begins, if nothing shows more."""
-    rows, samples = list(rows), collections.defaultdict(set)
+    rows, samples = list(rows), collections.defaultdict[tuple[Any, ...], dict[float, float]](dict)
     for row in rows:
         if bin_of(row.quantity) == "length":
-            samples[row.year, row.fleet, row.region].add(row.bin or 0.0)
-    widths = {sample: _widths(sorted(starts)) for sample, starts in samples.items()}
-    return [
-        (row, row.upper or (row.bin or 0.0) + widths.get((row.year, row.fleet, row.region), {}).get(row.bin or 0.0, 0))
-        for row in rows
-    ]
+            samples[row[1:5]][row.bin or 0.0] = row.value
+    widths = {sample: class_widths(counts) for sample, counts in samples.items()}
+    return [(row, row.upper or (row.bin or 0.0) + widths.get(row[1:5], {}).get(row.bin or 0.0, 0)) for row in rows]
 
 
 def _class_of(edges: Sequence[float], value: float) -> int:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from mse.assessing.inputs import by_year
+from mse.assessing.totals import years_text
 from mse.errors import InputError
 from mse.exchange.data import HIGHEST_CV, Series
 from mse.tables.columns import INDEX_CV, KEYS, SAMPLES, bin_of
@@ -129,16 +130,15 @@ def regrouped(fishery: Fishery, species: str) -> str:
 
 
 def unread(fishery: Fishery, species: str) -> list[str]:
-    """The species' observations that `real_inputs` leaves out: those of other kinds, or all before its history."""
-    records, first = fishery.data or Records([]), fishery._history_of(species)[0]
-    last = {
-        kind: max((row.year for row in records.of(kind, species)), default=first)
-        for kind in ("index", "discards", "discard_rate", *SAMPLES, KEYS)
-    }
+    """The species' observations that `real_inputs` leaves out: those of other kinds, or outside its history."""
+    records, history, outside = fishery.data or Records([]), fishery._history_of(species), []
+    fitted = ("index", "discards", "discard_rate", *SAMPLES, KEYS)
+    for kind in fitted:
+        years = {row.year for row in records.of(kind, species)}
+        if years and max(years) < history[0]:
+            outside.append(f"{kind} (all before {history[0]})")
+        elif left := [*years - {*history}]:
+            outside.append(f"{kind} in {years_text(left)} (history is {history[0]} to {history[-1]})")
     by_age = ("catch_numbers", "index_at_age")
-    other = {row.quantity for row in records.all() if row.species in (species, None)} - {*last, *by_age, *_NOT_FITTED}
-    return [
-        *(f"{kind} (all before {first})" for kind, year in last.items() if year < first),
-        *(f"{kind} (give them as ages)" for kind in by_age if records.of(kind, species)),
-        *sorted(other),
-    ]
+    other = {row.quantity for row in records.all() if row.species in (species, None)} - {*fitted, *by_age, *_NOT_FITTED}
+    return [*outside, *(f"{kind} (give them as ages)" for kind in by_age if records.of(kind, species)), *sorted(other)]

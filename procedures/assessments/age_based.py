@@ -22,7 +22,7 @@ from procedures.assessments.known import CATCH_WEIGHT, MORTALITY, STOCK_WEIGHT, 
 from procedures.assessments.numbers_caught import catch_needs, is_sampled, new_numbers_caught
 from procedures.assessments.per_recruit import HIGHEST_F, new_per_recruit, totals
 
-_ODD_RATIO = 10
+_ODD_RATIO, _MISMATCH = 10, 1.2
 Age = Annotated[int, Field(ge=0)]
 
 
@@ -167,6 +167,15 @@ def table_cautions(table: AgeTable, data: Data) -> dict[str, str]:
         cautions["odd_weights"] = (
             "the weights in the stock and in the catch seem to be in different units. Give both in kg."
         )
+    if not table.caught.is_sampled and table.caught.has_tonnes:
+        weighed = (table.caught.numbers * table.caught.traits[CATCH_WEIGHT])[: table.end].sum(axis=1)
+        is_known = (weighed > 0) & (data.catch[: table.end] > 0)
+        ratio = np.median(data.catch[: table.end][is_known] / weighed[is_known]) if is_known.any() else 1.0
+        if not 1 / _MISMATCH < ratio < _MISMATCH:
+            cautions["catch_mismatch"] = (
+                f"the catch in tonnes is {ratio:.3g} times the numbers caught times their weights, and the fit follows "
+                "the numbers. Check that they are in thousands and kg, and that both or neither hold discards."
+            )
     if table.caught.borrowed:
         cautions["borrowed_ages"] = (
             f"{table.caught.borrowed} years have a catch and no age sample, and take the composition before them."

@@ -58,6 +58,7 @@ READING = {
     "in an object": "advice.tac = TOOLS.latest(data)",
     "in a base class": "super().advise(data, estimates, advice)",
     "in a comprehension": "advice.tac = sum(data.index[-i] for i in [1])",
+    "as a default": "advice.tac = (lambda back, data=data: data.index[-back])(1)",
     "in a closure": "advice.tac = (lambda: data.index[-1])() + (lambda data: data.real)(0)",
 }
 with_and_without_source = pytest.mark.parametrize("has_source", [True, False], ids=["file", "exec"])

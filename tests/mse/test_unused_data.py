@@ -50,6 +50,49 @@ def test_a_blank_between_a_fleets_catches_is_refused():
         mse.advise(by_fleet(trawl=[5, 5, 5], seine=[4, None, 4]), "CC1")
 
 
+@pytest.mark.parametrize("name", ["Total", "all"])
+@pytest.mark.parametrize("label", ["fleet", "region"])
+def test_a_total_beside_its_parts_does_not_count_twice(name, label):
+    parts = {"north": [300] * 5, "south": [200] * 5}
+    assert mse.advise(by_fleet(**parts, **{name: [500] * 5}).rename(columns={"fleet": label}), "CC1")["tac"] == 500
+    with pytest.raises(mse.InputError, match=r"seems to be a total, but in \d+ it has 700 and the others 500"):
+        mse.advise(by_fleet(**parts, **{name: [700] * 5}).rename(columns={"fleet": label}), "CC1")
+
+
+def test_a_total_of_numbers_at_age_does_not_count_twice():
+    stock = AgedStock()
+    fleets = [stock.by_age(share * stock.catch, fleet=name) for name, share in {"a": 0.4, "b": 0.6, "Total": 1}.items()]
+    assert_close(
+        assess(stock.data() | {"catch_numbers": pd.concat(fleets)}, "catch_at_age")["numbers"], stock.numbers, 1e-4
+    )
+
+
+def test_a_sum_that_lacks_a_part_in_some_years_is_named():
+    regions = by_fleet(north=[300] * 8, south=[200] * 8).rename(columns={"fleet": "region"})
+    assert "catch of 'south' in 2004" in said(mse.advise(regions.drop(11), "CC1"), "missing_part")
+    assert "catch of 'seine' in 2008" in said(mse.advise(by_fleet(trawl=[5] * 8, seine=[4] * 7), "CC1"), "missing_part")
+    assert not cautions(mse.advise(by_fleet(trawl=[5] * 8, seine=[4], line=[3] * 6 + [0]), "CC1"))
+    stock = AgedStock()
+    numbers = pd.concat([stock.by_age(stock.catch / 2, fleet="a"), stock.by_age(stock.catch / 2, fleet="b")[:-2]])
+    assert "catch_numbers of 'b' in 2023, 2024" in said(
+        assess(stock.data() | {"catch_numbers": numbers}, "xsa"), "missing_part"
+    )
+
+
+def test_tonnes_that_do_not_match_the_numbers_are_named():
+    stock = AgedStock()
+    tonnes = pd.DataFrame({"year": stock.years, "catch": stock.catch @ stock.weight})
+    assert "catch_mismatch" not in cautions(assess(stock.data() | {"catch": tonnes}, "xsa"))
+    doubled = assess(stock.data() | {"catch": tonnes.assign(catch=2 * tonnes["catch"])}, "xsa")
+    assert "is 2 times the numbers" in said(doubled, "catch_mismatch")
+
+
+def test_biology_for_a_class_of_ages_holds_at_each():
+    stock = AgedStock()
+    maturity = [{"year": 2001, "1": 0, "2": 0.2, "3": 0.6, "4+": 1}]
+    assert_close(assess(stock.data() | {"maturity": maturity}, "catch_at_age")["ssb"], stock.ssb, 1e-4)
+
+
 def test_last_years_without_any_catch_are_named():
     advice = mse.advise(by_fleet(trawl=[5, 5, 5, None]), "CC1")
     assert advice["year"] == 2004 and "blank in 2004" in said(advice, "blank_catch")
@@ -155,6 +198,11 @@ def test_the_methods_by_age_hardly_heed_poor_years(method):
     assert abs(weighed - right) < 0.2 * abs(unweighed - right)
 
 
+def test_years_that_lack_the_cv_of_the_others_are_named():
+    fit = assess(LOW_AT_THE_END.assign(cv=np.where(CVS > 1, CVS, np.nan)), "production")
+    assert "no cv in 2001 to 2019" in said(fit, "missing_cv")
+
+
 def test_a_cv_in_percent_is_refused():
     with pytest.raises(mse.InputError, match=r"is 5 in 2001.*not a percentage"):
         assess(LOW_AT_THE_END.assign(cv=100 * CVS), "production")
@@ -217,6 +265,30 @@ def test_length_classes_of_mixed_widths_give_the_f_of_either(edges):
     assert "the lengths of 2001 have wider classes" in said(fit, "mixed_classes")
 
 
+@pytest.mark.parametrize("edges", [[20, 35, 50, 65, 85], [20, 22, 25, 30, 36, 45, 85], [*range(20, 70), 70, 78, 86]])
+def test_few_or_uneven_wide_classes_are_split_too(edges):
+    data = pd.concat([steady_lengths(2001, edges), steady_lengths(2002, [*range(20, 87)])])
+    fit = assess(data, "length_cohort", linf=100, k=0.2, natural_mortality=0.2, terminal_f_over_z=2 / 3)
+    coarse = steady_lengths(2001, edges).set_index("length")["n"]
+    last_wide = edges[-2]
+    expected = (coarse[last_wide] / (edges[-1] - last_wide) + data["n"][data["year"] == 2002].iloc[last_wide - 19]) / 2
+    assert_close(fit["catch_at_length"].sel(length=last_wide + 1), expected)
+    assert "mixed_classes" in cautions(fit)
+
+
+def test_zeros_between_wide_classes_are_no_narrow_classes():
+    samples = pd.concat([steady_lengths(2001, [*range(20, 86, 5)]), steady_lengths(2002, [*range(20, 86)])])
+    data = samples.pivot(index="year", columns="length", values="n").fillna(0).reset_index()
+    fit = assess({"lengths": data}, "length_cohort", linf=100, k=0.2, natural_mortality=0.2, terminal_f_over_z=2 / 3)
+    assert_close(estimates(fit, "fishing_mortality"), 0.4, 0.01)
+
+
+def test_samples_of_one_year_with_different_widths_are_not_summed():
+    samples = [steady_lengths(2001, [*range(20, 86, width)]).assign(sample=width) for width in (1, 5)]
+    with pytest.raises(mse.InputError, match="classes of different widths, 1 and 5 cm"):
+        mse.load_data(pd.concat(samples))
+
+
 def test_a_sparse_sample_is_not_taken_for_wide_classes():
     sparse = pd.DataFrame({"year": 2001, "length": [30, 40, 50], "n": 1})
     data = pd.concat([sparse, steady_lengths(2002, [*range(20, 86)])])
@@ -254,6 +326,14 @@ def test_a_study_says_that_an_assessment_takes_no_discards():
     procedures = {"a": {"control": "ices", "assessment": "catch_at_age", "limits": {"deduct_discards": True}}}
     (text,) = study_warnings(procedures, {"ages": True, "discards": True, "discard_ages": True})
     assert "collects discards, discard_ages, which the assessment of 'a' does not use" in text
+
+
+def test_a_study_names_real_data_that_nothing_uses():
+    fishery = with_catches([1000] * 20, discards=[50] * 20, total_catch=[1050] * 20)
+    with pytest.warns(
+        mse.StudyWarning, match=r"data hold (discards, total_catch|total_catch, discards), which neither"
+    ):
+        run_one(fishery, "CC1", years=1)
 
 
 def test_a_study_weighs_a_real_index_by_its_cvs():

@@ -138,3 +138,13 @@ def test_a_risk_that_was_never_seen_has_a_bound_and_is_not_called_close(results,
     once = few.copy(deep=True)
     once["depletion"][:, :, 0, -1] = 0.1
     assert mse.check_standards(once)["could_be"].item() > bound
+
+
+def test_a_rule_that_mostly_fails_is_not_judged():
+    class Seldom(mse.ControlLaw):
+        def advise(self, data, estimates, advice):
+            advice.tac = 30 if data.year == data.reference_year + 1 else math.nan
+
+    settings = study()._given() | {"procedures": {"seldom": {"control": Seldom()}}}
+    found = mse.verdicts(mse.run(mse.Study(**settings), jobs=1))
+    assert found["not_judged"]["seldom"] == "it failed at 75% of its decisions" and not found["passes"]["seldom"]

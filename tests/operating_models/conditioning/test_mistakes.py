@@ -81,6 +81,8 @@ def test_data_that_are_left_out_or_out_of_reach_are_named():
     assert not {"unused_data", "unreached"} & messages(FULL).keys()
     early = TABLES["ages"].assign(year=TABLES["ages"]["year"] - 100)
     assert "ages (all before 2001)" in messages(changed(FULL, {"data.ages": early}))["unused_data"]
+    shifted = TABLES["index"].assign(year=TABLES["index"]["year"] - 2)
+    assert "index in 1999, 2000 (history is" in messages(changed(FULL, {"data.index": shifted}))["unused_data"]
     once = TABLES["index"].query("fleet != 'spring' or year == 2005")
     assert "spring index" in messages(changed(FULL, {"data.index": once}))["unused_data"]
     millimetres = TABLES["lengths"].assign(length=10 * TABLES["lengths"]["length"])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mse.assessing.inputs import RealStock
-from mse.assessing.totals import ALL, years_text
+from mse.assessing.totals import years_text
 from mse.components.decision_makers import Usage
 from mse.errors import first_few
 from mse.exchange.biology import TRAITS
@@ -70,7 +70,7 @@ def _span(numbers: set[float]) -> str:
 
 def _described(rows: Sequence[Record], used: Sequence[Record]) -> str:
     """Some rows of a quantity, told apart from those of it that are used."""
-    names = [repr(name) for name in dict.fromkeys(row.fleet for row in rows) if name not in (None, ALL)]
+    names = [repr(name) for name in dict.fromkeys(row.fleet for row in rows) if name]
     text = "the cv of the index" if rows[0].quantity == INDEX_CV else rows[0].quantity
     text += f" of {', '.join(first_few(names, _MOST_NAMED))}" * bool(names)
     if not used:

@@ -40,6 +40,13 @@ def scaled(edge: float, scale: float) -> float:
     return edge if scale == 1 else round(edge * scale, _DIGITS)
 
 
+def spacing_of(sizes: Iterable[float]) -> float:
+    """The widest step that leads from each of these to all the others. It is 0 if they are all the same."""
+    steps = {round(size * 1e6) for size in sizes}
+    lowest = min(steps, default=0)
+    return math.gcd(*(each - lowest for each in steps)) / 1e6
+
+
 def _gaps(records: Iterable["Record"]) -> set[float]:
     """From the stated end of each class to the start of the next in its sample."""
     samples: dict[tuple[Any, ...], dict[float, Record]] = collections.defaultdict(dict)

@@ -47,6 +47,10 @@ AT_AGE = (
     "index_at_age",
 )
 
+_MIDPOINTS = (
+    *("length_mid", "length_midpoint", "length_mid_point", "len_mid", "l_mid", "lmid", "lmids"),
+    *("mid_length", "midlength", "mid_len", "midpoint", "mid_point", "midpoint_length", "class_midpoint"),
+)
 _SYNONYMS = {
     "year": ("year", "yr", "years", "decimal_year"),
     "species": ("species", "stock"),
@@ -65,7 +69,7 @@ _SYNONYMS = {
     "recruitment": ("recruitment", "recruits", "rec"),
     "depletion": ("depletion",),
     "age": ("age", "age_class", "age_group"),
-    "length": ("length", "length_class", "length_bin", "len", "fork_length", "total_length"),
+    "length": ("length", "length_class", "length_bin", "len", "fork_length", "total_length", *_MIDPOINTS),
     "upper": ("upper",),
     "unit": ("unit", "units"),
     "n": ("n", "count", "number", "numbers", "sample_size", "frequency", "freq", "counts"),
@@ -75,6 +79,7 @@ _SYNONYMS = {
 WEAK_SYNONYMS = (
     *("age_class", "age_group", "length_class", "length_bin", "len", "fork_length", "total_length"),
     *("frequency", "freq", "counts", "data", "decimal_year"),
+    *_MIDPOINTS,
 )
 """Each yields to another column of the same meaning."""
 _TONNES = {"t": 1.0, "mt": 1.0, "tonne": 1.0, "tonnes": 1.0, "tons": 1.0, "kg": 1e-3, "kt": 1e3}
@@ -127,11 +132,26 @@ def words_of(heading: str) -> str:
     return re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", heading).lower()).strip("_")
 
 
+def is_midpoint(heading: str) -> bool:
+    """Whether a column of lengths has the middles of their classes."""
+    return re.sub(r"_[cm]m$", "", words_of(heading)) in _MIDPOINTS
+
+
+def spict_series(heading: str) -> tuple[str, str] | None:
+    """Of one of SPiCT's headings: "time" or "obs", and its series, such as C or I2."""
+    found = re.fullmatch(r"(time|obs)_?([cie])_?(\d*)", words_of(heading))
+    return found and (found[1], found[2].upper() + found[3])
+
+
+def _is_like_a_year(heading: str) -> bool:
+    return words_of(heading) in _LIKE_YEARS or "time" in (spict_series(heading) or ())
+
+
 def year_column(header: Sequence[str]) -> int | None:
     """Its position. A date or a season stands for it only where there is no year."""
     years = [i for i, heading in enumerate(header) if understand(heading).meaning == "year"]
     named = iter(sorted(years, key=lambda i: words_of(header[i]) in WEAK_SYNONYMS))
-    return next(named, next((i for i, heading in enumerate(header) if words_of(heading) in _LIKE_YEARS), None))
+    return next(named, next((i for i, heading in enumerate(header) if _is_like_a_year(heading)), None))
 
 
 def table_named(name: str) -> str | None:
@@ -197,6 +217,8 @@ def understand(heading: str) -> Column:
     words = words_of(heading)
     if words in AT_AGE:
         return Column(words)
+    if (series := spict_series(heading)) and series[0] == "obs":
+        return Column({"C": "catch", "I": "index", "E": "effort"}[series[1][0]])
     if cv_subject(heading) is not None:
         return Column(INDEX_CV, 0.01 if _PERCENT.search(heading) else 1.0)
     if _SPREAD.search(words):

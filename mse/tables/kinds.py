@@ -5,7 +5,7 @@ import warnings
 
 from mse.errors import StudyWarning
 from mse.tables.cells import is_missing
-from mse.tables.columns import AT_AGE, KEYS, QUANTITIES, SERIES, STEPS, Column, bin_of, table_named, words_of
+from mse.tables.columns import AT_AGE, INDEX_CV, KEYS, QUANTITIES, SERIES, STEPS, Column, bin_of, table_named, words_of
 from mse.tables.grid import Grid
 from mse.tables.layout import Layout
 from mse.tables.meanings import COMPOSITIONS, SIDE_BY_SIDE, guessed_columns, with_steps
@@ -41,6 +41,12 @@ def _has_length_headings(grid: Grid, columns: list[Column]) -> bool:
         (column.bin or 0) >= _OLDER_THAN_AGE_CLASSES for _, column in wide
     )
     return bool(wide) and (are_ranges or all(_LENGTH_HEADING.search(heading) for heading, _ in wide))
+
+
+def _is_biomass_with_cv(grid: Grid, columns: list[Column]) -> bool:
+    """A CV is only ever read as an index's, so the one biomass beside it is that index."""
+    unknown = [words_of(heading) for heading, c in zip(grid.header, columns, strict=True) if heading and not c.meaning]
+    return len(unknown) == 1 and "biomass" in unknown[0] and any(column.meaning == INDEX_CV for column in columns)
 
 
 def _by_columns(grid: Grid, layout: Layout, named: str | None) -> str | None:
@@ -79,6 +85,7 @@ def kinds_of(grid: Grid, layout: Layout, names: tuple[str, ...]) -> list[str | N
         is_by_class = bool(meanings & {"bin", "age", "length"})
         hint = next(filter(None, (_hinted(name, is_by_class) for name in names)), None)
         hint = hint or ("lengths" if _has_length_headings(grid, columns) else None)
+        hint = hint or ("index" if _is_biomass_with_cv(grid, columns) else None)
         if hint and not {"age", "length"} <= meanings and _by_columns(grid, layout, hint) == hint:
             if not _by_columns(grid, layout, None):
                 warnings.warn(f"{grid.name}: it was read as {hint}, judging by its name and headings.", StudyWarning, 2)

@@ -55,7 +55,7 @@ class Layout(Settings):
     """Which year 1995/96 counts as."""
     decimal: Literal[".", ","] | None = None
     class_width: Positive | None = None
-    """Of the length classes that single fish are counted into, in cm."""
+    """Of the length classes that single fish are counted into, or that midpoints stand for, in cm."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

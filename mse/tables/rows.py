@@ -11,6 +11,7 @@ from mse.tables.entries import Entry, entries_in
 from mse.tables.grid import Grid
 from mse.tables.layout import Layout
 from mse.tables.meanings import COMPOSITIONS, SIDE_BY_SIDE, columns_of
+from mse.tables.midpoints import has_midpoints, move_to_starts
 from mse.tables.pooling import pooled
 from mse.tables.records import Part, Record
 from mse.tables.single_fish import counted, is_by_fish
@@ -78,6 +79,8 @@ def _records_of(grid: Grid, columns: list[Column], table: str | None, layout: La
     entries = list(entries_in(grid, columns, layout))
     if table and is_by_fish(table, columns):
         return counted(grid, columns, entries, table, layout)
+    if has_midpoints(grid, columns):
+        move_to_starts(entries, layout.class_width, grid.name)
     scale = next((column.scale for column in columns if column.meaning == bin_of(table or "")), 1.0)
     pairs = [
         (record, row)

@@ -1,6 +1,7 @@
 """Tables that have a row for each fish, which are counted into classes."""
 
 import collections
+import itertools
 import math
 import re
 import warnings
@@ -8,11 +9,13 @@ from typing import Any
 
 from mse.errors import InputError, StudyWarning
 from mse.tables.cells import is_missing, looks_numeric, text_of
+from mse.tables.classes import spacing_of
 from mse.tables.columns import KEYS, LABELS, SAMPLES, Column, bin_of, is_occasion, words_of
 from mse.tables.entries import Entry
 from mse.tables.grid import Grid
 from mse.tables.layout import Layout
 from mse.tables.limits import MOST_BINS
+from mse.tables.midpoints import has_midpoints, midpoint_width
 from mse.tables.records import Part, Record
 
 _OF_A_FISH = re.compile(
@@ -20,7 +23,7 @@ _OF_A_FISH = re.compile(
     r"|lat|latitude|lon|long|longitude|reader)(_|$)"
 )
 _LONGEST_FISH = 500.0
-_FEWEST_TO_SHOW_A_WIDTH = 5
+_MANY_FISH = 20
 
 
 def is_by_fish(table: str | None, columns: list[Column]) -> bool:
@@ -46,12 +49,15 @@ def _require_no_counts(grid: Grid, columns: list[Column], table: str) -> None:
             )
 
 
-def _class_width(lengths: list[float]) -> float:
-    """1 cm, unless the lengths were plainly recorded in wider classes."""
-    distinct = sorted({*lengths})
-    if len(distinct) < _FEWEST_TO_SHOW_A_WIDTH or not all(each.is_integer() for each in distinct):
-        return 1.0
-    return float(math.gcd(*map(int, distinct)))
+def _classes(lengths: list[float], stated: float | None) -> tuple[float, float, str]:
+    """Their width, where one begins, and why. They are of 1 cm, unless lengths were plainly recorded in wider ones."""
+    width, values = spacing_of(lengths), len({*lengths})
+    if stated or width <= 1 or values < (3 if len(lengths) >= _MANY_FISH else 5):
+        return stated or 1.0, 0.0, ""
+    offset = round(lengths[0] * 1e6) % round(width * 1e6) / 1e6
+    if math.isclose(offset, width / 2):
+        return width, 0.0, " That is the spacing of the lengths, which were taken as the midpoints of the classes."
+    return width, offset, " That is the spacing of the lengths, which were taken as where the classes begin."
 
 
 def counted(grid: Grid, columns: list[Column], entries: list[Entry], table: str, layout: Layout) -> list[Record]:
@@ -68,13 +74,21 @@ def counted(grid: Grid, columns: list[Column], entries: list[Entry], table: str,
             raise InputError(f"{entry.place}: the row has a class, and no number of fish. Add it under n.")
         if entry.values.get("length", 0) > _LONGEST_FISH or entry.values.get("age", 0) > MOST_BINS:
             raise InputError(f"{entry.place}: no fish is so long or so old. If lengths are in mm, head them length_mm.")
-    width = layout.class_width or _class_width([round(entry.values.get("length", 0.0), 6) for entry in fish])
-    widths = {"age": 1.0, "length": width}
+    width, origin, reason = _classes([entry.values.get("length", 0.0) for entry in fish], layout.class_width)
+    if fish and has_midpoints(grid, columns) and not layout.class_width:
+        width, reason = midpoint_width(fish, grid.name), " The lengths were taken as their midpoints."
+        origin = (fish[0].values["length"] - width / 2) % width
+    widths, origins = {"age": 1.0, "length": width}, {"age": 0.0, "length": origin}
+
+    def edge(size: str, number: int) -> float:
+        return max(0.0, round(origins[size] + number * widths[size], 9))
+
     counts: dict[tuple[Any, ...], collections.Counter[tuple[int, ...]]] = collections.defaultdict(collections.Counter)
     firsts: dict[tuple[Any, ...], Entry] = {}
     for entry in fish:
         firsts.setdefault(sample := (entry.year, *entry.labels.values()), entry)
-        counts[sample][tuple(math.floor(entry.values[each] / widths[each] + 1e-9) for each in needed)] += 1
+        place = (math.floor((entry.values[each] - origins[each]) / widths[each] + 1e-9) for each in needed)
+        counts[sample][tuple(place)] += 1
     classes: list[tuple[int, ...]] = [()]
     for axis in zip(*{each for sample in counts.values() for each in sample}, strict=True):
         if max(axis) - min(axis) > MOST_BINS:
@@ -83,12 +97,14 @@ def counted(grid: Grid, columns: list[Column], entries: list[Entry], table: str,
     records = []
     for sample, entry in firsts.items():
         for each in classes:
-            start, end = (round(edge * widths[needed[0]], 9) for edge in (each[0], each[0] + 1))
-            part = Part("length", round(each[1] * width, 9)) if table == KEYS else None
+            start, end = edge(needed[0], each[0]), edge(needed[0], each[0] + 1)
+            part = Part("length", edge("length", each[1])) if table == KEYS else None
             record = entry.record(table, float(counts[sample][each]), start)
             records.append(record._replace(part=part, upper=end if needed == ("length",) else None))
     text = f"{grid.name}: each row was read as one fish, and {len(fish):,} were counted as {table}"
-    text += f", in classes of {width:g} cm." if "length" in needed else ", in whole years."
+    text += f", in classes of {width:g} cm.{reason}" if "length" in needed else ", in whole years."
+    if needed == ("length",) and len(fish) >= 2 * len(classes) > 4 * len({*itertools.chain(*counts.values())}):
+        text += " Most are empty. If lengths were recorded in wider classes, give `class_width` in a data file."
     if len(fish) < len(entries):
         text += f" {len(entries) - len(fish):,} with no {' or no '.join(needed)} were left out."
     warnings.warn(text, StudyWarning, 2)

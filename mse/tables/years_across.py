@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError, StudyWarning
 from mse.tables.cells import is_missing, is_total, text_of
-from mse.tables.columns import LABELS, NAMING, Column, table_named, understand, words_of
+from mse.tables.columns import LABELS, NAMING, Column, is_midpoint, table_named, understand, words_of
 
 if TYPE_CHECKING:
     from mse.tables.grid import Grid, Row
@@ -109,12 +109,15 @@ def with_years_down(grid: "Grid", layout: "Layout") -> "Grid":
         if is_by_unit:
             grid = grid._replace(header=["quantity" if i == names else each for i, each in enumerate(grid.header)])
             kept, names = [*kept, names], None
+    heading = "value"
+    if names is not None and is_midpoint(grid.header[names]):  # As headings, they would be where classes begin.
+        kept, names, heading = [*kept, names], None, "n"
     unit = ""
     if names is not None and front[names].meaning == "length":
         unit = " cm" if front[names].scale == 1 else " mm"
     groups: dict[tuple[str, ...], dict[str, list[Any]]] = {}
     for place, cells in _without_totals(grid, kept if names is None else [*kept, names]):
-        name = "value" if names is None else text_of(cells[names])
+        name = heading if names is None else text_of(cells[names])
         name += unit if understand(name + unit).meaning == "bin" else ""
         group = groups.setdefault(tuple(text_of(cells[i]) for i in kept), {})
         if not name or group.setdefault(name, cells) is not cells:

@@ -190,6 +190,74 @@ def test_a_row_for_each_fish(tmp_path, name, text, expected, message):
     assert_read(folder_of(tmp_path, **{name: text}) / f"{name}.csv", expected, message)
 
 
+def classes_of(source):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        rows = read_data(source).of("lengths")
+    return [(row.bin, row.upper, row.value) for row in rows if row.value], " ".join(str(w.message) for w in caught)
+
+
+@pytest.mark.parametrize(
+    ("heading", "lengths", "copies", "starts", "width", "message"),
+    [
+        ("length", [17.5, 22.5, 32.5], 7, [15, 20, 30], 5, "taken as the midpoints"),
+        ("length_mm", [175, 225, 275, 325, 375], 1, [15, 20, 25, 30, 35], 5, "taken as the midpoints"),
+        ("length", [10, 12.5, 15], 7, [10, 12.5, 15], 2.5, "where the classes begin"),
+        ("length", [11, 14, 17], 7, [11, 14, 17], 3, "where the classes begin"),
+        ("length", [17.5, 22.5, 32.5], 1, [17, 22, 32], 1, "classes of 1 cm"),
+        ("length", [15, 20, 26], 9, [15, 20, 26], 1, "Most are empty"),
+        ("length_mid", [20, 24], 2, [18, 22], 4, "their midpoints"),
+    ],
+)
+def test_single_fish_show_the_width_of_their_classes(heading, lengths, copies, starts, width, message):
+    classes, told = classes_of(pd.DataFrame({"year": 2001, heading: lengths * copies}))
+    assert classes == [(start, start + width, copies) for start in starts]
+    assert message in told
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,length_mid,count\n2001,2.5,1\n2001,7.5,2\n2001,17.5,3\n",
+        "Year,Mid length (mm),n\n2001,25,1\n2001,75,2\n2001,175,3\n",
+        "mid_length,2001,2002\n2.5,1,0\n7.5,2,0\n17.5,3,0\n",
+        "year,length_mid,length,n\n2001,2.5,0-5,1\n2001,7.5,5-10,2\n2001,17.5,15-20,3\n",
+    ],
+)
+def test_a_column_of_midpoints(tmp_path, text):
+    classes, told = classes_of(folder_of(tmp_path, lengths=text))
+    assert classes == [(0, 5, 1), (5, 10, 2), (15, 20, 3)]
+    assert "midpoints of classes of 5 cm" in told or "not read: length_mid" in told
+
+
+@pytest.mark.parametrize("lengths", [[12.5], [2.5, 7.5, 15]])
+def test_midpoints_that_show_no_width_need_one(lengths):
+    table = pd.DataFrame({"year": 2001, "length_mid": lengths, "n": 1})
+    with pytest.raises(mse.InputError, match=r"too few or too uneven.*class_width"):
+        read_data(table)
+    assert classes_of({"tables": [{"file": table, "class_width": 5}]})[0] == [(x - 2.5, x + 2.5, 1) for x in lengths]
+
+
+@pytest.mark.parametrize(
+    ("files", "expected", "message"),
+    [
+        ({"a": "timeC,obsC\n2001,5\n2002,6\n", "b": "timeI,obsI\n2001,1.5\n2002,2.5\n"}, {"index": INDEX}, ""),
+        ({"a": "timeC,obsC,timeI,obsI\n2001,5,2002,2.5\n2002,6,NA,NA\n"}, {"index": {2002: 2.5}}, ""),
+        (
+            {"a": "timeC,obsC,timeI1,obsI1,timeI2,obsI2\n2001,5,2001,1.5,2002,7\n2002,6,2002,2.5,,\n"},
+            {"index I1": INDEX, "index I2": {2002: 7}},
+            "",
+        ),
+        (
+            {"a": "year,catch\n2001,5\n2002,6\n", "b": "Year,Biomass,CV (%)\n2001,1.5,20\n2002,2.5,30\n"},
+            {"index": INDEX, "index_cv": {2001: 0.2, 2002: 0.3}},
+            "Biomass was read as index",
+        ),
+    ],
+)
+def test_spicts_headings_and_a_biomass_with_a_cv(tmp_path, files, expected, message):
+    assert_read(folder_of(tmp_path, **files), {"catch": CATCH} | expected, message)
+
+
 def test_fish_of_which_only_some_are_aged_give_a_key():
     fish = pd.DataFrame({"year": 2001, "length": [20, 21, 23, 26, 27], "age": [1, None, None, 2, None]})
     with pytest.warns(mse.StudyWarning, match="in classes of 5 cm"):

@@ -3,6 +3,7 @@
 Arrays are [year, group, age], from the assessment's first age.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -61,6 +62,8 @@ class Assessed:
     growth: tuple[dict[str, Any], ...] = ()
     """For each group, if it is known."""
     fleets: dict[str, AssessedFleet]
+    ssb0: float = math.nan
+    """The unfished spawning biomass that its own depletion is a share of."""
     curve: StatedCurve | None = None
     variation: dict[str, float] = field(default_factory=dict)
     """The `sigma` and `autocorrelation` of recruitment, if it states them."""

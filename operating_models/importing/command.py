@@ -46,6 +46,7 @@ def import_assessment(
         if as_json:
             told: dict[str, object] = {"recruitment": found.recruitment, "not_carried": list(found.not_carried)}
             told |= {"limit": found.limit.depletion, "target": found.target.depletion}
+            told |= {"status": found.status.to_dict("index"), "landings_shares": found.landings_shares}
             print_json({"study": study, "match": found.match.to_dict("index"), **told})
         else:
             print(
@@ -63,6 +64,13 @@ def import_assessment(
                 for name, row in found.match.to_dict("index").items()
             ]
             print_table(["", "Median gap", "Largest", "In", "Last year", ""], rows)
+            rows = [
+                [side, f"{ssb0:,.{0 if ssb0 >= 100 else 3}f}", f"{share:.3f}"]
+                for side, ssb0, share in found.status.itertuples()
+            ]
+            print_table(["", "SSB0", f"Depletion in {found.table['last_year']}"], rows)
+            shares = ", ".join(f"{fleet} {share:.0%}" for fleet, share in found.landings_shares.items())
+            print(textwrap.fill(f"Shares of the recent landings: {shares}.", 100, subsequent_indent="  "))
             print(textwrap.fill(f"Recruitment: {found.recruitment}.", 100, subsequent_indent="  "))
             for name, level in {"Limit": found.limit, "Target": found.target}.items():
                 print(f"{name}: {level.depletion:.3g} of SSB0, {level.basis}.")

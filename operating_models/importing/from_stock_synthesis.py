@@ -353,6 +353,7 @@ class _Model:
             settings={"spawning_time": rounded(time)},
             growth=self._growth(),
             fleets=fleets,
+            ssb0=ssb0,
             curve=stated_curve(self.report, float(self.unfished[:, 0].sum()), ssb0, self.notes),
             variation=stated_variation(self.report),
             depletions=self._depletions(),

@@ -74,21 +74,24 @@ def from_fit(fit: xr.Dataset, name: str, data: Any, species: str | None) -> Asse
             tables[quantity, None] = pd.DataFrame(fit[variable].to_pandas())
     choices = json.loads(fit.attrs["choices"])
     reading = _Reading(name, tables, stock, choices["plus_age"] is not None)
-    reading.notes += [f"The fit's own doubts: {', '.join(fit['warning'].values)}."] * bool(fit.sizes["warning"])
+    doubts = fit["message"].to_series().drop(["unused_data", "unused_index"], errors="ignore")
+    reading.notes += [f"A warning of the fit: {text}" for text in doubts]
     if step := choices.get("step"):
         reading.notes.append(
             f"Its fishing by {step}. F is spread evenly over the year, so the same F lands other tonnes."
         )
     if stock is None:
         reading.notes.append("Any discards: all that the fit counts as caught is landed. Give its data with --data.")
-    return reading.assessed(species or fitted, fit["ssb"].to_series().to_dict(), {"f_ages": choices["f_ages"]})
+    ssb, depletion = (fit[each].to_series().to_dict() if each in fit else {} for each in ("ssb", "depletion"))
+    return reading.assessed(species or fitted, ssb, depletion, {"f_ages": choices["f_ages"]})
 
 
 def from_tables(data: Any, species: str | None, plus_group: bool) -> Assessed:
     """From data that hold stock_numbers and fishing_mortality."""
     stock = stock_of(data, species)
     reading = _Reading(stock.name, _tables_in(stock), stock, plus_group)
-    return reading.assessed(None if stock.species == ALL else stock.species, stock.yearly("ssb"), {})
+    named = None if stock.species == ALL else stock.species
+    return reading.assessed(named, stock.yearly("ssb"), stock.yearly("depletion"), {})
 
 
 class _Reading:
@@ -202,7 +205,9 @@ class _Reading:
                 self.notes.append("The real surveys. Procedures see indices that are simulated from this history.")
         return {name: np.array([each.get(year, np.nan) for year in self.years]) for name, each in found.items() if each}
 
-    def assessed(self, species: str | None, ssb: dict[Any, float], settings: dict[str, Any]) -> Assessed:
+    def assessed(
+        self, species: str | None, ssb: dict[Any, float], depletion: dict[Any, float], settings: dict[str, Any]
+    ) -> Assessed:
         numbers = self._whole("stock_numbers", None, self.tables["stock_numbers", None])
         fleets = {fleet or _FLEET: self._fleet(fleet) for fleet in self.fleets}
         mortality, maturity = self._needed("natural_mortality"), self._needed("maturity")
@@ -229,6 +234,7 @@ class _Reading:
             traits={"natural_mortality": mortality, "weight": weight, "maturity": maturity},
             settings=settings | {"spawning_time": round(time, 6)},
             fleets=fleets,
+            ssb0=(ssb or own).get(self.years[-1], np.nan) / (depletion.get(self.years[-1]) or np.nan),
             series=self._series(ssb or own, any(each.retention is not None for each in fleets.values())),
             not_carried=[*dict.fromkeys(self.notes)],
         )

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.compiled.structs import Floats
 from mse.errors import InputError, StudyWarning
 from mse.exchange.truth import Truth
 from mse.studies.hypothesis import Hypothesis
@@ -26,11 +27,12 @@ from operating_models.importing.assessed import Assessed
 from operating_models.importing.fishery_tables import FisheryTables, rounded
 from operating_models.importing.from_stock_synthesis import from_report, report_in
 from operating_models.importing.from_tables import from_fit, from_tables, load_fit
-from operating_models.importing.matching import differences, histories
+from operating_models.importing.matching import differences, histories, status
 from operating_models.importing.recruitment import Pairs, expected_recruits, restated
 from operating_models.importing.starter_study import USUAL_LEVELS, Level, limit_and_target
 
 _CLOSE, _FAR = 0.02, 0.25
+_RECENT_COHORTS, _FAR_FROM_CURVE = 10, 1.5
 _ALWAYS_LOST = [
     "Uncertainty in the estimates. Every replicate has the same history.",
     "The reported catches. Procedures see this history's landings, with observation error.",
@@ -53,6 +55,10 @@ class Imported:
     limit: Level = USUAL_LEVELS[0]
     """The stock's limit, as a `depletion` and its `basis`."""
     target: Level = USUAL_LEVELS[1]
+    status: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
+    """The `ssb0` and the last year's `depletion`: the `imported` ones, and the `source`'s if it has them."""
+    landings_shares: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    """Each fleet's share of the recent years' landings."""
 
     @property
     def match(self) -> pd.DataFrame:
@@ -97,7 +103,8 @@ def import_assessment(
     provisional = {"r0": float(np.nanmean(recruits)), "steepness": 1.0}
     truth = _played(tables.fishery(provisional), assessed.source)
     ssb, per_recruit = truth.ssb[:, 0], float(truth.ssb0[0]) / provisional["r0"]
-    if assessed.curve and steepness is None:
+    is_refitted = assessed.curve is None or steepness is not None
+    if assessed.curve and not is_refitted:
         curve, how = restated(assessed.curve, per_recruit, assessed.source), "the source's own"
     else:
         curve, how = Pairs(ssb, recruits, per_recruit, assessed.source).fitted(steepness)
@@ -107,7 +114,8 @@ def import_assessment(
     curve = {key: value if isinstance(value, str) else rounded(value) for key, value in curve.items()}
     expected = np.append(curve["r0"], expected_recruits(curve, per_recruit, ssb[1:]))
     multipliers = np.divide(recruits, expected, out=np.ones_like(expected), where=expected > 0)
-    table = tables.fishery(curve | {"multipliers": rounded(multipliers[~np.isnan(recruits)])})
+    multipliers = multipliers[~np.isnan(recruits)]
+    table = tables.fishery(curve | {"multipliers": rounded(multipliers)})
     if assessed.surveys:
         table["data"] = Records(
             Record("index", year, None, name, None, None, value, f"{assessed.source}, {name}")
@@ -120,6 +128,7 @@ def import_assessment(
     depletion_msy = float(truth.ssb_msy[0] / truth.ssb0[0])
     limit, target = limit_and_target(assessed.depletions, curve.get("breakpoint"), depletion_msy)
     described = ", ".join(f"{key} {value:.4g}" for key, value in curve.items() if key != "curve")
+    landed = truth.landings[tables.recent].sum(axis=0).ravel()
     imported = Imported(
         source=assessed.source,
         table=table,
@@ -128,8 +137,12 @@ def import_assessment(
         not_carried=(*assessed.not_carried, *_ALWAYS_LOST),
         limit=limit,
         target=target,
+        status=status(assessed, truth),
+        landings_shares=dict(zip(table["fleets"], (landed / (landed.sum() or 1.0)).tolist(), strict=True)),
     )
     _warn_of_gaps(imported.match)
+    _warn_of_depletion(imported.status, assessed, per_recruit, is_refitted)
+    _warn_of_regime(multipliers, assessed.years[0], tables.name)
     return imported
 
 
@@ -176,3 +189,39 @@ def _warn_of_gaps(match: pd.DataFrame) -> None:
             )
             text = f"the imported history's {name} differ from the source's by {gap:+.1%} in {row['year']:.0f}. {cause}"
             warnings.warn(text.replace("ssb differ", "ssb differs"), StudyWarning, 3)
+
+
+def _warn_of_depletion(found: pd.DataFrame, assessed: Assessed, per_recruit: float, is_refitted: bool) -> None:
+    """`per_recruit` is the unfished spawning biomass per recruit, with the recent biology."""
+    ssb0, depletion = found["ssb0"], found["depletion"]
+    if "source" not in ssb0 or abs(gap := ssb0["imported"] / ssb0["source"] - 1) <= _CLOSE:
+        return
+    causes = ["r0 is that of a curve fitted here to the history (see --steepness)"] * is_refitted
+    if stated := assessed.curve:
+        if abs((ratio := per_recruit * stated.r0 / stated.ssb0) - 1) > _CLOSE / 10:
+            causes.append(
+                f"the recent biology (see --recent-years) gives {ratio:.3g} times the source's unfished SSB per recruit"
+            )
+        causes += ["the source's R0 is a median, and r0 is a mean"] * (stated.ssb0 > assessed.ssb0)
+    warnings.warn(
+        f"SSB0 differs from the source's by {gap:+.1%}, so depletion in {assessed.years[-1]} is "
+        f"{depletion['imported']:.3f} where the source has {depletion['source']:.3f}. That is because "
+        f"{', and '.join(causes) or 'it rests on the recent biology'}. "
+        "The study's limit and target are shares of the imported SSB0.",
+        StudyWarning,
+        3,
+    )
+
+
+def _warn_of_regime(multipliers: Floats, first_year: int, species: str) -> None:
+    """`multipliers` are the known recruitments over the curve's. The first is over r0, so it says nothing."""
+    recent = multipliers[1:][-_RECENT_COHORTS:]
+    if len(recent) >= _RECENT_COHORTS / 2 and not 1 / _FAR_FROM_CURVE < recent.mean() < _FAR_FROM_CURVE:
+        warnings.warn(
+            f"the last {len(recent)} recruitments average {recent.mean():.2f} times the curve's, and the projection "
+            f"returns to the curve. To keep their level, add regimes = [{{ first_year = "
+            f"{first_year + len(multipliers)}, multiplier = {recent.mean():.2f} }}] to [species.{species}.recruitment] "
+            "in fishery.toml.",
+            StudyWarning,
+            3,
+        )

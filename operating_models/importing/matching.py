@@ -39,6 +39,13 @@ def histories(assessed: Assessed, truth: Truth) -> xr.Dataset:
     )
 
 
+def status(assessed: Assessed, truth: Truth) -> pd.DataFrame:
+    """The `ssb0` and the last year's `depletion`: the `imported` ones, and the `source`'s if it has them."""
+    sides = {"imported": (truth.ssb0[0], truth.ssb[-1, 0]), "source": (assessed.ssb0, assessed.series["ssb"][-1])}
+    rows = {side: (ssb0, ssb / ssb0) for side, (ssb0, ssb) in sides.items() if ssb0 > 0}
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["ssb0", "depletion"])
+
+
 def differences(history: xr.Dataset) -> pd.DataFrame:
     """For each quantity, imported / source − 1: its median size, its largest value and that year, and its last."""
     ratios = pd.DataFrame((history["imported"] / history["source"].where(history["source"] > 0) - 1).to_pandas())

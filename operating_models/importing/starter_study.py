@@ -1,6 +1,7 @@
 """The study that comes with an imported fishery. Its limit, its target and its index are the stock's own."""
 
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from mse.studies.writing import toml_text
@@ -10,13 +11,14 @@ _LEAST_TRIGGER_OVER_LIMIT = 1.4
 _SLOPE_YEARS, _SLOPE_VALUES = 5, 3
 _STUDY = """\
 # A start. Replace these procedures with those to test: `mse list rules` shows them.
-seed = 1
+{title}seed = 1
 replicates = 200
 years = 25
 
 [performance]    # shares of SSB0. Replace them with any that are agreed for this stock.
 limit = {limit.depletion:.3g}    # {limit.basis}
 target = {target.depletion:.3g}    # {target.basis}
+standards = ["prob3:long <= 0.05"]    # in each of the last third of the years, a 5% risk at most of SSB below the limit
 
 [operating_models.imported]
 file = "fishery.toml"
@@ -88,7 +90,9 @@ def _index(table: Mapping[str, Any]) -> tuple[str, int, str]:
     return busiest, _SLOPE_YEARS, "No imported index goes on, so this fleet's catch rate is simulated. It is not real."
 
 
-def study_text(table: Mapping[str, Any], limit: Level, target: Level) -> str:
+def study_text(source: str, table: Mapping[str, Any], limit: Level, target: Level) -> str:
     """The study file for the tables of a fishery."""
     index, years, remark = _index(table)
-    return _STUDY.format(limit=limit, target=target, years=years) + f"# {remark}\n" + toml_text({"index": index})
+    title = toml_text({"title": f"MSE of the stock imported from {'/'.join(PurePath(source).parts[-2:])}"})
+    study = _STUDY.format(title=title, limit=limit, target=target, years=years)
+    return study + f"# {remark}\n" + toml_text({"index": index})

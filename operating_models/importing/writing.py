@@ -61,5 +61,6 @@ def save(imported: "Imported", folder: Path) -> Path:
         write_data(imported.table["data"], folder / _DATA)
     write_csv(imported.history.to_dataframe().dropna().reset_index(), folder / _MATCH)
     (folder / _FISHERY).write_text(_fishery_text(imported), "utf-8")
-    (folder / STUDY_FILE).write_text(study_text(imported.table, imported.limit, imported.target), "utf-8")
+    study = study_text(imported.source, imported.table, imported.limit, imported.target)
+    (folder / STUDY_FILE).write_text(study, "utf-8", errors="replace")
     return folder / STUDY_FILE

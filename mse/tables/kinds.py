@@ -4,7 +4,7 @@ import re
 import warnings
 
 from mse.errors import StudyWarning
-from mse.tables.cells import is_missing
+from mse.tables.cells import is_missing, looks_numeric
 from mse.tables.columns import AT_AGE, INDEX_CV, KEYS, QUANTITIES, SERIES, STEPS, Column, bin_of, table_named, words_of
 from mse.tables.grid import Grid
 from mse.tables.layout import Layout
@@ -45,7 +45,8 @@ def _has_length_headings(grid: Grid, columns: list[Column]) -> bool:
 
 def _is_biomass_with_cv(grid: Grid, columns: list[Column]) -> bool:
     """A CV is only ever read as an index's, so the one biomass beside it is that index."""
-    unknown = [words_of(heading) for heading, c in zip(grid.header, columns, strict=True) if heading and not c.meaning]
+    numeric = [i for i, column in enumerate(columns) if not column.meaning and any(map(looks_numeric, grid.column(i)))]
+    unknown = [words_of(grid.header[i]) for i in numeric if grid.header[i]]
     return len(unknown) == 1 and "biomass" in unknown[0] and any(column.meaning == INDEX_CV for column in columns)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from mse.errors import InputError, StudyWarning
 from mse.tables.classes import scaled, with_true_ends
-from mse.tables.columns import AT_AGE, INDEX_CV, KEYS, SERIES, Column, bin_of
+from mse.tables.columns import AT_AGE, INDEX_CV, KEYS, SAMPLES, SERIES, Column, bin_of
 from mse.tables.entries import Entry, entries_in
 from mse.tables.grid import Grid
 from mse.tables.layout import Layout
@@ -79,9 +79,13 @@ def _records_of(grid: Grid, columns: list[Column], table: str | None, layout: La
     entries = list(entries_in(grid, columns, layout))
     if table and is_by_fish(table, columns):
         return counted(grid, columns, entries, table, layout)
+    size = bin_of(table or "")
+    if table in SAMPLES and any(column.meaning == size for column in columns):
+        for row in [row for row in entries if row.values.get("n") and not (size in row.values or row.counts)][:1]:
+            warnings.warn(f"{row.place}: fish with no {size} were left out, here and in any such row.", StudyWarning, 2)
     if has_midpoints(grid, columns):
         move_to_starts(entries, layout.class_width, grid.name)
-    scale = next((column.scale for column in columns if column.meaning == bin_of(table or "")), 1.0)
+    scale = next((column.scale for column in columns if column.meaning == size), 1.0)
     pairs = [
         (record, row)
         for row in entries
@@ -89,7 +93,7 @@ def _records_of(grid: Grid, columns: list[Column], table: str | None, layout: La
     ]
     found = pooled(_with_timing(pairs, grid.name), grid, columns)
     if not any(column.meaning == "upper" for column in columns):
-        found = with_true_ends(found, bin_of(table or "") == "age", grid.name)
+        found = with_true_ends(found, size == "age", grid.name)
     if not any(column.fleet for column in columns):
         return found
     # A fleet's column is blank before the fleet began, where a table with a row for each fleet would have no row.

@@ -248,7 +248,7 @@ def test_midpoints_that_show_no_width_need_one(lengths):
             "",
         ),
         (
-            {"a": "year,catch\n2001,5\n2002,6\n", "b": "Year,Biomass,CV (%)\n2001,1.5,20\n2002,2.5,30\n"},
+            {"a": "year,catch\n2001,5\n2002,6\n", "b": "Year,Biomass,CV (%),Ship\n2001,1.5,20,A\n2002,2.5,30,B\n"},
             {"index": INDEX, "index_cv": {2001: 0.2, 2002: 0.3}},
             "Biomass was read as index",
         ),
@@ -256,6 +256,11 @@ def test_midpoints_that_show_no_width_need_one(lengths):
 )
 def test_spicts_headings_and_a_biomass_with_a_cv(tmp_path, files, expected, message):
     assert_read(folder_of(tmp_path, **files), {"catch": CATCH} | expected, message)
+
+
+def test_counted_fish_with_no_length_are_named(tmp_path):
+    folder = folder_of(tmp_path, lengths="year,length,n\n2001,20,7\n2001,,9\n")
+    assert_read(folder, {"lengths": {(2001, 20): 7}}, "line 3: fish with no length were left out")
 
 
 def test_fish_of_which_only_some_are_aged_give_a_key():

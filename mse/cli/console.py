@@ -121,8 +121,8 @@ def _screen() -> Any:
     return Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 160)
 
 
-def print_table(headings: list[str], rows: list[list[str]]) -> None:
-    """Print names, then numbers, then a description."""
+def print_table(headings: list[str], rows: list[list[str]], fold_at: int | None = None) -> None:
+    """Print names, then numbers, then a description, which may be folded at a width."""
     from rich import box
     from rich.table import Table
 
@@ -130,7 +130,7 @@ def print_table(headings: list[str], rows: list[list[str]]) -> None:
     for column, heading in enumerate(headings[:-1]):
         width = max(map(len, [*heading.split(), *(row[column] for row in rows)]))
         table.add_column(heading, justify="right" if column else "left", width=width)
-    table.add_column(headings[-1], overflow="fold")
+    table.add_column(headings[-1], overflow="fold", max_width=fold_at)
     for row in rows:
         table.add_row(*row)
     _screen().print(table)

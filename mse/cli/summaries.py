@@ -31,13 +31,15 @@ def print_verdicts(table: "pd.DataFrame") -> None:
     """Print the table of `mse.verdicts`."""
     from mse.comparing.verdicts import verdict_texts
 
-    print_table(["Procedure", "Verdict", "Why"], [[name, *texts] for name, texts in verdict_texts(table).items()])
+    print_table(["Procedure", "Verdict", "Why"], [[name, *texts] for name, texts in verdict_texts(table).items()], 70)
     standards = f"Standards: {'; '.join(table.attrs['standards'])}. " * bool(table.attrs["standards"])
     print(f"{standards}Dominance is by {', '.join(table.attrs['trade_off'])}.")
 
 
 def print_performance(review: "Review", as_json: bool, extra: dict[str, Any], **view: Any) -> None:
     """Print the decision table. `extra` is what a command that made the run adds to the JSON; it gets verdicts too."""
+    from mse.comparing.evidence import marked, not_judged_in
+
     results, table, happened = review.results, review.table, review.events
     # A run has already warned of its faults, so only its JSON repeats them.
     notices = happened if extra and not as_json else [*review.faults, *happened]
@@ -49,10 +51,12 @@ def print_performance(review: "Review", as_json: bool, extra: dict[str, Any], **
     else:
         model = view.get("operating_model", "pooled")
         models = "reference operating models" if model == "pooled" else f"operating model '{model}'"
+        broken = not_judged_in(table, model)
+        labels = dict(zip(broken, marked(broken, broken), strict=True))
         print_decision_table(
-            mse.decision_table(table, **view),
+            mse.decision_table(table, **view).rename(labels, level="procedure"),
             f"Period '{view.get('period', 'all')}'; {models}; {results.sizes['replicate']:,} replicates. "
-            "± is the Monte Carlo standard error.",
+            "± is the Monte Carlo standard error; < and > are 95% bounds.",
         )
         if verdicts is not None and (
             verdicts.attrs["standards"] or verdicts[["dominated_by", "not_judged"]].map(len).any(axis=None)
@@ -76,7 +80,7 @@ def print_monitoring(table: "pd.DataFrame") -> None:
                 written(row["landings_gain"], row["landings_gain_error"], "amount"),
                 written(row["extra_cost"], float("nan"), "amount"),
                 *(written(row[name], row["gain_error"], "amount") for name in ("worth", "net_gain")),
-                "" if row["on_target"] else "not tuned to equal risk",
+                "NOT JUDGED" if not row["judged"] else "" if row["on_target"] else "not tuned to equal risk",
             ]
             for _, row in designs.iterrows()
         ]

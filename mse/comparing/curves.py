@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.comparing.evidence import not_judged_by_model
 from mse.errors import InputError, known
 from mse.results.estimates import Estimate
 from mse.results.scores import Scores, cells_of, require_existing
@@ -48,6 +49,7 @@ def convergence(
     table = pd.concat(tables, ignore_index=True)
     label, style = scores.label(measure, period), scores.measure(measure).style
     table.attrs = {"label": label if baseline is None else f"{label}, less that of {baseline}", "style": style}
+    table.attrs |= {"not_judged": not_judged_by_model(scores), "operating_model": operating_model}
     return table
 
 
@@ -86,4 +88,5 @@ def risk_curves(
     )
     tests = [name for name, role in scores.roles.items() if role == "robustness"]
     table.attrs = {"label": scores.label(measure, period), "style": scores.measure(measure).style, "robustness": tests}
+    table.attrs["not_judged"] = not_judged_by_model(scores)
     return table

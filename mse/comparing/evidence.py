@@ -1,11 +1,12 @@
 """Why a run is no evidence on a procedure. Replicates seldom drop out at random, so the rest cannot stand for them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from mse.results.breakdowns import Breakdowns
+from mse.results.breakdowns import Breakdowns, breakdowns_of
 from mse.results.estimates import Estimate
 from mse.results.scores import Scores
 from mse.results.variables import POOLED
@@ -46,6 +47,35 @@ def breakdown_reasons(
         else:
             reasons.append("")
     return reasons
+
+
+def not_judged_by_model(scores: Scores) -> dict[str, list[str]]:
+    """The procedures that broke down in the reference set, or in each robustness model. Tables keep it in `attrs`."""
+    counts, species = breakdowns_of(scores.results), range(len(scores.species))
+    found = {}
+    for model in (POOLED, *(name for name, role in scores.roles.items() if role == "robustness")):
+        reasons = breakdown_reasons(scores, counts, scores.results.sizes["replicate"], [model], species)
+        if any(reasons):
+            found[model] = [name for name, reason in zip(scores.procedures, reasons, strict=True) if reason]
+    return found
+
+
+def not_judged_in(table: pd.DataFrame, model: str | None = None) -> set[str]:
+    """The procedures that a table must not rank in an operating model, which by default is that of its rows."""
+    found = table.attrs.get("not_judged", {})
+    return {*found.get(POOLED, ()), *found.get(model or table["operating_model"].iloc[0], ())}
+
+
+def with_verdicts(table: pd.DataFrame, verdicts: pd.DataFrame) -> pd.DataFrame:
+    """A table that also leaves unranked the procedures on which the standards give no verdict."""
+    table, names = table.copy(deep=False), verdicts.index[verdicts["not_judged"] != ""]
+    table.attrs["not_judged"] = table.attrs.get("not_judged", {}) | {POOLED: [*not_judged_in(table, POOLED), *names]}
+    return table
+
+
+def marked(names: Iterable[str], not_judged: Collection[str]) -> list[str]:
+    """Procedures' names as tables and figures show them."""
+    return [name + " (not judged)" * (name in not_judged) for name in names]
 
 
 def left_out(scores: Scores, measure: str, estimate: Estimate) -> Any:

@@ -9,8 +9,18 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from mse.comparing.detection import samples_of
+from mse.comparing.evidence import marked, not_judged_in
 from mse.errors import InputError, known
-from mse.reporting.figures import add_legend, label_axis, look_of, number_points, numbered, one_panel, panels_for
+from mse.reporting.figures import (
+    NOT_JUDGED,
+    add_legend,
+    label_axis,
+    look_of,
+    number_points,
+    numbered,
+    one_panel,
+    panels_for,
+)
 from mse.results.intervals import NOISE
 from mse.results.storage import Results
 from mse.results.variables import POOLED
@@ -36,9 +46,11 @@ def _label_value(axes: Any, table: pd.DataFrame) -> None:
 def _draw_convergence(axes: Any, table: pd.DataFrame, species: str) -> dict[str, Any]:
     # The first few replicates swing so widely that they would set the scale.
     shown, handles = table[(table["replicates"] >= table["replicates"].max() / 20) & (table["species"] == species)], {}
+    broken = not_judged_in(table, table.attrs.get("operating_model", POOLED))
     for position, (name, rows) in enumerate(shown.groupby("procedure", sort=False)):
-        look = look_of(position) | {"markevery": [-1], "clip_on": False}
-        handles[numbered(position, str(name), 1000)] = _draw_band(axes, rows["replicates"], rows, look)
+        look = look_of(position) | {"markevery": [-1], "clip_on": False} | (NOT_JUDGED if name in broken else {})
+        (label,) = marked([str(name)], broken)
+        handles[numbered(position, label, 1000)] = _draw_band(axes, rows["replicates"], rows, look)
     label_axis(axes.xaxis, "Futures (replicates)", "amount")
     _label_value(axes, table)
     axes.set_xlim(0, 1.12 * table["replicates"].max())
@@ -80,12 +92,16 @@ def plot_risk_curves(table: pd.DataFrame) -> Figure:
     groups = {
         f"{species}: {family}": rows for (family, species), rows in table.groupby(["family", "species"], sort=False)
     }
+    handles = {}
     with panels_for(list(groups)) as (figure, panels):
         for title, axes in panels.items():
-            handles = {}
             for model, look in looks.items():
                 rows = groups[title][groups[title]["operating_model"] == model].sort_values("level")
-                handles[model + " (robustness)" * (model in tests)] = _draw_band(axes, rows["level"], rows, look)
+                is_broken = rows["procedure"].isin(not_judged_in(table, model))
+                line = _draw_band(axes, rows["level"], rows.assign(value=rows["value"].mask(is_broken)), look)
+                handles[model + " (robustness)" * (model in tests)] = line
+                if is_broken.any():
+                    (handles["not judged"],) = axes.plot("level", "value", data=rows[is_broken], **NOT_JUDGED)
             label_axis(axes.xaxis, groups[title]["setting"].iloc[0], "amount", 4)
             _label_value(axes, table)
         add_legend(figure, handles)
@@ -146,7 +162,10 @@ def plot_monitoring(table: pd.DataFrame) -> Figure:
             rows = table[table["procedure"] == family]
             for position, (_, row) in zip(rows.index, rows.iterrows(), strict=True):
                 look = look_of(position) | {"linestyle": "none", "markersize": 7}
-                if table["on_target"].any() and not row["on_target"]:
+                if not row.get("judged", True):
+                    look |= NOT_JUDGED
+                    axes.annotate("not judged", (row["extra_cost"], row[gain]), (7, 0), textcoords="offset points")
+                elif table["on_target"].any() and not row["on_target"]:
                     look["markerfacecolor"] = "white"
                     axes.annotate("off target", (row["extra_cost"], row[gain]), (7, 0), textcoords="offset points")
                 drawn = axes.errorbar(row["extra_cost"], row[gain], NOISE * row[gains[gain][0]], **look)

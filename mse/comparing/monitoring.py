@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.comparing.evidence import not_judged_by_model
 from mse.comparing.verdicts import worst_case
 from mse.errors import InputError, known
 from mse.results.precision import cautious_error
 from mse.results.scores import Scores, cells_of, study_of
 from mse.results.storage import Results
+from mse.results.variables import POOLED
 from mse.studies.designs import SEPARATOR
 from mse.studies.objectives import Standard
 
@@ -24,6 +26,7 @@ def value_of_monitoring(results: Results, baseline: str | None = None) -> pd.Dat
 
     Tonnes and money are per year, over all species. `worth` is the gain in profit before the `extra_cost` of
     monitoring, and `net_gain` is after it. Designs are at equal risk only where `mse.tune` has put them `on_target`.
+    A gain is not `judged` if the procedure broke down with either design.
     """
     scores = Scores(results)
     study, families = study_of(scores.results), dict[str, dict[str, int]]()
@@ -62,7 +65,7 @@ def value_of_monitoring(results: Results, baseline: str | None = None) -> pd.Dat
         sizes = scores.results.sizes["replicate"] / tuning.get("replicates", 1)
         return float(difference.value), math.hypot(difference.error, moved.error * math.sqrt(sizes))
 
-    rows = []
+    rows, broken = [], not_judged_by_model(scores).get(POOLED, ())
     for family, designs in families.items():
         base_name = baseline if baseline in designs else next(iter(designs))
         for design, own in designs.items():
@@ -84,6 +87,7 @@ def value_of_monitoring(results: Results, baseline: str | None = None) -> pd.Dat
                     "worth": net[0] + costs[own] - costs[base],
                     "net_gain": net[0],
                     "gain_error": net[1],
+                    "judged": all(scores.procedures[each] not in broken for each in (own, base)),
                 }
             )
     # The index is each procedure's position in the study.

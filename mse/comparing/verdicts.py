@@ -96,7 +96,8 @@ def _checks(scores: Scores, standards: Sequence[Standard], breakdowns: Sequence[
             if reason:
                 shown = "not judged"
             elif is_close[at] and measure.is_proportion:
-                shown = f"{estimate.value[at]:.1%} (could be {could_be[at]:.1%})"
+                side = "high" if could_be[at] > estimate.value[at] else "low"
+                shown = f"{estimate.value[at]:.1%} (could be as {side} as {could_be[at]:.1%})"
             outcome = beyond[at] <= 0 and not reason, is_close[at] and not reason, reason
             rows.append([*labels, estimate.value[at], errors[at], *outcome, could_be[at], shown])
     columns = ["procedure", "standard", "operating_model", "species", "value", "standard_error"]
@@ -123,11 +124,10 @@ def _in_words(checks: pd.DataFrame) -> str:
     """Each standard, with the cases in these rows."""
     sentences = []
     for standard, rows in checks.groupby("standard", sort=False):
-        cases = [
-            f"{species}{'' if model == POOLED else f' in {model!r}'} {text}"
-            for model, species, text in rows[["operating_model", "species", "text"]].to_numpy()
-        ]
-        sentences.append(f"{standard}: {', '.join(cases)}")
+        cases: dict[str, list[str]] = {}
+        for model, species, text in rows[["operating_model", "species", "text"]].to_numpy():
+            cases.setdefault(text, []).append(species + f" in {model!r}" * (model != POOLED))
+        sentences.append(f"{standard}: " + ", ".join(f"{' and '.join(names)} {text}" for text, names in cases.items()))
     return "; ".join(sentences)
 
 
@@ -168,7 +168,8 @@ def verdicts(
     species: str | None = None,
 ) -> pd.DataFrame:
     """A row for each procedure: whether it `passes`, the standards that it `missed` or came `close` to, the
-    procedures that it is `dominated_by`, and any reason that it is `not_judged`.
+    procedures that it is `dominated_by`, any reason that it is `not_judged`, and whether it is `unsettled`:
+    more replicates could change whether it passes.
 
     One dominates another if it is no worse in any `trade_off` measure for any species, and better in one by two
     paired standard errors. One that fails never dominates one that passes. One that lost replicates, or failed at
@@ -192,6 +193,7 @@ def verdicts(
         "close": [_in_words(rows[rows["close"]]) for rows in own],
         "dominated_by": [tuple(names[column]) for column in dominates.T],
         "not_judged": not_judged,
+        "unsettled": is_judged & [rows["close"].any() and (rows["met"] | rows["close"]).all() for rows in own],
     }
     table = pd.DataFrame(columns, pd.Index(names, name="procedure"))
     table.attrs = {"standards": list(checks["standard"].unique()), "trade_off": measures}
@@ -207,9 +209,8 @@ def verdict_texts(table: pd.DataFrame) -> dict[str, tuple[str, str]]:
             continue
         words = ["passes" if row["passes"] else "FAILS"] * bool(table.attrs["standards"])
         reasons = [f"Misses {row['missed']}."] * bool(row["missed"])
-        if row["close"]:
-            unsettled = "that" if row["close"] == row["missed"] else row["close"]
-            reasons.append(f"More replicates are needed to settle {unsettled}.")
+        if row["unsettled"]:
+            reasons.append(f"More replicates are needed to settle {'that' if row['missed'] else row['close']}.")
         if rivals := row["dominated_by"]:
             more = f" and {len(rivals) - 3} more" * (len(rivals) > 3)
             words.append("dominated")

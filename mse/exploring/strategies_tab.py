@@ -6,6 +6,7 @@ from typing import Any
 
 from shiny import Inputs, reactive, render, req, ui
 
+from mse.comparing.evidence import not_judged_in
 from mse.components import registry
 from mse.components.settings import dotted
 from mse.errors import InputError
@@ -15,7 +16,7 @@ from mse.exploring.widgets import Panel, alert, listing, picked, reported
 from mse.reporting.outcomes import trade_off_panel
 from mse.reporting.over_time import trajectory_cards
 from mse.reporting.pages import filled
-from mse.reporting.sections import image_of, strategies_of
+from mse.reporting.sections import image_of, labelled, strategies_of
 from mse.reporting.shaded_table import shaded_table
 from mse.reporting.summary import against_standards, standards_in_words
 from mse.reporting.view import View
@@ -97,12 +98,13 @@ def outcome_html(outcome: Outcome, species: str, changes: str) -> str:
     """The table and figures of one species."""
     rows, view = pick(outcome.performance, operating_model=POOLED, species=species), View(outcome.results, species)
     scores = Scores(outcome.results)
+    view.not_judged = not_judged_in(rows)
     return filled(
         "mse.exploring",
         "outcome.html",
         changes=changes,
         standards=standards_in_words(scores) if outcome.verdicts is not None else [],
-        strategies=strategies_of(view.procedures, outcome.verdicts),
+        strategies=labelled(strategies_of(view.procedures, outcome.verdicts), view.not_judged),
         columns=shaded_table(rows),
         trajectories=image_of(trajectory_cards, view),
         trade_off=image_of(trade_off_panel, rows, "mean_landings", "prob1") if len(view.procedures) > 1 else None,

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
+from mse.comparing.evidence import not_judged_by_model, with_verdicts
 from mse.comparing.verdicts import verdicts
 from mse.components import registry
 from mse.components.decision_makers import Limits
@@ -17,7 +18,7 @@ from mse.errors import StudyWarning
 from mse.exploring.controls import Control, controls_of
 from mse.results.notices import notices
 from mse.results.performance import performance
-from mse.results.scores import periods_of
+from mse.results.scores import Scores, periods_of
 from mse.simulation.runner import as_study, run
 from mse.studies.hypothesis import Hypothesis
 from mse.studies.overrides import split_key
@@ -148,7 +149,9 @@ class WhatIf:
             join="outer",
         )
         table = _joined(tables)
+        table.attrs["not_judged"] = not_judged_by_model(Scores(results))
         judged = verdicts(results) if model is None and study.performance.standards else None
+        table = table if judged is None else with_verdicts(table, judged)
         return Outcome(study, results, table, judged, list(dict.fromkeys(note for each in notes for note in each)))
 
 

@@ -62,7 +62,7 @@ class Cards:
         labels = [numbered(position, name, 30) for position, name in self.names.items()]
         title = textwrap.fill(self.title, 30 * max(columns, 2))
         shelf = height + 0.08 + _LINE * max(label.count("\n") + 1 for label in labels)
-        foot = 0.45 * bool(self.key)
+        foot = 0.225 * math.ceil(len(self.key) / 2)
         size = width * max(columns, 2 * bool(self.key)), foot + shelves * shelf + 0.15 + _LINE * (title.count("\n") + 1)
         with mpl.rc_context(STYLE):
             figure = Figure(figsize=size)

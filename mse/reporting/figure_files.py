@@ -10,6 +10,7 @@ from pathlib import Path
 import xarray as xr
 from matplotlib.figure import Figure
 
+from mse.comparing.evidence import not_judged_in
 from mse.errors import InputError, known
 from mse.reporting.heat_maps import has_limiting, limiting_panel, plot_discards, plot_robustness
 from mse.reporting.kobe import plot_kobe, plot_kobe_over_time
@@ -36,7 +37,8 @@ def save_figures(
 
     @functools.lru_cache(1)
     def part(species: str) -> xr.Dataset:
-        return drawn_part(loaded, species, None if operating_model == POOLED else operating_model)
+        model = None if operating_model == POOLED else operating_model
+        return drawn_part(loaded, species, model, not_judged_in(table, operating_model))
 
     def of_part(plot: Callable[..., Figure], *arguments: str) -> Callable[..., Figure]:
         return lambda species: within(plot, part(species), *arguments)(species=species)

@@ -22,6 +22,8 @@ _COLOURS = (
 _MARKERS = "os^Dv"
 _SAFE_COLOURS = 7
 INK = "#333333"
+NOT_JUDGED: dict[str, Any] = {"color": "#888888", "marker": "x", "markersize": 7, "linestyle": "none"}
+"""How a procedure that is not judged is drawn."""
 _CORNERS = np.array(
     [[1, 1], [-1, 1], [1, -1], [-1, -1], [2.4, 1], [-2.4, 1], [1, 2.4], [-1, 2.4], [2.4, -1], [-2.4, -1]]
 )
@@ -106,6 +108,20 @@ def one_panel(width: float = 4.4, height: float = 3.3, title: str = "") -> Itera
     with panels(1, 1, title) as (figure, grid):
         figure.set_size_inches(width, height)
         yield figure, grid[0, 0]
+
+
+def key_above(axes: Any) -> None:
+    """Name the lines that have labels, in a row over the axes, where it can hide nothing."""
+    if axes.get_legend_handles_labels()[0]:
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderpad": 0, "borderaxespad": 0.1}
+        axes.legend(ncols=2, frameon=False, fontsize=7, **place)
+
+
+def note_lost(axes: Any, share: float) -> None:
+    """Say what share of the futures broke down, if any did."""
+    if share:
+        look = {"ha": "right", "va": "top", "fontsize": 8, "bbox": {"color": "white", "pad": 1}}
+        axes.text(0.97, 0.95, f"{100 * share:.3g}% of futures lost", transform=axes.transAxes, **look)
 
 
 def numbered(position: int, name: str, width: int = 24) -> str:

@@ -1,6 +1,7 @@
 """Heat maps with a row for each procedure: by operating model, and by fleet."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import xarray as xr
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
+from mse.comparing.evidence import not_judged_in
 from mse.errors import InputError
 from mse.reporting.figures import label_axis, numbered, one_panel
 from mse.reporting.view import View
@@ -22,8 +24,10 @@ _GOOD = LinearSegmentedColormap.from_list("good", ["#FFFFFF", "#2B5C8A"])
 _BAD = LinearSegmentedColormap.from_list("bad", ["#FFFFFF", "#9E3A26"])
 
 
-def _heat_map(table: pd.DataFrame, shown: Shown, title: str) -> Figure:
-    is_written, values = len(table.columns) <= _MOST_WRITTEN, table.to_numpy(float)
+def _heat_map(table: pd.DataFrame, shown: Shown, title: str, not_judged: Any) -> Figure:
+    """`not_judged` holds the names of those procedures for each column."""
+    is_broken = np.transpose([table.index.isin(names) for names in not_judged])
+    is_written, values = len(table.columns) <= _MOST_WRITTEN, table.mask(is_broken).to_numpy(float)
     names = [numbered(position, name, 22) for position, name in enumerate(table.index)]
     headings = [textwrap.fill(str(name), 13) if is_written else str(name) for name in table.columns]
     head = 0.14 * max(each.count("\n") + 1 for each in headings) if is_written else 0.065 * max(map(len, headings))
@@ -34,18 +38,19 @@ def _heat_map(table: pd.DataFrame, shown: Shown, title: str) -> Figure:
     low, high = finite.min(initial=0), finite.max(initial=0.25 if shown.style == "percent" else 1e-9)
     with one_panel(width, 0.55 + head + row * len(names) + 0.3 * bool(title), title) as (figure, axes):
         colours = _BAD if shown.less_is_better else _GOOD
+        axes.set_facecolor("#DDDDDD")  # It shows where there is no value. White would mean a low one.
         mesh = axes.pcolormesh(values, cmap=colours, vmin=low, vmax=high, edgecolors="#DDDDDD", linewidth=0.5)
         axes.set_yticks(np.arange(len(names)) + 0.5, names, fontsize=8)
         axes.set_xticks(np.arange(len(headings)) + 0.5, headings, fontsize=8, rotation=0 if is_written else 90)
         axes.tick_params(length=0, labeltop=True, labelbottom=False)
         axes.invert_yaxis()
         axes.spines[:].set_visible(False)
-        axes.set_xlabel(shown.label)
+        axes.set_xlabel(shown.label + " (grey is not judged)" * bool(is_broken.any() and not is_written))
         if not is_written:
             label_axis(figure.colorbar(mesh).ax.yaxis, "", shown.style)
         for (i, j), value in np.ndenumerate(values if is_written else np.empty((0, 0))):
             colour = "white" if value - low > 0.7 * (high - low) else "black"
-            text = written(value, np.nan, shown.style)
+            text = "not judged" if is_broken[i, j] else written(value, np.nan, shown.style)
             axes.text(j + 0.5, i + 0.5, text, ha="center", va="center", color=colour, fontsize=8, in_layout=False)
     return figure
 
@@ -65,7 +70,7 @@ def plot_robustness(
     rows = rows[rows["operating_model"] != POOLED]
     table = rows.pivot(index="procedure", columns="operating_model", values="value")
     table = table.loc[rows["procedure"].unique(), rows["operating_model"].unique()]
-    return _heat_map(table, shown_as(performance, measure), name * title)
+    return _heat_map(table, shown_as(performance, measure), name * title, [not_judged_in(rows, each) for each in table])
 
 
 def _by_fleet(view: View, name: str) -> pd.DataFrame:
@@ -81,12 +86,16 @@ def _by_fleet(view: View, name: str) -> pd.DataFrame:
     return mean(name).loc[:, is_active]
 
 
+def _fleet_map(view: View, shares: pd.DataFrame, label: str, title: str) -> Figure:
+    return _heat_map(shares, Shown(label, "percent", True), title, [view.not_judged] * len(shares.columns))
+
+
 def discards_panel(view: View, title: str = "") -> Figure:
     """`plot_discards`."""
     discards, landings = _by_fleet(view, "discards"), _by_fleet(view, "landings")
     if not (discards > 1e-9 * landings).any(axis=None):
-        raise InputError(f"no fleet discards {view.species}.")
-    return _heat_map(discards / (discards + landings), Shown("Share of the catch discarded", "percent", True), title)
+        raise InputError(f"no fleet discards any of its catch of {view.species!r}.")
+    return _fleet_map(view, discards / (discards + landings), "Share of the catch discarded", title)
 
 
 def plot_discards(results: Results, species: str | None = None, operating_model: str = POOLED) -> Figure:
@@ -104,7 +113,7 @@ def has_limiting(results: xr.Dataset) -> bool:
 
 def limiting_panel(view: View, title: str = "") -> Figure:
     """`plot_limiting_species`."""
-    return _heat_map(_by_fleet(view, "limiting"), Shown("Years in which it limits the fleet", "percent", True), title)
+    return _fleet_map(view, _by_fleet(view, "limiting"), "Years in which it limits the fleet", title)
 
 
 def plot_limiting_species(results: Results, species: str | None = None, operating_model: str = POOLED) -> Figure:

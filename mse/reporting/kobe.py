@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from mse.compiled.structs import Floats
 from mse.errors import InputError
 from mse.reporting.cards import Cards
-from mse.reporting.figures import INK, colour_of, label_axis
+from mse.reporting.figures import INK, colour_of, label_axis, note_lost
 from mse.reporting.over_time import label_years
 from mse.reporting.view import View
 from mse.results.storage import Results
@@ -48,12 +48,14 @@ def kobe_cards(view: View) -> Cards:
         axes.pcolormesh([0, 1, ends[0]], [0, 1, ends[1]], [[1, 0], [3, 2]], cmap=tints, alpha=0.55)
         axes.plot(*np.minimum(final[position, shown], ends).T, ".", color=INK, markersize=2.5, alpha=0.6, clip_on=False)
         mark = {"color": colour_of(position), "markersize": 8, "markeredgecolor": "white", "clip_on": False}
-        axes.plot(*np.minimum(medians[position], ends), "o", **mark)
+        if view.procedures[position] not in view.not_judged:
+            axes.plot(*np.minimum(medians[position], ends), "o", **mark)
+        note_lost(axes, view.lost[position, -1])
         axes.set(xlim=(0, ends[0]), ylim=(0, ends[1]))
         label_axis(axes.xaxis, f"Stock in {year} / at MSY", "ratio", 4)
         label_axis(axes.yaxis, "Fishing / at MSY", "ratio", 4)
 
-    return Cards(view.title, dict(enumerate(view.procedures)), draw, height=1.5, foot=0.44, key=QUADRANTS)
+    return Cards(view.title, dict(enumerate(view.labels)), draw, height=1.5, foot=0.44, key=QUADRANTS)
 
 
 def plot_kobe(results: Results, species: str | None = None, operating_model: str = POOLED) -> Figure:
@@ -67,18 +69,20 @@ def kobe_year_cards(view: View) -> Cards:
     few, hard = stock < 1, pressure > 1
     cases = [~few & ~hard, few & ~hard, ~few & hard, few & hard]
     shares = np.array([view.mean(case & np.isfinite(stock + pressure)) for case in cases])
+    unknown = {} if np.isfinite(stock + pressure).all() else {"Lost, or with no MSY": "#BBBBBB"}
     years = view.variable("ssb")["year"].values
     edges = np.append(years, years[-1] + 1) - 0.5
 
     def draw(column: Sequence[Any], position: int) -> None:
         (axes,), tops = column, np.cumsum(shares[:, position], axis=0)
+        axes.set_facecolor(next(iter(unknown.values()), "white"))
         for top, colour in reversed(list(zip(tops, QUADRANTS.values(), strict=True))):
             axes.stairs(top, edges, fill=True, color=colour)
         label_years(axes, edges)
         axes.set_ylim(0, 1)
         label_axis(axes.yaxis, "Share of futures", "percent", 2)
 
-    return Cards(view.title, dict(enumerate(view.procedures)), draw, key=QUADRANTS)
+    return Cards(view.title, dict(enumerate(view.labels)), draw, key=QUADRANTS | unknown)
 
 
 def plot_kobe_over_time(results: Results, species: str | None = None, operating_model: str = POOLED) -> Figure:

@@ -9,13 +9,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from mse.comparing.evidence import marked, not_judged_in
 from mse.comparing.frontier import undominated
 from mse.errors import InputError
 from mse.reporting.cards import Cards
 from mse.reporting.figures import (
     INK,
+    NOT_JUDGED,
     add_legend,
     colour_of,
+    key_above,
     label_axis,
     look_of,
     number_points,
@@ -41,19 +44,14 @@ _SPOKES = {
 }
 
 
-def _mark(position: int) -> dict[str, Any]:
-    return look_of(position) | {"markersize": 7, "linestyle": "none", "clip_on": False}
+def _mark(position: int, is_judged: bool) -> dict[str, Any]:
+    return (look_of(position) if is_judged else NOT_JUDGED) | {"markersize": 7, "linestyle": "none", "clip_on": False}
 
 
-def _procedure_key(figure: Figure, names: Sequence[str]) -> None:
-    add_legend(figure, {numbered(i, name, 1000): Line2D([], [], **_mark(i)) for i, name in enumerate(names)})
-
-
-def _is_comparable(rows: pd.DataFrame, x: str, y: str) -> Any:
-    """Whether each procedure gave some advice, and has both measures in as many replicates as any has."""
-    counts = np.transpose([pick(rows, measure=name)["replicates"] for name in (x, y)])
-    failed = rows.loc[rows["measure"] == "failed_fits", "value"].to_numpy()
-    return (counts == counts.max(axis=0)).all(axis=1) & (~np.isclose(failed, 1) if len(failed) else True)
+def _procedure_key(figure: Figure, rows: pd.DataFrame) -> None:
+    names, broken = rows["procedure"].unique(), not_judged_in(rows)
+    marks = [Line2D([], [], **_mark(i, name not in broken)) for i, name in enumerate(names)]
+    add_legend(figure, {numbered(i, label, 1000): marks[i] for i, label in enumerate(marked(names, broken))})
 
 
 def _draw_trade_off(axes: Any, rows: pd.DataFrame, x: str, y: str) -> None:
@@ -62,9 +60,17 @@ def _draw_trade_off(axes: Any, rows: pd.DataFrame, x: str, y: str) -> None:
     )
     shown, reach = [shown_as(rows, name) for name in (x, y)], NOISE * np.nan_to_num(errors)
     exists = np.isfinite(points).all(axis=1)
-    eligible = points[exists & _is_comparable(rows, x, y)]
+    is_judged = ~pick(rows, measure=x)["procedure"].isin(not_judged_in(rows)).to_numpy()
+    # A measure such as aav leaves out the replicates that land nothing, which flatters a procedure.
+    counts = np.transpose([pick(rows, measure=name)["replicates"] for name in (x, y)])
+    eligible = points[exists & is_judged & (counts == counts[is_judged].max(axis=0, initial=0)).all(axis=1)]
     best = eligible[undominated(eligible * [-1 if each.less_is_better else 1 for each in shown])]
-    axes.plot(*best.T, color="#999999", linewidth=2.5, alpha=0.5, solid_capstyle="round")
+    axes.plot(
+        *best.T, color="#999999", linewidth=2.5, alpha=0.5, solid_capstyle="round", label="frontier" * (len(best) > 1)
+    )
+    if not is_judged.all():
+        axes.plot([], [], **NOT_JUDGED, label="not judged")
+    key_above(axes)
     axes.update_datalim([*(points - reach)[exists], *(points + reach)[exists]])
     axes.margins(0.1)
     if (points[exists, 1] >= 0).all():
@@ -74,8 +80,9 @@ def _draw_trade_off(axes: Any, rows: pd.DataFrame, x: str, y: str) -> None:
     axes.grid(color="#E5E5E5", linewidth=0.6)
     for position, ((x_at, y_at), (across, up)) in enumerate(zip(points, reach, strict=True)):
         bars = [x_at - across, x_at + across, np.nan, x_at, x_at], [y_at, y_at, np.nan, y_at - up, y_at + up]
-        axes.plot(*bars, color=colour_of(position), linewidth=1, scalex=False, scaley=False)
-        axes.plot(x_at, y_at, **_mark(position), scalex=False, scaley=False)
+        if is_judged[position]:
+            axes.plot(*bars, color=colour_of(position), linewidth=1, scalex=False, scaley=False)
+        axes.plot(x_at, y_at, **_mark(position, is_judged[position]), scalex=False, scaley=False)
     number_points(axes, points)
 
 
@@ -105,7 +112,7 @@ def plot_trade_off(
     with panels_for(list(rows["species"].unique())) as (figure, panels):
         for name, axes in panels.items():
             _draw_trade_off(axes, pick(rows, species=name), x, y)
-        _procedure_key(figure, list(rows["procedure"].unique()))
+        _procedure_key(figure, rows)
     return figure
 
 
@@ -115,7 +122,8 @@ def distribution_panel(view: View, measure: Measure, parts: Parts, title: str = 
     if top.ndim > 2:
         raise InputError(f"'{measure.label}' is a share of futures, so a single future has none. Use another measure.")
     bands = view.quantiles(top / np.where(bottom > 0, bottom, np.nan))
-    labels = [numbered(position, name, 22) for position, name in enumerate(view.procedures)]
+    bands[np.isin(view.procedures, [*view.not_judged])] = np.nan
+    labels = [numbered(position, name, 22) for position, name in enumerate(view.labels)]
     height = 0.8 + len(labels) * (0.13 + 0.14 * max(label.count("\n") + 1 for label in labels)) + 0.3 * bool(title)
     with one_panel(height=height, title=title) as (figure, axes):
         rows, colours = np.arange(len(labels)), [colour_of(position) for position in range(len(labels))]
@@ -150,9 +158,10 @@ def radar_cards(rows: pd.DataFrame, measures: Sequence[str] | None = None) -> Ca
     names = list(measures or (name for name in _SPOKES if name in rows["measure"].values))
     if len(names) < 3:
         raise InputError("a radar chart needs three measures or more.")
-    lengths = []
+    lengths, procedures, broken = [], rows["procedure"].unique(), not_judged_in(rows)
     for name in names:
         values, shown = pick(rows, measure=name)["value"].to_numpy(), shown_as(rows, name)
+        values = np.where(np.isin(procedures, [*broken]), np.nan, values)
         scaled = values if shown.style == "percent" else values / (np.fmax.reduce(abs(values)) or 1)
         lengths.append(np.clip(1 - scaled if shown.less_is_better else scaled, 0, 1))
     labels = [_SPOKES.get(name) or textwrap.fill(shown_as(rows, name).label, 10) for name in names]
@@ -181,8 +190,7 @@ def radar_cards(rows: pd.DataFrame, measures: Sequence[str] | None = None) -> Ca
                 fontsize=8,
             )
 
-    procedures = dict(enumerate(rows["procedure"].unique()))
-    return Cards(rows["species"].iloc[0], procedures, draw, height=2.0, foot=0)
+    return Cards(rows["species"].iloc[0], dict(enumerate(marked(procedures, broken))), draw, height=2.0, foot=0)
 
 
 def plot_radar(

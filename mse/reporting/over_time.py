@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from mse.compiled.structs import Floats
 from mse.errors import InputError
 from mse.reporting.cards import Cards
-from mse.reporting.figures import INK, colour_of, label_axis
+from mse.reporting.figures import INK, colour_of, key_above, label_axis, note_lost
 from mse.reporting.view import View
 from mse.results.storage import Results
 from mse.results.variables import POOLED
@@ -50,30 +50,35 @@ def trajectory_cards(view: View, futures: int = _FUTURES) -> Cards:
     rows = {
         "Stock / unfished": view.variable("depletion", first),
         "Landings (t)": view.variable("landings", first).sum("fleet", min_count=1),
-        "Effort (recent = 1)": _effort(view, first),
     }
+    if ((effort := _effort(view, first)) > 0).any():
+        rows["Effort (recent = 1)"] = effort
     years, values = rows["Landings (t)"]["year"].values, [view.futures(each) for each in rows.values()]
     bands = [view.quantiles(each) for each in values]
-    tops = [_highest(each, least) for each, least in zip(bands, (view.objectives["target"], 0, 1), strict=True)]
+    tops = [_highest(each, least) for each, least in zip(bands, (view.objectives["target"], 0, 1), strict=False)]
     past, ahead = years <= view.last_year, years >= view.last_year
     # They run from poor luck to good, and are the same under every procedure.
     singles = view.sample(futures, np.nan_to_num(values[0][:, :, ahead]).mean(axis=(0, 2)))
 
     def draw(column: Sequence[Any], position: int) -> None:
+        # The survivors do not stand for all futures, so the bands end where the first is lost.
+        whole = ahead & (years <= view.last_year + (view.lost[position] == 0).sum())
         for axes, label, each, band, top in zip(column, rows, values, bands, tops, strict=True):
             _draw_bands(axes, years[past], band[position][:, past], "#777777")
             if len(singles):
                 axes.plot(years[ahead], each[position, singles][:, ahead].T, color=INK, linewidth=0.5, alpha=0.6)
-            _draw_bands(axes, years[ahead], band[position][:, ahead], colour_of(position))
+            _draw_bands(axes, years[whole], band[position][:, whole], colour_of(position))
+            if not whole[-1]:
+                axes.axvspan(years[whole][-1], years[-1], facecolor="none", edgecolor="#CCCCCC", hatch="//", lw=0)
             axes.set_ylim(0, top)
             label_axis(axes.yaxis, label, "percent" if axes is column[0] else "amount", 3)
             label_years(axes, years)
         for name, line in {"target": ":", "limit": "--"}.items():
-            column[0].axhline(view.objectives[name], color=INK, linewidth=0.9, linestyle=line)
-            place = {"transform": column[0].get_yaxis_transform(), "va": "bottom" if name == "target" else "top"}
-            column[0].text(0.02, view.objectives[name] - 0.02 * tops[0] * (name == "limit"), name, fontsize=7, **place)
+            column[0].axhline(view.objectives[name], color=INK, linewidth=0.9, linestyle=line, label=name)
+        key_above(column[0])
+        note_lost(column[0], view.lost[position, -1])
 
-    return Cards(view.title, dict(enumerate(view.procedures)), draw, len(rows))
+    return Cards(view.title, dict(enumerate(view.labels)), draw, len(rows))
 
 
 def plot_trajectories(
@@ -93,7 +98,7 @@ def tracking_cards(view: View) -> Cards:
     )
     failures = view.mean(np.nan_to_num(view.futures(view.variable("assessment_failed", first))))
     is_estimated, is_due = np.isfinite(errors[:, 2]), view.mean(np.nan_to_num(view.futures(decided))) > 0
-    names = {i: name for i, name in enumerate(view.procedures) if is_estimated[i].any() or failures[i].any()}
+    names = {i: name for i, name in enumerate(view.labels) if is_estimated[i].any() or failures[i].any()}
     if not names:
         raise InputError(f"no procedure estimates the depletion of {view.species}, and none fails.")
     # The error is vast where a stock has collapsed, so the scale follows the medians.

@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.comparing.curves import convergence, risk_curves
+from mse.comparing.evidence import not_judged_in, with_verdicts
 from mse.comparing.figures import convergence_panel, plot_monitoring, plot_risk_curves
 from mse.comparing.monitoring import value_of_monitoring
 from mse.comparing.review import Review
@@ -22,7 +23,7 @@ from mse.reporting.assumptions import models_of, settings_of, stocks_of
 from mse.reporting.glossary import MEANINGS, TERMS
 from mse.reporting.heat_maps import has_limiting, plot_robustness
 from mse.reporting.pages import as_address, write_page
-from mse.reporting.sections import MOST_FUTURES, Strategy, drawn_part, image_of, section, strategies_of
+from mse.reporting.sections import MOST_FUTURES, Strategy, drawn_part, image_of, labelled, section, strategies_of
 from mse.reporting.summary import summarise
 from mse.results.decision_table import pick, usual_measures
 from mse.results.measures import MEASURES
@@ -62,7 +63,9 @@ def _sections(scores: Scores, table: pd.DataFrame, strategies: list[Strategy], j
     drawn = sorted(choices, key=lambda name: (name != next(iter(choices)), weights.get(name, 0) > 0))[: _MOST_DRAWN + 1]
     tasks = (
         joblib.delayed(section)(
-            drawn_part(results, species, None if model == POOLED else model) if model in drawn else None,
+            drawn_part(results, species, None if model == POOLED else model, not_judged_in(table, model))
+            if model in drawn
+            else None,
             rows[species, model],
             strategies
             if model == next(iter(choices))
@@ -111,10 +114,11 @@ def report(
 def write_report(review: Review, path: str | os.PathLike[str], jobs: int | None) -> Path:
     """As `report`."""
     scores = Scores(review.results)
-    loaded, study, judged, table = review.results, study_of(review.results), review.verdicts, review.table
+    loaded, study, judged = review.results, study_of(review.results), review.verdicts
+    table = with_verdicts(review.table, judged)
     strategies, choices = strategies_of(scores.procedures, judged), _choices(loaded)
     sections, every_species = _sections(scores, table, strategies, jobs), []
-    settling = convergence(loaded)
+    settling = with_verdicts(convergence(loaded), judged)
     for name in scores.species:
         first, *others = (next(sections) for _ in choices)
         measures = ("prob1", "mean_landings") if len(scores.models) > 2 else ()
@@ -144,6 +148,7 @@ def write_report(review: Review, path: str | os.PathLike[str], jobs: int | None)
         notices=review.events,
         summary=summarise(scores, judged),
         strategies=strategies,
+        labelled=labelled(strategies, not_judged_in(table, POOLED)),
         choices=list(choices.values()),
         every_species=every_species,
         images=_whole_study_images(loaded),

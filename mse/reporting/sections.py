@@ -1,7 +1,7 @@
 """The part of the report that changes with the species and the operating model."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from mse.comparing.evidence import marked, not_judged_in
 from mse.errors import InputError
 from mse.reporting.cards import Cards
 from mse.reporting.figures import colour_of
@@ -37,6 +38,14 @@ class Strategy(NamedTuple):
     verdict: str = ""
     is_judged_here: bool = True
     """False beside one model's own risks, where a tick that rests on other models would mislead."""
+    label: str = ""
+    """Its name beside numbers and figures, which says if it is not judged."""
+
+
+def labelled(strategies: list[Strategy], not_judged: Collection[str]) -> list[Strategy]:
+    """With their labels."""
+    labels = marked((each.name for each in strategies), not_judged)
+    return [each._replace(label=label) for each, label in zip(strategies, labels, strict=True)]
 
 
 def strategies_of(names: list[str], verdicts: pd.DataFrame | None = None) -> list[Strategy]:
@@ -60,12 +69,16 @@ def image_of(draw: Callable[..., Figure | Cards], *arguments: Any, **options: An
     return {"cards": {position: embedded(drawn.card(position)) for position in drawn.names}, "key": drawn.key}
 
 
-def drawn_part(results: xr.Dataset, species: str, model: str | None) -> xr.Dataset:
+def drawn_part(results: xr.Dataset, species: str, model: str | None, not_judged: Collection[str] = ()) -> xr.Dataset:
     """What a section draws, for one model or for the reference set. It is small enough to send to a worker.
 
     Of a larger run it holds about MOST_FUTURES. Each model then gives other replicates, since they share their luck.
     """
-    part = results[[name for name in _DRAWN if name in results]].sel(species=[species])
+    part = (
+        results[[name for name in _DRAWN if name in results]]
+        .sel(species=[species])
+        .assign_attrs(not_judged=[*not_judged])
+    )
     if model is None:
         part = part.isel(operating_model=part["weight"].values > 0)
     else:
@@ -103,7 +116,7 @@ def section(
         "section.html",
         species=rows["species"].iloc[0],
         where=where,
-        strategies=strategies,
+        strategies=labelled(strategies, not_judged_in(rows)),
         columns=shaded_table(rows),
         images=None if part is None else _images(part, rows, has_limiting),
     )

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mse.results.decision_table import pick, shown_as, usual_measures, written
+from mse.comparing.evidence import not_judged_in
+from mse.results.decision_table import cell_texts, pick, shown_as, usual_measures
 from mse.results.intervals import NOISE
 
 
@@ -27,20 +28,20 @@ class Column(NamedTuple):
 
 
 def shaded_table(rows: pd.DataFrame) -> list[Column]:
-    """From the rows of one species, period and operating model. A column whose range is within noise has no shade."""
+    """From the rows of one species, period and operating model.
+
+    A column whose range is within noise has no shade, and nor has a procedure that is not judged.
+    """
     columns = []
     for name in usual_measures(rows):
         own, shown = pick(rows, measure=name), shown_as(rows, name)
-        merit = own["value"] * (-1 if shown.less_is_better else 1)
-        spread, noise = merit.max() - merit.min(), NOISE * np.nan_to_num(own["standard_error"]).max()
+        ranked = own[["value", "standard_error"]].mask(own["procedure"].isin(not_judged_in(rows)), axis=0)
+        merit = ranked["value"] * (-1 if shown.less_is_better else 1)
+        spread, noise = merit.max() - merit.min(), NOISE * np.nan_to_num(ranked["standard_error"]).max()
         shades = ((merit - merit.min()) / spread).fillna(0) if spread > noise + 1e-9 else 0 * merit.fillna(0)
         cells = []
-        for value, error, count, shade in zip(
-            own["value"], own["standard_error"], own["replicates"], shades, strict=True
-        ):
-            text, _, rest = written(
-                value, error, shown.style, count if count < rows["replicates"].max() else None
-            ).partition(" ")
+        for value, whole, shade in zip(own["value"], cell_texts(own, rows, name), shades, strict=True):
+            text, _, rest = whole.partition(" ")
             cells.append(Cell(value, text, rest, shade))
         columns.append(Column(shown.label, shown.less_is_better, cells))
     return columns

@@ -111,6 +111,8 @@ def against_standards(scores: Scores, verdicts: pd.DataFrame) -> list[list[str]]
     for name, reason in verdicts["not_judged"].items():
         own = [f"It cannot be judged, as {reason}."] * bool(reason)
         judged = checks[(checks["procedure"] == name) & (checks["not_judged"] == "")]
+        if not (reason or verdicts["passes"][name]):
+            judged = judged[~judged["met"]]  # It fails, whatever those turn out to be.
         for standard in standards_of(scores):
             if len(rows := judged[judged["standard"] == str(standard)]):
                 worst = np.lexsort((-excess(standard, rows["value"]), ~(rows["close"] & bool(rows["met"].all()))))[0]
@@ -192,6 +194,13 @@ def _headline(names: list[str], passing: list[int], not_judged: list[int], has_s
     return f"{len(passing)} of the {len(names)} strategies {verb} the standards: {named}."
 
 
+def _doubt(verdicts: pd.DataFrame, futures: int) -> str:
+    """What follows the headline if more futures could change it."""
+    names = [_quoted(name) for name in verdicts.index[verdicts["unsettled"]]]
+    whose = f" for {listed(names)}" * (len(names) < len(verdicts))
+    return f" But with {futures:,} future{'s' * (futures > 1)}, that is not settled{whose}." * bool(names)
+
+
 def _basis(scores: Scores) -> str:
     """Which operating models the answer rests on, where there are several."""
     counted = [name for name, role in scores.roles.items() if role == "reference"]
@@ -255,7 +264,7 @@ def summarise(scores: Scores, verdicts: pd.DataFrame) -> Summary:
     if every:
         noise.append(f"Every {'other ' * bool(noise)}difference among these in {every} is larger than the noise.")
     return Summary(
-        _headline(names, passing, not_judged, bool(standards)),
+        _headline(names, passing, not_judged, bool(standards)) + _doubt(verdicts, scores.results.sizes["replicate"]),
         _basis(scores),
         standards_in_words(scores),
         contenders,

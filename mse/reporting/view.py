@@ -1,14 +1,16 @@
 """One species of a run, in one operating model or in the weighted reference set."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from mse.comparing.evidence import marked, not_judged_by_model
 from mse.compiled.structs import Floats
 from mse.errors import known
-from mse.results.scores import objectives_of, projected_years
+from mse.results.scores import Scores, objectives_of, projected_years
 from mse.results.storage import Results, open_results
 from mse.results.variables import POOLED
 
@@ -28,9 +30,29 @@ class View:
         self.last_year, self.objectives = projected_years(loaded).start - 1, objectives_of(loaded)
         weights = loaded["weight"].values if operating_model == POOLED else np.equal(models, operating_model) * 1.0
         used = np.flatnonzero(weights)
-        self.whole = loaded
+        self.whole, self._model = loaded, operating_model
         self._chosen: dict[str, Any] = {"operating_model": used, "species": [every_species.index(self.species)]}
         self.weights = np.repeat(weights[used] / weights.sum(), loaded.sizes["replicate"]) / loaded.sizes["replicate"]
+
+    @functools.cached_property
+    def not_judged(self) -> set[str]:
+        """The procedures that must not be ranked. A part of a run is told them, as it may lack the evidence."""
+        if "not_judged" in self.whole.attrs:
+            return {*self.whole.attrs["not_judged"]}
+        found = not_judged_by_model(Scores(self.whole))
+        return {*found.get(POOLED, ()), *found.get(self._model, ())}
+
+    @property
+    def labels(self) -> list[str]:
+        """The procedures' names, with those marked."""
+        return marked(self.procedures, self.not_judged)
+
+    @functools.cached_property
+    def lost(self) -> Floats:
+        """[procedure, projected year]: the share of futures whose stock or catch has stopped being a number."""
+        catch = (self.variable("landings") + self.variable("discards")).sum("fleet", skipna=False)
+        is_lost = ~np.isfinite(self.futures(self.variable("depletion") + catch))
+        return self.mean(np.logical_or.accumulate(is_lost, axis=-1))
 
     def variable(self, name: str, first_year: int | None = None) -> xr.DataArray:
         """From a year on, or else in the projection. It has no axis of species."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from mse.errors import InputError, suggestion
+from mse.results.intervals import unseen_share
 from mse.results.measures import MEASURES
 from mse.results.variables import POOLED
 
@@ -59,6 +60,20 @@ def written(value: float, error: float, style: str, replicates: int | None = Non
     return f"{value * scale:z,.{digits}f}{unit}{spread}" + ("" if replicates is None else f" (n={replicates})")
 
 
+def cell_texts(own: pd.DataFrame, rows: pd.DataFrame, measure: str) -> list[str]:
+    """A measure's `own` rows, of these. A chance of 0 or 1 has no standard error to speak of, so it gets its bound."""
+    style, most, texts = shown_as(rows, measure).style, rows["replicates"].max(), []
+    is_chance = MEASURES[measure].is_proportion if measure in MEASURES else style == "percent"
+    for value, error, count in zip(own["value"], own["standard_error"], own["replicates"], strict=True):
+        bound = ""
+        if is_chance and not rows.attrs.get("baseline") and min(abs(value), abs(1 - value)) < _ROUNDING:
+            error, unseen = math.nan, unseen_share(count)
+            bound = f" (<{unseen:.1%})" if value < 0.5 else f" (>{1 - unseen:.1%})"
+        # Some replicates alone set no bound.
+        texts.append(written(value, error, style, count) if count < most else written(value, error, style) + bound)
+    return texts
+
+
 def decision_table(
     performance: pd.DataFrame,
     *,
@@ -77,9 +92,6 @@ def decision_table(
     columns = {}
     for name in dict.fromkeys(measures or usual_measures(performance)):
         chosen = pick(rows, measure=name).set_index(order.names).reindex(order)
-        label, style, _ = shown_as(performance, name)
-        columns[f"{label} ({name})" if label in columns else label] = [
-            written(value, error, style, count if count < rows["replicates"].max() else None)
-            for value, error, count in zip(chosen["value"], chosen["standard_error"], chosen["replicates"], strict=True)
-        ]
+        label = shown_as(performance, name).label
+        columns[f"{label} ({name})" if label in columns else label] = cell_texts(chosen, rows, name)
     return pd.DataFrame(columns, order)

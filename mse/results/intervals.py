@@ -11,6 +11,11 @@ NOISE = 2.0
 _ALPHA = 0.05
 
 
+def unseen_share(replicates: Floats) -> Floats:
+    """The highest chance, with 95% confidence, of a kind of replicate that none of these was."""
+    return 1 - _ALPHA ** (1 / replicates)
+
+
 def _highest_proportion(share: Floats, variance: Floats, replicates: Floats) -> Floats:
     """Clopper and Pearson's upper bound, for as many independent trials as would give this variance.
 
@@ -19,7 +24,7 @@ def _highest_proportion(share: Floats, variance: Floats, replicates: Floats) -> 
     below what such replicates could add. For an event that was never seen, that is u = 1 − α^(1/n), or about 3 / n.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
-        unseen = 1 - _ALPHA ** (1 / replicates)
+        unseen = unseen_share(replicates)
         trials = np.where(variance > 1e-20, share * (1 - share) / variance, np.nan)
         binomial = special.betaincinv(share * trials + 1, (1 - share) * trials, 1 - _ALPHA / 2)
     return np.asarray(np.fmax(binomial, share + (1 - share) * unseen))

@@ -30,8 +30,10 @@ def _by(axis: str, counts: xr.DataArray) -> str:
 
 
 def _where(counts: xr.DataArray) -> str:
-    by_model = f"; by operating model, {_by('operating_model', counts)}" if counts.sizes["operating_model"] > 1 else ""
-    return _by("species", counts) + by_model
+    """The totals in brackets, by species and by operating model, where there are several."""
+    starts = {"species": "", "operating_model": "by operating model, "}
+    parts = [start + _by(axis, counts) for axis, start in starts.items() if counts.sizes[axis] > 1]
+    return f" ({'; '.join(parts)})" * bool(parts)
 
 
 def _totals(
@@ -131,14 +133,15 @@ def faults(results: xr.Dataset) -> list[str]:
         )
     if totals["history_missed"].any():
         found.append(
-            "No level of fishing could end history at the stated depletion in some replicates "
-            f"({_where(totals['history_missed'])}), so the nearest was used. "
+            "No level of fishing could end history at the stated depletion in "
+            f"{int(totals['history_missed'].sum()):,} replicates{_where(totals['history_missed'])}, "
+            "so the nearest was used. "
             "Lower sigma, or lengthen history; see history_missed."
         )
     if "solver_failed" in totals and totals["solver_failed"].any():
         found.append(
             f"The equations of a year's catch, discards and recruits were not solved in "
-            f"{int(totals['solver_failed'].sum()):,} stock-years ({_where(totals['solver_failed'])}), so their last "
+            f"{int(totals['solver_failed'].sum()):,} stock-years{_where(totals['solver_failed'])}, so their last "
             "trial values were used. Check for very heavy fishing before spawning; see solver_failed."
         )
     found += _breakdowns(results)
@@ -168,14 +171,14 @@ def events(results: xr.Dataset) -> Iterator[str]:
         if failed := int(own["assessment_failed"].sum()):
             unusable = int(own["advice_failed"].sum())
             yield (
-                f"'{procedure}' kept its earlier advice in {failed:,} of {int(own['decided'].sum()):,} decisions "
-                f"({_where(own['assessment_failed'])}): the assessment failed in {failed - unusable:,}, "
+                f"'{procedure}' kept its earlier advice in {failed:,} of {int(own['decided'].sum()):,} decisions"
+                f"{_where(own['assessment_failed'])}: the assessment failed in {failed - unusable:,}, "
                 f"and the rule gave no usable number in {unusable:,}."
             )
         if capped := int(own["catch_capped"].sum()):
             yield (
                 f"Under '{procedure}', the maximum exploitation rate cut the catch in {capped:,} of "
-                f"{int(own['stock_years'].sum()):,} stock-years ({_where(own['catch_capped'])})."
+                f"{int(own['stock_years'].sum()):,} stock-years{_where(own['catch_capped'])}."
             )
         if unsolved := int(own["allocation_failed"].sum()):
             yield (

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.comparing.evidence import not_judged_by_model
 from mse.results.estimates import RunningEstimate
 from mse.results.measures import MEASURES
 from mse.results.scores import Scores
@@ -54,4 +55,5 @@ def performance(
         name: (*each[:2], each.less_is_better) for name, each in scores.measures.items() if name not in MEASURES
     }
     table.attrs["baseline"] = baseline
+    table.attrs["not_judged"] = not_judged_by_model(scores)
     return table

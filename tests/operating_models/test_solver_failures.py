@@ -18,7 +18,7 @@ def test_years_whose_recruits_and_catch_do_not_settle_are_counted(monkeypatch):
     monkeypatch.setattr(fishing, "_MOST_PASSES", 1)
     for name in ("fish", "_finish_year"):
         monkeypatch.setattr(year, name, plain(getattr(year, name)))
-    with pytest.warns(mse.StudyWarning, match=r"were not solved in 7 stock-years \(cod 7\)"):
+    with pytest.warns(mse.StudyWarning, match=r"were not solved in 7 stock-years, so"):
         assert run_one(LATE_SPAWNING, rule, replicates=1, years=2)["solver_failed"].all()
 
 

@@ -127,7 +127,10 @@ def _in_words(checks: pd.DataFrame) -> str:
         cases: dict[str, list[str]] = {}
         for model, species, text in rows[["operating_model", "species", "text"]].to_numpy():
             cases.setdefault(text, []).append(species + f" in {model!r}" * (model != POOLED))
-        sentences.append(f"{standard}: " + ", ".join(f"{' and '.join(names)} {text}" for text, names in cases.items()))
+        sentences.append(
+            f"{standard}: "
+            + ", ".join(f"{', '.join(names)} {'each ' * (len(names) > 1)}{text}" for text, names in cases.items())
+        )
     return "; ".join(sentences)
 
 

@@ -111,7 +111,7 @@ def against_standards(scores: Scores, verdicts: pd.DataFrame) -> list[list[str]]
     for name, reason in verdicts["not_judged"].items():
         own = [f"It cannot be judged, as {reason}."] * bool(reason)
         judged = checks[(checks["procedure"] == name) & (checks["not_judged"] == "")]
-        if not (reason or verdicts["passes"][name]):
+        if not (reason or verdicts["passes"][str(name)]):
             judged = judged[~judged["met"]]  # It fails, whatever those turn out to be.
         for standard in standards_of(scores):
             if len(rows := judged[judged["standard"] == str(standard)]):
@@ -198,7 +198,9 @@ def _doubt(verdicts: pd.DataFrame, futures: int) -> str:
     """What follows the headline if more futures could change it."""
     names = [_quoted(name) for name in verdicts.index[verdicts["unsettled"]]]
     whose = f" for {listed(names)}" * (len(names) < len(verdicts))
-    return f" But with {futures:,} future{'s' * (futures > 1)}, that is not settled{whose}." * bool(names)
+    of_passes = verdicts["unsettled"][verdicts["passes"]]
+    doubt = "no pass is settled" if len(of_passes) > 1 and of_passes.all() else f"that is not settled{whose}"
+    return f" But with {futures:,} future{'s' * (futures > 1)}, {doubt}." * bool(names)
 
 
 def _basis(scores: Scores) -> str:

@@ -13,7 +13,9 @@ from mse.comparing.verdicts import verdict_texts
 from mse.exploring.strategies_tab import outcome_html
 from mse.exploring.what_if import WhatIf
 from mse.reporting.shaded_table import shaded_table
+from mse.reporting.summary import summarise
 from mse.results.decision_table import pick
+from mse.results.scores import Scores
 from tests.commands import mse_command
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.StudyWarning")
@@ -142,6 +144,19 @@ def test_a_curve_of_risk_leaves_out_settings_that_are_not_judged():
     assert list(crosses.get_xdata()) == [150] and "not judged" in texts(figure)
 
 
+def test_the_gain_from_monitoring_is_marked_where_it_is_not_judged():
+    designs = {"none": {}, "same": {}}
+    plan = mse.Study(
+        operating_models={"only": {"model": Fragile()}},
+        procedures={"high": catch(150), "low": catch(40)},
+        monitoring=designs,
+        replicates=8,
+    )
+    table = mse.value_of_monitoring(mse.run(plan, jobs=1))
+    assert table["judged"].tolist() == [False, False, True, True]
+    assert ["not judged" in texts(axes) for axes in mse.plot_monitoring(table).axes] == [True, False]
+
+
 def test_figures_over_time_show_the_futures_that_were_lost(results):
     late = results.sel(procedure=["low"]).copy(deep=True)
     late["ssb_msy"][:], late["f_msy"][:], late["fishing_mortality"][:] = 500, 0.2, 0.1
@@ -171,6 +186,8 @@ def test_a_note_does_not_count_by_species_if_there_is_one(results):
 
 def test_a_verdict_says_each_thing_once(results):
     few = results.sel(procedure=["low", "lower"]).isel(replicate=slice(10)).copy(deep=True)
+    headline = summarise(Scores(few), mse.verdicts(few)).headline
+    assert headline == "Both strategies meet the standards. But with 10 futures, no pass is settled."
     found = mse.verdicts(few, standards=["prob1 <= 10%", "mean_landings >= 35"], trade_off=["prob1"])
     assert found["unsettled"].tolist() == [True, False]
     assert verdict_texts(found)["lower"] == ("FAILS", "Misses mean_landings >= 35: tuna 30.0 ±0.0.")

@@ -15,8 +15,8 @@ from scipy.optimize import least_squares
 import mse
 from benchmarks.schaefer import residuals
 from mse.cli.summaries import print_performance, write_summaries
-from mse.comparing.review import Review
-from mse.simulation.preparing import simulators_of
+from mse.results.comparisons.review import Review
+from mse.running.preparing import simulators_of
 from tests import reference
 
 HISTORY = 50

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mse import StudyWarning
-from mse.tables.reading import read_data
+from mse.data.reading import read_data
 from operating_models.importing.from_stock_synthesis import from_report
 from tests import stock_synthesis as simulated
 

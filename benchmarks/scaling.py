@@ -9,9 +9,9 @@ import warnings
 from pathlib import Path
 
 import mse
-from mse.resuming.block_files import write_block
-from mse.simulation.preparing import simulators_of
-from mse.simulation.tasks import perform
+from mse.running.checkpoints import write_block
+from mse.running.preparing import simulators_of
+from mse.running.tasks import perform
 
 PLAIN = """
 import mse

@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 import mse
 from benchmarks import cases
 from benchmarks.schaefer import COLLAPSED, residuals
-from mse.fitting.search import fit_model
+from mse.estimation.search import fit_model
 from procedures import Integrated, Production
 
 REPLICATES, YEARS, EVERY = 300, 50, 11

@@ -8,16 +8,17 @@ import numpy as np
 from pydantic import Field, PlainSerializer, model_validator
 
 from mse.compiled.hooks import Hook
-from mse.components.component import by_name
-from mse.components.operating_model import OperatingModel, Outline
-from mse.components.settings import Fraction, OwnValidator, Positive, by_form, dotted, folder_of, is_list
+from mse.data.limits import MOST_YEARS
+from mse.data.reading import read_data
+from mse.data.record import Record
+from mse.data.records import Records
 from mse.errors import SettingError, StudyWarning, require_known
-from mse.exchange.advice import HARVEST_RATE
-from mse.exchange.horizon import Horizon
-from mse.exchange.regulations import REGULATIONS
-from mse.tables.limits import MOST_YEARS
-from mse.tables.reading import read_data
-from mse.tables.records import Record, Records
+from mse.interfaces.advice import HARVEST_RATE
+from mse.interfaces.component import by_name
+from mse.interfaces.horizon import Horizon
+from mse.interfaces.operating_model import OperatingModel, Outline
+from mse.interfaces.regulations import REGULATIONS
+from mse.settings import Fraction, OwnValidator, Positive, by_form, dotted, folder_of, is_list
 from operating_models.biology.curves import check_by_age
 from operating_models.biology.deviations import mixing_matrix
 from operating_models.biology.import_checksums import warn_if_changed

@@ -6,10 +6,10 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from mse.components.labelled import Labelled, with_labels
-from mse.components.settings import Settings, dotted
 from mse.errors import SettingError, StudyWarning
-from mse.studies.overrides import with_value
+from mse.labelled_lists import Labelled, with_labels
+from mse.settings import Settings, dotted
+from mse.study.overrides import with_value
 
 _YEAR = TypeAdapter(int)
 

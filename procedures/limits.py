@@ -7,11 +7,11 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from mse.compiled.kernels import builtin_kernel
-from mse.components.decision_makers import Context, ControlLaw, Limits
-from mse.components.settings import NonNegative, Positive, Share, by_form
 from mse.errors import SettingError, require_known
-from mse.exchange.advice import Advice
-from mse.exchange.data import Data
+from mse.interfaces.advice import Advice
+from mse.interfaces.data import Data
+from mse.interfaces.procedure_parts import Context, ControlLaw, Limits
+from mse.settings import NonNegative, Positive, Share, by_form
 
 _DISCARD_YEARS = 4
 _WITHOUT_TAC = {"effort", "minimum_size", "closed_regions"}

@@ -4,9 +4,9 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats
-from mse.components.decision_makers import Context
 from mse.errors import SettingError
-from mse.exchange.data import Data, Series
+from mse.interfaces.data import Data, Series
+from mse.interfaces.procedure_parts import Context
 
 STALE_YEARS = 5
 """A series with no value in this many years says nothing of the present."""

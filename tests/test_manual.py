@@ -10,8 +10,8 @@ import pytest
 import tomli_w
 
 import mse
-from mse.results.measures import MEASURES
-from mse.results.variables import RECORDED
+from mse.metrics.measures import MEASURES
+from mse.metrics.variables import RECORDED
 from tests.commands import mse_command
 from tests.fisheries import STEADY_COD, changed, run_all
 from tests.manual import PAGES, ROOT, examples, file_name, write_files

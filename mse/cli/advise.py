@@ -55,11 +55,11 @@ def _chosen(
     rule: str | None, procedure: str | None, settings: dict[str, Any], data: str, species: str | None
 ) -> tuple[Any, dict[str, str]]:
     """The procedure, and any cautions. A key that is not a procedure's own is its rule's."""
-    from mse.assessing.fits import place_of_setting
-    from mse.components.settings import validated_as
-    from mse.studies.overrides import with_shared_values, with_values
-    from mse.studies.procedure import Procedure, procedure_key
-    from mse.studies.study import study_path
+    from mse.assessment.fits import place_of_setting
+    from mse.settings import validated_as
+    from mse.study.overrides import with_shared_values, with_values
+    from mse.study.procedure import Procedure, procedure_key
+    from mse.study.study import study_path
 
     keys = {procedure_key(key): value for key, value in settings.items()}
     if rule and not procedure:
@@ -84,7 +84,7 @@ def _chosen(
 
 def _same_index(study: Any, name: str, data: str, species: str | None) -> tuple[dict[str, str], dict[str, str]]:
     """Where a procedure names no index: as a setting, the one that it followed in its study; or else a caution."""
-    from mse.assessing.fits import stock_of
+    from mse.assessment.fits import stock_of
     from mse.simulation.plan import Plan
 
     stock, procedure = stock_of(data, species), study.procedures[name]
@@ -113,7 +113,7 @@ def _regulations(found: "xr.Dataset") -> dict[str, Any]:
 
 
 def _print(found: "xr.Dataset") -> None:
-    from mse.assessing.tables import advice_in_words
+    from mse.assessment.text import advice_in_words
 
     print_table(
         ["Step", "Value"], [[str(step), in_figures(value)] for step, value in found["value"].to_series().items()]

@@ -17,8 +17,8 @@ from mse.cli.results import export, performance, report
 from mse.cli.run import check, merge, replay, run
 from mse.cli.starting import data, init, list_installed
 from mse.cli.tune import tune
-from mse.components import registry
 from mse.errors import InputError
+from mse.plugins import registry
 
 app = typer.Typer(
     help="Test harvest strategies against a simulated fishery.",

@@ -23,9 +23,9 @@ from mse.cli.options import (
     require_writable,
 )
 from mse.cli.summaries import write_pieces
+from mse.data.columns import STEPS
 from mse.errors import InputError
 from mse.number_text import in_figures
-from mse.tables.columns import STEPS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -54,7 +54,7 @@ def assess(
 ) -> None:
     """Fit an assessment to real data."""
     with command():
-        from mse.studies.overrides import with_values
+        from mse.study.overrides import with_values
 
         if output:
             require_writable(output)
@@ -126,7 +126,7 @@ def fit_as_json(fit: "xr.Dataset") -> dict[str, Any]:
 
 
 def _print(fit: "xr.Dataset") -> None:
-    from mse.assessing.tables import estimates_table
+    from mse.assessment.text import estimates_table
 
     years, (headings, *rows) = fit["year"].values, estimates_table(fit)
     print(

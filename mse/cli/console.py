@@ -28,7 +28,7 @@ def tell(message: str) -> None:
 
 def _is_of_our_output(error: BrokenPipeError) -> bool:
     """Whether no plug-in was running, whose own pipe to another program may have broken."""
-    from mse.components.users_code import is_users
+    from mse.plugins.users_code import is_users
 
     modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
     return not any(is_users(sys.modules.get(name)) for name in modules)

@@ -32,7 +32,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and 
 
 def overrides_of(assignments: list[str] | None) -> dict[str, Any]:
     """The values of `--set`, by key."""
-    from mse.studies.overrides import parse_assignment
+    from mse.study.overrides import parse_assignment
 
     return dict(map(parse_assignment, assignments or []))
 

@@ -43,9 +43,9 @@ def performance(
 ) -> None:
     """Print a run's decision table, or with --json every measure."""
     with command():
-        from mse.comparing.review import Review
+        from mse.results.comparisons.review import Review
         from mse.results.decision_table import pick
-        from mse.studies.objectives import years_of
+        from mse.study.objectives import years_of
 
         loaded = mse.open_results(results)
         periods = {period: span} if period and (span := years_of(period)) else None

@@ -29,18 +29,18 @@ from mse.cli.options import (
 )
 from mse.cli.summaries import print_performance, write_summaries
 from mse.errors import InputError, SettingError, SimulationError
+from mse.metrics.variables import RESULTS_FILE
 from mse.number_text import in_figures
-from mse.results.variables import RESULTS_FILE
 
 if TYPE_CHECKING:
-    from mse.comparing.review import Review
+    from mse.results.comparisons.review import Review
 
 _Report = Annotated[bool, typer.Option(help="Write report.html.")]
 _REPLAYED = ("depletion", "estimated_depletion", "tac", "landings")
 
 
 def _asked_error(text: str) -> tuple[str, float]:
-    from mse.studies.objectives import comparison
+    from mse.study.objectives import comparison
 
     try:
         return comparison(text, ("=",), "prob1=0.005")[::2]
@@ -124,9 +124,9 @@ def run(
 ) -> None:
     """Run or resume a study, and write results.nc, performance.csv and report.html."""
     with command(), _resumable(output), _replayable(study, seed, overrides), contextlib.ExitStack() as claim:
-        from mse.simulation.preparing import as_study
-        from mse.simulation.runner import run_in_folder
-        from mse.simulation.workers import Workers
+        from mse.running.preparing import as_study
+        from mse.running.runner import run_in_folder
+        from mse.running.workers import Workers
 
         with progress_bar() as progress:
             errors = dict(map(_asked_error, precision)) if precision else None
@@ -159,7 +159,7 @@ def merge(
 ) -> None:
     """Join the shards of a run, and write what `mse run` does."""
     with command():
-        from mse.resuming.shards import merged
+        from mse.running.shards import merged
 
         require_writable(output)
         with merged(folders, output, study, overwrite) as review:
@@ -181,8 +181,8 @@ def _size(count: int) -> str:
 def check(study: StudyArgument, overrides: Overrides = None, as_json: AsJson = False) -> None:
     """Validate a study, and estimate its time, memory and disk."""
     with command():
-        from mse.simulation.preparing import ready_to_run
-        from mse.simulation.requirements import requirements_of
+        from mse.running.preparing import ready_to_run
+        from mse.running.requirements import requirements_of
 
         with progress_bar():
             loaded = mse.load_study(study, overrides_of(overrides))

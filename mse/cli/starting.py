@@ -21,7 +21,7 @@ def init(
 ) -> None:
     """Copy a bundled study into a folder, to edit."""
     with command():
-        from mse.studies.copying import WORKBOOK
+        from mse.study.copying import WORKBOOK
 
         study = mse.init(folder, source, workbook=workbook)
         if as_json:
@@ -38,7 +38,7 @@ def list_installed(
 ) -> None:
     """List the bundled studies, and the components with their settings."""
     with command():
-        from mse.components.catalogue import entries
+        from mse.plugins.catalogue import entries
 
         groups: dict[str, list[dict[str, Any]]] = {}
         for entry in entries(kind):

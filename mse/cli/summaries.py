@@ -11,13 +11,13 @@ from mse.files import remove_old, write_whole
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mse.comparing.review import Review
+    from mse.results.comparisons.review import Review
 
 
 def write_summaries(review: "Review", folder: Path, report: bool, jobs: int | None) -> dict[str, Path]:
     """Beside results.nc, write performance.csv and perhaps report.html. Returns all their paths."""
     from mse.results.export import save_csv
-    from mse.resuming.folder import MEASURES, REPORT, RESULTS
+    from mse.running.folder import MEASURES, REPORT, RESULTS
 
     files = {"results": review.path or folder / RESULTS, "performance": save_csv(review.table, folder / MEASURES)}
     if report:
@@ -29,7 +29,7 @@ def write_summaries(review: "Review", folder: Path, report: bool, jobs: int | No
 
 def print_verdicts(table: "pd.DataFrame") -> None:
     """Print the table of `mse.verdicts`."""
-    from mse.comparing.verdicts import verdict_texts
+    from mse.results.comparisons.verdicts import verdict_texts
 
     print_table(["Procedure", "Verdict", "Why"], [[name, *texts] for name, texts in verdict_texts(table).items()], 70)
     standards = f"Standards: {'; '.join(table.attrs['standards'])}. " * bool(table.attrs["standards"])
@@ -38,7 +38,7 @@ def print_verdicts(table: "pd.DataFrame") -> None:
 
 def print_performance(review: "Review", as_json: bool, extra: dict[str, Any], **view: Any) -> None:
     """Print the decision table. `extra` is what a command that made the run adds to the JSON; it gets verdicts too."""
-    from mse.comparing.evidence import marked, not_judged_in
+    from mse.results.comparisons.evidence import marked, not_judged_in
 
     results, table, happened = review.results, review.table, review.events
     # A run has already warned of its faults, so only its JSON repeats them.

@@ -27,7 +27,7 @@ from mse.files import write_whole
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mse.comparing.review import Review
+    from mse.results.comparisons.review import Review
     from mse.tuning.tuner import Tuning
 
 _STUDY = "tuned.toml"
@@ -95,13 +95,13 @@ def tune(
                 jobs=jobs,
                 progress=_tell_trials,
             )
-        from mse.comparing.review import Review
+        from mse.results.comparisons.review import Review
 
         review = Review(found.results)
         monitoring = mse.value_of_monitoring(found.results) if loaded.monitoring else None
         if output:
-            from mse.resuming.folder import RESULTS, claimed, set_aside
-            from mse.studies.writing import study_text
+            from mse.running.folder import RESULTS, claimed, set_aside
+            from mse.study.writing import study_text
 
             with claimed(output):
                 set_aside(output, overwrite, (_STUDY, *_FILES))

@@ -1,1 +1,1 @@
-"""Figures and the report."""
+"""The report, as one HTML file."""

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from mse.components.settings import dotted
 from mse.errors import first_few
 from mse.results.decision_table import written
 from mse.results.scores import study_of
-from mse.studies.grids import level_text
+from mse.settings import dotted
+from mse.study.grids import level_text
 
 _LONGEST_VALUE, _MOST_DIFFERENCES = 70, 12
 _BOOKKEEPING = ("source", "cell", "tune")

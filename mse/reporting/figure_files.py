@@ -10,18 +10,18 @@ from pathlib import Path
 import xarray as xr
 from matplotlib.figure import Figure
 
-from mse.comparing.evidence import not_judged_in
 from mse.errors import InputError, known
-from mse.reporting.heat_maps import has_limiting, limiting_panel, plot_discards, plot_robustness
-from mse.reporting.kobe import plot_kobe, plot_kobe_over_time
-from mse.reporting.outcomes import plot_distributions, plot_radar, plot_trade_off
-from mse.reporting.over_time import plot_tracking, plot_trajectories
+from mse.metrics.variables import POOLED
+from mse.plots.heat_maps import has_limiting, limiting_panel, plot_discards, plot_robustness
+from mse.plots.kobe import plot_kobe, plot_kobe_over_time
+from mse.plots.outcomes import plot_distributions, plot_radar, plot_trade_off
+from mse.plots.over_time import plot_tracking, plot_trajectories
+from mse.plots.view import View
 from mse.reporting.sections import drawn_part
-from mse.reporting.view import View
+from mse.results.comparisons.evidence import not_judged_in
 from mse.results.performance import performance
 from mse.results.scores import Scores
 from mse.results.storage import Results
-from mse.results.variables import POOLED
 
 
 def save_figures(

@@ -12,26 +12,26 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from mse.comparing.curves import convergence, risk_curves
-from mse.comparing.evidence import not_judged_in, with_verdicts
-from mse.comparing.figures import convergence_panel, plot_monitoring, plot_risk_curves
-from mse.comparing.monitoring import value_of_monitoring
-from mse.comparing.review import Review
-from mse.comparing.verdicts import standards_of
 from mse.errors import InputError
+from mse.metrics.measures import MEASURES
+from mse.metrics.variables import POOLED
+from mse.plots.comparisons import convergence_panel, plot_monitoring, plot_risk_curves
+from mse.plots.heat_maps import has_limiting, plot_robustness
 from mse.reporting.assumptions import models_of, settings_of, stocks_of
 from mse.reporting.glossary import MEANINGS, TERMS
-from mse.reporting.heat_maps import has_limiting, plot_robustness
 from mse.reporting.pages import as_address, write_page
 from mse.reporting.sections import MOST_FUTURES, Strategy, drawn_part, image_of, labelled, section, strategies_of
 from mse.reporting.summary import summarise
+from mse.results.comparisons.curves import convergence, risk_curves
+from mse.results.comparisons.evidence import not_judged_in, with_verdicts
+from mse.results.comparisons.monitoring import value_of_monitoring
+from mse.results.comparisons.review import Review
+from mse.results.comparisons.verdicts import standards_of
 from mse.results.decision_table import pick, usual_measures
-from mse.results.measures import MEASURES
 from mse.results.scores import Scores, study_of
 from mse.results.storage import Results
-from mse.results.variables import POOLED
-from mse.studies.objectives import measure_and_period
-from mse.studies.writing import stored_study_text
+from mse.study.objectives import measure_and_period
+from mse.study.writing import stored_study_text
 
 _MOST_DRAWN = 12
 """Operating models that get figures. The rest get tables, since figures take seconds for each species."""

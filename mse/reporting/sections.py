@@ -9,17 +9,17 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from mse.comparing.evidence import marked, not_judged_in
 from mse.errors import InputError
-from mse.reporting.cards import Cards
-from mse.reporting.figures import colour_of
-from mse.reporting.heat_maps import discards_panel, limiting_panel
-from mse.reporting.kobe import kobe_cards, kobe_year_cards
-from mse.reporting.outcomes import distribution_panel, radar_cards, trade_off_panel
-from mse.reporting.over_time import tracking_cards, trajectory_cards
+from mse.plots.cards import Cards
+from mse.plots.heat_maps import discards_panel, limiting_panel
+from mse.plots.kobe import kobe_cards, kobe_year_cards
+from mse.plots.outcomes import distribution_panel, radar_cards, trade_off_panel
+from mse.plots.over_time import tracking_cards, trajectory_cards
+from mse.plots.style import colour_of
+from mse.plots.view import View
 from mse.reporting.pages import embedded, filled
 from mse.reporting.shaded_table import shaded_table
-from mse.reporting.view import View
+from mse.results.comparisons.evidence import marked, not_judged_in
 from mse.results.scores import Scores
 
 MOST_FUTURES = 2000

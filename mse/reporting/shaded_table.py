@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mse.comparing.evidence import not_judged_in
+from mse.metrics.intervals import NOISE
+from mse.results.comparisons.evidence import not_judged_in
 from mse.results.decision_table import cell_texts, pick, shown_as, usual_measures
-from mse.results.intervals import NOISE
 
 
 class Cell(NamedTuple):

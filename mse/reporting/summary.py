@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mse.comparing.verdicts import checks_of, excess, standards_of, worst_places
+from mse.metrics.intervals import NOISE
+from mse.metrics.monte_carlo_error import Estimate
+from mse.metrics.variables import POOLED
+from mse.results.comparisons.verdicts import checks_of, excess, standards_of, worst_places
 from mse.results.decision_table import written
-from mse.results.estimates import Estimate
-from mse.results.intervals import NOISE
 from mse.results.scores import Scores
-from mse.results.variables import POOLED
-from mse.studies.objectives import Standard
+from mse.study.objectives import Standard
 
 _MOST_NAMED = 6
 

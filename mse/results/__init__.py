@@ -1,1 +1,1 @@
-"""Results: their variables, storage and performance measures."""
+"""Labelled results: their storage, their performance measures, and comparisons."""

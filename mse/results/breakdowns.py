@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from mse.compiled.structs import Floats
-from mse.results.measures import YEAR, Period
+from mse.metrics.measures import YEAR, Period
+from mse.metrics.tiles import Tile, tile_places
 from mse.results.scores import projected_years
-from mse.results.tiles import Tile, tile_places
 
 
 class Breakdowns(NamedTuple):

@@ -8,8 +8,8 @@ import xarray as xr
 
 from mse.compiled.structs import Floats
 from mse.errors import PLUGIN_ERRORS, InputError, StudyWarning, suggestion
-from mse.results.measures import YEAR, Measure, Parts, Period, mean_of
-from mse.studies.objectives import CustomMeasure, stored_name
+from mse.metrics.measures import YEAR, Measure, Parts, Period, mean_of
+from mse.study.objectives import CustomMeasure, stored_name
 
 _AXES = ("operating_model", "procedure", "replicate", "year", "species", "fleet", "region")
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from mse.errors import InputError, suggestion
-from mse.results.intervals import unseen_share
-from mse.results.measures import MEASURES
-from mse.results.variables import POOLED
+from mse.metrics.intervals import unseen_share
+from mse.metrics.measures import MEASURES
+from mse.metrics.variables import POOLED
 
 HEADLINES = ("final_depletion", "prob1", "mean_landings", "aav", "discard_rate", "failed_fits")
 _ROUNDING = 1e-9

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import BaseModel
 
 from mse.compiled.structs import Floats
+from mse.metrics.variables import DERIVED, FORMAT_VERSION, RECORDED
 from mse.results.blocks import Block
-from mse.results.variables import DERIVED, FORMAT_VERSION, RECORDED
 
 if TYPE_CHECKING:
     import xarray as xr  # Workers label their blocks without it.

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from mse.errors import first_few
+from mse.metrics.tiles import tiles
 from mse.results.breakdowns import breakdowns_of
 from mse.results.precision import imprecisions
 from mse.results.scores import projected_years
 from mse.results.storage import Results, open_results
-from mse.results.tiles import tiles
 
 _KEPT = ("operating_model", "procedure", "species")
 _COUNTED = ("decided", "assessment_failed", "advice_failed", "catch_capped", "allocation_failed", "over_quota")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.comparing.evidence import not_judged_by_model
-from mse.results.estimates import RunningEstimate
-from mse.results.measures import MEASURES
+from mse.metrics.measures import MEASURES
+from mse.metrics.monte_carlo_error import RunningEstimate
+from mse.results.comparisons.evidence import not_judged_by_model
 from mse.results.scores import Scores
 from mse.results.storage import Results
 

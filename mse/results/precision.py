@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.compiled.structs import Floats
-from mse.results.estimates import Estimate
+from mse.metrics.monte_carlo_error import Estimate
 from mse.results.scores import Scores, study_of
 
 _FEWEST = 20

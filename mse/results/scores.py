@@ -10,15 +10,15 @@ import numpy as np
 import xarray as xr
 
 from mse.compiled.structs import Floats
-from mse.components.settings import validated_as
 from mse.errors import InputError, known
+from mse.metrics.measures import MEASURES, Measure, Parts, Period
+from mse.metrics.monte_carlo_error import REPLICATE, Estimate, in_years, worst_years
+from mse.metrics.tiles import Tile, tile_places
+from mse.metrics.variables import POOLED
 from mse.results.custom_measures import as_measure, function_values
-from mse.results.estimates import REPLICATE, Estimate, in_years, worst_years
-from mse.results.measures import MEASURES, Measure, Parts, Period
 from mse.results.storage import Results, open_results
-from mse.results.tiles import Tile, tile_places
-from mse.results.variables import POOLED
-from mse.studies.objectives import PERIODS, CustomMeasure, measure_and_period, stored_name, years_of
+from mse.settings import validated_as
+from mse.study.objectives import PERIODS, CustomMeasure, measure_and_period, stored_name, years_of
 
 Key = tuple[str, str]
 """A measure and a period."""

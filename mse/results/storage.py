@@ -13,9 +13,9 @@ import xarray as xr
 from mse.compiled.structs import Floats
 from mse.errors import InputError
 from mse.files import write_whole
+from mse.metrics.tiles import TILE_BYTES, has_values, tile_at, tile_places, tile_shape
+from mse.metrics.variables import AXES, FORMAT_VERSION, RESULTS_FILE
 from mse.results.netcdf_files import CHUNK_BYTES, netcdf_library, open_netcdf, writable
-from mse.results.tiles import TILE_BYTES, has_values, tile_at, tile_places, tile_shape
-from mse.results.variables import AXES, FORMAT_VERSION, RESULTS_FILE
 
 Results = xr.Dataset | str | os.PathLike[str]
 """A dataset, a run's folder, or its results file."""

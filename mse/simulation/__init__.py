@@ -1,1 +1,1 @@
-"""The closed loop, and how it is set up and run."""
+"""The closed loop, and the plan that it follows."""

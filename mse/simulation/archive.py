@@ -9,8 +9,8 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array2, Floats, Integers1, Struct
-from mse.exchange.data import DATA_AXES, Data, Observed, Series, source_of
-from mse.exchange.horizon import Horizon
+from mse.interfaces.data import DATA_AXES, Data, Observed, Series, source_of
+from mse.interfaces.horizon import Horizon
 
 
 class Archive(Struct):

@@ -8,12 +8,12 @@ import numpy as np
 
 from mse.compiled.hooks import Hook
 from mse.compiled.structs import Floats, Struct
-from mse.components.operating_model import OperatingModel
 from mse.errors import PLUGIN_ERRORS, InputError, SimulationError, error_text, users_frames, without_exits
-from mse.exchange.advice import new_advice, new_estimates, new_management, positions_of
-from mse.exchange.data import Observations
+from mse.interfaces.advice import new_advice, new_estimates, new_management, positions_of
+from mse.interfaces.data import Observations
+from mse.interfaces.operating_model import OperatingModel
+from mse.metrics.variables import RECORDED
 from mse.numerics.random import process
-from mse.results.variables import RECORDED
 from mse.simulation import decision, loop
 from mse.simulation.archive import new_archive, new_disclosure
 from mse.simulation.plan import Assignment, Plan

@@ -6,10 +6,10 @@ from typing import Annotated
 from mse.compiled.hooks import Hook, takes
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array2, Array3, Integers1, Struct
-from mse.exchange.advice import Advice, Estimates, Management, clear_estimates, has_estimates
-from mse.exchange.data import Data
-from mse.exchange.regulations import add_standing, are_valid, clear_regulations, enforce
-from mse.exchange.truth import Truth
+from mse.interfaces.advice import Advice, Estimates, Management, clear_estimates, has_estimates
+from mse.interfaces.data import Data
+from mse.interfaces.regulations import add_standing, are_valid, clear_regulations, enforce
+from mse.interfaces.truth import Truth
 from mse.numerics.random import subkey
 from mse.simulation.archive import Disclosure, disclose, last_catch
 

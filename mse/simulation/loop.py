@@ -5,9 +5,9 @@ from typing import Annotated
 from mse.compiled.hooks import Hook, takes
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array3, Struct
-from mse.exchange.advice import Management
-from mse.exchange.data import Observations
-from mse.exchange.truth import Truth
+from mse.interfaces.advice import Management
+from mse.interfaces.data import Observations
+from mse.interfaces.truth import Truth
 from mse.numerics.random import subkey
 from mse.numerics.sums import copy_into
 from mse.simulation.archive import Archive, erase_from, keep_data

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from mse.compiled.structs import Floats
-from mse.components.decision_makers import Borrowing, Context, DecisionMaker
-from mse.components.operating_model import OperatingModel
-from mse.components.settings import dotted
 from mse.errors import InputError, SettingError, require_known, within
-from mse.exchange.advice import ESTIMATES, TRUE_STATE
-from mse.exchange.data import DATA_NAMES, Series, source_of
-from mse.exchange.horizon import Horizon
+from mse.interfaces.advice import ESTIMATES, TRUE_STATE
+from mse.interfaces.data import DATA_NAMES, Series, source_of
+from mse.interfaces.horizon import Horizon
+from mse.interfaces.operating_model import OperatingModel
+from mse.interfaces.procedure_parts import Borrowing, Context, DecisionMaker
+from mse.settings import dotted
 from mse.simulation.archive import Layout
-from mse.studies.procedure import Procedure
-from mse.studies.study import Study
+from mse.study.procedure import Procedure
+from mse.study.study import Study
 
 
 class _Spare(dict[str, Any]):

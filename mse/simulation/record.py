@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from mse.compiled.structs import Floats
-from mse.components.operating_model import Outline
-from mse.exchange.horizon import Horizon
-from mse.exchange.truth import Population, Truth
-from mse.results.variables import RECORDED, Variable
+from mse.data.columns import SAMPLES
+from mse.interfaces.horizon import Horizon
+from mse.interfaces.operating_model import Outline
+from mse.interfaces.truth import Population, Truth
+from mse.metrics.variables import RECORDED, Variable
 from mse.simulation.plan import Plan
-from mse.tables.columns import SAMPLES
 
 _SAMPLED = {"mean_length", *SAMPLES}
 

@@ -3,10 +3,10 @@
 import warnings
 from collections.abc import Iterator, Sequence
 
+from mse.data.columns import INDEX_CV, KEYS
 from mse.errors import StudyWarning
-from mse.exchange.data import Series
+from mse.interfaces.data import Series
 from mse.simulation.plan import Assignment, Plan
-from mse.tables.columns import INDEX_CV, KEYS
 
 _DISCARDS = ("discards", "discard_rate", "discard_ages", "discard_lengths")
 

@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import optimize
 from scipy.stats import qmc
 
-from mse.comparing.frontier import undominated
-from mse.comparing.verdicts import excess
 from mse.compiled.structs import Floats
-from mse.results.intervals import NOISE
-from mse.studies.objectives import Standard
+from mse.metrics.intervals import NOISE
+from mse.results.comparisons.frontier import undominated
+from mse.results.comparisons.verdicts import excess
+from mse.study.objectives import Standard
 from mse.tuning.trials import Trials, bound_column, error_column, is_judged
 
 _SCAN = 9

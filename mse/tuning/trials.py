@@ -8,24 +8,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mse.comparing.evidence import breakdown_reasons, left_out, left_out_reason
-from mse.comparing.monitoring import GAINS
-from mse.comparing.verdicts import cases_of, excess, judged_models, worst_case
 from mse.compiled.structs import Floats
-from mse.components.settings import dotted
 from mse.errors import InputError
+from mse.metrics.measures import Measure
+from mse.metrics.monte_carlo_error import REPLICATE, Estimate
 from mse.results.breakdowns import Breakdowns, breakdowns_of
-from mse.results.estimates import REPLICATE, Estimate
-from mse.results.measures import Measure
+from mse.results.comparisons.evidence import breakdown_reasons, left_out, left_out_reason
+from mse.results.comparisons.monitoring import GAINS
+from mse.results.comparisons.verdicts import cases_of, excess, judged_models, worst_case
 from mse.results.precision import cautious_error
 from mse.results.scores import Scores, measures_with, require_existing
-from mse.simulation.preparing import in_memory, simulators_of
-from mse.simulation.workers import Workers
-from mse.studies.grids import level_text
-from mse.studies.objectives import Standard, measure_and_period
-from mse.studies.overrides import split_key, value_at
-from mse.studies.procedure import Procedure
-from mse.studies.study import Study
+from mse.running.preparing import in_memory, simulators_of
+from mse.running.workers import Workers
+from mse.settings import dotted
+from mse.study.grids import level_text
+from mse.study.objectives import Standard, measure_and_period
+from mse.study.overrides import split_key, value_at
+from mse.study.procedure import Procedure
+from mse.study.study import Study
 
 Point = tuple[float, ...]
 _BATCH = 32

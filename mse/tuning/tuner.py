@@ -12,22 +12,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.comparing.monitoring import GAINS
-from mse.comparing.verdicts import Standards, excess
-from mse.components import registry
-from mse.components.decision_makers import Limits
-from mse.components.settings import resolved
 from mse.errors import InputError, StudyWarning, known
+from mse.interfaces.procedure_parts import Limits
+from mse.metrics.intervals import NOISE
+from mse.plugins import registry
+from mse.results.comparisons.monitoring import GAINS
+from mse.results.comparisons.verdicts import Standards, excess
 from mse.results.decision_table import written
-from mse.results.intervals import NOISE
 from mse.results.scores import Scores
-from mse.simulation.preparing import as_study, ready_to_run
-from mse.simulation.runner import run
-from mse.simulation.workers import Workers
-from mse.studies.grids import level_text
-from mse.studies.objectives import Standard
-from mse.studies.procedure import Procedure, procedure_key
-from mse.studies.study import Study
+from mse.running.preparing import as_study, ready_to_run
+from mse.running.runner import run
+from mse.running.workers import Workers
+from mse.settings import resolved
+from mse.study.grids import level_text
+from mse.study.objectives import Standard
+from mse.study.procedure import Procedure, procedure_key
+from mse.study.study import Study
 from mse.tuning.search import Found, binds, frontier, maximise, slope, solve
 from mse.tuning.trials import Aims, Trials, bound_column, error_column, is_judged, total_column
 

@@ -10,13 +10,13 @@ import numpy as np
 from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel, on_first_compilation
 from mse.compiled.structs import Array1, Array2, Floats, Struct
-from mse.components.settings import Settings
 from mse.errors import InputError, SettingError
-from mse.exchange.advice import Management, new_management
-from mse.exchange.horizon import Horizon
-from mse.exchange.truth import Truth
+from mse.interfaces.advice import Management, new_management
+from mse.interfaces.horizon import Horizon
+from mse.interfaces.truth import Truth
+from mse.running.preparing import announce_compilation
+from mse.settings import Settings
 from mse.simulation.loop import ADVANCE, START
-from mse.simulation.preparing import announce_compilation
 from mse.simulation.record import new_truth
 from operating_models.dynamics.state import Sector, Stock
 from operating_models.equilibrium.initial_state import settle

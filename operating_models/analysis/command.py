@@ -38,7 +38,7 @@ def refpoints(
 ) -> None:
     """Print a fishery's equilibrium reference points."""
     with command():
-        from mse.studies.overrides import split_key, with_value
+        from mse.study.overrides import split_key, with_value
         from operating_models.analysis.reference_points import PointSettings
 
         settings: dict[str, Any] = {}

@@ -9,15 +9,15 @@ from pydantic import Field
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Floats, Struct
-from mse.components.decision_makers import Context, ControlLaw
-from mse.components.settings import NOT_TONNES, Fraction, Seed, Settings
-from mse.exchange.advice import Advice, Estimates
-from mse.exchange.data import Data
+from mse.interfaces.advice import Advice, Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.procedure_parts import Context, ControlLaw
 from mse.numerics.roots import refine_root, start_root
-from mse.simulation.preparing import simulators_of
-from mse.studies.hypothesis import Hypothesis
-from mse.studies.procedure import Procedure
-from mse.studies.study import Study
+from mse.running.preparing import simulators_of
+from mse.settings import NOT_TONNES, Fraction, Seed, Settings
+from mse.study.hypothesis import Hypothesis
+from mse.study.procedure import Procedure
+from mse.study.study import Study
 from operating_models.analysis.bench import open_curves, played_bench
 from operating_models.equilibrium.yield_curve import MORTALITY, YIELD, level_of_peak, measure
 from operating_models.fishery import Fishery

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from mse.compiled.structs import Floats, Struct
-from mse.components.settings import Settings
-from mse.studies.hypothesis import Hypothesis
-from mse.studies.overrides import Key, split_key
+from mse.settings import Settings
+from mse.study.hypothesis import Hypothesis
+from mse.study.overrides import Key, split_key
 from operating_models.analysis.bench import Bench, Patch, new_bench, new_patch
 from operating_models.biology.schedule import Schedule
 from operating_models.fishery import Fishery

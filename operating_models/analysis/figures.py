@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from mse.errors import InputError, known
-from mse.reporting.figures import colour_of, panels
+from mse.plots.style import colour_of, panels
 from operating_models.analysis.curves import equilibrium_curves
 from operating_models.analysis.loading import FisherySource, load_fishery
 from operating_models.analysis.reference_points import reference_points

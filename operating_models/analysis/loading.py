@@ -6,11 +6,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from mse.components.settings import explain
+from mse.data.text import read_toml
 from mse.errors import InputError, suggestion
-from mse.studies.hypothesis import Hypothesis
-from mse.studies.study import load_study, study_path
-from mse.tables.text import read_toml
+from mse.settings import explain
+from mse.study.hypothesis import Hypothesis
+from mse.study.study import load_study, study_path
 from operating_models.fishery import Fishery
 
 FisherySource = Fishery | Hypothesis | Mapping[str, Any] | str | os.PathLike[str]

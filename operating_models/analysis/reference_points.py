@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from mse.compiled.structs import Floats
-from mse.components.settings import NOT_TONNES, Fraction, NonNegative, Settings, by_form, is_list, validated_as
 from mse.errors import InputError, StudyWarning
-from mse.studies.hypothesis import Hypothesis
+from mse.settings import NOT_TONNES, Fraction, NonNegative, Settings, by_form, is_list, validated_as
+from mse.study.hypothesis import Hypothesis
 from operating_models.analysis.bench import analysing, new_bench
 from operating_models.analysis.consistent_yield import ConsistentYield, consistent_yield
 from operating_models.analysis.draws import batches, model_of

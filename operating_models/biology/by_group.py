@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
-from mse.components.settings import NonNegative, Settings, Share, list_by
+from mse.settings import NonNegative, Settings, Share, list_by
 
 
 class ByGroup(Settings):

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.compiled.structs import Floats
-from mse.components.labelled import check_ages
-from mse.components.settings import Positive, Settings, Share, by_form, is_list
 from mse.errors import SettingError, require_known
+from mse.labelled_lists import check_ages
+from mse.settings import Positive, Settings, Share, by_form, is_list
 from operating_models.biology.by_group import ByGroup, SharesByGroup, or_by_group
 
 

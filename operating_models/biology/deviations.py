@@ -8,7 +8,7 @@ import numpy as np
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Floats, Integers1, Integers2, Struct
 from mse.errors import SettingError
-from mse.exchange.horizon import Horizon
+from mse.interfaces.horizon import Horizon
 from mse.numerics.random import autocorrelated, lognormal_factor, normal, process
 from operating_models.biology.recruitment import Recruitment
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats
-from mse.components.settings import NonNegative, Positive, Settings, by_form, is_list
+from mse.settings import NonNegative, Positive, Settings, by_form, is_list
 from operating_models.biology.by_group import ByGroup, or_by_group
 
 MID_YEAR = 0.5

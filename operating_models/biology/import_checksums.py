@@ -6,8 +6,8 @@ That history has fixed numbers at age, so it cannot follow such a change, while 
 import warnings
 import zlib
 
-from mse.components.settings import dotted
 from mse.errors import StudyWarning
+from mse.settings import dotted
 from operating_models.biology.schedule import Schedule
 from operating_models.biology.species import Species
 

@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from typing import Annotated, Any
 
-from mse.components.settings import Count, NonNegative, Settings, by_form, dotted, number_or_list
 from mse.errors import SettingError
+from mse.settings import Count, NonNegative, Settings, by_form, dotted, number_or_list
 from operating_models.biology.by_group import ByGroup, or_by_group
 from operating_models.biology.curves import GroupCurve
 from operating_models.biology.growth import GroupWeight

@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.compiled.structs import Floats
-from mse.components.settings import NonNegative, Positive, Settings, Share
 from mse.errors import SettingError
+from mse.settings import NonNegative, Positive, Settings, Share
 from operating_models.biology.curves import DoubleNormal, Logistic
 from operating_models.biology.growth import MID_YEAR, Growth
 

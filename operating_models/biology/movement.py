@@ -9,9 +9,9 @@ from pydantic import model_validator
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array3, Floats, Integers1, Integers2, Struct
-from mse.components.settings import NonNegative, Settings, Share, by_form, is_list
 from mse.errors import SettingError
 from mse.numerics.random import normal, process
+from mse.settings import NonNegative, Settings, Share, by_form, is_list
 from operating_models.biology.curves import Curve
 from operating_models.biology.regions import check_weights, shares
 

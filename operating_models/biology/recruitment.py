@@ -11,9 +11,9 @@ from pydantic import model_validator
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Struct
-from mse.components.settings import Correlation, Fraction, NonNegative, Positive, Settings, Share, list_by
 from mse.errors import SettingError
 from mse.numerics.roots import refine_root, start_root
+from mse.settings import Correlation, Fraction, NonNegative, Positive, Settings, Share, list_by
 
 
 class Regime(Settings):

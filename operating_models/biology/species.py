@@ -5,7 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from mse.components.settings import (
+from mse.errors import SettingError
+from mse.settings import (
     NO_CONTROL,
     NOT_TONNES,
     Correlation,
@@ -17,7 +18,6 @@ from mse.components.settings import (
     dotted,
     list_by,
 )
-from mse.errors import SettingError
 from operating_models.biology.curves import Curve, Logistic, check_by_age
 from operating_models.biology.growth import Growth, Weight
 from operating_models.biology.known_years import SpeciesYear

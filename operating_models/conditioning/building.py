@@ -8,8 +8,8 @@ import numpy as np
 
 from mse.compiled.structs import Floats
 from mse.errors import SettingError, require_known
-from mse.exchange.horizon import Horizon
-from mse.fitting.regression import Source, new_regression, penalties
+from mse.estimation.least_squares import Source, new_regression, penalties
+from mse.interfaces.horizon import Horizon
 from mse.numerics.random import log_sigma
 from mse.simulation.decision import STATUS
 from mse.simulation.record import new_truth

@@ -7,8 +7,8 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Integers2, Struct
-from mse.exchange.data import Data
-from mse.fitting.regression import Regression, add_observation, close_block
+from mse.estimation.least_squares import Regression, add_observation, close_block
+from mse.interfaces.data import Data
 from mse.numerics.sums import add_scaled
 from operating_models.conditioning.tangent import CAUGHT_WEIGHT, LANDED_WEIGHT, Tangent, add_alive, add_catch, add_met
 from operating_models.fleets.catch_equations import turn_of

@@ -73,7 +73,7 @@ def _as_json(found: "Conditioned") -> dict[str, Any]:
 
 
 def _print(found: "Conditioned") -> None:
-    from mse.assessing.tables import estimates_table
+    from mse.assessment.text import estimates_table
 
     for name, fit in found.fits.items():
         hessian = "positive definite" if fit.get("positive_definite", False) else "NOT positive definite"

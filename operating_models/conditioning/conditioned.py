@@ -11,11 +11,11 @@ from typing import Any, get_args
 import xarray as xr
 
 from mse.compiled.kernels import on_first_compilation
-from mse.components.settings import dotted
 from mse.errors import AssessmentWarning, InputError, SettingError
-from mse.simulation.preparing import announce_compilation
-from mse.studies.hypothesis import Hypothesis
-from mse.studies.overrides import Key
+from mse.running.preparing import announce_compilation
+from mse.settings import dotted
+from mse.study.hypothesis import Hypothesis
+from mse.study.overrides import Key
 from operating_models.analysis.loading import FisherySource, load_fishery
 from operating_models.conditioning import writing
 from operating_models.conditioning.species_fit import SpeciesFit, Uncertainty

@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.compiled.structs import Floats
 from mse.errors import SettingError
-from mse.exchange.data import Series
+from mse.interfaces.data import Series
 from operating_models.biology.curves import check_by_age
 from operating_models.biology.growth import MID_YEAR
 from operating_models.biology.regions import check_weights, intensities

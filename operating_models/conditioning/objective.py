@@ -6,10 +6,10 @@ from typing import Annotated
 from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Integers1, Struct
-from mse.exchange.advice import Estimates
-from mse.exchange.data import Data
-from mse.exchange.truth import Truth
-from mse.fitting.regression import Regression, add_observation, close_block, set_range
+from mse.estimation.least_squares import Regression, add_observation, close_block, set_range
+from mse.interfaces.advice import Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.truth import Truth
 from mse.numerics.sums import add_scaled
 from mse.simulation.decision import STATUS
 from operating_models.conditioning.channels import Channel, copy_channel, fit_channel, list_channel, write_slopes

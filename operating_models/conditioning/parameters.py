@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.errors import SettingError, suggestion
-from mse.studies.overrides import Key
+from mse.study.overrides import Key
 from operating_models.biology.curves import DiscardOgive, DoubleNormal, Logistic
 from operating_models.biology.regions import shares
 from operating_models.conditioning.unpacking import ATTRACTION, INITIAL_F, LINEAR, LOG, LOGIT, MORTALITY

@@ -8,14 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.assessing.inputs import by_year
-from mse.assessing.totals import years_text
+from mse.assessment.inputs import by_year
+from mse.assessment.totals import years_text
+from mse.data.age_length_keys import length_of
+from mse.data.columns import INDEX_CV, KEYS, SAMPLES, bin_of
+from mse.data.rebinning import by_bin, class_edges, mixed_classes
+from mse.data.record import Record
+from mse.data.records import Records
 from mse.errors import InputError
-from mse.exchange.data import HIGHEST_CV, Series
-from mse.tables.columns import INDEX_CV, KEYS, SAMPLES, bin_of
-from mse.tables.keys import length_of
-from mse.tables.rebinning import by_bin, class_edges, mixed_classes
-from mse.tables.records import Record, Records
+from mse.interfaces.data import HIGHEST_CV, Series
 from operating_models.conditioning.inputs import Input, KeyClass, pooled_lengths
 from operating_models.fishery import Fishery
 from operating_models.fleets.catch_history import fleet_of

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from mse.assessing import figures
-from mse.assessing.tables import estimates_table
+from mse.assessment.text import estimates_table
 from mse.errors import InputError
+from mse.plots import assessment as figures
 from mse.reporting.pages import embedded, write_page
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from mse.components.settings import NonNegative, NumberOrList, Positive, Settings, checked_depletion
 from mse.numerics.random import log_sigma
+from mse.settings import NonNegative, NumberOrList, Positive, Settings, checked_depletion
 from operating_models.observation.sources import Survey
 
 

@@ -7,18 +7,18 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import expit
 
-from mse.assessing import posterior
-from mse.assessing.diagnosis import Diagnosis
-from mse.assessing.examination import Examination
-from mse.assessing.inputs import RealStock
+from mse.assessment import posterior
+from mse.assessment.diagnostics import Diagnosis
+from mse.assessment.inputs import RealStock
+from mse.assessment.run import Examination
 from mse.compiled.structs import Floats
+from mse.data.records import Records
 from mse.errors import first_few
-from mse.exchange.advice import Estimates
-from mse.exchange.data import Data
-from mse.exchange.findings import Findings
-from mse.fitting.search import Fit, model_of
-from mse.studies.overrides import Key
-from mse.tables.records import Records
+from mse.estimation.search import Fit, model_of
+from mse.interfaces.advice import Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.fit_results import Findings
+from mse.study.overrides import Key
 from operating_models.conditioning.building import ModelBuilder
 from operating_models.conditioning.channels import ADDED_SHARE, Channel
 from operating_models.conditioning.fittable import alone_and_quiet

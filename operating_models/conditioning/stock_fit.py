@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mse.compiled.hooks import Hook
-from mse.exchange.advice import ESTIMATES, HARVEST_RATE, Estimates
-from mse.exchange.data import Data
-from mse.exchange.findings import Comparison, Findings
-from mse.fitting.fitted import Fitted, closed_form_variances, normal_resampler
-from mse.fitting.search import Fit, model_of, new_fit
+from mse.estimation.fitted import Fitted, closed_form_variances, normal_resampler
+from mse.estimation.search import Fit, model_of, new_fit
+from mse.interfaces.advice import ESTIMATES, HARVEST_RATE, Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.fit_results import Comparison, Findings
 from operating_models.conditioning.building import ModelBuilder
 from operating_models.conditioning.channels import ADDED_SHARE, Channel
 from operating_models.conditioning.next_year import stock_replacement_yield

@@ -8,15 +8,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse.components import registry
-from mse.components.settings import Settings, dotted
+from mse.data.writing import write_data
 from mse.errors import InputError, StudyWarning
 from mse.files import move_into_place, remove_old
+from mse.plugins import registry
 from mse.results.netcdf_files import save_netcdf
-from mse.studies.hypothesis import Hypothesis
-from mse.studies.overrides import Key, split_key, with_value
-from mse.studies.writing import toml_text
-from mse.tables.writing import write_data
+from mse.settings import Settings, dotted
+from mse.study.hypothesis import Hypothesis
+from mse.study.overrides import Key, split_key, with_value
+from mse.study.writing import toml_text
 
 if TYPE_CHECKING:
     from operating_models.conditioning.conditioned import Conditioned

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse.compiled.structs import Floats, Integers2
-from mse.components.settings import dotted
 from mse.errors import SettingError, within
-from mse.exchange.horizon import Horizon
+from mse.interfaces.horizon import Horizon
 from mse.numerics.random import log_sigma, process
+from mse.settings import dotted
 from operating_models.biology.deviations import mixing_matrix, new_deviations
 from operating_models.biology.movement import Movement, new_mover
 from operating_models.biology.regions import intensities, shares

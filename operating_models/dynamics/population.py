@@ -4,7 +4,7 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats
-from mse.exchange.truth import Truth
+from mse.interfaces.truth import Truth
 from mse.numerics.sums import dot
 from operating_models.biology.movement import draw_movement, move
 from operating_models.biology.recruitment import relative_recruits

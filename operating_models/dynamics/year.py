@@ -6,8 +6,8 @@ from typing import Annotated
 from mse.compiled.hooks import Hook, takes
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
-from mse.exchange.advice import Estimates, Management, new_management
-from mse.exchange.truth import Truth
+from mse.interfaces.advice import Estimates, Management, new_management
+from mse.interfaces.truth import Truth
 from mse.numerics.random import fill_lognormal
 from mse.numerics.roots import refine_root, start_root
 from operating_models.biology.deviations import draw_deviations

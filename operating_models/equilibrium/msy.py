@@ -3,7 +3,7 @@
 import math
 
 from mse.compiled.kernels import builtin_kernel
-from mse.exchange.advice import Estimates
+from mse.interfaces.advice import Estimates
 from operating_models.biology.replacement import equilibrium_depletion, ratio_for_depletion
 from operating_models.dynamics.state import Stock
 from operating_models.equilibrium.steady_state import load_average_year

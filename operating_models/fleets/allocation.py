@@ -3,8 +3,8 @@
 import math
 
 from mse.compiled.kernels import builtin_kernel
-from mse.exchange.advice import Management
-from mse.exchange.truth import Truth
+from mse.interfaces.advice import Management
+from mse.interfaces.truth import Truth
 from operating_models.dynamics.state import Stock
 
 

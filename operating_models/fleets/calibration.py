@@ -3,7 +3,7 @@
 import math
 
 from mse.compiled.kernels import builtin_kernel
-from mse.exchange.truth import Truth
+from mse.interfaces.truth import Truth
 from operating_models.dynamics.state import Sector, Stock
 from operating_models.fleets.catch_equations import mortality_of
 

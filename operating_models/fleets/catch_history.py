@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.compiled.structs import Floats
+from mse.data.record import Record
+from mse.data.records import Records
 from mse.errors import InputError, StudyWarning, suggestion
-from mse.tables.records import Record, Records
 
 
 class CatchHistory(NamedTuple):

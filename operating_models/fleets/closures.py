@@ -1,7 +1,7 @@
 """Closed regions, and the effort that they push elsewhere."""
 
 from mse.compiled.kernels import builtin_kernel
-from mse.exchange.advice import Management
+from mse.interfaces.advice import Management
 from operating_models.dynamics.state import Sector
 
 

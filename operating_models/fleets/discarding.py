@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Floats, Integers1, Struct
-from mse.components.settings import NonNegative, Settings
 from mse.errors import SettingError
 from mse.numerics.random import lognormal
+from mse.settings import NonNegative, Settings
 
 MOST_DISCARDED = 0.99
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from mse.compiled.structs import Floats
-from mse.components.settings import NOT_TONNES, Fraction, NonNegative, Settings, Share, by_form, is_list
+from mse.settings import NOT_TONNES, Fraction, NonNegative, Settings, Share, by_form, is_list
 
 _Shape = Literal["constant", "one_way_trip", "rise_and_fall"]
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from mse.components.settings import NO_CONTROL, NonNegative, Positive, Settings, Share, by_form, number_or_list
 from mse.errors import SettingError
+from mse.settings import NO_CONTROL, NonNegative, Positive, Settings, Share, by_form, number_or_list
 from operating_models.biology.curves import GroupCurve
 from operating_models.biology.growth import GroupWeight
 from operating_models.fleets.discarding import QuotaDiscarding

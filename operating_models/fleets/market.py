@@ -7,9 +7,9 @@ from pydantic import model_validator
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Struct
-from mse.components.settings import NonNegative, Settings
-from mse.exchange.truth import Truth
+from mse.interfaces.truth import Truth
 from mse.numerics.random import log_sigma, lognormal, process, uniform
+from mse.settings import NonNegative, Settings
 
 
 class Market(Settings):

@@ -3,7 +3,7 @@
 import math
 
 from mse.compiled.kernels import builtin_kernel
-from mse.exchange.truth import Truth
+from mse.interfaces.truth import Truth
 
 
 @builtin_kernel

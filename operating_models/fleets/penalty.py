@@ -6,9 +6,9 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
-from mse.components.settings import NonNegative, Positive
 from mse.numerics.minimiser import Minimiser, new_minimiser, next_point, start_minimiser
 from mse.numerics.sums import copy_into
+from mse.settings import NonNegative, Positive
 from operating_models.dynamics.state import Season
 from operating_models.fleets.behaviour import FleetBehaviour, expect_landings
 from operating_models.fleets.catch_slopes import differentiate_capped

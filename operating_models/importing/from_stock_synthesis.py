@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from mse.compiled.structs import Floats
+from mse.data.columns import table_named
+from mse.data.formats.lowestoft import is_lowestoft
+from mse.data.formats.ss3 import is_stock_synthesis
+from mse.data.text import file_named, unpacked_name
 from mse.errors import InputError
-from mse.tables.columns import table_named
-from mse.tables.lowestoft import is_lowestoft
-from mse.tables.stock_synthesis import is_stock_synthesis
-from mse.tables.text import file_named, unpacked_name
 from operating_models.importing.assessed import Assessed, AssessedFleet, AssessedSurvey
 from operating_models.importing.fishery_tables import rounded
 from operating_models.importing.report_recruitment import (

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.assessing.diagnosis import FIT_FORMAT_VERSION
-from mse.assessing.fits import stock_of
-from mse.assessing.inputs import ALL, RealStock, by_year
+from mse.assessment.diagnostics import FIT_FORMAT_VERSION
+from mse.assessment.fits import stock_of
+from mse.assessment.inputs import ALL, RealStock, by_year
 from mse.compiled.structs import Floats
+from mse.data.columns import AT_AGE
 from mse.errors import InputError
-from mse.exchange.biology import TRAITS
+from mse.interfaces.biology import TRAITS
 from mse.results.netcdf_files import load_netcdf
-from mse.tables.columns import AT_AGE
 from operating_models.importing.assessed import Assessed, AssessedFleet
 
 _Tables = dict[tuple[str, str | None], pd.DataFrame]

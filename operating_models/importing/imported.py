@@ -13,10 +13,11 @@ import pandas as pd
 import xarray as xr
 
 from mse.compiled.structs import Floats
+from mse.data.record import Record
+from mse.data.records import Records
 from mse.errors import InputError, StudyWarning
-from mse.exchange.truth import Truth
-from mse.studies.hypothesis import Hypothesis
-from mse.tables.records import Record, Records
+from mse.interfaces.truth import Truth
+from mse.study.hypothesis import Hypothesis
 from operating_models.analysis.bench import analysing, new_bench, play_history
 from operating_models.analysis.loading import load_fishery
 from operating_models.biology.import_checksums import checksums

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.compiled.structs import Floats
-from mse.exchange.truth import Truth
+from mse.interfaces.truth import Truth
 from operating_models.importing.assessed import Assessed
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from mse.compiled.structs import Floats
+from mse.data.cells import number
+from mse.data.formats.ss3 import stated_version
+from mse.data.text import read_text
 from mse.errors import InputError
-from mse.tables.cells import number
-from mse.tables.stock_synthesis import stated_version
-from mse.tables.text import read_text
 
 _MOST_DEFINITIONS = 60
 _TITLE = re.compile(r"biology_at_age_in_endyr|[a-z_]\w*(\(begin\))?", re.IGNORECASE)

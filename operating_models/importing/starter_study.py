@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from mse.studies.writing import toml_text
+from mse.study.writing import toml_text
 
 _LIMIT_OVER_MSY = 0.5
 _LEAST_TRIGGER_OVER_LIMIT = 1.4

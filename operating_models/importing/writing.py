@@ -5,11 +5,11 @@ import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mse.data.writing import write_data
 from mse.errors import InputError
 from mse.results.export import write_csv
-from mse.studies.study import STUDY_FILE
-from mse.studies.writing import toml_text
-from mse.tables.writing import write_data
+from mse.study.study import STUDY_FILE
+from mse.study.writing import toml_text
 from operating_models.importing.starter_study import study_text
 
 if TYPE_CHECKING:

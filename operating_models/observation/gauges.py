@@ -6,8 +6,8 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
-from mse.exchange.data import Observed
-from mse.exchange.truth import Population, Truth
+from mse.interfaces.data import Observed
+from mse.interfaces.truth import Population, Truth
 from mse.numerics.random import fill_lognormal
 from operating_models.fleets.catch_equations import alive_at
 from operating_models.fleets.minimum_size import legal_share, size_in_force

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mse.compiled.structs import Floats
-from mse.exchange.data import Series
+from mse.interfaces.data import Series
 from mse.numerics.random import log_sigma, process
 from operating_models.biology.curves import check_by_age
 from operating_models.biology.growth import MID_YEAR

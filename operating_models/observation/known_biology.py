@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mse.compiled.structs import Floats
-from mse.exchange.biology import Biology
+from mse.interfaces.biology import Biology
 from operating_models.biology.growth import MID_YEAR
 from operating_models.biology.schedule import Schedule
 from operating_models.fishery import Fishery

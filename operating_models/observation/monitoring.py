@@ -8,13 +8,13 @@ from pydantic import model_validator
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Struct
-from mse.components.observation_model import ObservationModel
-from mse.components.operating_model import OperatingModel
 from mse.errors import require_known
-from mse.exchange.biology import Biology
-from mse.exchange.data import Observations, Series
-from mse.exchange.horizon import Horizon
-from mse.exchange.truth import Truth
+from mse.interfaces.biology import Biology
+from mse.interfaces.data import Observations, Series
+from mse.interfaces.horizon import Horizon
+from mse.interfaces.observation_model import ObservationModel
+from mse.interfaces.operating_model import OperatingModel
+from mse.interfaces.truth import Truth
 from operating_models.fishery import Fishery
 from operating_models.observation.gauges import Gauge, read_gauge, start_gauge
 from operating_models.observation.instruments import InstrumentBuilder

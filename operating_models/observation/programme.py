@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.components.operating_model import OperatingModel
-from mse.components.settings import dotted
+from mse.data.columns import SAMPLES
 from mse.errors import SettingError, require_known
-from mse.exchange.data import Series
-from mse.exchange.horizon import Horizon
-from mse.tables.columns import SAMPLES
+from mse.interfaces.data import Series
+from mse.interfaces.horizon import Horizon
+from mse.interfaces.operating_model import OperatingModel
+from mse.settings import dotted
 from operating_models.biology.schedule import Schedule
 from operating_models.fishery import Fishery
 from operating_models.observation.real_data import RealData

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mse.compiled.structs import Floats
+from mse.data.columns import INDEX_CV
+from mse.data.rebinning import by_bin, mixed_classes
+from mse.data.record import Record
+from mse.data.records import Records
 from mse.errors import InputError, StudyWarning
-from mse.tables.columns import INDEX_CV
-from mse.tables.rebinning import by_bin, mixed_classes
-from mse.tables.records import Record, Records
 from operating_models.fleets.catch_history import fleet_of
 
 _ADDITIVE = ("catch", "effort", "discards")

@@ -4,8 +4,8 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array3, Floats, Integers1, Struct
-from mse.exchange.data import Observed
-from mse.exchange.truth import Truth
+from mse.interfaces.data import Observed
+from mse.interfaces.truth import Truth
 from mse.numerics.random import uniform
 from operating_models.fleets.minimum_size import legal_share, size_in_force
 from operating_models.observation.gauges import alive_in

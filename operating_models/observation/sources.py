@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from mse.components.settings import Correlation, Count, NonNegative, NumberOrList, Positive, Settings, by_form
-from mse.exchange.data import HIGHEST_CV
-from mse.exchange.horizon import Horizon
+from mse.interfaces.data import HIGHEST_CV
+from mse.interfaces.horizon import Horizon
+from mse.settings import Correlation, Count, NonNegative, NumberOrList, Positive, Settings, by_form
 from operating_models.biology.curves import GroupCurve
 
 Cv = Annotated[float, Field(ge=0, le=HIGHEST_CV)]

@@ -8,13 +8,13 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Floats, Integers1, Struct
-from mse.components.decision_makers import Context, Usage
-from mse.components.settings import by_form, is_list
 from mse.errors import SettingError, require_known
-from mse.exchange.advice import Estimates
-from mse.exchange.data import Data, Series
-from mse.fitting.fitted import Fitted, closed_form_variances
-from mse.fitting.regression import Regression, add_observation, close_block
+from mse.estimation.fitted import Fitted, closed_form_variances
+from mse.estimation.least_squares import Regression, add_observation, close_block
+from mse.interfaces.advice import Estimates
+from mse.interfaces.data import Data, Series
+from mse.interfaces.procedure_parts import Context, Usage
+from mse.settings import by_form, is_list
 from procedures.assessments.contrast import contrast_cautions
 from procedures.series import require_index
 

@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from mse.compiled.hooks import Hook
-from mse.components.decision_makers import Context
-from mse.components.settings import Fraction
 from mse.errors import SettingError
-from mse.exchange.advice import ESTIMATES, HARVEST_RATE, Estimates
-from mse.exchange.biology import TRAITS
-from mse.exchange.data import Data
-from mse.exchange.findings import Findings
+from mse.interfaces.advice import ESTIMATES, HARVEST_RATE, Estimates
+from mse.interfaces.biology import TRAITS
+from mse.interfaces.data import Data
+from mse.interfaces.fit_results import Findings
+from mse.interfaces.procedure_parts import Context
+from mse.settings import Fraction
 from operating_models.biology.recruitment import RecruitmentCurve
 from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD, biomass_gain, replacement_yield
 from procedures.assessments.age_table import AgeTable, next_harvest_rate

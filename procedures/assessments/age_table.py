@@ -4,8 +4,8 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Struct
-from mse.exchange.advice import Estimates
-from mse.exchange.data import Data
+from mse.interfaces.advice import Estimates
+from mse.interfaces.data import Data
 from procedures.assessments.known import CATCH_WEIGHT, MORTALITY, STOCK_WEIGHT
 from procedures.assessments.numbers_caught import NumbersCaught, load_numbers_caught
 from procedures.assessments.per_recruit import PerRecruit, per_recruit, set_reference_points, spawning_weight, totals

@@ -5,15 +5,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mse.components.decision_makers import Context, Usage
-from mse.components.settings import Positive
 from mse.errors import SettingError, require_known
-from mse.exchange.advice import Estimates
-from mse.exchange.data import Data, Series
-from mse.exchange.findings import Findings
-from mse.fitting.fitted import Fitted, closed_form_variances
-from mse.fitting.regression import Source, new_regression, penalties
-from mse.fitting.search import Fit, model_of, new_fit
+from mse.estimation.fitted import Fitted, closed_form_variances
+from mse.estimation.least_squares import Source, new_regression, penalties
+from mse.estimation.search import Fit, model_of, new_fit
+from mse.interfaces.advice import Estimates
+from mse.interfaces.data import Data, Series
+from mse.interfaces.fit_results import Findings
+from mse.interfaces.procedure_parts import Context, Usage
+from mse.settings import Positive
 from procedures.assessments.abundance import IndexNames, chosen_indices
 from procedures.assessments.age_based import Age, AgeBased, ages_of, column_of, table_cautions
 from procedures.assessments.age_table import AgeTable

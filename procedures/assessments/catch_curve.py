@@ -7,14 +7,14 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
-from mse.components.decision_makers import Context
 from mse.errors import SettingError
-from mse.exchange.advice import Estimates
-from mse.exchange.data import Data
-from mse.exchange.findings import Findings
-from mse.fitting.fitted import Fitted
-from mse.fitting.regression import Regression, Source, add_observation, close_block, new_regression, set_range
-from mse.fitting.search import Fit, model_of, new_fit
+from mse.estimation.fitted import Fitted
+from mse.estimation.least_squares import Regression, Source, add_observation, close_block, new_regression, set_range
+from mse.estimation.search import Fit, model_of, new_fit
+from mse.interfaces.advice import Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.fit_results import Findings
+from mse.interfaces.procedure_parts import Context
 from procedures.assessments.age_based import Age, column_of
 from procedures.assessments.known import MORTALITY
 from procedures.assessments.numbers_caught import NumbersCaught, catch_needs, load_numbers_caught, new_numbers_caught

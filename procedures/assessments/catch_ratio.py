@@ -12,12 +12,12 @@ from pydantic import Field, model_validator
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Floats, Struct
-from mse.components.component import by_name
-from mse.components.decision_makers import Assessment, Borrowing, Context
-from mse.components.settings import Count, Positive
 from mse.errors import SettingError, require_known
-from mse.exchange.advice import Estimates
-from mse.exchange.data import Data
+from mse.interfaces.advice import Estimates
+from mse.interfaces.component import by_name
+from mse.interfaces.data import Data
+from mse.interfaces.procedure_parts import Assessment, Borrowing, Context
+from mse.settings import Count, Positive
 from procedures.assessments.contrast import STALE_YEARS
 
 _NEARLY_UNFISHED = 0.8

@@ -17,13 +17,8 @@ from pydantic import Field, model_validator
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array2, Struct
-from mse.components.decision_makers import Context
-from mse.components.settings import Count, NonNegative
 from mse.errors import SettingError
-from mse.exchange.advice import Estimates
-from mse.exchange.data import Data
-from mse.exchange.findings import Findings
-from mse.fitting.regression import (
+from mse.estimation.least_squares import (
     Regression,
     Source,
     add_observation,
@@ -32,8 +27,13 @@ from mse.fitting.regression import (
     penalties,
     set_range,
 )
-from mse.fitting.search import Fit, model_of, new_fit
+from mse.estimation.search import Fit, model_of, new_fit
+from mse.interfaces.advice import Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.fit_results import Findings
+from mse.interfaces.procedure_parts import Context
 from mse.numerics.roots import refine_root, start_root
+from mse.settings import Count, NonNegative
 from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD, replacement_yield
 from procedures.assessments.abundance import (
     Abundance,

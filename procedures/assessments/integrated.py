@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, cast, get_args
 
-from mse.components.decision_makers import Context, Usage
-from mse.components.settings import NO_CONTROL, OwnValidator
 from mse.errors import SettingError, require_known
-from mse.fitting.search import Fit
-from mse.studies.hypothesis import Hypothesis
+from mse.estimation.search import Fit
+from mse.interfaces.procedure_parts import Context, Usage
+from mse.settings import NO_CONTROL, OwnValidator
+from mse.study.hypothesis import Hypothesis
 from operating_models.conditioning.building import ModelBuilder
 from operating_models.conditioning.fittable import alone_and_quiet
 from operating_models.conditioning.inputs import Input

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from mse.compiled.structs import Floats
-from mse.components.decision_makers import Assessment, Context
-from mse.components.labelled import check_ages
-from mse.components.settings import NumberOrList
 from mse.errors import SettingError
-from mse.exchange.biology import TRAITS, Biology
+from mse.interfaces.biology import TRAITS, Biology
+from mse.interfaces.procedure_parts import Assessment, Context
+from mse.labelled_lists import check_ages
+from mse.settings import NumberOrList
 
 MORTALITY, STOCK_WEIGHT, CATCH_WEIGHT, MATURITY, F_BEFORE, M_BEFORE = range(len(TRAITS))
 HIGHEST_M = 5

@@ -8,13 +8,13 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array3, Struct
-from mse.components.decision_makers import Context
-from mse.components.settings import Fraction, Positive
 from mse.errors import SettingError
-from mse.exchange.advice import Estimates
-from mse.exchange.biology import Biology
-from mse.exchange.data import Data
-from mse.exchange.findings import Findings
+from mse.interfaces.advice import Estimates
+from mse.interfaces.biology import Biology
+from mse.interfaces.data import Data
+from mse.interfaces.fit_results import Findings
+from mse.interfaces.procedure_parts import Context
+from mse.settings import Fraction, Positive
 from operating_models.biology.curves import Logistic
 from procedures.assessments.known import adult_traits
 from procedures.assessments.per_recruit import PerRecruit

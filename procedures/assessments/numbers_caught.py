@@ -6,8 +6,8 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
-from mse.components.decision_makers import Context
-from mse.exchange.data import Data, Series
+from mse.interfaces.data import Data, Series
+from mse.interfaces.procedure_parts import Context
 from procedures.assessments.known import CATCH_WEIGHT
 
 _BORROWED_SIZE = 0.1

@@ -6,8 +6,8 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Floats, Struct
-from mse.exchange.advice import Estimates
-from mse.exchange.biology import TRAITS
+from mse.interfaces.advice import Estimates
+from mse.interfaces.biology import TRAITS
 from mse.numerics.roots import refine_root, start_root
 from operating_models.biology.recruitment import RecruitmentCurve
 from operating_models.biology.replacement import equilibrium_depletion, ratio_for_depletion

@@ -6,16 +6,16 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from mse.components.decision_makers import Context
-from mse.components.settings import Count, Positive, by_form, checked_depletion
 from mse.errors import SettingError
-from mse.exchange.advice import Estimates
-from mse.exchange.data import Data
-from mse.exchange.findings import Findings
-from mse.fitting.fitted import Prior
-from mse.fitting.regression import Source, new_regression, penalties
-from mse.fitting.search import Fit, model_of, new_fit
+from mse.estimation.fitted import Prior
+from mse.estimation.least_squares import Source, new_regression, penalties
+from mse.estimation.search import Fit, model_of, new_fit
+from mse.interfaces.advice import Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.fit_results import Findings
+from mse.interfaces.procedure_parts import Context
 from mse.numerics.random import log_sigma
+from mse.settings import Count, Positive, by_form, checked_depletion
 from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD
 from procedures.assessments.abundance import IndexFitted, biomass_series, index_estimates
 from procedures.assessments.surplus import (

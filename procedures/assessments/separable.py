@@ -9,9 +9,9 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Integers1, Integers3, Struct
-from mse.exchange.advice import Estimates
-from mse.exchange.data import Data
-from mse.fitting.regression import Regression, add_observation, close_block, set_range
+from mse.estimation.least_squares import Regression, add_observation, close_block, set_range
+from mse.interfaces.advice import Estimates
+from mse.interfaces.data import Data
 from operating_models.biology.recruitment import RecruitmentCurve, elasticity, relative_recruits
 from procedures.assessments.age_table import AgeTable, conclude_table, load_table, missing_ages, survive
 from procedures.assessments.known import CATCH_WEIGHT, F_BEFORE, MORTALITY, STOCK_WEIGHT

@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 
 from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
-from mse.components.decision_makers import Assessment
-from mse.components.settings import Correlation, NonNegative, Positive
-from mse.exchange.advice import ESTIMATES, TRUE_STATE, Estimates
-from mse.exchange.data import Data
+from mse.interfaces.advice import ESTIMATES, TRUE_STATE, Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.procedure_parts import Assessment
 from mse.numerics.random import autocorrelated, lognormal_factor, normal, process
+from mse.settings import Correlation, NonNegative, Positive
 
 _PROCESS = process("shortcut")
 

@@ -10,10 +10,10 @@ from pydantic import Field
 from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats, Struct
-from mse.components.settings import Count
-from mse.exchange.advice import HARVEST_RATE, PER_RECRUIT, STATUS, Estimates
-from mse.exchange.data import Data
-from mse.exchange.findings import Findings
+from mse.interfaces.advice import HARVEST_RATE, PER_RECRUIT, STATUS, Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.fit_results import Findings
+from mse.settings import Count
 from operating_models.biology.recruitment import Recruitment
 from procedures.assessments import contrast
 from procedures.assessments.known import KnowsBiology

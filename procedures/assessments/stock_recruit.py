@@ -17,15 +17,9 @@ from pydantic import field_validator, model_validator
 from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
-from mse.components.component import by_name
-from mse.components.decision_makers import Assessment, Context, Usage
-from mse.components.settings import Positive
 from mse.errors import SettingError
-from mse.exchange.advice import ESTIMATES, Estimates, clear_estimates
-from mse.exchange.data import Data
-from mse.exchange.findings import Findings, Likelihood
-from mse.fitting.fitted import Fitted, closed_form_variances
-from mse.fitting.regression import (
+from mse.estimation.fitted import Fitted, closed_form_variances
+from mse.estimation.least_squares import (
     Regression,
     Source,
     add_observation,
@@ -34,7 +28,13 @@ from mse.fitting.regression import (
     penalties,
     set_range,
 )
-from mse.fitting.search import Fit, load_fit, model_of, new_fit, solve_and_conclude
+from mse.estimation.search import Fit, load_fit, model_of, new_fit, solve_and_conclude
+from mse.interfaces.advice import ESTIMATES, Estimates, clear_estimates
+from mse.interfaces.component import by_name
+from mse.interfaces.data import Data
+from mse.interfaces.fit_results import Findings, Likelihood
+from mse.interfaces.procedure_parts import Assessment, Context, Usage
+from mse.settings import Positive
 from mse.simulation.decision import ASSESS, no_assessment
 from operating_models.biology.recruitment import RecruitmentCurve, elasticity, relative_recruits
 from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD

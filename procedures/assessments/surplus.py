@@ -8,9 +8,9 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
-from mse.exchange.advice import Estimates
-from mse.exchange.data import Data
-from mse.fitting.regression import LEAST_SIGMA, Regression, add_observation, close_block, set_range
+from mse.estimation.least_squares import LEAST_SIGMA, Regression, add_observation, close_block, set_range
+from mse.interfaces.advice import Estimates
+from mse.interfaces.data import Data
 from procedures.assessments.abundance import Abundance, list_indices, load_abundance, predict_indices, report_abundance
 
 R, MSY = 0, 1

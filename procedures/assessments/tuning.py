@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Integers1, Integers3, Struct
-from mse.components.decision_makers import Context
-from mse.exchange.data import Data, Series
+from mse.interfaces.data import Data, Series
+from mse.interfaces.procedure_parts import Context
 from procedures.assessments.age_table import AgeTable
 from procedures.assessments.known import STOCK_WEIGHT
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array3, Floats, Struct
-from mse.components.decision_makers import Context
-from mse.components.labelled import check_ages
-from mse.components.settings import Count, Positive, by_form, is_list
+from mse.data.columns import STEPS
 from mse.errors import SettingError
-from mse.exchange.advice import Estimates, is_first_assessment
-from mse.exchange.data import Data
-from mse.exchange.findings import Findings
+from mse.interfaces.advice import Estimates, is_first_assessment
+from mse.interfaces.data import Data
+from mse.interfaces.fit_results import Findings
+from mse.interfaces.procedure_parts import Context
+from mse.labelled_lists import check_ages
 from mse.numerics.roots import refine_root, start_root
-from mse.tables.columns import STEPS
+from mse.settings import Count, Positive, by_form, is_list
 from procedures.assessments.age_based import AgeBased, ages_of, table_cautions
 from procedures.assessments.age_table import (
     AgeTable,

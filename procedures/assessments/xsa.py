@@ -8,13 +8,13 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Struct
-from mse.components.decision_makers import Context, Usage
-from mse.components.settings import Count, NonNegative, Positive
 from mse.errors import SettingError
-from mse.exchange.advice import Estimates, is_first_assessment
-from mse.exchange.data import Data
-from mse.exchange.findings import Comparison, Controls, Findings
-from mse.fitting.regression import Source
+from mse.estimation.least_squares import Source
+from mse.interfaces.advice import Estimates, is_first_assessment
+from mse.interfaces.data import Data
+from mse.interfaces.fit_results import Comparison, Controls, Findings
+from mse.interfaces.procedure_parts import Context, Usage
+from mse.settings import Count, NonNegative, Positive
 from procedures.assessments.abundance import IndexNames, chosen_indices
 from procedures.assessments.age_based import Age, AgeBased, ages_of, column_of, table_cautions
 from procedures.assessments.age_table import AgeTable, conclude_table, last_true_age, load_table, start_after_gaps

@@ -7,11 +7,11 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
-from mse.components.decision_makers import Context
-from mse.components.settings import Count, NonNegative, Positive, Share
 from mse.errors import SettingError
-from mse.exchange.advice import Advice, Estimates
-from mse.exchange.data import Data
+from mse.interfaces.advice import Advice, Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.procedure_parts import Context
+from mse.settings import Count, NonNegative, Positive, Share
 from procedures.control_laws.compounding import Compounding, or_restart
 from procedures.series import STALE_YEARS, index_ratio, latest, require_span
 

@@ -3,8 +3,8 @@
 from typing import ClassVar
 
 from mse.compiled.kernels import builtin_kernel
-from mse.components.decision_makers import ControlLaw
-from mse.components.settings import NonNegative
+from mse.interfaces.procedure_parts import ControlLaw
+from mse.settings import NonNegative
 
 
 class Compounding(ControlLaw):

@@ -7,11 +7,11 @@ from pydantic import model_validator
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Struct
-from mse.components.decision_makers import Context, ControlLaw
-from mse.components.settings import Count, NonNegative
 from mse.errors import SettingError
-from mse.exchange.advice import Advice, Estimates, catch_at
-from mse.exchange.data import Data
+from mse.interfaces.advice import Advice, Estimates, catch_at
+from mse.interfaces.data import Data
+from mse.interfaces.procedure_parts import Context, ControlLaw
+from mse.settings import Count, NonNegative
 from procedures.series import mean_catch
 
 _START, _LEVEL = 0, 1

@@ -6,10 +6,10 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from mse.compiled.kernels import builtin_kernel
-from mse.components.decision_makers import ControlLaw
-from mse.components.settings import Depletion, Fraction, NonNegative, Positive
-from mse.exchange.advice import Advice, Estimates
-from mse.exchange.data import Data
+from mse.interfaces.advice import Advice, Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.procedure_parts import ControlLaw
+from mse.settings import Depletion, Fraction, NonNegative, Positive
 from procedures.series import mean_catch
 
 _CATCH, _DEPLETION, _YEARS, _WINDFALL = range(4)

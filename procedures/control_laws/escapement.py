@@ -5,10 +5,10 @@ from typing import Annotated
 from pydantic import Field
 
 from mse.compiled.kernels import builtin_kernel
-from mse.components.decision_makers import ControlLaw
-from mse.components.settings import Depletion, NonNegative, Share
-from mse.exchange.advice import Advice, Estimates
-from mse.exchange.data import Data
+from mse.interfaces.advice import Advice, Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.procedure_parts import ControlLaw
+from mse.settings import Depletion, NonNegative, Share
 
 
 class Escapement(ControlLaw):

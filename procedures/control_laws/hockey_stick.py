@@ -6,11 +6,11 @@ from typing import ClassVar, Literal, Self
 from pydantic import model_validator
 
 from mse.compiled.kernels import builtin_kernel
-from mse.components.decision_makers import ControlLaw
-from mse.components.settings import Depletion, Fraction, NonNegative
 from mse.errors import SettingError
-from mse.exchange.advice import Advice, Estimates, Targets, catch_at
-from mse.exchange.data import Data
+from mse.interfaces.advice import Advice, Estimates, Targets, catch_at
+from mse.interfaces.data import Data
+from mse.interfaces.procedure_parts import ControlLaw
+from mse.settings import Depletion, Fraction, NonNegative
 
 # The settings that can give the target F, and the estimates that each needs.
 _TARGETS = {

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Self
 from pydantic import model_validator
 
 from mse.compiled.kernels import builtin_kernel
-from mse.components.decision_makers import Context, ControlLaw
-from mse.components.settings import Count, NonNegative, Positive
 from mse.errors import SettingError
-from mse.exchange.advice import Advice, Estimates
-from mse.exchange.data import Data
+from mse.interfaces.advice import Advice, Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.procedure_parts import Context, ControlLaw
+from mse.settings import Count, NonNegative, Positive
 from procedures.series import first_index_end, mean_catch, mean_index, require_index
 
 _CATCH, _INDEX, _LEVEL = range(3)

@@ -6,10 +6,10 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field
 
 from mse.compiled.kernels import builtin_kernel
-from mse.components.decision_makers import Context
-from mse.components.settings import Count, NonNegative, Share
-from mse.exchange.advice import Advice, Estimates
-from mse.exchange.data import Data
+from mse.interfaces.advice import Advice, Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.procedure_parts import Context
+from mse.settings import Count, NonNegative, Share
 from procedures.control_laws.compounding import Compounding, or_restart
 from procedures.series import index_ratio, known_end, latest, mean_catch, require_span
 

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Self
 from pydantic import model_validator
 
 from mse.compiled.kernels import builtin_kernel
-from mse.components.decision_makers import Context, ControlLaw
-from mse.components.settings import Count, NonNegative, Positive, Share
 from mse.errors import SettingError
-from mse.exchange.advice import Advice, Estimates
-from mse.exchange.data import Data
+from mse.interfaces.advice import Advice, Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.procedure_parts import Context, ControlLaw
+from mse.settings import Count, NonNegative, Positive, Share
 from procedures.control_laws.compounding import Compounding, or_restart
 from procedures.control_laws.index_target import check_target, share_of_catch
 from procedures.series import mean_catch, mean_length, require_span

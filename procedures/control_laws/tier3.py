@@ -6,11 +6,11 @@ from typing import ClassVar, Self
 from pydantic import model_validator
 
 from mse.compiled.kernels import builtin_kernel
-from mse.components.decision_makers import ControlLaw
-from mse.components.settings import Count, Fraction, Positive
 from mse.errors import SettingError
-from mse.exchange.advice import Advice, Estimates, Targets, is_instantaneous
-from mse.exchange.data import Data
+from mse.interfaces.advice import Advice, Estimates, Targets, is_instantaneous
+from mse.interfaces.data import Data
+from mse.interfaces.procedure_parts import ControlLaw
+from mse.settings import Count, Fraction, Positive
 from procedures.series import mean_catch
 
 

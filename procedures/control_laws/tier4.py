@@ -7,11 +7,11 @@ from pydantic import Field
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Struct
-from mse.components.decision_makers import Context, ControlLaw
-from mse.components.settings import Count, Positive
 from mse.errors import SettingError
-from mse.exchange.advice import Advice, Estimates
-from mse.exchange.data import Data
+from mse.interfaces.advice import Advice, Estimates
+from mse.interfaces.data import Data
+from mse.interfaces.procedure_parts import Context, ControlLaw
+from mse.settings import Count, Positive
 from procedures.series import first_index_end, mean_catch, mean_index, require_index
 
 _DEFAULT_YEARS = 10

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from mse.reporting.figures import colour_of, panels
+from mse.plots.style import colour_of, panels
 from scenarios.catch_ratio.exercises import EXERCISES
 
 

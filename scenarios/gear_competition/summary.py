@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from mse.reporting.figures import colour_of, panels
+from mse.plots.style import colour_of, panels
 
 _OFTEN, _APART, _CLOSE = 0.1, 0.006, 0.08
 

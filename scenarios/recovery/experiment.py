@@ -13,7 +13,7 @@ from scipy import stats
 
 import mse
 import operating_models
-from mse.studies.overrides import with_values
+from mse.study.overrides import with_values
 from scenarios.recovery.data_sets import simulate, tables_of
 
 TRUTH = tomllib.loads(Path(__file__).with_name("fishery.toml").read_text(encoding="utf-8"))

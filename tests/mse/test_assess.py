@@ -7,7 +7,7 @@ import xarray as xr
 from scipy.optimize import minimize_scalar
 
 import mse
-from mse.assessing.fits import stock_of
+from mse.assessment.fits import stock_of
 from tests.commands import mse_command
 from tests.fisheries import assert_close
 from tests.procedures.assessments.stocks import (

@@ -7,9 +7,9 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.components.settings import resolved
-from mse.tables.reading import read_data
-from mse.tables.writing import write_data
+from mse.data.reading import read_data
+from mse.data.writing import write_data
+from mse.settings import resolved
 
 INF = math.inf
 

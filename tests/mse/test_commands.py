@@ -12,7 +12,7 @@ import xarray as xr
 import mse
 import operating_models
 import procedures
-from mse.studies.study import validated
+from mse.study.study import validated
 from tests.commands import mse_command
 from tests.fisheries import COD, assert_close, changed
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mse.studies.distributions import Distribution
+from mse.study.distributions import Distribution
 
 
 @pytest.mark.parametrize(

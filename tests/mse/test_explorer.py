@@ -12,10 +12,10 @@ from playwright.sync_api import expect
 from pydantic import Field
 
 import mse
-from mse.components import registry
-from mse.exploring import what_if
-from mse.exploring.controls import controls_of
-from mse.exploring.what_if import WhatIf, changed_procedure, procedure_controls
+from mse.explorer import what_if
+from mse.explorer.controls import controls_of
+from mse.explorer.what_if import WhatIf, changed_procedure, procedure_controls
+from mse.plugins import registry
 from tests.browser import cells_of, opened
 from tests.commands import mse_command
 from tests.fisheries import assert_close

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.results.variables import FORMAT_VERSION
+from mse.metrics.variables import FORMAT_VERSION
 
 FOLDERS = [Path(__file__).parents[1] / "formats" / str(version) for version in range(1, FORMAT_VERSION + 1)]
 pytestmark = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.tables.reading import read_data
-from mse.tables.writing import write_data
+from mse.data.reading import read_data
+from mse.data.writing import write_data
 from tests.fisheries import COD, assert_close, changed, run_one, spy
 from tests.procedures.assessments.stocks import AgedStock, assess
 

@@ -10,9 +10,10 @@ import pytest
 import xarray as xr
 
 import mse
+from mse.metrics import tiles
+from mse.metrics.monte_carlo_error import Estimate
 from mse.reporting import sections
-from mse.results import export, storage, tiles
-from mse.results.estimates import Estimate
+from mse.results import export, storage
 from mse.results.scores import Scores
 from tests.commands import mse_command
 from tests.runs import assert_same_bits

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.components.settings import resolved
-from mse.tables.reading import read_data
+from mse.data.reading import read_data
+from mse.settings import resolved
 from tests.mse.test_classes_and_cvs import folder_of
 from tests.mse.test_tables import write_workbook
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mse
-from mse.components.settings import resolved
-from mse.tables.reading import read_data
+from mse.data.reading import read_data
+from mse.settings import resolved
 from tests.commands import mse_command
 from tests.fisheries import assert_close
 

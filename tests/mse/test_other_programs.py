@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mse
-from mse.tables.reading import read_data
+from mse.data.reading import read_data
 from tests.commands import mse_command
 from tests.fisheries import assert_close
 from tests.mse.test_lowestoft import EDITS, assert_read_or_refused, damaged, series

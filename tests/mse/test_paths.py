@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import mse
-from mse.components import registry
+from mse.plugins import registry
 from tests.commands import mse_command
 
 RULE = """

@@ -3,7 +3,7 @@
 import pytest
 
 import mse
-from mse.simulation import workers
+from mse.running import workers
 from tests.commands import mse_command
 
 PARTS = """

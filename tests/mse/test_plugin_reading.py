@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mse
-from mse.components import registry
+from mse.plugins import registry
 from tests.fisheries import COD, assert_close, future, run_one
 
 HEAD = """

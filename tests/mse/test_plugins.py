@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.components import registry
-from mse.simulation.preparing import simulators_of
+from mse.plugins import registry
+from mse.running.preparing import simulators_of
 from tests.commands import mse_command
 from tests.fisheries import COD, MIXED, assert_close, future, run_one
 from tests.manual import write_files

@@ -10,10 +10,10 @@ from matplotlib.colors import to_hex
 from playwright.sync_api import expect
 
 import mse
-from mse.reporting.figures import colour_of
+from mse.metrics.measures import MEASURES
+from mse.plots.style import colour_of
 from mse.reporting.glossary import MEANINGS
 from mse.reporting.summary import summarise
-from mse.results.measures import MEASURES
 from mse.results.scores import Scores
 from tests.browser import cells_of, opened
 from tests.commands import mse_command

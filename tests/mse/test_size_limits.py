@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.studies.study import validated
-from mse.tables.reading import read_data
+from mse.data.reading import read_data
+from mse.study.study import validated
 from tests.fisheries import COD
 from tests.mse.test_tables import write_workbook
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import mse
-from mse.components.settings import resolved
-from mse.studies.study import validated
+from mse.settings import resolved
+from mse.study.study import validated
 from operating_models import Monitoring
 from procedures import IndexTarget
 from tests.commands import mse_command

@@ -5,8 +5,8 @@ import gzip
 import pytest
 
 import mse
-from mse.studies.overrides import parse_assignment
-from mse.tables.text import read_toml
+from mse.data.text import read_toml
+from mse.study.overrides import parse_assignment
 from tests.mse.test_other_programs import IN_SS, SS, assert_same, read, written
 
 CATCH = "year,value\n2001,5\n2002,7\n"

@@ -9,11 +9,11 @@ from matplotlib.text import Text
 from scipy import stats
 
 import mse
-from mse.comparing.verdicts import verdict_texts
-from mse.exploring.strategies_tab import outcome_html
-from mse.exploring.what_if import WhatIf
+from mse.explorer.strategies_tab import outcome_html
+from mse.explorer.what_if import WhatIf
 from mse.reporting.shaded_table import shaded_table
 from mse.reporting.summary import summarise
+from mse.results.comparisons.verdicts import verdict_texts
 from mse.results.decision_table import pick
 from mse.results.scores import Scores
 from tests.commands import mse_command

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.studies.overrides import split_key, value_at
+from mse.study.overrides import split_key, value_at
 from operating_models import Fishery, load_fishery
 from operating_models.fleets.fleet import Fishing
 from tests.fisheries import COD, MIXED, assert_close, changed, study_of, with_catches

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mse
-from mse.components import registry
+from mse.plugins import registry
 from operating_models import Fishery, reference_points
 from tests.fisheries import COD, assert_close, changed, future, run_all, run_one
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.simulation.preparing import simulators_of
-from mse.studies.study import bundled_study
+from mse.running.preparing import simulators_of
+from mse.study.study import bundled_study
 from tests.fisheries import assert_close, changed, run_one
 
 STOCKS = {"tiger_flathead": "flathead", "silver_warehou": "warehou", "pink_ling": "ling"}

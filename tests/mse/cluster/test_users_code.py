@@ -11,9 +11,8 @@ import types
 import pytest
 
 import mse
-from mse.components import users_code
-from mse.resuming import fingerprint
-from mse.simulation import workers
+from mse.plugins import users_code
+from mse.running import fingerprint, workers
 from tests.runs import assert_same_bits
 
 SCRIPT = """
@@ -110,7 +109,7 @@ FRAME = pd.DataFrame({"name": ["a", "b"], "value": [1.0, 2.0]})
 DIGESTS = """
 import json, pathlib
 from mse.components import registry
-from mse.resuming.fingerprint import _with_code
+from mse.running.fingerprint import _with_code
 found = vars(registry._module_from_file(pathlib.Path("rules.py")))
 rules = {name: each() for name, each in found.items() if getattr(each, "kind", "") == "control_law"}
 print(json.dumps({name: _with_code(each) for name, each in rules.items()}))

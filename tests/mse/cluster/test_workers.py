@@ -11,7 +11,7 @@ import sys
 import pytest
 
 import mse
-from mse.simulation import pools, workers
+from mse.running import pools, workers
 from tests.commands import mse_command
 from tests.runs import PROJECTIONS, assert_same_bits, blocks_in, calls, start_mse, wait_until, watched_study
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import mse
-from mse.assessing.fits import assessment_of, stock_of
-from mse.assessing.real_examination import RealExamination
+from mse.assessment.fits import assessment_of, stock_of
+from mse.assessment.real_run import RealExamination
 from tests.fisheries import assert_close
 
 CATCHES = np.interp(range(25), [0, 12, 17, 24], [20, 150, 40, 60])

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.tables.reading import read_data
-from mse.tables.writing import write_data
+from mse.data.reading import read_data
+from mse.data.writing import write_data
 from operating_models import import_assessment
 from tests.commands import mse_command
 from tests.fisheries import assert_close

@@ -1,1 +1,0 @@
-"""Running an assessment on real data, and examining its fit."""

@@ -1,0 +1,1 @@
+"""Assessments and catch advice on real data, with their diagnostics."""

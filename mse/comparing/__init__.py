@@ -1,1 +1,0 @@
-"""Choosing among procedures and monitoring designs, from a run's results."""

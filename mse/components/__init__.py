@@ -1,1 +1,0 @@
-"""The plug-in contracts, and how components are found and validated."""

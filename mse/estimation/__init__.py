@@ -1,0 +1,1 @@
+"""Fitting a model to data, in the loop or out of it."""

@@ -1,1 +1,0 @@
-"""What components hand to each other: the truth, data, estimates and advice."""

@@ -1,1 +1,0 @@
-"""What fitted models share: their likelihood, the search for its optimum, and what they show of it."""

@@ -1,0 +1,1 @@
+"""The contracts of the components, and what passes between them."""

@@ -1,0 +1,1 @@
+"""Figures. Each public function returns a matplotlib figure."""

@@ -1,0 +1,1 @@
+"""Finding components and studies, installed or in users' files, and reading users' code."""

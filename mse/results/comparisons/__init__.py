@@ -1,0 +1,1 @@
+"""Judging management procedures against standards and against each other."""

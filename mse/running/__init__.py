@@ -1,0 +1,1 @@
+"""Running a study: its workers, checkpoints and shards."""

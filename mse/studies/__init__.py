@@ -1,1 +1,0 @@
-"""A study: its operating models, procedures and settings."""

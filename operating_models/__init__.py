@@ -16,7 +16,7 @@ _HOMES = {
     "operating_models.analysis.reference_points": ["bootstrap_reference_points", "reference_points"],
     "operating_models.analysis.stock_recruit": ["stock_recruit"],
     "operating_models.conditioning.conditioned": ["Conditioned", "condition"],
-    "operating_models.dynamics.state": ["Season"],
+    "operating_models.state": ["Season"],
     "operating_models.fishery": ["Fishery"],
     "operating_models.fleets.behaviour": ["Exact", "FleetBehaviour", "expect_landings"],
     "operating_models.fleets.penalty": ["Penalty"],

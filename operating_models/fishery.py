@@ -19,21 +19,20 @@ from mse.interfaces.horizon import Horizon
 from mse.interfaces.operating_model import OperatingModel, Outline
 from mse.interfaces.regulations import REGULATIONS
 from mse.settings import Fraction, OwnValidator, Positive, by_form, dotted, folder_of, is_list
-from operating_models.biology.curves import check_by_age
-from operating_models.biology.deviations import mixing_matrix
-from operating_models.biology.import_checksums import warn_if_changed
-from operating_models.biology.known_years import check_years
-from operating_models.biology.regions import check_weights
-from operating_models.biology.species import Species
 from operating_models.dynamics import year
 from operating_models.dynamics.building import new_sector
 from operating_models.fleets.behaviour import Exact, FleetBehaviour
-from operating_models.fleets.catch_equations import CatchEquation
-from operating_models.fleets.catch_history import CatchHistory, catch_history, check_labels
-from operating_models.fleets.fleet import Fishing, Fleet, Implementation
 from operating_models.fleets.penalty import Penalty
 from operating_models.fleets.time_blocks import known_years
-from operating_models.yearly_lists import with_years_placed
+from operating_models.processes.import_checksums import warn_if_changed
+from operating_models.processes.recruitment_deviations import mixing_matrix
+from operating_models.settings.catch_history import CatchHistory, catch_history, check_labels
+from operating_models.settings.curves import check_by_age
+from operating_models.settings.fleet import CatchEquation, Fishing, Fleet, Implementation
+from operating_models.settings.known_years import check_years
+from operating_models.settings.regions import check_weights
+from operating_models.settings.species import Species
+from operating_models.settings.yearly_lists import with_years_placed
 
 _DEFAULT_REFERENCE_YEARS = 5
 _DEFAULT_FLEET = "fishery"

@@ -18,11 +18,11 @@ from mse.settings import NOT_TONNES, Fraction, Seed, Settings
 from mse.study.hypothesis import Hypothesis
 from mse.study.procedure import Procedure
 from mse.study.study import Study
-from operating_models.analysis.bench import open_curves, played_bench
+from operating_models.analysis.deterministic_model import open_curves, played_bench
 from operating_models.equilibrium.yield_curve import MORTALITY, YIELD, level_of_peak, measure
 from operating_models.fishery import Fishery
 from operating_models.fleets.behaviour import Exact
-from operating_models.fleets.fleet import Implementation
+from operating_models.settings.fleet import Implementation
 
 _BLOCK = 25
 _TOLERANCE = 2e-3

@@ -6,16 +6,16 @@ from numpy.typing import ArrayLike
 
 from mse.compiled.structs import Floats
 from mse.errors import InputError
-from operating_models.analysis.bench import analysing, open_curves, played_bench
+from operating_models.analysis.deterministic_model import analysing, open_curves, played_bench
 from operating_models.analysis.loading import FisherySource, load_fishery
 from operating_models.analysis.outcomes import at_mortalities, labelled, new_outcomes, quantities
-from operating_models.biology.curves import Table
-from operating_models.biology.schedule import Schedule
-from operating_models.dynamics.state import WEIGHT, Stock
 from operating_models.fishery import Fishery
 from operating_models.fleets.catch_equations import turn_of
 from operating_models.fleets.selectivity import gear_blocks
 from operating_models.fleets.time_blocks import Span
+from operating_models.processes.schedule import Schedule
+from operating_models.settings.curves import Table
+from operating_models.state import WEIGHT, Stock
 
 _PER_RECRUIT = ["yield_per_recruit", "discards_per_recruit", "biomass_per_recruit", "ssb_per_recruit", "spr"]
 _BY_AGE = {

@@ -16,11 +16,11 @@ from mse.compiled.structs import Floats, Struct
 from mse.settings import Settings
 from mse.study.hypothesis import Hypothesis
 from mse.study.overrides import Key, split_key
-from operating_models.analysis.bench import Bench, Patch, new_bench, new_patch
-from operating_models.biology.schedule import Schedule
+from operating_models.analysis.deterministic_model import Bench, Patch, new_bench, new_patch
 from operating_models.fishery import Fishery
 from operating_models.fleets.selectivity import gear_blocks
 from operating_models.fleets.time_blocks import time_blocks
+from operating_models.processes.schedule import Schedule
 
 _BATCH_CELLS = 200_000
 """Classes × length classes × draws in a batch, which keeps its arrays in the processor's cache."""

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from mse.compiled.structs import Floats
 from mse.errors import InputError, StudyWarning, require_known
-from operating_models.analysis.bench import analysing, missed_history, played_bench
 from operating_models.analysis.curves import axis_values
+from operating_models.analysis.deterministic_model import analysing, missed_history, played_bench
 from operating_models.analysis.loading import FisherySource, load_fishery
 from operating_models.analysis.outcomes import Outcomes, at_efforts, labelled, new_outcomes, quantities
-from operating_models.biology.replacement import lowest_equilibrium, ratio_for_depletion
+from operating_models.equations.replacement import lowest_equilibrium, ratio_for_depletion
 from operating_models.equilibrium.steady_state import load_average_year
 from operating_models.fishery import Fishery
 from operating_models.fleets.catch_equations import rate_of

@@ -8,14 +8,14 @@ import xarray as xr
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Floats, Struct
-from operating_models.biology.replacement import equilibrium_depletion, threshold_depletion
 from operating_models.dynamics.fishing import total_biomass
-from operating_models.dynamics.state import Stock
+from operating_models.equations.replacement import equilibrium_depletion, threshold_depletion
 from operating_models.equilibrium.steady_state import spawners_at_r0
 from operating_models.equilibrium.yield_curve import MORTALITY, level_where
 from operating_models.fleets.catch_equations import catch_per_rate, count_landings
 from operating_models.fleets.fishing_pattern import set_level
 from operating_models.fleets.reported_mortality import reported_mortality
+from operating_models.state import Stock
 
 MEANINGS = {
     "fishing_mortality": ("1/year", "fishing mortality"),

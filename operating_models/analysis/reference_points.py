@@ -14,11 +14,11 @@ from mse.compiled.structs import Floats
 from mse.errors import InputError, StudyWarning
 from mse.settings import NOT_TONNES, Fraction, NonNegative, Settings, by_form, is_list, validated_as
 from mse.study.hypothesis import Hypothesis
-from operating_models.analysis.bench import analysing, new_bench
 from operating_models.analysis.consistent_yield import ConsistentYield, consistent_yield
+from operating_models.analysis.deterministic_model import analysing, new_bench
 from operating_models.analysis.draws import batches, model_of
 from operating_models.analysis.loading import FisherySource, load_fishery
-from operating_models.analysis.points import Batch, Points, Problem, find_points
+from operating_models.analysis.solve import Batch, Points, Problem, find_points
 from operating_models.analysis.stock_recruit import known_rows, recorded_pairs
 from operating_models.fishery import Fishery
 

@@ -5,9 +5,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from mse.errors import InputError
-from operating_models.analysis.bench import analysing, played_bench
+from operating_models.analysis.deterministic_model import analysing, played_bench
 from operating_models.analysis.loading import FisherySource, load_fishery
-from operating_models.biology.recruitment import relative_recruits
+from operating_models.equations.recruitment import relative_recruits
 from operating_models.fishery import Fishery
 
 

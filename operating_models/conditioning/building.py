@@ -13,20 +13,20 @@ from mse.interfaces.horizon import Horizon
 from mse.numerics.random import log_sigma
 from mse.simulation.decision import STATUS
 from mse.simulation.record import new_truth
-from operating_models.biology.curves import Form, Logistic, check_by_age
-from operating_models.biology.growth import MID_YEAR
-from operating_models.biology.schedule import Schedule
-from operating_models.biology.species import InitialState
 from operating_models.conditioning.fittable import require_fittable
 from operating_models.conditioning.gear_tables import CurveGrid, GearTables, spans_of
 from operating_models.conditioning.inputs import Input, new_channel
 from operating_models.conditioning.objective import FIRST_CHANNEL, ON_DEPLETION, ON_VALUE, RATES, StockModel
 from operating_models.conditioning.parameters import RECRUITMENT, CurvePlace, Parameters
-from operating_models.conditioning.settings import ParameterPrior
 from operating_models.conditioning.tangent import TABLES, new_tangent
-from operating_models.conditioning.unpacking import ATTRACTION, INITIAL_F, MORTALITY, RESIDENCE, Values
+from operating_models.conditioning.transforms import ATTRACTION, INITIAL_F, MORTALITY, RESIDENCE, Values
+from operating_models.equations.growth import MID_YEAR
 from operating_models.fishery import Fishery
 from operating_models.fleets.time_blocks import time_blocks
+from operating_models.processes.schedule import Schedule
+from operating_models.settings.curves import Form, Logistic, check_by_age
+from operating_models.settings.fit import ParameterPrior
+from operating_models.settings.species import InitialState
 
 _TOLERANCE = 1e-9
 _FEWEST_FOR_SIGMA = 5

@@ -3,10 +3,10 @@
 from typing import Any
 
 from mse.errors import SettingError
-from operating_models.biology.by_group import ByGroup
-from operating_models.biology.species import Variation
 from operating_models.fishery import Fishery
 from operating_models.fleets.behaviour import Exact
+from operating_models.settings.by_group import ByGroup
+from operating_models.settings.species import Variation
 
 
 def alone_and_quiet(fishery: Fishery, name: str, **in_fleets: Any) -> Fishery:

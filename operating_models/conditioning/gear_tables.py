@@ -12,10 +12,10 @@ import numpy as np
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers2, Struct
 from mse.numerics.sums import dot
-from operating_models.conditioning.channels import Channel
+from operating_models.conditioning.likelihood_components import Channel
 from operating_models.conditioning.tangent import TABLES
-from operating_models.conditioning.unpacking import Values
-from operating_models.dynamics.state import Stock
+from operating_models.conditioning.transforms import Values
+from operating_models.state import Stock
 
 _LOG_19, _LOG_2 = math.log(19.0), math.log(2.0)
 

@@ -5,7 +5,6 @@ import math
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats
 from mse.numerics.sums import add_scaled
-from operating_models.biology.recruitment import elasticity
 from operating_models.conditioning.tangent import (
     MOST_PASSES,
     SETTLED,
@@ -15,7 +14,8 @@ from operating_models.conditioning.tangent import (
     linearise,
     spawn,
 )
-from operating_models.conditioning.unpacking import INITIAL_F, MORTALITY, SCALE
+from operating_models.conditioning.transforms import INITIAL_F, MORTALITY, SCALE
+from operating_models.equations.recruitment import elasticity
 from operating_models.equilibrium.steady_state import equilibrate, spawners_at_r0
 from operating_models.fleets.catch_equations import rate_of
 

@@ -10,16 +10,16 @@ import numpy as np
 from mse.compiled.structs import Floats
 from mse.errors import SettingError
 from mse.interfaces.data import Series
-from operating_models.biology.curves import check_by_age
-from operating_models.biology.growth import MID_YEAR
-from operating_models.biology.regions import check_weights, intensities
-from operating_models.biology.schedule import Schedule
-from operating_models.biology.species import Species
-from operating_models.conditioning.channels import Channel
 from operating_models.conditioning.gear_tables import spans_of
+from operating_models.conditioning.likelihood_components import Channel
 from operating_models.conditioning.objective import FIRST_CHANNEL
+from operating_models.equations.growth import MID_YEAR
 from operating_models.fishery import Fishery
 from operating_models.observation.samples import ageing_matrix
+from operating_models.processes.schedule import Schedule
+from operating_models.settings.curves import check_by_age
+from operating_models.settings.regions import check_weights, intensities
+from operating_models.settings.species import Species
 
 if TYPE_CHECKING:
     from operating_models.conditioning.building import ModelBuilder

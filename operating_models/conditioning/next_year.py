@@ -4,11 +4,12 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from operating_models.conditioning.objective import StockModel
-from operating_models.dynamics.population import open_year, recruit
-from operating_models.dynamics.state import WEIGHT
+from operating_models.dynamics.population import open_year
 from operating_models.equilibrium.replacement_yield import biomass_gain, replacement_yield
 from operating_models.fleets.catch_equations import fish_at_rates
 from operating_models.fleets.fishing_pattern import highest_level, set_level, total_landings
+from operating_models.processes.recruitment import recruit
+from operating_models.state import WEIGHT
 
 
 @builtin_kernel

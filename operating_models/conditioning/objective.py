@@ -12,14 +12,20 @@ from mse.interfaces.data import Data
 from mse.interfaces.truth import Truth
 from mse.numerics.sums import add_scaled
 from mse.simulation.decision import STATUS
-from operating_models.conditioning.channels import Channel, copy_channel, fit_channel, list_channel, write_slopes
 from operating_models.conditioning.gear_tables import GearTables, set_gear
 from operating_models.conditioning.initial_tangent import start_tangent
+from operating_models.conditioning.likelihood_components import (
+    Channel,
+    copy_channel,
+    fit_channel,
+    list_channel,
+    write_slopes,
+)
 from operating_models.conditioning.tangent import Tangent, age_tangent, fish_tangent
-from operating_models.conditioning.unpacking import INITIAL_F, SCALE, Values, read_values, set_biology
-from operating_models.dynamics.state import Stock
+from operating_models.conditioning.transforms import INITIAL_F, SCALE, Values, read_values, set_biology
 from operating_models.dynamics.year import FisheryState
 from operating_models.equilibrium.initial_state import settle
+from operating_models.state import Stock
 
 PRIORS, RESIDUALS, SHAPES, RATES, FIRST_CHANNEL = range(5)
 """The sources."""

@@ -9,10 +9,10 @@ import numpy as np
 
 from mse.errors import SettingError, suggestion
 from mse.study.overrides import Key
-from operating_models.biology.curves import DiscardOgive, DoubleNormal, Logistic
-from operating_models.biology.regions import shares
-from operating_models.conditioning.unpacking import ATTRACTION, INITIAL_F, LINEAR, LOG, LOGIT, MORTALITY
+from operating_models.conditioning.transforms import ATTRACTION, INITIAL_F, LINEAR, LOG, LOGIT, MORTALITY
 from operating_models.fishery import Fishery
+from operating_models.settings.curves import DiscardOgive, DoubleNormal, Logistic
+from operating_models.settings.regions import shares
 
 RECRUITMENT = "recruitment"
 _STARTING_F = 0.1

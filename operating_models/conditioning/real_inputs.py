@@ -19,7 +19,7 @@ from mse.errors import InputError
 from mse.interfaces.data import HIGHEST_CV, Series
 from operating_models.conditioning.inputs import Input, KeyClass, pooled_lengths
 from operating_models.fishery import Fishery
-from operating_models.fleets.catch_history import fleet_of
+from operating_models.settings.catch_history import fleet_of
 
 _ROUNDING = 0.05
 _NOT_FITTED = ("catch", INDEX_CV)

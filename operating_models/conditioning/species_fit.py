@@ -20,11 +20,11 @@ from mse.interfaces.data import Data
 from mse.interfaces.fit_results import Findings
 from mse.study.overrides import Key
 from operating_models.conditioning.building import ModelBuilder
-from operating_models.conditioning.channels import ADDED_SHARE, Channel
 from operating_models.conditioning.fittable import alone_and_quiet
+from operating_models.conditioning.likelihood_components import ADDED_SHARE, Channel
 from operating_models.conditioning.real_inputs import counted_twice, real_inputs, regrouped, unread
 from operating_models.conditioning.stock_fit import StockFit, bound_model, channels_by_name, sampled
-from operating_models.conditioning.unpacking import LINEAR, LOGIT
+from operating_models.conditioning.transforms import LINEAR, LOGIT
 from operating_models.fishery import Fishery
 
 Uncertainty = Literal["hessian", "bootstrap", "mcmc"]

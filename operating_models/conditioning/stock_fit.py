@@ -14,7 +14,7 @@ from mse.interfaces.advice import ESTIMATES, HARVEST_RATE, Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.fit_results import Comparison, Findings
 from operating_models.conditioning.building import ModelBuilder
-from operating_models.conditioning.channels import ADDED_SHARE, Channel
+from operating_models.conditioning.likelihood_components import ADDED_SHARE, Channel
 from operating_models.conditioning.next_year import stock_replacement_yield
 from operating_models.conditioning.objective import (
     RATES,
@@ -25,7 +25,7 @@ from operating_models.conditioning.objective import (
     predict_stock,
     solver_failures,
 )
-from operating_models.conditioning.unpacking import INITIAL_F
+from operating_models.conditioning.transforms import INITIAL_F
 from operating_models.dynamics.year import true_harvest_rate
 from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD
 

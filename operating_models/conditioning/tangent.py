@@ -13,11 +13,12 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
 from mse.numerics.linear import solve_in_place
 from mse.numerics.sums import add_scaled
-from operating_models.biology.recruitment import elasticity
-from operating_models.conditioning.unpacking import MORTALITY, STEEPNESS, Values, steepness_slope
-from operating_models.dynamics.state import Stock
-from operating_models.fleets.catch_equations import alive_at, turn_of
-from operating_models.fleets.catch_slopes import exposure_slopes, survival_slopes
+from operating_models.conditioning.transforms import MORTALITY, STEEPNESS, Values, steepness_slope
+from operating_models.equations.mortality import alive_at
+from operating_models.equations.recruitment import elasticity
+from operating_models.fleets.catch_derivatives import exposure_slopes, survival_slopes
+from operating_models.fleets.catch_equations import turn_of
+from operating_models.state import Stock
 
 SELECTIVITY, RETAINED, CAUGHT_WEIGHT, LANDED_WEIGHT = range(4)
 TABLES = 5

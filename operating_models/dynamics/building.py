@@ -11,16 +11,24 @@ from mse.errors import SettingError, within
 from mse.interfaces.horizon import Horizon
 from mse.numerics.random import log_sigma, process
 from mse.settings import dotted
-from operating_models.biology.deviations import mixing_matrix, new_deviations
-from operating_models.biology.movement import Movement, new_mover
-from operating_models.biology.regions import intensities, shares
-from operating_models.biology.schedule import Schedule
-from operating_models.dynamics.state import (
+from operating_models.equilibrium.initial_state import settle
+from operating_models.equilibrium.yield_curve import COLUMNS
+from operating_models.fleets.catch_equations import new_harvest
+from operating_models.fleets.catch_solver import new_catch_solver
+from operating_models.fleets.market import new_demand
+from operating_models.fleets.selectivity import new_gear
+from operating_models.processes.movement import new_mover
+from operating_models.processes.recruitment_deviations import mixing_matrix, new_deviations
+from operating_models.processes.schedule import Schedule
+from operating_models.settings.movement import Movement
+from operating_models.settings.regions import intensities, shares
+from operating_models.state import (
     MORTALITY,
     SPAWNING_WEIGHT,
     WEIGHT,
     Access,
     Biology,
+    Discarder,
     Ladder,
     Past,
     ReferencePoints,
@@ -29,13 +37,6 @@ from operating_models.dynamics.state import (
     Start,
     Stock,
 )
-from operating_models.equilibrium.initial_state import settle
-from operating_models.equilibrium.yield_curve import COLUMNS
-from operating_models.fleets.catch_equations import new_harvest
-from operating_models.fleets.catch_solver import new_catch_solver
-from operating_models.fleets.discarding import Discarder
-from operating_models.fleets.market import new_demand
-from operating_models.fleets.selectivity import new_gear
 
 if TYPE_CHECKING:
     from operating_models.fishery import Fishery

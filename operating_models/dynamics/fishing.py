@@ -5,13 +5,13 @@ import math
 from mse.compiled.kernels import builtin_kernel
 from mse.interfaces.truth import Truth
 from mse.numerics.sums import dot
-from operating_models.dynamics.population import recruit
-from operating_models.dynamics.state import WEIGHT, Sector, Stock
 from operating_models.fleets.behaviour import fish_with_effort
 from operating_models.fleets.catch_equations import catch_per_rate, fish_at_rates, rate_of, turn_of
 from operating_models.fleets.catch_solver import solve_catches
 from operating_models.fleets.reported_mortality import reported_mortality
 from operating_models.fleets.selectivity import release_survivors
+from operating_models.processes.recruitment import recruit
+from operating_models.state import WEIGHT, Sector, Stock
 
 _TOLERANCE = 1e-12
 _MOST_PASSES = 100

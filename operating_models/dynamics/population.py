@@ -3,65 +3,15 @@
 import math
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Floats
 from mse.interfaces.truth import Truth
-from mse.numerics.sums import dot
-from operating_models.biology.movement import draw_movement, move
-from operating_models.biology.recruitment import relative_recruits
-from operating_models.dynamics.state import MORTALITY, NUMBERS, SPAWNING_WEIGHT, Stock
-from operating_models.fleets.catch_equations import alive_at
+from operating_models.equations.movement import move
 from operating_models.fleets.discarding import discarded_share
 from operating_models.fleets.minimum_size import size_in_force
 from operating_models.fleets.selectivity import discard_undersized, load_gear, release_survivors, vary_gear
-
-
-@builtin_kernel
-def load_biology(stock: Stock, row: int, factor: float) -> None:
-    """Make a row of the species' `traits` current, with natural mortality times `factor`."""
-    biology, harvest = stock.biology, stock.harvest
-    if factor != biology.loaded_factor or row != biology.loaded_traits:
-        biology.loaded_factor, biology.loaded_traits = factor, row
-        for c in range(len(harvest.mortality)):
-            harvest.mortality[c] = factor * biology.traits[row, MORTALITY, c]
-            harvest.half_survival[c] = math.exp(-0.5 * harvest.mortality[c])
-
-
-@builtin_kernel
-def spawning_biomass(stock: Stock, fishing_survival: Floats) -> float:
-    """The total of `spawners`, which it fills for the current numbers."""
-    harvest, timing = stock.harvest, stock.biology.spawning_time
-    weight = stock.biology.traits[stock.biology.loaded_traits, SPAWNING_WEIGHT]
-    total = 0.0
-    for region in range(len(harvest.numbers)):
-        spawners = 0.0
-        if timing == 0.0:
-            spawners = dot(harvest.numbers[region], weight)
-        else:
-            for c in range(len(weight)):
-                alive = alive_at(
-                    timing, harvest.equation == "baranov", harvest.mortality[c], fishing_survival[region, c]
-                )
-                spawners += harvest.numbers[region, c] * weight[c] * alive
-        stock.spawners[region] = spawners
-        total += spawners
-    return total
-
-
-@builtin_kernel
-def recruit(stock: Stock, year: int, fishing_survival: Floats) -> float:
-    """Fill age 0 from the spawners that would survive this fishing. Returns the number of recruits."""
-    biology, shares = stock.biology, stock.biology.recruit_shares
-    depletion = spawning_biomass(stock, fishing_survival) / stock.points.ssb0
-    expected = (
-        biology.r0 * relative_recruits(biology.curve, depletion) if year > stock.start.row else stock.start.recruits
-    )
-    total = 0.0
-    for region in range(len(shares)):
-        for group in range(shares.shape[1]):
-            recruits = expected * shares[region, group] * biology.deviations.factors[year, region]
-            stock.harvest.numbers[region, group * biology.ages] = recruits
-            total += recruits
-    return total
+from operating_models.processes.mortality import load_biology
+from operating_models.processes.movement import draw_movement
+from operating_models.processes.recruitment import recruit
+from operating_models.state import NUMBERS, Stock
 
 
 @builtin_kernel

@@ -10,15 +10,15 @@ from mse.interfaces.advice import Estimates, Management, new_management
 from mse.interfaces.truth import Truth
 from mse.numerics.random import fill_lognormal
 from mse.numerics.roots import refine_root, start_root
-from operating_models.biology.deviations import draw_deviations
 from operating_models.dynamics.fishing import fish, record_year, total_biomass
 from operating_models.dynamics.population import age_and_move, open_year
-from operating_models.dynamics.state import Season, Sector, Stock
 from operating_models.equilibrium.msy import find_msy, find_targets
 from operating_models.fleets.calibration import calibrate_sector, calibrate_stock, record_effort
 from operating_models.fleets.catch_equations import mortality_of
 from operating_models.fleets.fishing_pattern import fish_at_mortality, total_landings
 from operating_models.fleets.quotas import close_season, open_season, record_limiting
+from operating_models.processes.recruitment_deviations import draw_deviations
+from operating_models.state import Season, Sector, Stock
 
 ALLOCATE = takes(Season)
 _STEP = takes(Truth, Management, int)

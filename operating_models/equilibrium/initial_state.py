@@ -4,9 +4,9 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.numerics.roots import refine_root, start_root
-from operating_models.dynamics.state import Stock
 from operating_models.equilibrium.steady_state import equilibrate, load_average_year, spawners_at_r0
 from operating_models.fleets.catch_equations import mortality_of, rate_of
+from operating_models.state import Stock
 
 
 @builtin_kernel

@@ -4,8 +4,7 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.interfaces.advice import Estimates
-from operating_models.biology.replacement import equilibrium_depletion, ratio_for_depletion
-from operating_models.dynamics.state import Stock
+from operating_models.equations.replacement import equilibrium_depletion, ratio_for_depletion
 from operating_models.equilibrium.steady_state import load_average_year
 from operating_models.equilibrium.yield_curve import (
     LEVEL,
@@ -20,6 +19,7 @@ from operating_models.equilibrium.yield_curve import (
     read,
     visit,
 )
+from operating_models.state import Stock
 
 
 @builtin_kernel

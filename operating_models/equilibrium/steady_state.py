@@ -4,12 +4,13 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.numerics.linear import solve_in_place
-from operating_models.biology.movement import move
-from operating_models.biology.replacement import equilibrium_depletion
-from operating_models.dynamics.population import load_biology, spawning_biomass
-from operating_models.dynamics.state import Stock
+from operating_models.equations.movement import move
+from operating_models.equations.replacement import equilibrium_depletion
 from operating_models.fleets.catch_equations import apply_rates, count_landings
 from operating_models.fleets.selectivity import load_gear, release_survivors
+from operating_models.processes.mortality import load_biology
+from operating_models.processes.recruitment import spawning_biomass
+from operating_models.state import Stock
 
 
 @builtin_kernel

@@ -7,12 +7,12 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.numerics.roots import refine_root, start_root
-from operating_models.biology.replacement import equilibrium_depletion
-from operating_models.dynamics.state import Stock
+from operating_models.equations.replacement import equilibrium_depletion
 from operating_models.equilibrium.steady_state import spawners_at_r0
 from operating_models.fleets.catch_equations import apply_rates, count_landings
 from operating_models.fleets.fishing_pattern import highest_level, set_level, total_landings
 from operating_models.fleets.reported_mortality import reported_mortality
+from operating_models.state import Stock
 
 # The columns of the ladder. The first two need no landings.
 LOG_SPR, MORTALITY, YIELD_AT_R0, YIELD, PROFIT, LEVEL = COLUMNS = range(6)

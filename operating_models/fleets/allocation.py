@@ -5,7 +5,7 @@ import math
 from mse.compiled.kernels import builtin_kernel
 from mse.interfaces.advice import Management
 from mse.interfaces.truth import Truth
-from operating_models.dynamics.state import Stock
+from operating_models.state import Stock
 
 
 @builtin_kernel

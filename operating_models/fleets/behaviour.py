@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats
 from mse.interfaces.component import Component
-from operating_models.dynamics.state import Season, Stock
 from operating_models.fleets.catch_equations import fish_at_rates
+from operating_models.state import Season, Stock
 
 
 class FleetBehaviour(Component):

@@ -4,8 +4,8 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.interfaces.truth import Truth
-from operating_models.dynamics.state import Sector, Stock
 from operating_models.fleets.catch_equations import mortality_of
+from operating_models.state import Sector, Stock
 
 ASSUMED_CATCHABILITY = 0.1
 """For a fleet that has a share of the quota but no history to go by."""

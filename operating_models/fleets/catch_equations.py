@@ -5,60 +5,18 @@ u × g of the fish present at the start of the year, where g, the exposure, depe
 """
 
 import math
-from typing import Literal
 
 import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Array2, Array3, Integers2, Struct
+from mse.compiled.structs import Array2, Integers2
 from mse.numerics.roots import refine_root, start_root
 from mse.numerics.sums import dot
-from operating_models.fleets.selectivity import Gear
-
-CatchEquation = Literal["pope", "independent", "sequential", "second_order", "baranov"]
+from operating_models.settings.fleet import CatchEquation
+from operating_models.state import Gear, Harvest
 
 # The share of the maximum exploitation rate at which the smooth cap of `independent` begins.
 _BEND = 0.9
-
-
-class Harvest(Struct):
-    """One species' fishing in one year."""
-
-    equation: str
-    max_exploitation: float
-    max_rate: float
-    gear: Gear
-
-    mortality: Array1
-    """Natural mortality, by class."""
-    half_survival: Array1
-    """e^(−M/2)"""
-    numbers: Array2
-    """[region, class], at the start of the year."""
-    rates: Array2
-    """[fleet, region]: fully selected rates, k."""
-    kept: Array1
-    """By fleet, the share of the marketable catch that is not discarded for lack of quota."""
-
-    exposure: Array3
-    """[turn, region, class]: g. Fleets share turn 0, except under `sequential`."""
-    exposed: Array3
-    """g × numbers."""
-    survival: Array2
-    """[region, class]: the share that survives fishing."""
-    pressure: Array2
-    """[region, class]: the sum of u over fleets."""
-    landings: Array2
-    """[fleet, region], t."""
-    slopes: Array3
-    """[region, fleet, other]: the derivative of a fleet's landings in the other's rate."""
-    scaling: Array1
-    """By region, the factor by which the cap on total exploitation cut the rates."""
-    sensitivity: Array1
-    response: Array1
-    capped: bool = False
-    mean_classes: Integers2
-    """[age, growth group]: the classes over which F is averaged. With none, it is that of the most heavily fished."""
 
 
 def new_harvest(
@@ -248,14 +206,3 @@ def fish_at_rates(harvest: Harvest) -> None:
     apply_rates(harvest)
     for region in range(len(harvest.numbers)):
         count_landings(harvest, region)
-
-
-@builtin_kernel
-def alive_at(timing: float, is_continuous: bool, natural_mortality: float, fishing_survival: float) -> float:
-    """The share of a class that is alive at a fraction of the year. A mid-year pulse is half taken at 0.5."""
-    natural = math.exp(-natural_mortality * timing)
-    if is_continuous:
-        return natural * math.pow(fishing_survival, timing)
-    if timing == 0.5:
-        return natural * 0.5 * (1.0 + fishing_survival)
-    return natural * fishing_survival if timing > 0.5 else natural

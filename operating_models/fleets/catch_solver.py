@@ -5,33 +5,16 @@ import math
 import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Array2, Floats, Integers1, Struct
+from mse.compiled.structs import Floats
 from mse.numerics.linear import solve_in_place
 from mse.numerics.sums import dot
-from operating_models.fleets.catch_equations import Harvest, cap_exploitation, count_landings, expose
-from operating_models.fleets.catch_slopes import differentiate
+from operating_models.fleets.catch_derivatives import differentiate
+from operating_models.fleets.catch_equations import cap_exploitation, count_landings, expose
+from operating_models.state import CatchSolver, Harvest
 
 _TOLERANCE = 1e-12
 _NEWTON_STEPS = 30
 _MOST_STEPS = 1000
-
-
-class CatchSolver(Struct):
-    """The problem and its working space. A fleet's rates are its `level` × its regional pattern."""
-
-    target: Array1
-    """By fleet, t. At infinity, the fleet fishes at its limit."""
-    limit: Array1
-    """The highest level that the fleet may use."""
-    shortfall: float = 0.0
-    failures: int = 0
-    """Counts the solves that ran out of steps."""
-    level: Array1
-    ceiling: Array1
-    landed: Array1
-    free: Integers1
-    step: Array1
-    system: Array2
 
 
 def new_catch_solver(fleets: int) -> CatchSolver:

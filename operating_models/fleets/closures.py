@@ -2,7 +2,7 @@
 
 from mse.compiled.kernels import builtin_kernel
 from mse.interfaces.advice import Management
-from operating_models.dynamics.state import Sector
+from operating_models.state import Sector
 
 
 @builtin_kernel

@@ -2,9 +2,9 @@
 
 from mse.compiled.kernels import builtin_kernel
 from mse.numerics.roots import refine_root, start_root
-from operating_models.dynamics.state import Stock
 from operating_models.fleets.catch_equations import fish_at_rates, mortality_of, rate_of
 from operating_models.fleets.reported_mortality import reported_mortality
+from operating_models.state import Stock
 
 
 @builtin_kernel

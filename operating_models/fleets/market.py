@@ -1,39 +1,10 @@
 """Market demand, which can hold landings below the TAC (section 4.2)."""
 
-import math
-from typing import Self
-
-from pydantic import model_validator
-
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Struct
 from mse.interfaces.truth import Truth
 from mse.numerics.random import log_sigma, lognormal, process, uniform
-from mse.settings import NonNegative, Settings
-
-
-class Market(Settings):
-    """Demand in tonnes: a mean, or the landings of a year drawn from a span of history."""
-
-    demand: NonNegative | None = None
-    years: tuple[int, int] | None = None
-    cv: NonNegative = 0.0
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.demand is None) == (self.years is None) or (self.years and self.cv):
-            raise ValueError("give either demand, with a cv if you wish, or years = [first, last].")
-        return self
-
-
-class Demand(Struct):
-    """A species' market. It draws from `row_count` rows of history if that is above 0."""
-
-    mean: float = math.inf
-    sigma: float = 0.0
-    first_row: int = 0
-    row_count: int = 0
-    process: int
+from operating_models.settings.market import Market
+from operating_models.state import Demand
 
 
 def new_demand(market: Market | None, species: str, first_year: int) -> Demand:

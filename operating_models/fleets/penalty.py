@@ -9,9 +9,9 @@ from mse.compiled.structs import Array1, Struct
 from mse.numerics.minimiser import Minimiser, new_minimiser, next_point, start_minimiser
 from mse.numerics.sums import copy_into
 from mse.settings import NonNegative, Positive
-from operating_models.dynamics.state import Season
 from operating_models.fleets.behaviour import FleetBehaviour, expect_landings
-from operating_models.fleets.catch_slopes import differentiate_capped
+from operating_models.fleets.catch_derivatives import differentiate_capped
+from operating_models.state import Season
 
 _CREASE_ROUNDS, _MOST_STEPS = 3, 100
 _FIRST_STEP, _LAST_STEP, _NO_GAIN = 0.1, 1e-7, 1e-8

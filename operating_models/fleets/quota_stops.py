@@ -3,8 +3,8 @@
 import math
 
 from mse.compiled.kernels import builtin_kernel
-from operating_models.dynamics.state import Season
 from operating_models.fleets.behaviour import FleetBehaviour, expect_landings
+from operating_models.state import Season
 
 _TOLERANCE = 1e-11
 _MOST_STEPS = 2000

@@ -6,11 +6,11 @@ from mse.compiled.kernels import builtin_kernel
 from mse.interfaces.advice import Management
 from mse.interfaces.truth import Truth
 from mse.numerics.random import lognormal
-from operating_models.dynamics.state import Sector, Stock
 from operating_models.fleets.allocation import allocate_tac, fleet_quota
 from operating_models.fleets.closures import displace_effort
 from operating_models.fleets.fishing_pattern import fish_at_mortality
 from operating_models.fleets.market import draw_demand
+from operating_models.state import Sector, Stock
 
 _FULL = 0.95
 """A threshold counts as filled from this share on, since the penalty stops a little short."""

@@ -3,7 +3,7 @@
 import math
 
 from mse.compiled.kernels import builtin_kernel
-from operating_models.fleets.catch_equations import Harvest
+from operating_models.state import Harvest
 
 
 @builtin_kernel

@@ -6,50 +6,17 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
+from mse.compiled.structs import Floats
 from mse.numerics.random import normal, process
-from operating_models.biology.growth import MID_YEAR
-from operating_models.biology.schedule import Schedule
-from operating_models.fleets.fleet import Fishing
+from operating_models.equations.growth import MID_YEAR
 from operating_models.fleets.minimum_size import legal_share
 from operating_models.fleets.time_blocks import Span, curves_in, schedule_in, time_blocks
+from operating_models.processes.schedule import Schedule
+from operating_models.settings.fleet import Fishing
+from operating_models.state import Gear
 
 _TABLES = _SELECTIVITY, _RETAINED, _CAUGHT_WEIGHT, _LANDED_WEIGHT, _EXPLOITABLE_WEIGHT = range(5)
 _BY_SIZE = (_RETAINED, _CAUGHT_WEIGHT, _LANDED_WEIGHT)
-
-
-class Gear(Struct):
-    """This year's means over length, as [fleet, class]. Weights are kg per fish in the sea."""
-
-    selectivity: Array2
-    retained: Array2
-    """Selectivity × retention."""
-    caught_weight: Array2
-    landed_weight: Array2
-    exploitable_weight: Array2
-    """As `caught_weight`, at the start of the year."""
-    lethal: Array2
-    """Selectivity, less the discards that survive."""
-
-    fleets: Integers1
-    """The fleets that catch the species, in the file's order."""
-    discard_survival: Array1
-    has_survivors: bool
-    current: Array3
-    """The first five fields, stacked."""
-    blocks: Array3
-    """The same for each time block, as [5 × block + table, fleet, class]."""
-    block_of_year: Integers1
-    usual_block_of_year: Integers1
-    """For equilibria, which take no account of a year's own table."""
-    by_size: Array3
-    """Three of those under a minimum size at each edge of the length classes, as [3 × block + table, fleet × class,
-    edge]. It is empty unless some procedure sets a size."""
-    length_width: float
-    sigma: Array1
-    processes: Integers1
-    varies: bool
-    loaded_block: int = -1
 
 
 def _tables(usual: Schedule, fishing: Fishing, span: Span) -> list[Floats]:

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.compiled.structs import Floats
-from operating_models.biology.schedule import Schedule
-from operating_models.biology.species import Species
-from operating_models.fleets.fleet import Fishing
+from operating_models.processes.schedule import Schedule
+from operating_models.settings.fleet import Fishing
+from operating_models.settings.species import Species
 
 
 class Span(NamedTuple):

@@ -18,10 +18,8 @@ from mse.data.records import Records
 from mse.errors import InputError, StudyWarning
 from mse.interfaces.truth import Truth
 from mse.study.hypothesis import Hypothesis
-from operating_models.analysis.bench import analysing, new_bench, play_history
+from operating_models.analysis.deterministic_model import analysing, new_bench, play_history
 from operating_models.analysis.loading import load_fishery
-from operating_models.biology.import_checksums import checksums
-from operating_models.biology.species import Species
 from operating_models.fishery import Fishery
 from operating_models.importing import writing
 from operating_models.importing.assessed import Assessed
@@ -31,6 +29,8 @@ from operating_models.importing.from_tables import from_fit, from_tables, load_f
 from operating_models.importing.matching import differences, histories, status
 from operating_models.importing.recruitment import Pairs, expected_recruits, restated
 from operating_models.importing.starter_study import USUAL_LEVELS, Level, limit_and_target
+from operating_models.processes.import_checksums import checksums
+from operating_models.settings.species import Species
 
 _CLOSE, _FAR = 0.02, 0.25
 _RECENT_COHORTS, _FAR_FROM_CURVE = 10, 1.5

@@ -9,8 +9,9 @@ from scipy import optimize
 from mse.compiled.kernels import plain
 from mse.compiled.structs import Floats
 from mse.errors import InputError
-from operating_models.biology.recruitment import Recruitment, relative_recruits
+from operating_models.equations.recruitment import relative_recruits
 from operating_models.importing.assessed import StatedCurve
+from operating_models.settings.recruitment import Recruitment
 
 _STEEPNESS, _FEWEST_PAIRS, _MOST_AUTOCORRELATION = (0.21, 0.99), 5, 0.9
 _FARTHEST = 10.0

@@ -6,11 +6,11 @@ import numpy as np
 
 from mse.compiled.structs import Floats
 from mse.interfaces.biology import Biology
-from operating_models.biology.growth import MID_YEAR
-from operating_models.biology.schedule import Schedule
+from operating_models.equations.growth import MID_YEAR
 from operating_models.fishery import Fishery
 from operating_models.fleets.time_blocks import Span, curves_in, schedule_in
-from operating_models.observation.sources import Sources
+from operating_models.processes.schedule import Schedule
+from operating_models.settings.observation import Sources
 
 
 def _as_monitored(fishery: Fishery, name: str, sources: Sources) -> Fishery:

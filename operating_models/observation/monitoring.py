@@ -16,12 +16,12 @@ from mse.interfaces.observation_model import ObservationModel
 from mse.interfaces.operating_model import OperatingModel
 from mse.interfaces.truth import Truth
 from operating_models.fishery import Fishery
-from operating_models.observation.gauges import Gauge, read_gauge, start_gauge
-from operating_models.observation.instruments import InstrumentBuilder
+from operating_models.observation.indices import Gauge, read_gauge, start_gauge
 from operating_models.observation.known_biology import biology_of
 from operating_models.observation.programme import Programme
 from operating_models.observation.samples import Sampler, take_sample
-from operating_models.observation.sources import Sources
+from operating_models.observation.sampling_design import InstrumentBuilder
+from operating_models.settings.observation import Sources
 
 
 class _Instruments(Struct):

@@ -13,10 +13,10 @@ from mse.interfaces.data import Series
 from mse.interfaces.horizon import Horizon
 from mse.interfaces.operating_model import OperatingModel
 from mse.settings import dotted
-from operating_models.biology.schedule import Schedule
 from operating_models.fishery import Fishery
 from operating_models.observation.real_data import RealData
-from operating_models.observation.sources import AgeSample, CatchRate, Index, Sample, Source, Sources
+from operating_models.processes.schedule import Schedule
+from operating_models.settings.observation import AgeSample, CatchRate, Index, Sample, Source, Sources
 
 OWN_UNIT = ("indices", "effort")
 

@@ -10,7 +10,7 @@ from mse.data.rebinning import by_bin, mixed_classes
 from mse.data.record import Record
 from mse.data.records import Records
 from mse.errors import InputError, StudyWarning
-from operating_models.fleets.catch_history import fleet_of
+from operating_models.settings.catch_history import fleet_of
 
 _ADDITIVE = ("catch", "effort", "discards")
 

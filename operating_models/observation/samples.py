@@ -8,7 +8,7 @@ from mse.interfaces.data import Observed
 from mse.interfaces.truth import Truth
 from mse.numerics.random import uniform
 from operating_models.fleets.minimum_size import legal_share, size_in_force
-from operating_models.observation.gauges import alive_in
+from operating_models.observation.indices import alive_in
 
 _COUNTERS_PER_YEAR = 2**24
 

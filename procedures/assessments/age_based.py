@@ -15,7 +15,7 @@ from mse.interfaces.data import Data
 from mse.interfaces.fit_results import Findings
 from mse.interfaces.procedure_parts import Context
 from mse.settings import Fraction
-from operating_models.biology.recruitment import RecruitmentCurve
+from operating_models.equations.recruitment import RecruitmentCurve
 from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD, biomass_gain, replacement_yield
 from procedures.assessments.age_table import AgeTable, next_harvest_rate
 from procedures.assessments.known import CATCH_WEIGHT, MORTALITY, STOCK_WEIGHT, KnowsBiology

@@ -12,10 +12,10 @@ from mse.study.hypothesis import Hypothesis
 from operating_models.conditioning.building import ModelBuilder
 from operating_models.conditioning.fittable import alone_and_quiet
 from operating_models.conditioning.inputs import Input
-from operating_models.conditioning.settings import FitSettings
 from operating_models.conditioning.stock_fit import StockFit, bound_model
 from operating_models.fishery import Fishery
-from operating_models.observation.sources import Survey
+from operating_models.settings.fit import FitSettings
+from operating_models.settings.observation import Survey
 
 Kind = Literal["indices", "discard_rate", "ages", "survey_ages", "lengths", "discard_ages", "discard_lengths"]
 

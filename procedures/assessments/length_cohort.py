@@ -15,7 +15,7 @@ from mse.interfaces.data import Data
 from mse.interfaces.fit_results import Findings
 from mse.interfaces.procedure_parts import Context
 from mse.settings import Fraction, Positive
-from operating_models.biology.curves import Logistic
+from operating_models.settings.curves import Logistic
 from procedures.assessments.known import adult_traits
 from procedures.assessments.per_recruit import PerRecruit
 from procedures.assessments.steady_state import Pooled, Steady, conclude_steady

@@ -9,8 +9,8 @@ from mse.compiled.structs import Array1, Array2, Floats, Struct
 from mse.interfaces.advice import Estimates
 from mse.interfaces.biology import TRAITS
 from mse.numerics.roots import refine_root, start_root
-from operating_models.biology.recruitment import RecruitmentCurve
-from operating_models.biology.replacement import equilibrium_depletion, ratio_for_depletion
+from operating_models.equations.recruitment import RecruitmentCurve
+from operating_models.equations.replacement import equilibrium_depletion, ratio_for_depletion
 from procedures.assessments.known import CATCH_WEIGHT, F_BEFORE, M_BEFORE, MATURITY, MORTALITY, STOCK_WEIGHT
 
 HIGHEST_F = 10.0

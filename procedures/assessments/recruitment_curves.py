@@ -3,7 +3,7 @@
 import math
 
 from mse.compiled.kernels import builtin_kernel
-from operating_models.biology.recruitment import RecruitmentCurve, elasticity
+from operating_models.equations.recruitment import RecruitmentCurve, elasticity
 
 
 def anchored_curve(form: str) -> RecruitmentCurve:

@@ -12,7 +12,7 @@ from mse.compiled.structs import Array1, Array2, Integers1, Integers3, Struct
 from mse.estimation.least_squares import Regression, add_observation, close_block, set_range
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
-from operating_models.biology.recruitment import RecruitmentCurve, elasticity, relative_recruits
+from operating_models.equations.recruitment import RecruitmentCurve, elasticity, relative_recruits
 from procedures.assessments.age_table import AgeTable, conclude_table, load_table, missing_ages, survive
 from procedures.assessments.known import CATCH_WEIGHT, F_BEFORE, MORTALITY, STOCK_WEIGHT
 from procedures.assessments.per_recruit import caught_share, spawning_weight

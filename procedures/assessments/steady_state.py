@@ -14,7 +14,7 @@ from mse.interfaces.advice import HARVEST_RATE, PER_RECRUIT, STATUS, Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.fit_results import Findings
 from mse.settings import Count
-from operating_models.biology.recruitment import Recruitment
+from operating_models.settings.recruitment import Recruitment
 from procedures.assessments import contrast
 from procedures.assessments.known import KnowsBiology
 from procedures.assessments.per_recruit import PerRecruit, new_per_recruit, set_steady_status, steady_harvest_rate

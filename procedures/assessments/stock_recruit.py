@@ -36,7 +36,7 @@ from mse.interfaces.fit_results import Findings, Likelihood
 from mse.interfaces.procedure_parts import Assessment, Context, Usage
 from mse.settings import Positive
 from mse.simulation.decision import ASSESS, no_assessment
-from operating_models.biology.recruitment import RecruitmentCurve, elasticity, relative_recruits
+from operating_models.equations.recruitment import RecruitmentCurve, elasticity, relative_recruits
 from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD
 from procedures.assessments.age_based import AgeBased
 from procedures.assessments.age_table import AgeTable, report_status

@@ -4,8 +4,8 @@ import pytest
 import mse
 from operating_models import Fishery
 from operating_models.dynamics.building import new_sector
+from operating_models.fleets.catch_derivatives import differentiate_capped
 from operating_models.fleets.catch_equations import fish_at_rates
-from operating_models.fleets.catch_slopes import differentiate_capped
 from tests.fisheries import COD, EQUATIONS, assert_close, changed
 
 

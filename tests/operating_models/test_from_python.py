@@ -11,7 +11,7 @@ import xarray as xr
 import mse
 from mse.study.overrides import split_key, value_at
 from operating_models import Fishery, load_fishery
-from operating_models.fleets.fleet import Fishing
+from operating_models.settings.fleet import Fishing
 from tests.fisheries import COD, MIXED, assert_close, changed, study_of, with_catches
 from tests.procedures.assessments.stocks import AgedStock, assess
 

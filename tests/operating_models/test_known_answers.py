@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import mse
-from operating_models.biology.recruitment import Recruitment, depensation_exponent, relative_recruits
+from operating_models.equations.recruitment import relative_recruits
+from operating_models.settings.recruitment import Recruitment, depensation_exponent
 from tests.fisheries import CURVES, assert_close, run_one
 
 OPENMSE_CASES = ["bevholt_spawn0", "bevholt_spawn0.5", "ricker_spawn0", "ricker_spawn0.5"]

@@ -3,8 +3,8 @@ import pytest
 
 import mse
 from operating_models import Fishery
-from operating_models.biology.life_history import LifeHistory
-from operating_models.biology.schedule import Schedule
+from operating_models.processes.schedule import Schedule
+from operating_models.settings.life_history import LifeHistory
 from tests.commands import mse_command
 from tests.fisheries import COD, MIXED, assert_close, changed, run_one
 from tests.manual import examples

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from operating_models import Fishery, equilibrium_curves, per_recruit, reference_points
-from operating_models.biology.schedule import Schedule
+from operating_models.processes.schedule import Schedule
 from tests.fisheries import assert_close, changed
 from tests.operating_models.test_known_answers import OPENMSE_CASES, openmse_fishery
 

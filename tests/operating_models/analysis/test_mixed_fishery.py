@@ -3,7 +3,7 @@ import pytest
 
 import mse
 from operating_models import MixedFishery, equilibrium_curves, load_fishery, reference_points
-from operating_models.analysis.bench import without_noise
+from operating_models.analysis.deterministic_model import without_noise
 from tests.fisheries import MIXED, assert_close, changed, run_one
 from tests.uncertain import BY_AGE
 

@@ -1,16 +1,47 @@
 """A fleet's tables in the fishery file."""
 
-from typing import Annotated, Any, Self
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
+from mse.compiled.structs import Floats
 from mse.errors import SettingError
 from mse.settings import NO_CONTROL, NonNegative, Positive, Settings, Share, by_form, number_or_list
-from operating_models.biology.curves import GroupCurve
-from operating_models.biology.growth import GroupWeight
-from operating_models.fleets.discarding import QuotaDiscarding
+from operating_models.settings.curves import GroupCurve
+from operating_models.settings.growth import GroupWeight
 
+CatchEquation = Literal["pope", "independent", "sequential", "second_order", "baranov"]
 _WEIGHTS = ("catch_weight", "discard_weight")
+
+
+class QuotaDiscarding(Settings):
+    """The share of the marketable catch that is discarded: a plateau that fades out."""
+
+    rate: Annotated[float, Field(ge=0, lt=1)]
+    sigma: NonNegative = 0.0
+    first_year: int | None = None
+    plateau_end: int | None = None
+    last_year: int | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.plateau_end is None) != (self.last_year is None):
+            raise ValueError("plateau_end and last_year go together. Give both or neither.")
+        if self.plateau_end is not None and self.last_year is not None:
+            if self.last_year <= self.plateau_end:
+                raise SettingError("last_year", f"must be after plateau_end ({self.plateau_end}).")
+            if self.first_year is not None and self.first_year > self.plateau_end:
+                raise SettingError("first_year", f"must not be after plateau_end ({self.plateau_end}).")
+        return self
+
+    def expected(self, years: Sequence[int]) -> Floats:
+        """The mean share in each calendar year."""
+        share = np.where(np.array(years) >= (self.first_year or years[0]), self.rate, 0.0)
+        if self.plateau_end is not None and self.last_year is not None:
+            share *= np.interp(years, [self.plateau_end, self.last_year], [1.0, 0.0])
+        return share
 
 
 class Block(Settings):

@@ -4,13 +4,13 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats
 from mse.numerics.sums import dot
 from operating_models.fleets.catch_equations import (
-    Harvest,
     catch_per_rate,
     hardest_hit,
     is_instantaneous,
     pulse_removal,
     turn_of,
 )
+from operating_models.state import Harvest
 
 
 @builtin_kernel

@@ -8,8 +8,8 @@ import zlib
 
 from mse.errors import StudyWarning
 from mse.settings import dotted
-from operating_models.biology.schedule import Schedule
-from operating_models.biology.species import Species
+from operating_models.processes.schedule import Schedule
+from operating_models.settings.species import Species
 
 _MOVES_DEPLETION = (
     "Its history keeps the source's numbers at age while SSB0 moves, so its depletion is not one that any assessment "

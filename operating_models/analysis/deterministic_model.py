@@ -18,13 +18,13 @@ from mse.running.preparing import announce_compilation
 from mse.settings import Settings
 from mse.simulation.loop import ADVANCE, START
 from mse.simulation.record import new_truth
-from operating_models.dynamics.state import Sector, Stock
 from operating_models.equilibrium.initial_state import settle
 from operating_models.equilibrium.steady_state import load_average_year
 from operating_models.equilibrium.yield_curve import build_ladder
 from operating_models.fishery import Fishery
 from operating_models.fleets.behaviour import Exact
 from operating_models.fleets.catch_equations import rate_of
+from operating_models.state import Sector, Stock
 
 HIGHEST_F = 15.0
 """Reference points are sought up to this F, whatever `max_exploitation` the loop keeps to."""

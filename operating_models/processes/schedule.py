@@ -9,9 +9,9 @@ import numpy as np
 
 from mse.compiled.structs import Floats
 from mse.errors import SettingError
-from operating_models.biology.by_group import ByGroup, in_group
-from operating_models.biology.growth import length_edges
-from operating_models.biology.species import Species
+from operating_models.settings.by_group import ByGroup, in_group
+from operating_models.settings.growth import length_edges
+from operating_models.settings.species import Species
 
 _MOST_LENGTH_CLASSES = 5000
 

@@ -6,33 +6,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array1, Array2, Floats, Integers1, Integers2, Struct
+from mse.compiled.structs import Floats
 from mse.errors import SettingError
 from mse.interfaces.horizon import Horizon
 from mse.numerics.random import autocorrelated, lognormal_factor, normal, process
-from operating_models.biology.recruitment import Recruitment
-
-
-class Deviations(Struct):
-    """What multiplies one species' expected recruitment."""
-
-    factors: Array2
-    """[year, region], for the current replicate."""
-    sigma: float
-    autocorrelation: float
-    region_correlation: float
-    mixing: Array1
-    """The weight of each species' draws in this one's innovations."""
-    shared_processes: Integers1
-    """[species]"""
-    regional_processes: Integers2
-    """[species, region]"""
-    regimes: Array1
-    """[year]"""
-    first_random: int
-    """Earlier rows of `factors` are fixed."""
-    last_known: float
-    """The standardised deviation before the first random one, or NaN if there is none."""
+from operating_models.settings.recruitment import Recruitment
+from operating_models.state import Deviations
 
 
 def mixing_matrix(correlation: float | Sequence[Sequence[float]], count: int) -> Floats:

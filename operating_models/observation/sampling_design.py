@@ -10,14 +10,14 @@ import numpy as np
 from mse.compiled.structs import Floats
 from mse.interfaces.data import Series
 from mse.numerics.random import log_sigma, process
-from operating_models.biology.curves import check_by_age
-from operating_models.biology.growth import MID_YEAR
-from operating_models.biology.regions import check_weights, intensities
+from operating_models.equations.growth import MID_YEAR
 from operating_models.fleets.time_blocks import TimeBlocks, curves_in, time_blocks
-from operating_models.observation.gauges import Gauge
+from operating_models.observation.indices import Gauge
 from operating_models.observation.programme import OWN_UNIT, Entry, Programme
 from operating_models.observation.samples import Sampler, ageing_matrix
-from operating_models.observation.sources import AgeSample, CatchRate, Index, Measured, Survey, SurveyAges
+from operating_models.settings.curves import check_by_age
+from operating_models.settings.observation import AgeSample, CatchRate, Index, Measured, Survey, SurveyAges
+from operating_models.settings.regions import check_weights, intensities
 
 
 class InstrumentBuilder:

@@ -11,8 +11,9 @@ from pydantic import model_validator
 from mse.compiled.structs import Floats
 from mse.errors import SettingError
 from mse.settings import NonNegative, Positive, Settings, Share
-from operating_models.biology.curves import DoubleNormal, Logistic
-from operating_models.biology.growth import MID_YEAR, Growth
+from operating_models.equations.growth import MID_YEAR
+from operating_models.settings.curves import DoubleNormal, Logistic
+from operating_models.settings.growth import Growth
 
 DEFAULT_RECRUITMENT = {"steepness": 0.75, "sigma": 0.5, "ssb0": 10_000.0}
 _GRAMS = 1000.0

@@ -9,7 +9,7 @@ from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Stru
 from mse.interfaces.data import Observed
 from mse.interfaces.truth import Population, Truth
 from mse.numerics.random import fill_lognormal
-from operating_models.fleets.catch_equations import alive_at
+from operating_models.equations.mortality import alive_at
 from operating_models.fleets.minimum_size import legal_share, size_in_force
 
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from mse.interfaces.data import HIGHEST_CV
 from mse.interfaces.horizon import Horizon
 from mse.settings import Correlation, Count, NonNegative, NumberOrList, Positive, Settings, by_form
-from operating_models.biology.curves import GroupCurve
+from operating_models.settings.curves import GroupCurve
 
 Cv = Annotated[float, Field(ge=0, le=HIGHEST_CV)]
 CvByFleet = Annotated[

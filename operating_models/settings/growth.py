@@ -1,35 +1,14 @@
 """Length at age, and weight at length."""
 
-import math
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats
 from mse.settings import NonNegative, Positive, Settings, by_form, is_list
-from operating_models.biology.by_group import ByGroup, or_by_group
-
-MID_YEAR = 0.5
-_REACH = 8.3
-"""Beyond this many standard deviations lies less than a double can add to 1."""
-
-
-@builtin_kernel
-def _spread_over_lengths(means: Floats, spreads: Floats, edges: Floats, shares: Floats) -> None:
-    """Fill each row of `shares`, which starts at 0, with a normal distribution. The end classes take the tails."""
-    last = len(edges) - 2
-    for row in range(len(means)):
-        mean, reach, below = means[row], _REACH * spreads[row], 0.0
-        for length in range(last + 1):
-            gap = edges[length + 1] - mean
-            if length == last or gap > reach:
-                shares[row, length] = 1.0 - below
-                break
-            if gap > -reach:
-                shares[row, length] = 0.5 * math.erfc(-gap / (spreads[row] * math.sqrt(2.0))) - below
-                below += shares[row, length]
+from operating_models.equations.growth import spread_over_lengths
+from operating_models.settings.by_group import ByGroup, or_by_group
 
 
 class Growth(Settings):
@@ -56,7 +35,7 @@ class Growth(Settings):
             cv = cv[0] + (cv[1] - cv[0]) * np.clip((mean - youngest) / np.maximum(oldest - youngest, 1e-300), 0, 1)
         means, spreads = (np.array(each).ravel() for each in np.broadcast_arrays(mean, mean * cv))
         shares = np.zeros((*np.shape(mean * cv)[:-1], len(edges) - 1))
-        _spread_over_lengths(means, spreads, edges, shares.reshape(len(means), -1))
+        spread_over_lengths(means, spreads, edges, shares.reshape(len(means), -1))
         return shares
 
 

@@ -18,15 +18,15 @@ from mse.settings import (
     dotted,
     list_by,
 )
-from operating_models.biology.curves import Curve, Logistic, check_by_age
-from operating_models.biology.growth import Growth, Weight
-from operating_models.biology.known_years import SpeciesYear
-from operating_models.biology.life_history import DEFAULT_RECRUITMENT, LifeHistory
-from operating_models.biology.movement import Movement
-from operating_models.biology.recruitment import Recruitment
-from operating_models.conditioning.settings import FitSettings
-from operating_models.fleets.fishing_history import FishingHistory
-from operating_models.fleets.market import Market
+from operating_models.settings.curves import Curve, Logistic, check_by_age
+from operating_models.settings.fishing_history import FishingHistory
+from operating_models.settings.fit import FitSettings
+from operating_models.settings.growth import Growth, Weight
+from operating_models.settings.known_years import SpeciesYear
+from operating_models.settings.life_history import DEFAULT_RECRUITMENT, LifeHistory
+from operating_models.settings.market import Market
+from operating_models.settings.movement import Movement
+from operating_models.settings.recruitment import Recruitment
 
 _OLDEST = 500
 _INSTEAD = {"ssb0": "r0", "steepness": "breakpoint"}

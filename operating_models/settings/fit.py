@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from mse.numerics.random import log_sigma
 from mse.settings import NonNegative, NumberOrList, Positive, Settings, checked_depletion
-from operating_models.observation.sources import Survey
+from operating_models.settings.observation import Survey
 
 
 class ParameterPrior(Settings):

@@ -1,21 +1,17 @@
-"""Movement among regions, by size and with yearly noise (equations 1 and 3)."""
+"""A species' `movement` table."""
 
-import math
 from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Array3, Floats, Integers1, Integers2, Struct
+from mse.compiled.structs import Floats
 from mse.errors import SettingError
-from mse.numerics.random import normal, process
 from mse.settings import NonNegative, Settings, Share, by_form, is_list
-from operating_models.biology.curves import Curve
-from operating_models.biology.regions import check_weights, shares
+from operating_models.settings.curves import Curve
+from operating_models.settings.regions import check_weights, shares
 
-_COUNTERS_PER_YEAR = 10_000
 _Matrix = tuple[tuple[Share, ...], ...]
 
 
@@ -62,55 +58,3 @@ class Movement(Settings):
         small, large = shares(self.attraction, regions), shares(self.large_attraction, regions)
         destination = small + switched[:, None, None] * (large - small)
         return np.asarray(self.residence * np.eye(count) + (1 - self.residence) * destination)
-
-
-class Mover(Struct):
-    """A species' movement. Matrices are [class, from, to]."""
-
-    moves: bool
-    average: Array3
-    current: Array3
-    sigma: float
-    size_classes: Integers1
-    processes: Integers2
-
-
-def new_mover(
-    average: Floats, sigma: float, size_classes: Sequence[int], species: str, regions: Sequence[str]
-) -> Mover:
-    """The mover of a species with these average matrices."""
-    return Mover(
-        moves=not np.all(average == np.eye(len(regions))),
-        average=average,
-        current=average.copy(),
-        sigma=sigma,
-        size_classes=np.array(size_classes),
-        processes=np.array([[process("movement", species, a, b) for b in regions] for a in regions]),
-    )
-
-
-@builtin_kernel
-def draw_movement(mover: Mover, key: int, calendar_year: int, varies: bool) -> None:
-    """Set this year's matrices: drawn, or else the average ones."""
-    average, current, sizes = mover.average, mover.current, mover.size_classes
-    regions = average.shape[1]
-    for c in range(len(average)):
-        counter = _COUNTERS_PER_YEAR * calendar_year + sizes[c]
-        for origin in range(regions):
-            total = 0.0
-            for to in range(regions):
-                noise = math.exp(mover.sigma * varies * normal(key, mover.processes[origin, to], counter))
-                current[c, origin, to] = average[c, origin, to] * noise
-                total += current[c, origin, to]
-            for to in range(regions):
-                current[c, origin, to] /= total
-
-
-@builtin_kernel
-def move(matrices: Floats, c: int, before: Floats, after: Floats) -> None:
-    """Move the fish of class `c`. Both arrays are [region, class]."""
-    for to in range(len(before)):
-        arrived = 0.0
-        for origin in range(len(before)):
-            arrived += before[origin, c] * matrices[c, origin, to]
-        after[to, c] = arrived

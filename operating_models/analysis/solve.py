@@ -4,16 +4,15 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Integers1, Struct
-from operating_models.analysis.bench import Bench, Patch, missed_history, open_curves, play_history
-from operating_models.biology.replacement import (
+from operating_models.analysis.deterministic_model import Bench, Patch, missed_history, open_curves, play_history
+from operating_models.dynamics.fishing import total_biomass
+from operating_models.equations.replacement import (
     crash_ratio,
     depletion_at_recruitment,
     equilibrium_depletion,
     ratio_for_depletion,
     threshold_depletion,
 )
-from operating_models.dynamics.fishing import total_biomass
-from operating_models.dynamics.state import Stock
 from operating_models.equilibrium.yield_curve import (
     LOG_SPR,
     MORTALITY,
@@ -28,6 +27,7 @@ from operating_models.equilibrium.yield_curve import (
     read,
     visit,
 )
+from operating_models.state import Stock
 
 _NORMAL_95 = 1.645
 """As ICES rounds it."""

@@ -4,8 +4,8 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
-from operating_models.biology.recruitment import RecruitmentCurve
-from operating_models.dynamics.state import Stock
+from operating_models.equations.recruitment import RecruitmentCurve
+from operating_models.state import Stock
 
 LOG, LINEAR, LOGIT = range(3)
 SCALE, MORTALITY, STEEPNESS, INITIAL_F, RESIDENCE, ATTRACTION = range(6)

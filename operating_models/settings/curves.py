@@ -12,7 +12,7 @@ from mse.compiled.structs import Floats
 from mse.errors import SettingError, require_known
 from mse.labelled_lists import check_ages
 from mse.settings import Positive, Settings, Share, by_form, is_list
-from operating_models.biology.by_group import ByGroup, SharesByGroup, or_by_group
+from operating_models.settings.by_group import ByGroup, SharesByGroup, or_by_group
 
 
 def _logistic(x: Floats) -> Floats:

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from mse.errors import SettingError
 from mse.settings import Count, NonNegative, Settings, by_form, dotted, number_or_list
-from operating_models.biology.by_group import ByGroup, or_by_group
-from operating_models.biology.curves import GroupCurve
-from operating_models.biology.growth import GroupWeight
+from operating_models.settings.by_group import ByGroup, or_by_group
+from operating_models.settings.curves import GroupCurve
+from operating_models.settings.growth import GroupWeight
 
 ByAge = Annotated[tuple[float, ...] | ByGroup, by_form(or_by_group(lambda _: tuple[NonNegative, ...]), "age")]
 NumberOrByAge = Annotated[float | tuple[float, ...] | ByGroup, by_form(or_by_group(number_or_list), "age")]

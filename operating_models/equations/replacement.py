@@ -7,7 +7,7 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.numerics.roots import refine_root, start_root
-from operating_models.biology.recruitment import RecruitmentCurve, relative_recruits
+from operating_models.equations.recruitment import RecruitmentCurve, relative_recruits
 
 
 @builtin_kernel

@@ -3,15 +3,153 @@
 import math
 
 from mse.compiled.structs import Array1, Array2, Array3, Integers1, Integers2, Struct
-from operating_models.biology.deviations import Deviations
-from operating_models.biology.movement import Mover
-from operating_models.biology.recruitment import RecruitmentCurve
-from operating_models.fleets.catch_equations import Harvest
-from operating_models.fleets.catch_solver import CatchSolver
-from operating_models.fleets.discarding import Discarder
-from operating_models.fleets.market import Demand
+from operating_models.equations.recruitment import RecruitmentCurve
 
 MORTALITY, WEIGHT, SPAWNING_WEIGHT, NUMBERS = range(4)
+
+
+class Deviations(Struct):
+    """What multiplies one species' expected recruitment."""
+
+    factors: Array2
+    """[year, region], for the current replicate."""
+    sigma: float
+    autocorrelation: float
+    region_correlation: float
+    mixing: Array1
+    """The weight of each species' draws in this one's innovations."""
+    shared_processes: Integers1
+    """[species]"""
+    regional_processes: Integers2
+    """[species, region]"""
+    regimes: Array1
+    """[year]"""
+    first_random: int
+    """Earlier rows of `factors` are fixed."""
+    last_known: float
+    """The standardised deviation before the first random one, or NaN if there is none."""
+
+
+class Mover(Struct):
+    """A species' movement. Matrices are [class, from, to]."""
+
+    moves: bool
+    average: Array3
+    current: Array3
+    sigma: float
+    size_classes: Integers1
+    processes: Integers2
+
+
+class Gear(Struct):
+    """This year's means over length, as [fleet, class]. Weights are kg per fish in the sea."""
+
+    selectivity: Array2
+    retained: Array2
+    """Selectivity × retention."""
+    caught_weight: Array2
+    landed_weight: Array2
+    exploitable_weight: Array2
+    """As `caught_weight`, at the start of the year."""
+    lethal: Array2
+    """Selectivity, less the discards that survive."""
+
+    fleets: Integers1
+    """The fleets that catch the species, in the file's order."""
+    discard_survival: Array1
+    has_survivors: bool
+    current: Array3
+    """The first five fields, stacked."""
+    blocks: Array3
+    """The same for each time block, as [5 × block + table, fleet, class]."""
+    block_of_year: Integers1
+    usual_block_of_year: Integers1
+    """For equilibria, which take no account of a year's own table."""
+    by_size: Array3
+    """Three of those under a minimum size at each edge of the length classes, as [3 × block + table, fleet × class,
+    edge]. It is empty unless some procedure sets a size."""
+    length_width: float
+    sigma: Array1
+    processes: Integers1
+    varies: bool
+    loaded_block: int = -1
+
+
+class Harvest(Struct):
+    """One species' fishing in one year."""
+
+    equation: str
+    max_exploitation: float
+    max_rate: float
+    gear: Gear
+
+    mortality: Array1
+    """Natural mortality, by class."""
+    half_survival: Array1
+    """e^(−M/2)"""
+    numbers: Array2
+    """[region, class], at the start of the year."""
+    rates: Array2
+    """[fleet, region]: fully selected rates, k."""
+    kept: Array1
+    """By fleet, the share of the marketable catch that is not discarded for lack of quota."""
+
+    exposure: Array3
+    """[turn, region, class]: g. Fleets share turn 0, except under `sequential`."""
+    exposed: Array3
+    """g × numbers."""
+    survival: Array2
+    """[region, class]: the share that survives fishing."""
+    pressure: Array2
+    """[region, class]: the sum of u over fleets."""
+    landings: Array2
+    """[fleet, region], t."""
+    slopes: Array3
+    """[region, fleet, other]: the derivative of a fleet's landings in the other's rate."""
+    scaling: Array1
+    """By region, the factor by which the cap on total exploitation cut the rates."""
+    sensitivity: Array1
+    response: Array1
+    capped: bool = False
+    mean_classes: Integers2
+    """[age, growth group]: the classes over which F is averaged. With none, it is that of the most heavily fished."""
+
+
+class CatchSolver(Struct):
+    """The problem and its working space. A fleet's rates are its `level` × its regional pattern."""
+
+    target: Array1
+    """By fleet, t. At infinity, the fleet fishes at its limit."""
+    limit: Array1
+    """The highest level that the fleet may use."""
+    shortfall: float = 0.0
+    failures: int = 0
+    """Counts the solves that ran out of steps."""
+    level: Array1
+    ceiling: Array1
+    landed: Array1
+    free: Integers1
+    step: Array1
+    system: Array2
+
+
+class Discarder(Struct):
+    """The quota discards of one species."""
+
+    expected: Array2
+    """[year, fleet]"""
+    sigma: Array1
+    processes: Integers1
+
+
+class Demand(Struct):
+    """A species' market. It draws from `row_count` rows of history if that is above 0."""
+
+    mean: float = math.inf
+    sigma: float = 0.0
+    first_row: int = 0
+    row_count: int = 0
+    process: int
 
 
 class Biology(Struct):

@@ -9,11 +9,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Struct
 from mse.errors import SettingError
 from mse.numerics.roots import refine_root, start_root
 from mse.settings import Correlation, Fraction, NonNegative, Positive, Settings, Share, list_by
+from operating_models.equations.recruitment import RecruitmentCurve
 
 
 class Regime(Settings):
@@ -21,15 +20,6 @@ class Regime(Settings):
 
     first_year: int
     multiplier: NonNegative
-
-
-class RecruitmentCurve(Struct):
-    """x^γ / (α + β x^γ), Ricker's x e^(β (1 − x)), Shepherd's x (1 + β) / (1 + β x^γ), or min(1, β x)."""
-
-    form: str
-    alpha: float = 0.0
-    beta: float
-    gamma: float = 1.0
 
 
 class Recruitment(Settings):
@@ -117,31 +107,3 @@ def depensation_exponent(steepness: float, depensation: float) -> float:
     while not search.done:
         search = refine_root(search, excess(search.x))
     return search.x
-
-
-@builtin_kernel
-def relative_recruits(curve: RecruitmentCurve, depletion: float) -> float:
-    """Expected recruits relative to unfished."""
-    if depletion <= 0.0:
-        return 0.0
-    if curve.form == "ricker":
-        return depletion * math.exp(curve.beta * (1.0 - depletion))
-    if curve.form == "hockey_stick":
-        return min(1.0, curve.beta * depletion)
-    spawners = depletion if curve.gamma == 1.0 else math.pow(depletion, curve.gamma)
-    if curve.form == "shepherd":
-        return depletion * (1.0 + curve.beta) / (1.0 + curve.beta * spawners)
-    return spawners / (curve.alpha + curve.beta * spawners)
-
-
-@builtin_kernel
-def elasticity(curve: RecruitmentCurve, spawners: float) -> float:
-    """The derivative of ln recruits in ln spawners."""
-    if curve.form == "ricker":
-        return 1.0 - curve.beta * spawners
-    if curve.form == "hockey_stick":
-        return 1.0 if curve.beta * spawners < 1.0 else 0.0
-    crowding = curve.beta * math.pow(spawners, curve.gamma)
-    if curve.form == "shepherd":
-        return 1.0 - curve.gamma * crowding / (1.0 + crowding)
-    return curve.gamma * curve.alpha / (curve.alpha + crowding)

@@ -1,1 +1,0 @@
-"""Growth, recruitment and movement."""

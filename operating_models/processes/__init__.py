@@ -1,0 +1,1 @@
+"""Growth, natural mortality, recruitment and movement, applied to the state of a stock."""

@@ -1,0 +1,1 @@
+"""The tables of a fishery file and of [observation], and their checks."""

@@ -38,11 +38,11 @@ from mse.settings import Positive
 from mse.simulation.decision import ASSESS, no_assessment
 from operating_models.equations.recruitment import RecruitmentCurve, elasticity, relative_recruits
 from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD
-from procedures.assessments.age_based import AgeBased
-from procedures.assessments.age_table import AgeTable, report_status
-from procedures.assessments.per_recruit import PerRecruit, new_per_recruit
-from procedures.assessments.recruitment_curves import anchored_curve, shape_elasticity
-from procedures.assessments.xsa import Xsa
+from procedures.assessments.age.age_based import AgeBased
+from procedures.assessments.age.age_table import AgeTable, report_status
+from procedures.assessments.age.recruitment_curves import anchored_curve, shape_elasticity
+from procedures.assessments.age.xsa import Xsa
+from procedures.reference_points import PerRecruit, new_per_recruit
 
 _RECRUITS, _SCALE, _SHAPE = range(3)
 _FEWEST_PAIRS = 5

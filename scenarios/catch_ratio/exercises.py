@@ -13,7 +13,7 @@ import pandas as pd
 
 import mse
 from mse.compiled.structs import Floats
-from procedures.assessments.catch_ratio import ratio_depletion
+from procedures.assessments.data_limited.catch_ratio import ratio_depletion
 
 YEARS, TREND_YEARS = 50, 32
 STEEPNESS, RECRUITMENT_SIGMA = 0.75, 0.3

@@ -12,8 +12,8 @@ from mse.interfaces.advice import Advice, Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.procedure_parts import Context
 from mse.settings import Count, NonNegative, Positive, Share
-from procedures.control_laws.compounding import Compounding, or_restart
-from procedures.series import STALE_YEARS, index_ratio, latest, require_span
+from procedures.control_rules.compounding import Compounding, or_restart
+from procedures.inputs.series import STALE_YEARS, index_ratio, latest, require_span
 
 _TRIGGER, _B, _R, _LC, _REFERENCE, _F, _RATE, _UNCAPPED = range(8)
 _RECENT, _EARLIER = 2, 3

@@ -11,9 +11,9 @@ from mse.interfaces.advice import Advice, Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.procedure_parts import Context, ControlLaw
 from mse.settings import Count, NonNegative, Positive, Share
-from procedures.control_laws.compounding import Compounding, or_restart
-from procedures.control_laws.index_target import check_target, share_of_catch
-from procedures.series import mean_catch, mean_length, require_span
+from procedures.control_rules.compounding import Compounding, or_restart
+from procedures.control_rules.index_target import check_target, share_of_catch
+from procedures.inputs.series import mean_catch, mean_length, require_span
 
 _CATCH, _LENGTH, _LEVEL = range(3)
 

@@ -13,10 +13,10 @@ from mse.estimation.least_squares import Regression, add_observation, close_bloc
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
 from operating_models.equations.recruitment import RecruitmentCurve, elasticity, relative_recruits
-from procedures.assessments.age_table import AgeTable, conclude_table, load_table, missing_ages, survive
-from procedures.assessments.known import CATCH_WEIGHT, F_BEFORE, MORTALITY, STOCK_WEIGHT
-from procedures.assessments.per_recruit import caught_share, spawning_weight
-from procedures.assessments.tuning import Tuning, load_tuning, log_mean_survival
+from procedures.assessments.age.age_table import AgeTable, conclude_table, load_table, missing_ages, survive
+from procedures.assessments.age.indices_at_age import Tuning, load_tuning, log_mean_survival
+from procedures.inputs.assumed_biology import CATCH_WEIGHT, F_BEFORE, MORTALITY, STOCK_WEIGHT
+from procedures.reference_points import caught_share, spawning_weight
 
 CATCH, EFFORT, RECRUITS, PENALTIES, FIRST_INDEX = range(5)
 """The sources. The indices at age come next, and then those of biomass."""

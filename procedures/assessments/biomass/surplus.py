@@ -11,7 +11,7 @@ from mse.compiled.structs import Array1, Struct
 from mse.estimation.least_squares import LEAST_SIGMA, Regression, add_observation, close_block, set_range
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
-from procedures.assessments.abundance import Abundance, list_indices, load_abundance, predict_indices, report_abundance
+from procedures.inputs.biomass_indices import Abundance, list_indices, load_abundance, predict_indices, report_abundance
 
 R, MSY = 0, 1
 PRIORS = ("r", "msy", "k", "initial_depletion", "shape", "depletion")

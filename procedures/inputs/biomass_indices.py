@@ -15,8 +15,8 @@ from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data, Series
 from mse.interfaces.procedure_parts import Context, Usage
 from mse.settings import by_form, is_list
-from procedures.assessments.contrast import contrast_cautions
-from procedures.series import require_index
+from procedures.inputs.contrast import contrast_cautions
+from procedures.inputs.series import require_index
 
 FEWEST_POINTS = 5
 IndexNames = Annotated[

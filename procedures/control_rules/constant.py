@@ -12,7 +12,7 @@ from mse.interfaces.advice import Advice, Estimates, catch_at
 from mse.interfaces.data import Data
 from mse.interfaces.procedure_parts import Context, ControlLaw
 from mse.settings import Count, NonNegative
-from procedures.series import mean_catch
+from procedures.inputs.series import mean_catch
 
 _START, _LEVEL = 0, 1
 

@@ -11,8 +11,8 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Integers1, Integers3, Struct
 from mse.interfaces.data import Data, Series
 from mse.interfaces.procedure_parts import Context
-from procedures.assessments.age_table import AgeTable
-from procedures.assessments.known import STOCK_WEIGHT
+from procedures.assessments.age.age_table import AgeTable
+from procedures.inputs.assumed_biology import STOCK_WEIGHT
 
 _KINDS = ("indices_at_age", "survey_ages", "ages")
 _GIVEN, _SURVEY = 0, 1

@@ -10,8 +10,8 @@ from mse.interfaces.advice import Advice, Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.procedure_parts import Context
 from mse.settings import Count, NonNegative, Share
-from procedures.control_laws.compounding import Compounding, or_restart
-from procedures.series import index_ratio, known_end, latest, mean_catch, require_span
+from procedures.control_rules.compounding import Compounding, or_restart
+from procedures.inputs.series import index_ratio, known_end, latest, mean_catch, require_span
 
 _FIRST_YEARS = 5
 

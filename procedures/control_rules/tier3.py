@@ -11,7 +11,7 @@ from mse.interfaces.advice import Advice, Estimates, Targets, is_instantaneous
 from mse.interfaces.data import Data
 from mse.interfaces.procedure_parts import ControlLaw
 from mse.settings import Count, Fraction, Positive
-from procedures.series import mean_catch
+from procedures.inputs.series import mean_catch
 
 
 class Tier3(ControlLaw):

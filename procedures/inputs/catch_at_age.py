@@ -8,7 +8,7 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
 from mse.interfaces.data import Data, Series
 from mse.interfaces.procedure_parts import Context
-from procedures.assessments.known import CATCH_WEIGHT
+from procedures.inputs.assumed_biology import CATCH_WEIGHT
 
 _BORROWED_SIZE = 0.1
 """A borrowed composition counts as a sample of this share of its size."""

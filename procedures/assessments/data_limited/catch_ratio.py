@@ -18,7 +18,7 @@ from mse.interfaces.component import by_name
 from mse.interfaces.data import Data
 from mse.interfaces.procedure_parts import Assessment, Borrowing, Context
 from mse.settings import Count, Positive
-from procedures.assessments.contrast import STALE_YEARS
+from procedures.inputs.contrast import STALE_YEARS
 
 _NEARLY_UNFISHED = 0.8
 

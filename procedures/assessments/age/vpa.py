@@ -16,8 +16,8 @@ from mse.interfaces.procedure_parts import Context
 from mse.labelled_lists import check_ages
 from mse.numerics.roots import refine_root, start_root
 from mse.settings import Count, Positive, by_form, is_list
-from procedures.assessments.age_based import AgeBased, ages_of, table_cautions
-from procedures.assessments.age_table import (
+from procedures.assessments.age.age_based import AgeBased, ages_of, table_cautions
+from procedures.assessments.age.age_table import (
     AgeTable,
     conclude_table,
     last_true_age,
@@ -27,8 +27,8 @@ from procedures.assessments.age_table import (
     survive,
     to_shares,
 )
-from procedures.assessments.known import MORTALITY
-from procedures.assessments.per_recruit import caught_share
+from procedures.inputs.assumed_biology import MORTALITY
+from procedures.reference_points import caught_share
 
 _PATTERN_YEARS = 3
 _TOLERANCE, _MOST_PASSES = 1e-10, 1000

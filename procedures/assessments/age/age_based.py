@@ -17,10 +17,10 @@ from mse.interfaces.procedure_parts import Context
 from mse.settings import Fraction
 from operating_models.equations.recruitment import RecruitmentCurve
 from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD, biomass_gain, replacement_yield
-from procedures.assessments.age_table import AgeTable, next_harvest_rate
-from procedures.assessments.known import CATCH_WEIGHT, MORTALITY, STOCK_WEIGHT, KnowsBiology
-from procedures.assessments.numbers_caught import catch_needs, is_sampled, new_numbers_caught
-from procedures.assessments.per_recruit import HIGHEST_F, new_per_recruit, totals
+from procedures.assessments.age.age_table import AgeTable, next_harvest_rate
+from procedures.inputs.assumed_biology import CATCH_WEIGHT, MORTALITY, STOCK_WEIGHT, KnowsBiology
+from procedures.inputs.catch_at_age import catch_needs, is_sampled, new_numbers_caught
+from procedures.reference_points import HIGHEST_F, new_per_recruit, totals
 
 _ODD_RATIO, _MISMATCH = 10, 1.2
 Age = Annotated[int, Field(ge=0)]

@@ -17,8 +17,7 @@ from mse.interfaces.procedure_parts import Context
 from mse.numerics.random import log_sigma
 from mse.settings import Count, Positive, by_form, checked_depletion
 from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD
-from procedures.assessments.abundance import IndexFitted, biomass_series, index_estimates
-from procedures.assessments.surplus import (
+from procedures.assessments.biomass.surplus import (
     MSY,
     PRIORS,
     Surplus,
@@ -27,6 +26,7 @@ from procedures.assessments.surplus import (
     predict_surplus,
     surplus_at,
 )
+from procedures.inputs.biomass_indices import IndexFitted, biomass_series, index_estimates
 
 ESTIMATE = "estimate"
 _SHAPES = {"schaefer": 2.0, "fox": 1.0}

@@ -6,9 +6,9 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Struct
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
-from procedures.assessments.known import CATCH_WEIGHT, MORTALITY, STOCK_WEIGHT
-from procedures.assessments.numbers_caught import NumbersCaught, load_numbers_caught
-from procedures.assessments.per_recruit import PerRecruit, per_recruit, set_reference_points, spawning_weight, totals
+from procedures.inputs.assumed_biology import CATCH_WEIGHT, MORTALITY, STOCK_WEIGHT
+from procedures.inputs.catch_at_age import NumbersCaught, load_numbers_caught
+from procedures.reference_points import PerRecruit, per_recruit, set_reference_points, spawning_weight, totals
 
 _RECENT_YEARS = 3
 _CHOOSING_YEARS, _MOST_EMPTY = 10, 0.05

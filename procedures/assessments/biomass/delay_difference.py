@@ -35,7 +35,9 @@ from mse.interfaces.procedure_parts import Context
 from mse.numerics.roots import refine_root, start_root
 from mse.settings import Count, NonNegative
 from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD, replacement_yield
-from procedures.assessments.abundance import (
+from procedures.assessments.biomass.production import Production
+from procedures.inputs.assumed_biology import HIGHEST_M, adult_traits
+from procedures.inputs.biomass_indices import (
     Abundance,
     IndexFitted,
     biomass_series,
@@ -45,8 +47,6 @@ from procedures.assessments.abundance import (
     predict_indices,
     report_abundance,
 )
-from procedures.assessments.known import HIGHEST_M, adult_traits
-from procedures.assessments.production import Production
 
 _UNFISHED, _COMPENSATION = 0, 1
 _STEP = 1e-30

@@ -14,14 +14,18 @@ from mse.interfaces.data import Data, Series
 from mse.interfaces.fit_results import Findings
 from mse.interfaces.procedure_parts import Context, Usage
 from mse.settings import Positive
-from procedures.assessments.abundance import IndexNames, chosen_indices
-from procedures.assessments.age_based import Age, AgeBased, ages_of, column_of, table_cautions
-from procedures.assessments.age_table import AgeTable
-from procedures.assessments.contrast import tuning_cautions
-from procedures.assessments.known import MATURITY, STOCK_WEIGHT
-from procedures.assessments.numbers_caught import catch_series
-from procedures.assessments.recruitment_curves import anchored_curve
-from procedures.assessments.separable import (
+from procedures.assessments.age.age_based import Age, AgeBased, ages_of, column_of, table_cautions
+from procedures.assessments.age.age_table import AgeTable
+from procedures.assessments.age.indices_at_age import (
+    TuningIndex,
+    new_tuning,
+    straddling_caution,
+    tuning_indices,
+    tuning_needs,
+    tuning_series,
+)
+from procedures.assessments.age.recruitment_curves import anchored_curve
+from procedures.assessments.age.separable import (
     CATCH,
     EFFORT,
     FEWEST_YEARS,
@@ -31,14 +35,10 @@ from procedures.assessments.separable import (
     load_separable,
     predict_separable,
 )
-from procedures.assessments.tuning import (
-    TuningIndex,
-    new_tuning,
-    straddling_caution,
-    tuning_indices,
-    tuning_needs,
-    tuning_series,
-)
+from procedures.inputs.assumed_biology import MATURITY, STOCK_WEIGHT
+from procedures.inputs.biomass_indices import IndexNames, chosen_indices
+from procedures.inputs.catch_at_age import catch_series
+from procedures.inputs.contrast import tuning_cautions
 
 _LEAST_INDEX_SIGMA = 0.1
 """Recruits can follow an index of one age exactly, and its estimated variance would then vanish."""

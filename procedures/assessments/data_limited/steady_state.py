@@ -15,10 +15,10 @@ from mse.interfaces.data import Data
 from mse.interfaces.fit_results import Findings
 from mse.settings import Count
 from operating_models.settings.recruitment import Recruitment
-from procedures.assessments import contrast
-from procedures.assessments.known import KnowsBiology
-from procedures.assessments.per_recruit import PerRecruit, new_per_recruit, set_steady_status, steady_harvest_rate
-from procedures.series import STALE_YEARS, latest
+from procedures.inputs import contrast
+from procedures.inputs.assumed_biology import KnowsBiology
+from procedures.inputs.series import STALE_YEARS, latest
+from procedures.reference_points import PerRecruit, new_per_recruit, set_steady_status, steady_harvest_rate
 
 
 class Pooled(Struct):

@@ -11,7 +11,7 @@ from mse.interfaces.advice import Advice, Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.procedure_parts import Context, ControlLaw
 from mse.settings import Count, NonNegative, Positive
-from procedures.series import first_index_end, mean_catch, mean_index, require_index
+from procedures.inputs.series import first_index_end, mean_catch, mean_index, require_index
 
 _CATCH, _INDEX, _LEVEL = range(3)
 

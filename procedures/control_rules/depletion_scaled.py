@@ -10,7 +10,7 @@ from mse.interfaces.advice import Advice, Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.procedure_parts import ControlLaw
 from mse.settings import Depletion, Fraction, NonNegative, Positive
-from procedures.series import mean_catch
+from procedures.inputs.series import mean_catch
 
 _CATCH, _DEPLETION, _YEARS, _WINDFALL = range(4)
 _LOWEST, _HIGHEST = 0.01, 0.99

@@ -16,10 +16,10 @@ from mse.interfaces.fit_results import Findings
 from mse.interfaces.procedure_parts import Context
 from mse.settings import Fraction, Positive
 from operating_models.settings.curves import Logistic
-from procedures.assessments.known import adult_traits
-from procedures.assessments.per_recruit import PerRecruit
-from procedures.assessments.steady_state import Pooled, Steady, conclude_steady
-from procedures.assessments.vpa import pope_numbers
+from procedures.assessments.age.vpa import pope_numbers
+from procedures.assessments.data_limited.steady_state import Pooled, Steady, conclude_steady
+from procedures.inputs.assumed_biology import adult_traits
+from procedures.reference_points import PerRecruit
 
 _LEAST_REACH = 0.3
 _LEAST_SURVIVAL, _MOST_AGES = 1e-3, 200

@@ -15,13 +15,9 @@ from mse.interfaces.data import Data
 from mse.interfaces.fit_results import Comparison, Controls, Findings
 from mse.interfaces.procedure_parts import Context, Usage
 from mse.settings import Count, NonNegative, Positive
-from procedures.assessments.abundance import IndexNames, chosen_indices
-from procedures.assessments.age_based import Age, AgeBased, ages_of, column_of, table_cautions
-from procedures.assessments.age_table import AgeTable, conclude_table, last_true_age, load_table, start_after_gaps
-from procedures.assessments.contrast import tuning_cautions
-from procedures.assessments.known import MORTALITY
-from procedures.assessments.numbers_caught import catch_series
-from procedures.assessments.tuning import (
+from procedures.assessments.age.age_based import Age, AgeBased, ages_of, column_of, table_cautions
+from procedures.assessments.age.age_table import AgeTable, conclude_table, last_true_age, load_table, start_after_gaps
+from procedures.assessments.age.indices_at_age import (
     Tuning,
     TuningIndex,
     load_tuning,
@@ -32,7 +28,11 @@ from procedures.assessments.tuning import (
     tuning_needs,
     tuning_series,
 )
-from procedures.assessments.vpa import fill_plus_group, fill_unfished, pope_numbers
+from procedures.assessments.age.vpa import fill_plus_group, fill_unfished, pope_numbers
+from procedures.inputs.assumed_biology import MORTALITY
+from procedures.inputs.biomass_indices import IndexNames, chosen_indices
+from procedures.inputs.catch_at_age import catch_series
+from procedures.inputs.contrast import tuning_cautions
 
 _TOLERANCE = 1e-10
 """On the change in ln survivors."""

@@ -11,7 +11,7 @@ from mse.interfaces.biology import TRAITS
 from mse.numerics.roots import refine_root, start_root
 from operating_models.equations.recruitment import RecruitmentCurve
 from operating_models.equations.replacement import equilibrium_depletion, ratio_for_depletion
-from procedures.assessments.known import CATCH_WEIGHT, F_BEFORE, M_BEFORE, MATURITY, MORTALITY, STOCK_WEIGHT
+from procedures.inputs.assumed_biology import CATCH_WEIGHT, F_BEFORE, M_BEFORE, MATURITY, MORTALITY, STOCK_WEIGHT
 
 HIGHEST_F = 10.0
 _LOWEST_F, _GRID_RATIO, _DIFFERENCE = 1e-3, 1.5, 1e-5

@@ -1,0 +1,1 @@
+"""Assessments by age."""

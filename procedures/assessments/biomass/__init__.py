@@ -1,0 +1,1 @@
+"""Assessments of one pool of biomass."""

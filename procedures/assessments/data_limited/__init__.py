@@ -1,0 +1,1 @@
+"""Assessments from compositions or catches alone."""

@@ -1,1 +1,0 @@
-"""Rules that turn data and estimates into advice."""

@@ -8,7 +8,6 @@ from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from numba.core.dispatcher import Dispatcher
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -24,6 +23,7 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema, core_schema
 
+from mse.compiled.kernels import KernelType
 from mse.errors import InputError, SettingError, suggestion, without_exits
 from mse.labelled_lists import Axis, with_labels
 
@@ -64,7 +64,7 @@ class Settings(BaseModel):
         allow_inf_nan=False,
         arbitrary_types_allowed=True,
         use_attribute_docstrings=True,
-        ignored_types=(Dispatcher,),
+        ignored_types=(KernelType,),
     )
 
     @model_validator(mode="before")

@@ -15,13 +15,15 @@ _HOMES = {
     "operating_models.analysis.mixed_fishery": ["MixedFishery"],
     "operating_models.analysis.reference_points": ["bootstrap_reference_points", "reference_points"],
     "operating_models.analysis.stock_recruit": ["stock_recruit"],
-    "operating_models.conditioning.conditioned": ["Conditioned", "condition"],
+    "operating_models.conditioning.conditioned": ["Conditioned"],
+    "operating_models.conditioning.condition": ["condition"],
     "operating_models.state": ["Season"],
     "operating_models.fishery": ["Fishery"],
     "operating_models.fleets.behaviour": ["Exact", "FleetBehaviour", "expect_landings"],
     "operating_models.fleets.penalty": ["Penalty"],
     "operating_models.fleets.quota_stops": ["FirstQuota", "LastQuota"],
-    "operating_models.importing.imported": ["Imported", "import_assessment"],
+    "operating_models.importing.imported": ["Imported"],
+    "operating_models.importing.import_assessment": ["import_assessment"],
     "operating_models.observation.monitoring": ["Monitoring", "PerfectInformation"],
 }
 __all__, __getattr__, __dir__ = lazily(__name__, _HOMES)

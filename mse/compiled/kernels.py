@@ -11,6 +11,7 @@ from mse.compiled.cache import enable_cache
 from mse.compiled.linking import WholeProgram, call_as_part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+KernelType = numba.core.dispatcher.Dispatcher
 
 # No fastmath: it would delete NaN checks, and make results depend on how a loop was vectorised.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -39,7 +40,7 @@ def builtin_kernel(function: Function) -> Function:
 
 def is_kernel(function: object) -> bool:
     """Whether a function is marked as compiled."""
-    return isinstance(function, numba.core.dispatcher.Dispatcher)
+    return isinstance(function, KernelType)
 
 
 def plain(function: Any) -> Callable[..., Any]:

@@ -4,12 +4,10 @@ import collections
 import itertools
 import warnings
 from collections.abc import Collection, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from mse.data.record import Record
 from mse.errors import StudyWarning
-
-if TYPE_CHECKING:
-    from mse.data.record import Record
 
 _ROUNDING = 1e-6
 _Unit = tuple[Any, ...]
@@ -18,13 +16,13 @@ _Key = dict[float, dict[float, float]]
 """The fish at each length, by age."""
 
 
-def length_of(row: "Record") -> float:
+def length_of(row: Record) -> float:
     """Where the class of a key's row begins."""
     assert row.part is not None
     return row.part.value
 
 
-def _samples(rows: Iterable["Record"]) -> dict[_Unit, list["Record"]]:
+def _samples(rows: Iterable[Record]) -> dict[_Unit, list[Record]]:
     samples = collections.defaultdict(list)
     for row in rows:
         samples[row[1:5]].append(row)
@@ -38,7 +36,7 @@ def _ends(starts: Iterable[float]) -> dict[float, float]:
     return dict(itertools.pairwise([*edges, last]))
 
 
-def _classes(samples: dict[_Unit, list["Record"]]) -> dict[tuple[Any, ...], dict[float, float]]:
+def _classes(samples: dict[_Unit, list[Record]]) -> dict[tuple[Any, ...], dict[float, float]]:
     """The classes of each series, over all its years."""
     starts: dict[tuple[Any, ...], set[float]] = collections.defaultdict(set)
     for unit, rows in samples.items():
@@ -68,10 +66,7 @@ def _has_ages(unit: _Unit, aged: Iterable[_Unit], surveys: Collection[str | None
 
 
 def _served(
-    by_key: dict[_Unit, list["Record"]],
-    samples: Iterable[_Unit],
-    ages: Sequence["Record"],
-    surveys: Collection[str | None],
+    by_key: dict[_Unit, list[Record]], samples: Iterable[_Unit], ages: Sequence[Record], surveys: Collection[str | None]
 ) -> dict[_Unit, list[_Unit]]:
     """The samples of lengths that each key gives ages to."""
     aged, served = collections.defaultdict(set), collections.defaultdict(list)
@@ -85,13 +80,13 @@ def _served(
     return served
 
 
-def _fish(rows: Iterable["Record"]) -> float:
+def _fish(rows: Iterable[Record]) -> float:
     return sum(row.value for row in rows)
 
 
 def raised_ages(
-    keys: Sequence["Record"], lengths: Sequence["Record"], ages: Sequence["Record"], surveys: Collection[str | None]
-) -> list["Record"]:
+    keys: Sequence[Record], lengths: Sequence[Record], ages: Sequence[Record], surveys: Collection[str | None]
+) -> list[Record]:
     """Ages for each sample of lengths that has a key of its year, and no ages of its own.
 
     A key that names no fleet, region or species serves all that lack their own. The samples that it gives hold, in

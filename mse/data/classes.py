@@ -6,12 +6,10 @@ import math
 import re
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from mse.data.record import Record
 from mse.errors import InputError, StudyWarning
-
-if TYPE_CHECKING:
-    from mse.data.record import Record
 
 _NUMBER = r"(\d{1,9}(?:[.,]\d{1,20})?)"
 _RANGE = re.compile(rf"{_NUMBER}[ _]?(?:[-–—_ ]|to)[ _]?<?{_NUMBER}|[(\[]{_NUMBER}[,;] ?{_NUMBER}[)\]]", re.ASCII)
@@ -47,7 +45,7 @@ def spacing_of(sizes: Iterable[float]) -> float:
     return math.gcd(*(each - lowest for each in steps)) / 1e6
 
 
-def _gaps(records: Iterable["Record"]) -> set[float]:
+def _gaps(records: Iterable[Record]) -> set[float]:
     """From the stated end of each class to the start of the next in its sample."""
     samples: dict[tuple[Any, ...], dict[float, Record]] = collections.defaultdict(dict)
     for record in records:
@@ -66,7 +64,7 @@ def _gaps(records: Iterable["Record"]) -> set[float]:
     return gaps
 
 
-def with_true_ends(records: list["Record"], are_ages: bool, name: str) -> list["Record"]:
+def with_true_ends(records: list[Record], are_ages: bool, name: str) -> list[Record]:
     """Move each stated end to where the next class begins: ages 3-5 end at 6, and 20-24 cm before 25-29 ends at 25."""
     if all(record.upper is None for record in records):
         return records
@@ -84,7 +82,7 @@ def with_true_ends(records: list["Record"], are_ages: bool, name: str) -> list["
     return [row if row.upper is None else row._replace(upper=round(row.upper + step, _DIGITS)) for row in records]
 
 
-def with_adjoining_classes(records: Sequence["Record"]) -> list["Record"]:
+def with_adjoining_classes(records: Sequence[Record]) -> list[Record]:
     """For a format in which every sample lists every class, and the last class holds all that is beyond it."""
     starts = collections.defaultdict(set)
     for record in records:

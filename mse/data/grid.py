@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from mse.data.cells import is_missing, looks_numeric, text_of, time_of
 from mse.data.columns import year_column
 from mse.data.limits import MOST_COLUMNS, MOST_ROWS
-from mse.data.years_across import has_years_across
+from mse.data.year_headings import has_years_across
 from mse.errors import InputError, StudyWarning
 
 Row = tuple[str, list[Any]]

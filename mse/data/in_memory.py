@@ -7,7 +7,7 @@ from typing import Any
 from mse.data.cells import text_of
 from mse.data.columns import AT_AGE, TABLES, table_named
 from mse.data.grid import Grid, require_size
-from mse.data.years_across import has_years_across
+from mse.data.year_headings import has_years_across
 from mse.errors import suggestion
 
 _WITH_UNITS = ("catch", "total_catch", "discards", "ssb", "mean_length")

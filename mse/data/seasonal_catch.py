@@ -2,19 +2,17 @@
 
 import collections
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from mse.data.record import Record
 from mse.errors import InputError
 
-if TYPE_CHECKING:
-    from mse.data.record import Record
 
-
-def _kind(row: "Record") -> str:
+def _kind(row: Record) -> str:
     return row.part.column if row.part else "year"
 
 
-def require_whole_years(rows: Sequence["Record"]) -> None:
+def require_whole_years(rows: Sequence[Record]) -> None:
     """Refuse catches whose steps would not sum to a year's. A step in which an age is never listed is unfished."""
     if not any(row.part for row in rows):
         return

@@ -7,7 +7,8 @@ from mse.data.layout import Layout
 from mse.data.record import Record
 from mse.data.rows import records_in
 from mse.data.stacked import unstacked, without_flr_dimensions
-from mse.data.years_across import has_years_across, with_years_down
+from mse.data.year_headings import has_years_across
+from mse.data.years_across import with_years_down
 
 
 def _by_own_times(grid: Grid, layout: Layout) -> list[tuple[Grid, Layout]]:

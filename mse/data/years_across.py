@@ -1,48 +1,18 @@
 """Tables that have a column for each year."""
 
-import itertools
-import re
-import statistics
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mse.data.cells import is_missing, is_total, text_of
 from mse.data.columns import LABELS, NAMING, Column, is_midpoint, table_named, understand, words_of
+from mse.data.grid import Grid, Row
+from mse.data.layout import Layout
+from mse.data.year_headings import year_headings
 from mse.errors import InputError, StudyWarning
 
-if TYPE_CHECKING:
-    from mse.data.grid import Grid, Row
-    from mse.data.layout import Layout
 
-_YEAR = re.compile(r"(?:x|y|yr|year)?[_ ]?((1[89]\d\d|2[01]\d\d)(?:[.,]\d+|\s?[/–-]\s?(?:\d\d|\d{4}))?)\*?", re.I)
-_LONGEST_USUAL_STEP = 5
-
-
-def _years(header: Sequence[str]) -> dict[int, re.Match[str]]:
-    return {position: found for position, heading in enumerate(header) if (found := _YEAR.fullmatch(heading))}
-
-
-def has_years_across(header: Sequence[str], below: Sequence[Any]) -> bool:
-    """Whether a line is a run of years, over a row that is not itself of a year."""
-    years = _years(header)
-    if not years or not below:
-        return False
-    meanings = [understand(heading).meaning for heading in header[: min(years)]]
-    if any(
-        meaning == "year" and _YEAR.fullmatch(text_of(cell)) for meaning, cell in zip(meanings, below, strict=False)
-    ):
-        return False
-    meanings += [
-        understand(heading).meaning for heading in header[max(years) + 1 :] if understand(heading).meaning in LABELS
-    ]
-    steps = [int(later[2]) - int(earlier[2]) for earlier, later in itertools.pairwise(years.values())]
-    if {"age", "length"} & {*meanings} or (steps and "year" in meanings):
-        return True
-    return len(years) >= (2 if meanings else 3) and statistics.median(map(abs, steps)) <= _LONGEST_USUAL_STEP
-
-
-def _names_column(grid: "Grid", columns: dict[int, Column]) -> int | None:
+def _names_column(grid: Grid, columns: dict[int, Column]) -> int | None:
     """The column whose cells become headings: ages, lengths, quantities or fleets."""
     for meaning in ("age", "length"):
         if found := [position for position, column in columns.items() if column.meaning == meaning]:
@@ -59,13 +29,13 @@ def _names_column(grid: "Grid", columns: dict[int, Column]) -> int | None:
     return None if best is None or (is_labelled and rank(best) == (True, True)) else best
 
 
-def _is_label(grid: "Grid", position: int) -> bool:
+def _is_label(grid: Grid, position: int) -> bool:
     """Of a column after the years, where totals and notes are more usual."""
     heading = grid.header[position]
     return understand(heading).meaning in (*LABELS, "age", "length", "unit") or words_of(heading) in NAMING
 
 
-def _without_totals(grid: "Grid", labels: Sequence[int]) -> list["Row"]:
+def _without_totals(grid: Grid, labels: Sequence[int]) -> list[Row]:
     totals = [row for row in grid.rows if any(is_total(row[1][position]) for position in labels)]
     if len(totals) == len(grid.rows):
         return grid.rows
@@ -74,10 +44,10 @@ def _without_totals(grid: "Grid", labels: Sequence[int]) -> list["Row"]:
     return [row for row in grid.rows if row not in totals]
 
 
-def _filled(grid: "Grid") -> "Grid":
+def _filled(grid: Grid) -> Grid:
     """With a cell under each heading. R leaves out the heading of a matrix's row names."""
     header = grid.header
-    if 0 in _years(header) and all(len(cells) == len(header) + 1 for _, cells in grid.rows):
+    if 0 in year_headings(header) and all(len(cells) == len(header) + 1 for _, cells in grid.rows):
         header = ["", *header]
     for place, cells in grid.rows:
         if not all(map(is_missing, cells[len(header) :])):
@@ -86,10 +56,10 @@ def _filled(grid: "Grid") -> "Grid":
     return grid._replace(header=header, rows=rows)
 
 
-def with_years_down(grid: "Grid", layout: "Layout") -> "Grid":
+def with_years_down(grid: Grid, layout: Layout) -> Grid:
     """The same table with a row for each year, and a column for each of its ages, lengths, quantities or fleets."""
     grid = layout._kept(_filled(grid))
-    years = _years(grid.header)
+    years = year_headings(grid.header)
     given = [i for i in range(len(grid.header)) if any(not is_missing(cells[i]) for _, cells in grid.rows)]
     given = [i for i in given if i not in years]
     front = {i: layout._column(grid.header[i]) for i in given if i < min(years) or _is_label(grid, i)}

@@ -34,7 +34,7 @@ def condition(
 ) -> None:
     """Fit a fishery to its data, and write it for a study to use."""
     with command():
-        from operating_models.conditioning.writing import require_replaceable
+        from operating_models.conditioning.conditioned import require_replaceable
 
         loaded = operating_models.load_fishery(fishery, overrides_of(overrides), operating_model=operating_model)
         require_writable(output)

@@ -1,25 +1,27 @@
-"""`condition`: fitting a fishery's species to its data."""
+"""A fishery that has been fitted to its data, and its folder."""
 
 import os
-import warnings
-import zlib
-from collections.abc import Mapping, Sequence
+import re
+import shutil
+import tempfile
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import xarray as xr
 
-from mse.compiled.kernels import on_first_compilation
-from mse.errors import AssessmentWarning, InputError, SettingError
-from mse.running.preparing import announce_compilation
-from mse.settings import dotted
+from mse.data.writing import write_data
+from mse.errors import InputError
+from mse.files import move_into_place, remove_old
+from mse.results.netcdf_files import save_netcdf
 from mse.study.hypothesis import Hypothesis
-from mse.study.overrides import Key
-from operating_models.analysis.loading import FisherySource, load_fishery
-from operating_models.conditioning import writing
-from operating_models.conditioning.species_fit import SpeciesFit, Uncertainty
-from operating_models.fishery import Fishery
+from mse.study.writing import toml_text
+from operating_models.analysis.loading import load_fishery
+
+FISHERY_FILE, _BEST_FILE, _DATA, _FITS = "fishery.toml", "best-fit.toml", "fitted-data", "fitted-species"
+_STAMP = "# Fitted by `mse condition`.\n"
+_REPORT, _FAILED = "fit-report.html", "failed.html"
 
 
 @dataclass(frozen=True)
@@ -59,74 +61,53 @@ class Conditioned:
 
     def save(self, folder: str | os.PathLike[str], report: bool = True) -> Path:
         """Write the fishery, its data, the fits and the report. A failed fit writes only `failed.html`."""
-        return writing.save(self, Path(folder), report)
+        return save(self, Path(folder), report)
 
 
-def condition(
-    fishery: FisherySource,
-    *,
-    uncertainty: Uncertainty | None = None,
-    draws: int = 200,
-    seed: int = 1,
-    profile: Sequence[str] | bool = False,
-    retrospective: int = 0,
-) -> Conditioned:
-    """Fit each species that has an `estimate` list to the fishery's data.
-
-    `uncertainty` gives the fitted fishery this many `draws` of its parameters, one for each replicate. `profile` names
-    estimates to profile; True picks the stock's scale, M and steepness, as far as they are estimated.
-    """
-    if uncertainty not in (None, *get_args(Uncertainty)):
-        raise InputError(f"uncertainty must be one of {', '.join(get_args(Uncertainty))}, not {uncertainty!r}.")
-    if draws < 2 or seed < 0 or retrospective < 0:
-        raise InputError("draws must be 2 or more, and seed and retrospective 0 or more.")
-    hypothesis, fits, drawn = load_fishery(fishery), {}, {}
-    best: dict[Key, Any] = {}
-    asked = [] if isinstance(profile, bool) else [profile] if isinstance(profile, str) else list(profile)
-    with on_first_compilation(announce_compilation):
-        prepared = _prepared(hypothesis)
-        for name, fit in prepared.items():
-            diagnosis = fit.run()
-            usual = [each.name for each in fit.builder.parameters.values[:3] if each.is_estimated]
-            elsewhere = {each for other in prepared.values() for each in other.estimated()} - {*fit.estimated()}
-            profiles = usual * profile if isinstance(profile, bool) else [x for x in asked if x not in elsewhere]
-            diagnosis.check_requests(0, profiles, retrospective)
-            if diagnosis.converged and diagnosis.surface and diagnosis.covariance is not None:
-                best |= fit.changes_at(diagnosis.surface.best)
-                best["species", name, "variation_first_year"] = fit.examination.years[-1] + 1
-                diagnosis.add_profiles(profiles)
-                if uncertainty:
-                    points = fit.draw(uncertainty, draws, zlib.crc32(name.encode(), 0) + seed)
-                    drawn[name] = [fit.changes_at(point) for point in points]
-                    if len(points) < draws / 2:
-                        diagnosis.converged = False
-                        diagnosis.cautions["too_few_draws"] = (
-                            f"only {len(points)} of {draws} draws can be used. Try another kind of uncertainty."
-                        )
-                diagnosis.add_retrospective(retrospective)
-            for key, text in diagnosis.cautions.items():
-                warnings.warn(f"{key}: for {name}, {text}", AssessmentWarning, stacklevel=2)
-            fits[name] = diagnosis.dataset().sel(year=slice(fit.first_year, None))
-    failed = Conditioned(fits, None, None)
-    if not (failed.converged and failed.positive_definite):
-        return failed
-    return Conditioned(fits, writing.fitted_table(hypothesis, best, drawn), writing.fitted_table(hypothesis, best, {}))
+def _write_all(conditioned: Conditioned, folder: Path, report: bool) -> None:
+    assert conditioned.table is not None and conditioned.best_table is not None
+    write_data(conditioned.table["data"], folder / _DATA)
+    tables = {FISHERY_FILE: conditioned.table} | (
+        {_BEST_FILE: conditioned.best_table} if conditioned.best_table != conditioned.table else {}
+    )
+    for name, table in tables.items():
+        (folder / name).write_text(_STAMP + toml_text({**table, "data": _DATA}), "utf-8")
+    (folder / _FITS).mkdir()
+    for position, (species, fit) in enumerate(conditioned.fits.items(), 1):
+        save_netcdf(fit, folder / _FITS / f"{species if re.fullmatch(r'[A-Za-z0-9_ -]+', species) else position}.nc")
+    if report:
+        _write_report(conditioned, folder / _REPORT)
 
 
-def _prepared(hypothesis: Hypothesis) -> dict[str, SpeciesFit]:
-    """Every species is checked before any is fitted."""
-    model, source, fits = hypothesis.model, hypothesis.source or "the fishery", {}
-    assert isinstance(model, Fishery)
-    names = [name for name, species in model.species.items() if species.estimate]
-    if not names:
-        raise InputError(f'{source}: nothing is to be fitted. Add estimate = ["r0"], or more, to a species.')
-    for name in names:
-        key = dotted("species", name)
-        if not model._catch_history(name).known.any():
-            raise InputError(f"{source}: {key}: a fit needs the catches of {name}. Add them to the fishery's data.")
-        try:
-            fits[name] = SpeciesFit(model, name)
-        except SettingError as error:
-            where = error.key if error.key.startswith("species") else f"{key}.{error.key}"
-            raise InputError(f"{source}: {where}: {error.problem}") from None
-    return fits
+def _write_report(conditioned: Conditioned, path: Path) -> None:
+    from operating_models.conditioning.report import fit_report
+
+    fit_report(conditioned.fits, conditioned.table is None, path)
+
+
+def require_replaceable(folder: Path, source: str | None = None) -> None:
+    """Refuse a folder where a fit would replace its own source, or a fishery that no fit wrote."""
+    for path in (folder / FISHERY_FILE, folder / _BEST_FILE):
+        is_source = bool(source) and Path(source or "").resolve() == path.resolve()
+        if is_source or (path.is_file() and not path.read_bytes().startswith(_STAMP.rstrip().encode())):
+            raise InputError(f"{folder}: the fitted fishery would replace {path}. Give another folder.")
+
+
+def save(conditioned: Conditioned, folder: Path, report: bool) -> Path:
+    """Everything is written aside first, so an earlier result stays until the new one is whole."""
+    require_replaceable(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    if conditioned.table is None:
+        if report:
+            _write_report(conditioned, folder / _FAILED)
+        return folder / _FAILED
+    with tempfile.TemporaryDirectory(dir=folder) as aside:
+        _write_all(conditioned, Path(aside), report)
+        for name in (_DATA, _FITS, _REPORT, _FAILED, _BEST_FILE, FISHERY_FILE):
+            if (folder / name).is_dir():
+                shutil.rmtree(folder / name)
+            if Path(aside, name).exists():
+                move_into_place(Path(aside, name), folder / name)
+            else:
+                remove_old(folder / name)
+    return folder / FISHERY_FILE

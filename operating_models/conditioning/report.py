@@ -2,8 +2,9 @@
 
 import contextlib
 import json
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import xarray as xr
 
@@ -11,9 +12,6 @@ from mse.assessment.text import estimates_table
 from mse.errors import InputError
 from mse.plots import assessment as figures
 from mse.reporting.pages import embedded, write_page
-
-if TYPE_CHECKING:
-    from operating_models.conditioning.conditioned import Conditioned
 
 _CAPTIONS = {
     figures.plot_assessment: "The fitted history, and the model (lines) against each source of data (dots).",
@@ -45,9 +43,7 @@ def _section(species: str, fit: xr.Dataset) -> dict[str, Any]:
     }
 
 
-def fit_report(conditioned: "Conditioned", path: Path) -> Path:
+def fit_report(fits: Mapping[str, xr.Dataset], failed: bool, path: Path) -> Path:
     """Write the page."""
-    sections = [_section(species, fit) for species, fit in conditioned.fits.items()]
-    return write_page(
-        "operating_models.conditioning", "fit_report.html", path, sections=sections, failed=conditioned.table is None
-    )
+    sections = [_section(species, fit) for species, fit in fits.items()]
+    return write_page("operating_models.conditioning", "fit_report.html", path, sections=sections, failed=failed)

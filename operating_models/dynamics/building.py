@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,9 +17,11 @@ from operating_models.fleets.catch_solver import new_catch_solver
 from operating_models.fleets.market import new_demand
 from operating_models.fleets.selectivity import new_gear
 from operating_models.processes.movement import new_mover
-from operating_models.processes.recruitment_deviations import mixing_matrix, new_deviations
+from operating_models.processes.recruitment_deviations import new_deviations
 from operating_models.processes.schedule import Schedule
+from operating_models.settings.fishery import FisherySettings
 from operating_models.settings.movement import Movement
+from operating_models.settings.recruitment import mixing_matrix
 from operating_models.settings.regions import intensities, shares
 from operating_models.state import (
     MORTALITY,
@@ -38,13 +39,10 @@ from operating_models.state import (
     Stock,
 )
 
-if TYPE_CHECKING:
-    from operating_models.fishery import Fishery
-
 _MOST_RUNGS = 50
 
 
-def new_sector(fishery: "Fishery", horizon: Horizon, shares_effort: bool) -> Sector:
+def new_sector(fishery: FisherySettings, horizon: Horizon, shares_effort: bool) -> Sector:
     """The fleets, and every stock."""
     names, fleets = list(fishery.species), fishery.fleets
     units, pairs = (len(fleets), len(fishery.regions)), (len(names), len(fleets))
@@ -88,7 +86,7 @@ def new_sector(fishery: "Fishery", horizon: Horizon, shares_effort: bool) -> Sec
     )
 
 
-def _fleet_sizes(fishery: "Fishery") -> Floats:
+def _fleet_sizes(fishery: FisherySettings) -> Floats:
     """Each fleet's `effort` setting, or else its mean recorded effort. NaN where there is none."""
     if any(fleet.effort for fleet in fishery.fleets.values()) or fishery.data is None:
         return np.array([fleet.effort or math.nan for fleet in fishery.fleets.values()])
@@ -102,7 +100,7 @@ def _fleet_sizes(fishery: "Fishery") -> Floats:
 
 
 class _StockBuilder:
-    def __init__(self, fishery: "Fishery", name: str, horizon: Horizon) -> None:
+    def __init__(self, fishery: FisherySettings, name: str, horizon: Horizon) -> None:
         self.fishery, self.name, self.horizon = fishery, name, horizon
         self.species = fishery.species[name]
         self.schedule = Schedule(self.species)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from mse.compiled.structs import Floats
 from operating_models.processes.schedule import Schedule
+from operating_models.settings.fishery import known_years
 from operating_models.settings.fleet import Fishing
-from operating_models.settings.species import Species
 
 
 class Span(NamedTuple):
@@ -26,11 +26,6 @@ class TimeBlocks(NamedTuple):
     of_year: NDArray[np.int64]
     usual_of_year: NDArray[np.int64]
     """As if no year had a table of its own."""
-
-
-def known_years(species: Species, fishing: Collection[Fishing]) -> list[int]:
-    """Those that have a table of the species, or of a fleet that catches it."""
-    return sorted(map(int, {*species.years, *(year for each in fishing for year in each.years)}))
 
 
 def time_blocks(schedule: Schedule, fleets: Collection[Fishing | None], years: Sequence[int]) -> TimeBlocks:

@@ -35,7 +35,7 @@ def import_assessment(
 ) -> None:
     """Make a fishery and a study from the results of an assessment."""
     with command():
-        from operating_models.importing.writing import require_free
+        from operating_models.importing.imported import require_free
 
         require_writable(output)
         require_free(output)

@@ -6,32 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
-from mse.compiled.structs import Floats
-from mse.errors import SettingError
 from mse.interfaces.horizon import Horizon
 from mse.numerics.random import autocorrelated, lognormal_factor, normal, process
 from operating_models.settings.recruitment import Recruitment
 from operating_models.state import Deviations
-
-
-def mixing_matrix(correlation: float | Sequence[Sequence[float]], count: int) -> Floats:
-    """The symmetric square root of the species' correlations, which does not depend on their order."""
-    key = "recruitment_correlation"
-    if isinstance(correlation, float):
-        matrix = np.where(np.eye(count) == 1, 1.0, correlation)
-    elif {len(correlation), *map(len, correlation)} == {count}:
-        matrix = np.array(correlation)
-    else:
-        raise SettingError(key, f"must be one number, or {count} rows of {count}, one for each species.")
-    if np.array_equal(matrix, np.eye(count)):
-        return matrix
-    values, vectors = np.linalg.eigh(matrix)
-    if not np.allclose(matrix, matrix.T) or np.any(np.diag(matrix) != 1) or values.min() < -1e-10:
-        raise SettingError(
-            key,
-            "no series can have these correlations. Give a symmetric, positive-definite matrix with 1 on its diagonal.",
-        )
-    return np.asarray(vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T)
 
 
 def new_deviations(

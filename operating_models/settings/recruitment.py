@@ -4,11 +4,13 @@ The curves give recruits relative to unfished, from spawning biomass x relative 
 """
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
+from mse.compiled.structs import Floats
 from mse.errors import SettingError
 from mse.numerics.roots import refine_root, start_root
 from mse.settings import Correlation, Fraction, NonNegative, Positive, Settings, Share, list_by
@@ -107,3 +109,23 @@ def depensation_exponent(steepness: float, depensation: float) -> float:
     while not search.done:
         search = refine_root(search, excess(search.x))
     return search.x
+
+
+def mixing_matrix(correlation: float | Sequence[Sequence[float]], count: int) -> Floats:
+    """The symmetric square root of the species' correlations, which does not depend on their order."""
+    key = "recruitment_correlation"
+    if isinstance(correlation, float):
+        matrix = np.where(np.eye(count) == 1, 1.0, correlation)
+    elif {len(correlation), *map(len, correlation)} == {count}:
+        matrix = np.array(correlation)
+    else:
+        raise SettingError(key, f"must be one number, or {count} rows of {count}, one for each species.")
+    if np.array_equal(matrix, np.eye(count)):
+        return matrix
+    values, vectors = np.linalg.eigh(matrix)
+    if not np.allclose(matrix, matrix.T) or np.any(np.diag(matrix) != 1) or values.min() < -1e-10:
+        raise SettingError(
+            key,
+            "no series can have these correlations. Give a symmetric, positive-definite matrix with 1 on its diagonal.",
+        )
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T)

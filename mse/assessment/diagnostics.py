@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 
 from mse.assessment import posterior, uncertainty
-from mse.assessment.profiles import interval_of
-from mse.assessment.profiles import profile as profile_of
+from mse.assessment.profiles import interval_of, profile as profile_of
 from mse.assessment.retrospective import mohns_rho, peeled_series
 from mse.assessment.run import Examination
 from mse.assessment.variables import described

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, ir_utils
-from numba.core import ir as numba_ir
+from numba.core import cgutils, ir as numba_ir, ir_utils
 from numba.core.errors import TypingError
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 import xlwt
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import mse
 from mse.data.reading import read_data

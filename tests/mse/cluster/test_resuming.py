@@ -16,8 +16,7 @@ import pytest
 
 import mse
 from mse.plugins import users_code
-from mse.running import checkpoints as block_files
-from mse.running import fingerprint
+from mse.running import checkpoints as block_files, fingerprint
 from tests.commands import mse_command
 from tests.runs import PROJECTIONS, assert_same_bits, blocks_in, calls, replicates_in, start_mse, wait_until
 

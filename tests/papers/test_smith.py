@@ -14,7 +14,7 @@ from operating_models import load_fishery
 from operating_models.conditioning.species_fit import SpeciesFit
 from tests.fisheries import MIXED, assert_close, changed, future, run_one
 from tests.operating_models.conditioning.cases import TWO_FLEETS, conditioned, monitoring, to_fit
-from tests.operating_models.test_against_reference import compare, draws
+from tests.operating_models.dynamics.test_against_reference import compare, draws
 from tests.procedures.assessments.stocks import assert_exact_derivatives, estimates
 
 FLEETS, REGIONS = ("trawl", "seine"), ("east", "west")

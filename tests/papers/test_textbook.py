@@ -11,6 +11,8 @@ from operating_models import equilibrium_curves, per_recruit, per_recruit_by_age
 from tests.commands import mse_command
 from tests.fisheries import STEADY_COD, assert_close, changed, run_one
 from tests.operating_models.analysis.test_known_answers import BOX_7_6, one_stock
+from tests.procedures.assessments.age.test_cohorts import BOX
+from tests.procedures.assessments.biomass.test_production import CURVES, NOISY, two_indices
 from tests.procedures.assessments.stocks import (
     CATCHES,
     assert_exact_gradient,
@@ -21,8 +23,6 @@ from tests.procedures.assessments.stocks import (
     production,
     table,
 )
-from tests.procedures.assessments.test_cohorts import BOX
-from tests.procedures.assessments.test_production import CURVES, NOISY, two_indices
 
 
 def test_a_fixed_catch_is_unstable_below_bmsy_and_a_fixed_rate_is_not():

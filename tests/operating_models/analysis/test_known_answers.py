@@ -7,7 +7,7 @@ import pytest
 from operating_models import Fishery, equilibrium_curves, per_recruit, reference_points
 from operating_models.processes.schedule import Schedule
 from tests.fisheries import assert_close, changed
-from tests.operating_models.test_known_answers import OPENMSE_CASES, openmse_fishery
+from tests.operating_models.dynamics.test_known_answers import OPENMSE_CASES, openmse_fishery
 
 
 def one_stock(stock, gear):

@@ -12,7 +12,7 @@ import mse
 from mse.data.reading import read_data
 from mse.study.study import validated
 from tests.fisheries import COD
-from tests.mse.test_tables import write_workbook
+from tests.mse.data.test_tables import write_workbook
 
 MB = 2**20
 

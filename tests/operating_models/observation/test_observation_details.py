@@ -3,7 +3,7 @@
 import numpy as np
 
 from tests.fisheries import MIXED, STEADY_COD, assert_close, changed, run_one, spy, with_catches
-from tests.operating_models.test_observation import BY_AGE, observe
+from tests.operating_models.observation.test_observation import BY_AGE, observe
 
 
 def test_a_discard_rate_is_of_its_own_species():

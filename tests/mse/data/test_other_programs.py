@@ -15,8 +15,8 @@ import mse
 from mse.data.reading import read_data
 from tests.commands import mse_command
 from tests.fisheries import assert_close
-from tests.mse.test_lowestoft import EDITS, assert_read_or_refused, damaged, series
-from tests.mse.test_tables import write_workbook
+from tests.mse.data.test_lowestoft import EDITS, assert_read_or_refused, damaged, series
+from tests.mse.data.test_tables import write_workbook
 
 SS = """#C Two seasons and two sexes
 2001 #_StartYr

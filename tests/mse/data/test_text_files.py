@@ -7,7 +7,7 @@ import pytest
 import mse
 from mse.data.text import read_toml
 from mse.study.overrides import parse_assignment
-from tests.mse.test_other_programs import IN_SS, SS, assert_same, read, written
+from tests.mse.data.test_other_programs import IN_SS, SS, assert_same, read, written
 
 CATCH = "year,value\n2001,5\n2002,7\n"
 

@@ -9,8 +9,8 @@ import pytest
 import mse
 from mse.data.reading import read_data
 from mse.settings import resolved
-from tests.mse.test_classes_and_cvs import folder_of
-from tests.mse.test_tables import write_workbook
+from tests.mse.data.test_classes_and_cvs import folder_of
+from tests.mse.data.test_tables import write_workbook
 
 
 def read(source):

@@ -7,7 +7,7 @@ from hypothesis import given, settings, strategies as st
 import mse
 from tests.fisheries import EQUATIONS, MIXED, changed, future
 from tests.generated import fisheries, regulations
-from tests.operating_models.test_against_reference import YEARS, compare, recent_landings
+from tests.operating_models.dynamics.test_against_reference import YEARS, compare, recent_landings
 
 # The penalty is quartic in the regions' shares, so two optimisers agree on effort to a few digits only.
 RTOL = {"exact": 1e-8, "first_quota": 1e-8, "last_quota": 1e-8, "penalty": 1e-4}

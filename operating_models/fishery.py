@@ -13,7 +13,7 @@ from mse.interfaces.operating_model import OperatingModel, Outline
 from mse.interfaces.regulations import REGULATIONS
 from mse.settings import dotted
 from operating_models.dynamics import year
-from operating_models.dynamics.building import new_sector
+from operating_models.dynamics.building import new_fleets
 from operating_models.fleets.behaviour import Exact, FleetBehaviour
 from operating_models.fleets.penalty import Penalty
 from operating_models.processes.import_checksums import warn_if_changed
@@ -67,7 +67,7 @@ class Fishery(FisherySettings, OperatingModel):
     def prepare(self, horizon: Horizon) -> year.FisheryState:
         behaviour = self._behaviour()
         prepared = behaviour.prepare(len(self.fleets), len(self.regions))
-        sector = new_sector(self, horizon, behaviour.shares_effort)
+        sector = new_fleets(self, horizon, behaviour.shares_effort)
         return year.new_state(sector, behaviour._hook("allocate", prepared, year.ALLOCATE))
 
     def _behaviour(self) -> FleetBehaviour:

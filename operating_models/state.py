@@ -51,7 +51,7 @@ class Gear(Struct):
     landed_weight: Array2
     exploitable_weight: Array2
     """As `caught_weight`, at the start of the year."""
-    lethal: Array2
+    dead_selectivity: Array2
     """Selectivity, less the discards that survive."""
 
     fleets: Integers1
@@ -100,7 +100,7 @@ class Harvest(Struct):
     """g × numbers."""
     survival: Array2
     """[region, class]: the share that survives fishing."""
-    pressure: Array2
+    total_f: Array2
     """[region, class]: the sum of u over fleets."""
     landings: Array2
     """[fleet, region], t."""
@@ -184,7 +184,7 @@ class Biology(Struct):
     loaded_traits: int = 0
 
 
-class Start(Struct):
+class InitialEquilibrium(Struct):
     """The equilibrium that a species starts from."""
 
     row: int
@@ -203,7 +203,7 @@ class Start(Struct):
     reached_depletion: float = 0.0
 
 
-class Past(Struct):
+class History(Struct):
     """A species' given history, and what it implied in the current replicate."""
 
     has_catch: Integers1
@@ -224,7 +224,7 @@ class Past(Struct):
     """[year, fleet, region]"""
 
 
-class Access(Struct):
+class QuotaState(Struct):
     """The fleets' access to a species in the projection. Given values are NaN where history decides."""
 
     given_catchability: Array1
@@ -269,8 +269,8 @@ class ReferencePoints(Struct):
     solved_for: Array2
 
 
-class Ladder(Struct):
-    """The equilibrium at a few levels of fishing, as [rung, quantity], and what its profit is worked out from."""
+class YieldGrid(Struct):
+    """The equilibrium at a few levels of fishing, as [row, quantity], and what its profit is worked out from."""
 
     table: Array2
     count: int = 0
@@ -288,11 +288,11 @@ class Stock(Struct):
     harvest: Harvest
     solver: CatchSolver
     discarder: Discarder
-    start: Start
-    past: Past
-    access: Access
+    start: InitialEquilibrium
+    past: History
+    access: QuotaState
     points: ReferencePoints
-    ladder: Ladder
+    yield_grid: YieldGrid
     intensity: Array2
     """[fleet, region]: the fleets' `regions` weights."""
     landed_share: Array1
@@ -329,7 +329,7 @@ class Season(Struct):
     stocks: tuple[Stock, ...]
 
 
-class Sector(Struct):
+class Fleets(Struct):
     """The fleets, and how advice reaches them."""
 
     season: Season

@@ -12,7 +12,7 @@ import xarray as xr
 
 from mse.assessment.fits import place_of_setting, stock_of
 from mse.assessment.inputs import ALL, RealStock
-from mse.assessment.real_run import RealExamination
+from mse.assessment.real_run import RealAssessmentRun
 from mse.assessment.unused import Reader, add_caution, left_over
 from mse.compiled.kernels import on_first_compilation
 from mse.errors import (
@@ -84,17 +84,17 @@ class _Decision:
         self.index, self.initial_tac = context.index, procedure.initial_tac
         self.data = stock.data(context, self.needs, None)
         self.data.reference_year = self.reference_year
-        self.examination = assessment and RealExamination(assessment, stock, first_year, self.years[-1], False)
-        rate = self.examination.harvest_rate() if self.examination else None
+        self.assessment_run = assessment and RealAssessmentRun(assessment, stock, first_year, self.years[-1], False)
+        rate = self.assessment_run.harvest_rate() if self.assessment_run else None
         self.estimates = new_estimates(control._targets(), context.rows, rate)
-        if self.examination:
-            self.examination.estimates = self.estimates
+        if self.assessment_run:
+            self.assessment_run.estimates = self.estimates
         self.rule = control._hook("advise", control.prepare(first_use), ADVISE)
         self.limits = limits and limits._hook("adjust", limits.prepare(first_use), ADJUST)
         self.advice = new_advice(len(self.fleets), len(self.regions))
         usages = [Usage(context.collected["catch"]), *(part._usage(first_use) for part in (control, limits) if part)]
         readers = [Reader(usage, self.years, first_use.has_read_biology) for usage in usages]
-        readers += [self.examination.reader] if self.examination else []
+        readers += [self.assessment_run.reader] if self.assessment_run else []
         self.cautions = left_over(stock, readers, first_year, last_year)
         self._leave_out_strangers(stock.active_fleets(self.years, len(self.years)))
 
@@ -112,7 +112,7 @@ class _Decision:
         self.data.length, self.data.year = last_year - self.years[0] + 1, last_year + 1
         self.advice.tac = self.advice.effort = self.advice.fishing_mortality = math.inf
         clear_regulations(self.advice)
-        if self.examination and not self.examination.run(last_year):
+        if self.assessment_run and not self.assessment_run.run(last_year):
             return False
         if not has_estimates(self.estimates, self.required):
             return False
@@ -170,7 +170,7 @@ def _procedure_of(given: str | ControlLaw | Procedure | Mapping[str, Any]) -> Pr
 
 def _decide(decision: _Decision, previous_tac: float | None) -> tuple[dict[str, dict[str, float]], bool]:
     """The numbers of each stage, and whether they end in advice."""
-    data, advice, examination = decision.data, decision.advice, decision.examination
+    data, advice, assessment_run = decision.data, decision.advice, decision.assessment_run
     stages = {"data": decision.latest()}
     catches = [value for name, value in stages["data"].items() if name.startswith("catch")]
     if previous_tac is None and not catches:
@@ -181,18 +181,18 @@ def _decide(decision: _Decision, previous_tac: float | None) -> tuple[dict[str, 
     data.previous_tac = previous
     data.has_previous_tac = previous_tac is not None or decision.reference_year < decision.years[-1]
     assessed = decision.run_rule(decision.years[-1])
-    if examination:
-        for name, text in examination.cautions().items():
+    if assessment_run:
+        for name, text in assessment_run.cautions().items():
             decision.warn(name, text)
-        if examination.years[-1] < decision.years[-1]:
-            decision.warn("stale_data", f"the assessment's data end in {examination.years[-1]}.")
+        if assessment_run.years[-1] < decision.years[-1]:
+            decision.warn("stale_data", f"the assessment's data end in {assessment_run.years[-1]}.")
     if not assessed:
         decision.cautions["no_advice"] = f"{decision.failure()} In a study, the previous TAC would stand."
         return stages, False
     estimates = {name: getattr(decision.estimates, name) for name in ESTIMATES}
     stages["assessment"] = {name: value for name, value in estimates.items() if isinstance(value, float)}
-    if examination:
-        fitted = examination.findings().estimates
+    if assessment_run:
+        fitted = assessment_run.fit_results().estimates
         stages["assessment"] |= {name: fitted[name] for name in ("ssb", "ssb0") if name in fitted}
     stages["rule"] = dict(zip(decision.control._steps, advice.memory.tolist(), strict=False))
     stages["rule"] |= {name: getattr(advice, name) for name in _ADVICE}

@@ -11,11 +11,11 @@ import xarray as xr
 from mse.assessment import posterior, uncertainty
 from mse.assessment.profiles import interval_of, profile as profile_of
 from mse.assessment.retrospective import mohns_rho, peeled_series
-from mse.assessment.run import Examination
+from mse.assessment.run import AssessmentRun
 from mse.assessment.variables import described
 from mse.compiled.structs import Floats
 from mse.errors import InputError, suggestion
-from mse.interfaces.fit_results import Findings
+from mse.interfaces.fit_results import FitResults
 from mse.settings import resolved
 
 FIT_FORMAT_VERSION = 1
@@ -33,20 +33,22 @@ def _no_jacobian(point: Floats) -> tuple[float, Floats]:
 
 
 class Diagnosis:
-    """What is found of an examination's last run, gathered into a dataset."""
+    """The diagnostics of an assessment's last run, gathered into a dataset."""
 
-    def __init__(self, examination: Examination) -> None:
-        self.examination, self.converged = examination, examination.estimates.converged
-        self.has_answer = examination.has_answer()
-        self.found = examination.findings() if self.has_answer else Findings(estimates={})
-        self.cautions = examination.cautions()
-        self.comparisons = examination.comparisons() if self.has_answer else []
-        self.likelihood = examination.likelihood()
-        self.spreads: dict[str, uncertainty.Spread] = {}
+    def __init__(self, assessment_run: AssessmentRun) -> None:
+        self.assessment_run, self.converged = assessment_run, assessment_run.estimates.converged
+        self.has_answer = assessment_run.has_answer()
+        self.found = assessment_run.fit_results() if self.has_answer else FitResults(estimates={})
+        self.cautions = assessment_run.cautions()
+        self.comparisons = assessment_run.comparisons() if self.has_answer else []
+        self.likelihood = assessment_run.likelihood()
+        self.spreads: dict[str, uncertainty.Uncertainty] = {}
         self.variables: dict[str, Any] = {}
         self.coordinates: dict[str, Any] = {}
         self.surface = (
-            uncertainty.Surface(examination, self.likelihood) if self.likelihood and self.has_answer else None
+            uncertainty.LikelihoodSurface(assessment_run, self.likelihood)
+            if self.likelihood and self.has_answer
+            else None
         )
         self.covariance: Floats | None = None
         if self.surface:
@@ -56,8 +58,8 @@ class Diagnosis:
 
     def check_requests(self, bootstrap: int, profiles: list[str], peels: int, mcmc: int = 0) -> None:
         """Refuse diagnostics that this method or these data cannot give."""
-        method, years = self.examination.method, len(self.examination.years)
-        if bootstrap and self.examination.controls is None:
+        method, years = self.assessment_run.method, len(self.assessment_run.years)
+        if bootstrap and self.assessment_run.controls is None:
             raise InputError(f"{method} has no residuals to bootstrap. Leave that out, and vary what it assumes.")
         if profiles and self.likelihood is None:
             raise InputError(f"{method} has no likelihood to profile. Leave that out.")
@@ -83,12 +85,12 @@ class Diagnosis:
             if value > 0
         }
 
-    def _add_hessian(self, surface: uncertainty.Surface) -> None:
+    def _add_hessian(self, surface: uncertainty.LikelihoodSurface) -> None:
         self.variables |= {"objective": surface.lowest, "max_gradient": surface.largest_gradient}
         self.covariance, flat = surface.curvature()
         self.variables["positive_definite"] = self.covariance is not None
         if self.covariance is None and "not_converged" not in self.cautions:
-            names = [self.examination.parameter_names()[each] for each in flat]
+            names = [self.assessment_run.parameter_names()[each] for each in flat]
             which = (
                 f"tell apart {', '.join(names)}"
                 if len(names) > 1
@@ -136,7 +138,7 @@ class Diagnosis:
         """Refit to this many sets of drawn data. Returns the point of each search that converged."""
         if not count:
             return np.zeros(0)
-        draws, points = uncertainty.bootstrap_draws(self.examination, self.found, count, seed)
+        draws, points = uncertainty.bootstrap_draws(self.assessment_run, self.found, count, seed)
         self.add_draws("bootstrap", draws)
         if failed := int(np.isnan(draws).all(axis=1).sum()):
             self.cautions["failed_refits"] = (
@@ -158,7 +160,7 @@ class Diagnosis:
             np.array([uncertainty.flattened(surface.findings_at(each), surface.found) for each in chains.points]),
         )
         surface.findings_at(surface.best)
-        self.coordinates["parameter"] = np.array(self.examination.parameter_names())[surface.free]
+        self.coordinates["parameter"] = np.array(self.assessment_run.parameter_names())[surface.free]
         self.variables |= {name: ("parameter", getattr(chains, name)) for name in ("r_hat", "effective_sample_size")}
         r_hat, effective = chains.r_hat.max(), chains.effective_sample_size.min()
         if not r_hat < _MIXED or effective < _FEWEST_EFFECTIVE or chains.divergent:
@@ -172,9 +174,9 @@ class Diagnosis:
         """Refit without the latest years. It comes last, since it replaces the observations."""
         if not peels:
             return
-        series, converged = peeled_series(self.examination, self.found, peels)
+        series, converged = peeled_series(self.assessment_run, self.found, peels)
         self.coordinates |= {"peel": np.arange(1, peels + 1), "series": [*series]}
-        stacked = np.reshape([*series.values()], (len(series), peels, len(self.examination.years)))
+        stacked = np.reshape([*series.values()], (len(series), peels, len(self.assessment_run.years)))
         self.variables |= {
             "retrospective": (("series", "peel", "year"), stacked),
             "mohns_rho": ("series", [mohns_rho(self.found.series[name], each) for name, each in series.items()]),
@@ -206,7 +208,7 @@ class Diagnosis:
 
     def dataset(self) -> xr.Dataset:
         """All that was found."""
-        examination, found, years = self.examination, self.found, self.examination.years
+        assessment_run, found, years = self.assessment_run, self.found, self.assessment_run.years
         count, blank = len(found.estimates), np.full(len(years), np.nan)
         # Each is [standard error, lower or upper; kind of uncertainty; value].
         spread = np.reshape(
@@ -222,7 +224,7 @@ class Diagnosis:
         }
         variables |= {
             name: (("uncertainty", "quantity"), each[:, :count])
-            for name, each in zip(uncertainty.Spread._fields, spread, strict=True)
+            for name, each in zip(uncertainty.Uncertainty._fields, spread, strict=True)
         }
         variables |= dict.fromkeys(_ALWAYS, ("year", blank))
         for position, (name, values) in enumerate(found.series.items()):
@@ -243,10 +245,10 @@ class Diagnosis:
         for name in map(str, fit.data_vars):
             fit[name].attrs = described(name)
         fit.attrs = {
-            "method": examination.method,
-            "species": examination.data.species,
+            "method": assessment_run.method,
+            "species": assessment_run.data.species,
             "fit_format_version": np.int32(FIT_FORMAT_VERSION),
-            "settings": json.dumps(resolved(examination.assessment), ensure_ascii=False, default=str),
+            "settings": json.dumps(resolved(assessment_run.assessment), ensure_ascii=False, default=str),
             "choices": json.dumps(found.choices),
         }
         return fit

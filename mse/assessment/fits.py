@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from mse.assessment.diagnostics import Diagnosis
 from mse.assessment.inputs import ALL, RealStock
-from mse.assessment.real_run import RealExamination
+from mse.assessment.real_run import RealAssessmentRun
 from mse.compiled.kernels import on_first_compilation
 from mse.data.summary import name_of, records_of
 from mse.errors import AssessmentWarning, InputError, SettingError, suggestion, without_exits
@@ -47,10 +47,10 @@ def assess(
             raise InputError(f"{name} must be a whole number, 0 or more, not {count!r}.")
     assessment, stock = assessment_of(method, settings), stock_of(data, species)
     with on_first_compilation(announce_compilation):
-        examination = RealExamination(assessment, stock, first_year, last_year)
-        examination.run(examination.years[-1])
+        assessment_run = RealAssessmentRun(assessment, stock, first_year, last_year)
+        assessment_run.run(assessment_run.years[-1])
         report, profiles = (
-            Diagnosis(examination),
+            Diagnosis(assessment_run),
             list(dict.fromkeys([profile] if isinstance(profile, str) else profile)),
         )
         report.check_requests(bootstrap, profiles, retrospective, mcmc)

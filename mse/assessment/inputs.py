@@ -20,7 +20,7 @@ from mse.interfaces.biology import TRAITS, Biology
 from mse.interfaces.data import Data, Series, source_of
 from mse.interfaces.horizon import Horizon
 from mse.interfaces.procedure_parts import Context
-from mse.simulation.archive import Layout, disclose, new_archive, new_disclosure
+from mse.simulation.archive import Layout, new_archive, new_available_data, publish
 
 _SUMMED = ("catch", "total_catch", "effort", "discards", "catch_numbers")
 _ADDITIVE = (*_SUMMED, "ages", "lengths")
@@ -374,9 +374,9 @@ class RealStock:
         """The data as a kernel reads them, by the way that they take in the loop."""
         horizon = Horizon(first_year=context.first_year, last_year=context.last_year, final_year=context.final_year)
         archive, _ = new_archive(self.layout, needs, horizon, np.zeros((0, 0)))
-        disclosure, data = new_disclosure(
+        available, data = new_available_data(
             archive, self.layout, needs, context.index, 1, horizon, self.species, reference
         )
         data.length, data.year = horizon.history_years, context.final_year
-        disclose(disclosure, data.length, data.length)
+        publish(available, data.length, data.length)
         return data

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.assessment.uncertainty import Surface
+from mse.assessment.uncertainty import LikelihoodSurface
 from mse.compiled.structs import Floats
 
 CHAINS, _WARM_UP, _LEAST_LENGTH = 4, 150, 250
@@ -22,14 +22,14 @@ class Chains(NamedTuple):
     divergent: int
 
 
-def _value_at(surface: Surface, free: Floats) -> float:
+def _value_at(surface: LikelihoodSurface, free: Floats) -> float:
     search = surface.search
     search.x[:] = surface.best
     search.x[surface.free] = free
     return surface.likelihood.evaluate() if ((search.lower <= search.x) & (search.x <= search.upper)).all() else np.inf
 
 
-def normal_points(surface: Surface, covariance: Floats, count: int, seed: int) -> tuple[Floats, int]:
+def normal_points(surface: LikelihoodSurface, covariance: Floats, count: int, seed: int) -> tuple[Floats, int]:
     """Points that are possible, and how many were drawn and dropped because they are not."""
     generator, root = np.random.default_rng(seed), np.linalg.cholesky(covariance)
     points: list[Floats] = []
@@ -42,7 +42,11 @@ def normal_points(surface: Surface, covariance: Floats, count: int, seed: int) -
 
 
 def posterior_points(
-    surface: Surface, covariance: Floats, count: int, seed: int, log_jacobian: Callable[[Floats], tuple[float, Floats]]
+    surface: LikelihoodSurface,
+    covariance: Floats,
+    count: int,
+    seed: int,
+    log_jacobian: Callable[[Floats], tuple[float, Floats]],
 ) -> Chains:
     """By the no-U-turn sampler, in coordinates in which the Hessian is the identity.
 

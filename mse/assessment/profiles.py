@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mse.assessment.uncertainty import Surface
+from mse.assessment.uncertainty import LikelihoodSurface
 from mse.compiled.structs import Floats
 from mse.numerics.minimiser import next_point, start_minimiser
 
@@ -21,7 +21,7 @@ _WIDEST_STEP = 0.25
 _TOLERANCE = 1e-7
 
 
-def _fit_near(surface: Surface, start: Floats, name: str, target: float, stiffness: float) -> bool:
+def _fit_near(surface: LikelihoodSurface, start: Floats, name: str, target: float, stiffness: float) -> bool:
     """Search from a point, with ln of the estimate held near a target."""
     search, position = surface.search, list(surface.found.estimates).index(name)
     # Only the parameters that the estimate depends on are differenced.
@@ -49,7 +49,7 @@ def _fit_near(surface: Surface, start: Floats, name: str, target: float, stiffne
     return search.converged
 
 
-def profile(surface: Surface, name: str, log_error: float) -> tuple[Floats, Floats, int]:
+def profile(surface: LikelihoodSurface, name: str, log_error: float) -> tuple[Floats, Floats, int]:
     """An estimate's values, the rise in the negative log likelihood at each, and how many searches did not converge.
 
     `log_error` is the standard error of its log, or NaN. Points past the end of a side are NaN.

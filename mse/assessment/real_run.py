@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from mse.assessment.inputs import RealStock
-from mse.assessment.run import Examination
+from mse.assessment.run import AssessmentRun
 from mse.assessment.unused import Reader, add_caution, left_over
 from mse.compiled.structs import Floats
 from mse.errors import InputError, SettingError, require_known
@@ -21,7 +21,7 @@ def _on_years(values: Mapping[int, float | Floats], years: range) -> Floats:
     return np.array([values.get(year, math.nan) for year in range(years[0], years[-1] + 2)], float)
 
 
-class RealExamination(Examination):
+class RealAssessmentRun(AssessmentRun):
     """An assessment of one species in a user's data."""
 
     def __init__(
@@ -34,7 +34,7 @@ class RealExamination(Examination):
     ) -> None:
         """Unless it `is_alone`, the rest of a procedure may use what it does not, so it does not name that."""
         self.method = registry.name_of(type(assessment))
-        self.lender: RealExamination | None = None
+        self.lender: RealAssessmentRun | None = None
         with self._placed(stock):
             needs = assessment._requirements_in(stock.context(range(1)))
             if TRUE_STATE in needs:
@@ -68,7 +68,7 @@ class RealExamination(Examination):
         require_known("fleet", [borrowing.fleet or "all"], catches, f"{borrowing.species} fleet")
         if not (depletion := other.yearly("depletion")):
             try:
-                self.lender = RealExamination(borrowing.assessment, other, None, self.years[-1])
+                self.lender = RealAssessmentRun(borrowing.assessment, other, None, self.years[-1])
             except InputError as error:
                 raise InputError(
                     f"{error}\nThat is for the reference, {borrowing.species}. Set reference_assessment, "

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from mse.assessment.run import Examination
+from mse.assessment.run import AssessmentRun
 from mse.compiled.structs import Floats
-from mse.interfaces.fit_results import Findings
+from mse.interfaces.fit_results import FitResults
 
 
-def peeled_series(examination: Examination, found: Findings, peels: int) -> tuple[dict[str, Floats], list[bool]]:
+def peeled_series(assessment_run: AssessmentRun, found: FitResults, peels: int) -> tuple[dict[str, Floats], list[bool]]:
     """Each series as [peel, year], without the last 1, 2, ... years, and whether each fit converged."""
-    years = examination.years
+    years = assessment_run.years
     series = {name: np.full((peels, len(years)), np.nan) for name in found.series}
     converged = []
     for peel in range(1, peels + 1):
-        converged.append(examination.run(years[-1] - peel))
-        for name, values in examination.findings().series.items() if converged[-1] else ():
+        converged.append(assessment_run.run(years[-1] - peel))
+        for name, values in assessment_run.fit_results().series.items() if converged[-1] else ():
             series[name][peel - 1, : len(values)] = values
     return series, converged
 

@@ -9,12 +9,12 @@ from mse.compiled.hooks import Hook
 from mse.errors import PLUGIN_ERRORS, SimulationError, error_text
 from mse.interfaces.advice import Targets, clear_estimates, new_estimates
 from mse.interfaces.data import Data
-from mse.interfaces.fit_results import Comparison, Findings, Likelihood
+from mse.interfaces.fit_results import FitResults, Likelihood, Residuals
 from mse.interfaces.procedure_parts import Assessment
 from mse.simulation.decision import ASSESS
 
 
-class Examination:
+class AssessmentRun:
     """It runs the same kernel as the loop does. `state` is what the assessment's `prepare` returned."""
 
     def __init__(self, assessment: Assessment, method: str, state: object, data: Data, years: range) -> None:
@@ -64,17 +64,17 @@ class Examination:
             return likelihood.is_ready and math.isfinite(likelihood.evaluate())
         return self.estimates.converged or math.isfinite(self.estimates.fishing_mortality)
 
-    def findings(self) -> Findings:
+    def fit_results(self) -> FitResults:
         """Those of the last run, in arrays of their own."""
         with np.errstate(all="ignore"):
-            found = self.assessment._findings(self.state, self.data, self.estimates)
+            found = self.assessment._fit_results(self.state, self.data, self.estimates)
         return found.extended(
             series={name: np.array(values) for name, values in found.series.items()},
             tables={name: (axes, np.array(values)) for name, (axes, values) in found.tables.items()},
             axes={name: np.array(labels) for name, labels in found.axes.items()},
         )
 
-    def comparisons(self) -> list[Comparison]:
+    def comparisons(self) -> list[Residuals]:
         """The observations of the last run, beside the fitted values."""
         return self.assessment._comparisons(self.state, self.data)
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, stats
 
-from mse.assessment.run import Examination
+from mse.assessment.run import AssessmentRun
 from mse.compiled.structs import Floats
-from mse.interfaces.fit_results import Findings, Likelihood
+from mse.interfaces.fit_results import FitResults, Likelihood
 
 COVERAGE = 0.95
 _STEP, _ROUNDING = 1e-5, 1e-9
@@ -19,7 +19,7 @@ _LEAST_CURVATURE = 1e-11
 """Of the Hessian scaled to a unit diagonal. Below it, rounding decides the sign."""
 
 
-class Spread(NamedTuple):
+class Uncertainty(NamedTuple):
     """For each estimate, and then each value of each series."""
 
     standard_error: Floats
@@ -27,27 +27,27 @@ class Spread(NamedTuple):
     upper: Floats
 
 
-def flattened(found: Findings, like: Findings) -> Floats:
+def flattened(found: FitResults, like: FitResults) -> Floats:
     """The estimates and then the series that `like` has, in one array."""
     estimates = [found.estimates.get(name, np.nan) for name in like.estimates]
     return np.concatenate([estimates, *(found.series[name] for name in like.series)])
 
 
-class Surface:
+class LikelihoodSurface:
     """A likelihood over its free parameters, with the findings at any point."""
 
-    def __init__(self, examination: Examination, likelihood: Likelihood) -> None:
-        self.examination, self.likelihood, self.search = examination, likelihood, likelihood.search
+    def __init__(self, assessment_run: AssessmentRun, likelihood: Likelihood) -> None:
+        self.assessment_run, self.likelihood, self.search = assessment_run, likelihood, likelihood.search
         self.best, self.free = self.search.x.copy(), np.flatnonzero(self.search.lower < self.search.upper)
         self.lowest = likelihood.evaluate()
         self.largest_gradient = float(np.abs(self.search.gradient[self.free]).max(initial=0))
         self.found = self.findings_at(self.best)
 
-    def findings_at(self, point: Floats) -> Findings:
+    def findings_at(self, point: Floats) -> FitResults:
         """It leaves the search at that point."""
         self.search.x[:] = point
-        self.examination.rerun(searches=False)
-        return self.examination.findings()
+        self.assessment_run.rerun(searches=False)
+        return self.assessment_run.fit_results()
 
     def slopes_at(self, point: Floats, parameters: Any) -> Floats:
         """The derivatives of the flattened findings, as [value, parameter], by central differences."""
@@ -92,7 +92,7 @@ class Surface:
         return vectors / values @ vectors.T / scales, []
 
 
-def from_hessian(surface: Surface, covariance: Floats) -> Spread:
+def from_hessian(surface: LikelihoodSurface, covariance: Floats) -> Uncertainty:
     """By the delta method. Intervals are lognormal, but for the estimates that can be of either sign."""
     found, slopes = surface.found, surface.slopes
     values = flattened(found, found)
@@ -107,12 +107,12 @@ def from_hessian(surface: Surface, covariance: Floats) -> Spread:
         factor = np.where(error > 0, np.exp(reach / values), 1.0)
         lower, upper = values / factor, values * factor
     lower[signed], upper[signed] = (values - reach)[signed], (values + reach)[signed]
-    return Spread(error, lower, upper)
+    return Uncertainty(error, lower, upper)
 
 
-def _residual_resampler(examination: Examination) -> Callable[[np.random.Generator | None], None]:
+def _residual_resampler(assessment_run: AssessmentRun) -> Callable[[np.random.Generator | None], None]:
     """Residuals are resampled within each source, centred, and widened for the parameters that were fitted."""
-    comparisons, likelihood, pools = examination.comparisons(), examination.likelihood(), []
+    comparisons, likelihood, pools = assessment_run.comparisons(), assessment_run.likelihood(), []
     redraw_priors = likelihood.redraw_priors() if likelihood else None
     for each in comparisons:
         residuals, count = (each.observed - each.fitted) * each.weights, len(each.observed)
@@ -127,31 +127,34 @@ def _residual_resampler(examination: Examination) -> Callable[[np.random.Generat
     return resample
 
 
-def bootstrap_draws(examination: Examination, found: Findings, draws: int, seed: int) -> tuple[Floats, Floats]:
+def bootstrap_draws(assessment_run: AssessmentRun, found: FitResults, draws: int, seed: int) -> tuple[Floats, Floats]:
     """The flattened findings of refits to drawn data, with NaN for one that fails; and the points of the others."""
-    resample, likelihood = examination.resampler() or _residual_resampler(examination), examination.likelihood()
+    resample, likelihood = (
+        assessment_run.resampler() or _residual_resampler(assessment_run),
+        assessment_run.likelihood(),
+    )
     point = likelihood.search.x if likelihood else np.zeros(0)
     best, points, results = point.copy(), [], np.full((draws, len(flattened(found, found))), np.nan)
     # Without a likelihood, a refit to the fitted values can drift from them, as under XSA's shrinkage.
     drift: Any = 1.0
     if not likelihood:
-        for each in examination.comparisons():
+        for each in assessment_run.comparisons():
             each.replace(each.fitted)
-        examination.rerun(searches=True)
+        assessment_run.rerun(searches=True)
         with np.errstate(all="ignore"):
-            drift = np.nan_to_num(flattened(examination.findings(), found) / flattened(found, found), nan=1.0)
+            drift = np.nan_to_num(flattened(assessment_run.fit_results(), found) / flattened(found, found), nan=1.0)
     for draw in range(draws):
         resample(np.random.default_rng([seed, draw]))
         point[:] = best
-        if examination.rerun(searches=True):
-            results[draw] = flattened(examination.findings(), found) / drift
+        if assessment_run.rerun(searches=True):
+            results[draw] = flattened(assessment_run.fit_results(), found) / drift
             points.append(point.copy())
     resample(None)
     point[:] = best
     return results, np.array(points)
 
 
-def from_draws(draws: Floats) -> Spread:
+def from_draws(draws: Floats) -> Uncertainty:
     """The standard deviation and percentiles of the draws that have a value, if two or more do."""
     enough = np.isfinite(draws).sum(axis=0) > 1
     spread = np.full((3, draws.shape[1]), np.nan)
@@ -159,4 +162,4 @@ def from_draws(draws: Floats) -> Spread:
         kept = np.where(np.isfinite(draws), draws, np.nan)[:, enough]
         spread[0, enough] = np.nanstd(kept, axis=0, ddof=1)
         spread[1:, enough] = np.nanquantile(kept, [0.5 - COVERAGE / 2, 0.5 + COVERAGE / 2], axis=0)
-    return Spread(*spread)
+    return Uncertainty(*spread)

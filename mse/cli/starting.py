@@ -78,13 +78,13 @@ def data(source: Annotated[Path, DATA], as_json: AsJson = False) -> None:
             return
         rows = [
             [
-                row.quantity,
-                f"{row.first_year}-{row.last_year}",
-                "" if math.isnan(row.first_bin) else f"{row.first_bin:g}-{row.last_bin:g}",
-                f"{row.missing:,}",
-                *(f"{value:.6g}" for value in (row.lowest, row.highest, row.total)),
-                ", ".join(filter(None, (row.species, row.fleet, row.region, getattr(row, "split_by", "")))),
+                row["quantity"],
+                f"{row['first_year']}-{row['last_year']}",
+                "" if math.isnan(row["first_bin"]) else f"{row['first_bin']:g}-{row['last_bin']:g}",
+                f"{row['missing']:,}",
+                *(f"{value:.6g}" for value in (row["lowest"], row["highest"], row["total"])),
+                ", ".join(filter(None, (row["species"], row["fleet"], row["region"], row.get("split_by")))),
             ]
-            for row in series.itertuples()
+            for row in series.to_dict("records")
         ]
         print_table(["Quantity", "Years", "Ages or lengths", "Gaps", "Lowest", "Highest", "Sum", "Of"], rows)

@@ -13,7 +13,7 @@ from mse.estimation.least_squares import Regression, Source
 from mse.estimation.search import Fit, evaluate, fit_model, model_of
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
-from mse.interfaces.fit_results import Comparison, Controls, Likelihood
+from mse.interfaces.fit_results import Controls, Likelihood, Residuals
 from mse.interfaces.procedure_parts import Assessment
 from mse.settings import Positive, Settings
 
@@ -112,7 +112,7 @@ class Fitted(Assessment):
                 )
         return cautions
 
-    def _comparisons(self, state: Any, data: Data) -> list[Comparison]:
+    def _comparisons(self, state: Any, data: Data) -> list[Residuals]:
         fit = self._fit_of(state)
         regression, search = fit.regression, fit.regression.search
         sizes = np.diff(regression.block_start[: regression.blocks + 1])
@@ -124,7 +124,7 @@ class Fitted(Assessment):
             if source.is_data and len(own := np.flatnonzero(source_of == position)):
                 blocks = (regression.block_source[: regression.blocks] == position).sum()
                 found.append(
-                    Comparison(
+                    Residuals(
                         source=source.name,
                         years=data.years[regression.row[own]],
                         bins=self._age_of(model_of(fit), position, regression.bin[own]),

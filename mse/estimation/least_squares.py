@@ -55,7 +55,7 @@ class Regression(Struct):
     sources: tuple[Source, ...]
     starts: Array2
     """[start, parameter]: the points from which a cold search begins."""
-    lift: int
+    scale_parameter: int
     """The parameter to raise until a starting point is possible."""
     is_new: bool = True
     """Whether this is a projection's first fit."""
@@ -63,7 +63,7 @@ class Regression(Struct):
     """Whether there are enough data to fit."""
     wants_slopes: bool = True
     wants_hessian: bool = True
-    may_bend: bool = False
+    use_curved_step: bool = False
     """Whether the model may move the lifted parameter, to keep a step from the best point inside a curved valley."""
     information: float = 0.0
     """The sum over observations of 1 / variance."""
@@ -91,7 +91,7 @@ class Regression(Struct):
 
 
 def new_regression(
-    parameters: int, sources: Sequence[Source], observations: int, blocks: int, starts: int, lift: int = -1
+    parameters: int, sources: Sequence[Source], observations: int, blocks: int, starts: int, scale_parameter: int = -1
 ) -> Regression:
     """Working space for at most this many observations and blocks."""
     observed, weight, fitted, residual = np.zeros((4, observations))
@@ -101,7 +101,7 @@ def new_regression(
         controls=Controls(),
         sources=tuple(sources),
         starts=np.zeros((starts, parameters)),
-        lift=lift,
+        scale_parameter=scale_parameter,
         observed=observed,
         weight=weight,
         row=np.zeros(observations, np.int64),

@@ -70,16 +70,18 @@ def evaluate(fit: Fit, wants_slopes: bool) -> float:
 @builtin_kernel
 def _search(fit: Fit) -> bool:
     """Search from the present point, lifted until it is possible. True if it converges inside the bounds."""
-    regression, search, lift = fit.regression, fit.regression.search, fit.regression.lift
+    regression, search, scale_parameter = fit.regression, fit.regression.search, fit.regression.scale_parameter
     start_minimiser(search)
     value, rise = evaluate(fit, True), 0.02
-    while value == math.inf and lift >= 0 and search.x[lift] + rise < search.upper[lift]:
-        search.x[lift] += rise
+    while (
+        value == math.inf and scale_parameter >= 0 and search.x[scale_parameter] + rise < search.upper[scale_parameter]
+    ):
+        search.x[scale_parameter] += rise
         value, rise = evaluate(fit, True), min(2.0 * rise, 0.2)
     sensitivity = 0.0
     while True:
-        if value < search.value and lift >= 0:
-            sensitivity = math.sqrt(abs(search.hessian[lift, lift]) / regression.information)
+        if value < search.value and scale_parameter >= 0:
+            sensitivity = math.sqrt(abs(search.hessian[scale_parameter, scale_parameter]) / regression.information)
         # In a narrow, curved valley, gradients at two points say little of the curvature between them.
         if sensitivity < _TOO_SHARP:
             correct_hessian(fit.secant, search, value)
@@ -87,14 +89,14 @@ def _search(fit: Fit) -> bool:
             fit.secant.correction[:] = 0.0
         if not next_point(search, value):
             break
-        regression.may_bend = sensitivity > _SHARP
+        regression.use_curved_step = sensitivity > _SHARP
         # Over a short step the Hessian hardly changes, and with many parameters it is most of the work.
         is_short = search.expected_gain < _SHORT_STEP and search.evaluations % _REFRESH and sensitivity < _TOO_SHARP
         regression.wants_hessian = not (is_short and len(search.x) > _MANY)
         value = evaluate(fit, True)
         for i in range(0 if regression.wants_hessian else len(search.x)):
             add_scaled(search.hessian[i], 1.0, fit.secant.base[i], len(search.x))
-        regression.may_bend, regression.wants_hessian = False, True
+        regression.use_curved_step, regression.wants_hessian = False, True
     for i in range(len(search.x)):
         if search.lower[i] < search.upper[i] and not search.lower[i] < search.x[i] < search.upper[i]:
             return False

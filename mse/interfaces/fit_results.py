@@ -21,7 +21,7 @@ class Controls(Struct):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Findings:
+class FitResults:
     """The numbers of a fit. NaN marks one that does not exist."""
 
     estimates: Mapping[str, float]
@@ -40,18 +40,18 @@ class Findings:
     signed: tuple[str, ...] = ()
     """The estimates that can be of either sign."""
 
-    def without(self, estimate: str) -> "Findings":
+    def without(self, estimate: str) -> "FitResults":
         """With one estimate fewer."""
         return replace(self, estimates={name: each for name, each in self.estimates.items() if name != estimate})
 
-    def extended(self, **more: Mapping[str, Any]) -> "Findings":
+    def extended(self, **more: Mapping[str, Any]) -> "FitResults":
         """With more items in some of its fields."""
         fields: dict[str, Any] = {name: {**getattr(self, name), **items} for name, items in more.items()}
         return replace(self, **fields)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
+class Residuals:
     """One source's observations beside the model's, on the scale on which they are fitted."""
 
     source: str

@@ -15,7 +15,7 @@ from mse.interfaces.advice import ESTIMATES, PER_RECRUIT, Advice, Estimates, Tar
 from mse.interfaces.biology import Biology
 from mse.interfaces.component import Component
 from mse.interfaces.data import DATA_NAMES, Data, Series, source_of
-from mse.interfaces.fit_results import Comparison, Controls, Findings, Likelihood
+from mse.interfaces.fit_results import Controls, FitResults, Likelihood, Residuals
 from mse.interfaces.regulations import REGULATIONS
 from mse.plugins.argument_use import Use, names_near, own_names, use_of
 from mse.plugins.users_code import is_own
@@ -89,7 +89,7 @@ class Borrowing(NamedTuple):
     """What assesses that species if nothing else does."""
 
 
-class DecisionMaker(Component):
+class ProcedurePart(Component):
     """A part of a procedure. It is shown only the data that it needs."""
 
     needs: ClassVar[tuple[str, ...] | None] = None
@@ -140,7 +140,7 @@ class DecisionMaker(Component):
     def _requirements_in(self, context: Context) -> set[str]:
         """As `requirements`, for a part that makes do with what is collected."""
         needs = self.requirements()
-        is_stated = type(self).requirements not in (DecisionMaker.requirements, ControlLaw.requirements)
+        is_stated = type(self).requirements not in (ProcedurePart.requirements, ControlLaw.requirements)
         if is_stated or not self._is_scanned():
             return needs
         possible = self._possibly_read(self._use(1), DATA_NAMES) - needs
@@ -180,7 +180,7 @@ class DecisionMaker(Component):
         return self
 
 
-class Assessment(DecisionMaker):
+class Assessment(ProcedurePart):
     """Estimates the state of a stock from its data."""
 
     kind: ClassVar[str] = "assessment"
@@ -202,18 +202,18 @@ class Assessment(DecisionMaker):
 
     # The rest serve `mse.assess`. `state` is what `prepare` returned, after the kernel has run.
 
-    def _findings(self, state: Any, data: Data, estimates: Estimates) -> Findings:
+    def _fit_results(self, state: Any, data: Data, estimates: Estimates) -> FitResults:
         given = [
             name for name in self.gives if isinstance(getattr(estimates, name, None), float) and name not in PER_RECRUIT
         ]
         history = {"depletion": estimates.depletion_history[: data.length]} if "depletion_history" in self.gives else {}
-        return Findings(estimates={name: getattr(estimates, name) for name in given}, series=history)
+        return FitResults(estimates={name: getattr(estimates, name) for name in given}, series=history)
 
     def _cautions(self, state: Any, data: Data, estimates: Estimates) -> dict[str, str]:
         """Reasons to doubt the fit, by name."""
         return {}
 
-    def _comparisons(self, state: Any, data: Data) -> list[Comparison]:
+    def _comparisons(self, state: Any, data: Data) -> list[Residuals]:
         return []
 
     def _resampler(self, state: Any, data: Data) -> Callable[[Any], None] | None:
@@ -230,7 +230,7 @@ class Assessment(DecisionMaker):
         return None
 
 
-class ControlLaw(DecisionMaker):
+class ControlLaw(ProcedurePart):
     """Turns data and estimates into advice."""
 
     kind: ClassVar[str] = "control_law"
@@ -280,7 +280,7 @@ class ControlLaw(DecisionMaker):
         """Kernel: set `advice.tac`, `advice.effort`, or both."""
 
 
-class Limits(DecisionMaker):
+class Limits(ProcedurePart):
     """Adjusts a control law's advice."""
 
     kind: ClassVar[str] = "limits"

@@ -23,7 +23,7 @@ class Secant(Struct):
 
     correction: Array2
     step: Array1
-    surprise: Array1
+    secant_residual: Array1
     base: Array2
     """The uncorrected Hessian at the search's best point."""
 
@@ -31,14 +31,17 @@ class Secant(Struct):
 def new_secant(size: int) -> Secant:
     """No correction yet."""
     return Secant(
-        correction=np.zeros((size, size)), step=np.zeros(size), surprise=np.zeros(size), base=np.zeros((size, size))
+        correction=np.zeros((size, size)),
+        step=np.zeros(size),
+        secant_residual=np.zeros(size),
+        base=np.zeros((size, size)),
     )
 
 
 @builtin_kernel
 def correct_hessian(secant: Secant, search: Minimiser, value: float) -> None:
     """Learn from the step to `search.x`, and correct the Hessian there. Call it before `next_point`."""
-    step, surprise, correction, size = secant.step, secant.surprise, secant.correction, len(search.x)
+    step, secant_residual, correction, size = secant.step, secant.secant_residual, secant.correction, len(search.x)
     if math.isnan(search.possible_gain) or (search.evaluations > 0 and not value < search.value):
         # What was learnt has left no minimum, or led to a bad step.
         for i in range(size):
@@ -51,12 +54,12 @@ def correct_hessian(secant: Secant, search: Minimiser, value: float) -> None:
             step[i] = search.x[i] - search.best_x[i]
         for i in range(size):
             expected = 0.5 * (dot(search.hessian[i], step) + dot(secant.base[i], step)) + dot(correction[i], step)
-            surprise[i] = search.gradient[i] - search.best_gradient[i] - expected if step[i] != 0.0 else 0.0
-        along = dot(surprise, step)
-        if abs(along) > _LEAST_COSINE * math.sqrt(dot(surprise, surprise) * dot(step, step)):
+            secant_residual[i] = search.gradient[i] - search.best_gradient[i] - expected if step[i] != 0.0 else 0.0
+        along = dot(secant_residual, step)
+        if abs(along) > _LEAST_COSINE * math.sqrt(dot(secant_residual, secant_residual) * dot(step, step)):
             for i in range(size):
                 for j in range(size):
-                    correction[i, j] += surprise[i] * surprise[j] / along
+                    correction[i, j] += secant_residual[i] * secant_residual[j] / along
     for i in range(size):
         for j in range(size):
             secant.base[i, j] = search.hessian[i, j]

@@ -28,7 +28,7 @@ class Archive(Struct):
     catch_column: int
 
 
-class Disclosure(Struct):
+class AvailableData(Struct):
     """A procedure's own copy of the columns that it needs, as far as they have been published."""
 
     archive: Archive
@@ -98,7 +98,7 @@ def new_archive(layout: Layout, needs: Collection[str], horizon: Horizon, kept: 
     return archive, Observed(**layout.views(simulated, next(iter(layout.by_kind["indices"]), None)))
 
 
-def new_disclosure(
+def new_available_data(
     archive: Archive,
     layout: Layout,
     needs: Collection[str],
@@ -107,7 +107,7 @@ def new_disclosure(
     horizon: Horizon,
     species: str,
     reference: tuple[Floats, Floats] | None = None,
-) -> tuple[Disclosure, Data]:
+) -> tuple[AvailableData, Data]:
     """A procedure's copy of an archive, and the view of it that its components read.
 
     `reference` is the catch and depletion by year of a species that it borrows from.
@@ -129,7 +129,7 @@ def new_disclosure(
         index_timing=index.timing if index else 0.0,
     )
     longest = int(lags.max(initial=lag))
-    return Disclosure(archive=archive, visible=visible, columns=columns, lags=lags, longest_lag=longest), data
+    return AvailableData(archive=archive, visible=visible, columns=columns, lags=lags, longest_lag=longest), data
 
 
 @builtin_kernel
@@ -150,16 +150,14 @@ def last_catch(archive: Archive, year: int) -> float:
 
 
 @builtin_kernel
-def disclose(disclosure: Disclosure, rows: int, year: int) -> None:
+def publish(available: AvailableData, rows: int, year: int) -> None:
     """Bring the first `rows` of the copy up to date with what is published before row `year` is fished."""
-    for row in range(disclosure.settled, rows):
-        for i in range(len(disclosure.columns)):
-            column = disclosure.columns[i]
-            is_published = row + disclosure.lags[i] <= year
-            disclosure.visible[row, column] = (
-                _observation(disclosure.archive, row, column) if is_published else math.nan
-            )
-    disclosure.settled = max(0, year - disclosure.longest_lag + 1)
+    for row in range(available.settled, rows):
+        for i in range(len(available.columns)):
+            column = available.columns[i]
+            is_published = row + available.lags[i] <= year
+            available.visible[row, column] = _observation(available.archive, row, column) if is_published else math.nan
+    available.settled = max(0, year - available.longest_lag + 1)
 
 
 @builtin_kernel

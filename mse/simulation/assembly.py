@@ -15,7 +15,7 @@ from mse.interfaces.operating_model import OperatingModel
 from mse.metrics.variables import RECORDED
 from mse.numerics.random import process
 from mse.simulation import decision, loop
-from mse.simulation.archive import new_archive, new_disclosure
+from mse.simulation.archive import new_archive, new_available_data
 from mse.simulation.plan import Assignment, Plan
 from mse.simulation.record import RecordLayout, new_truth
 
@@ -152,7 +152,7 @@ class Simulator:
             reference = None
             if borrowing := each.borrowing:
                 lender = strategies[borrowing.species]
-                catch = self.plan.layouts[borrowing.species].catch_of(lender.disclosure.visible, borrowing.fleet)
+                catch = self.plan.layouts[borrowing.species].catch_of(lender.available.visible, borrowing.fleet)
                 reference = (catch, lender.estimates.depletion_history)
             strategies[species] = self._strategy(each, reference, model, state)
         return tuple(loop.Manager(decide=Hook(decision.decide, each, decision.DECIDE)) for each in strategies.values())
@@ -164,7 +164,7 @@ class Simulator:
         assessment, control, limits = procedure.assessment, procedure.control, procedure.limits
         assert control is not None
         layout, position = self.plan.layouts[context.species], self.plan.outline.species.index(context.species)
-        disclosure, data = new_disclosure(
+        available, data = new_available_data(
             self._archives[position],
             layout,
             assignment.data,
@@ -187,7 +187,7 @@ class Simulator:
             highest_tac=highest,
             reads_truth=assignment.reads_truth,
             required_estimates=positions_of(assignment.estimates),
-            disclosure=disclosure,
+            available=available,
             data=data,
             estimates=new_estimates(
                 control._targets(),

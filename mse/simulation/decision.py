@@ -11,7 +11,7 @@ from mse.interfaces.data import Data
 from mse.interfaces.regulations import add_standing, are_valid, clear_regulations, enforce
 from mse.interfaces.truth import Truth
 from mse.numerics.random import subkey
-from mse.simulation.archive import Disclosure, disclose, last_catch
+from mse.simulation.archive import AvailableData, last_catch, publish
 
 DECIDE = takes(Truth, Management, int)
 STATUS = takes(Truth, int, int, Estimates)
@@ -49,7 +49,7 @@ class Strategy(Struct):
     reads_truth: bool
     required_estimates: Integers1
     """Positions in ESTIMATES."""
-    disclosure: Disclosure
+    available: AvailableData
     data: Data
     estimates: Estimates
     advice: Advice
@@ -89,14 +89,14 @@ def _open(strategy: Strategy, truth: Truth, management: Management, year: int) -
     data, advice, species = strategy.data, strategy.advice, strategy.species
     is_first = year == truth.history_years
     if is_first:
-        strategy.disclosure.settled = 0
+        strategy.available.settled = 0
     elif year < strategy.next_decision:
         _record_advice(strategy, management, year)
         return False
     strategy.next_decision = year + strategy.interval
     data.year = truth.first_year + year
     data.length = year - strategy.lag + 1
-    disclose(strategy.disclosure, data.length, year)
+    publish(strategy.available, data.length, year)
 
     if is_first:
         data.key = subkey(truth.key, strategy.species_code)
@@ -104,7 +104,7 @@ def _open(strategy: Strategy, truth: Truth, management: Management, year: int) -
         strategy.estimates.memory[:] = math.nan
         # Managers know what they allowed last year, however late the data for an assessment are.
         data.has_previous_tac = not math.isnan(strategy.initial_tac)
-        tac = strategy.initial_tac if data.has_previous_tac else last_catch(strategy.disclosure.archive, year)
+        tac = strategy.initial_tac if data.has_previous_tac else last_catch(strategy.available.archive, year)
         # This is the advice that a failure at the first decision falls back on.
         strategy.previous_tac = 0.0 if math.isnan(tac) else tac
         management.tac[species] = min(max(strategy.previous_tac, strategy.lowest_tac), strategy.highest_tac)

@@ -16,7 +16,7 @@ from mse.interfaces.advice import ESTIMATES, TRUE_STATE
 from mse.interfaces.data import DATA_NAMES, Series, source_of
 from mse.interfaces.horizon import Horizon
 from mse.interfaces.operating_model import OperatingModel
-from mse.interfaces.procedure_parts import Borrowing, Context, DecisionMaker
+from mse.interfaces.procedure_parts import Borrowing, Context, ProcedurePart
 from mse.settings import dotted
 from mse.simulation.archive import Layout
 from mse.study.procedure import Procedure
@@ -245,7 +245,7 @@ class Plan:
         require_known("", [procedure.index], indices, f"{species} index")
         return indices[procedure.index]
 
-    def _checked_regulations(self, part: DecisionMaker, species: str) -> set[str]:
+    def _checked_regulations(self, part: ProcedurePart, species: str) -> set[str]:
         followed = self.outline.regulations.get(species, ())
         regulations = part._regulations(followed)
         for name in sorted(regulations - {*followed}):
@@ -261,7 +261,7 @@ class Plan:
             )
         return regulations
 
-    def _checked_needs(self, part: DecisionMaker, procedure: Procedure, context: Context) -> set[str]:
+    def _checked_needs(self, part: ProcedurePart, procedure: Procedure, context: Context) -> set[str]:
         needs, species = (
             part._requirements_in(context) | part._optional_estimates(procedure.assessment),
             context.species,

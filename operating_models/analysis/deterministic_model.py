@@ -18,29 +18,29 @@ from mse.running.preparing import announce_compilation
 from mse.settings import Settings
 from mse.simulation.loop import ADVANCE, START
 from mse.simulation.record import new_truth
-from operating_models.equilibrium.initial_state import settle
+from operating_models.equilibrium.initial_state import set_initial_equilibrium
 from operating_models.equilibrium.steady_state import load_average_year
-from operating_models.equilibrium.yield_curve import build_ladder
+from operating_models.equilibrium.yield_curve import build_yield_grid
 from operating_models.fishery import Fishery
 from operating_models.fleets.behaviour import Exact
 from operating_models.fleets.catch_equations import rate_of
-from operating_models.state import Sector, Stock
+from operating_models.state import Fleets, Stock
 
 HIGHEST_F = 15.0
 """Reference points are sought up to this F, whatever `max_exploitation` the loop keeps to."""
 
 
-class Patch(Struct):
+class ParameterDraws(Struct):
     """Part of a stock's struct, and its contents in each draw."""
 
     target: Array1
     values: Array2
 
 
-class Bench(Struct):
+class DeterministicModel(Struct):
     """The fishery's own kernels and structs, outside the loop."""
 
-    sector: Sector
+    sector: Fleets
     truth: Truth
     no_advice: Management
     start: Annotated[Hook, START]
@@ -76,12 +76,12 @@ def analysing(source: str | None) -> Iterator[None]:
         raise InputError(f"{source or 'the fishery'}: {error}") from None
 
 
-def new_bench(fishery: Fishery) -> Bench:
+def new_bench(fishery: Fishery) -> DeterministicModel:
     """A bench whose history has yet to be played."""
     calm = without_noise(fishery).model_copy(update={"behaviour": Exact()})
     state = calm.prepare(horizon_of(fishery))
     state.sector.finds_msy = False
-    return Bench(
+    return DeterministicModel(
         sector=state.sector,
         truth=new_truth(fishery.outline(), horizon_of(fishery)),
         no_advice=new_management(len(fishery.species)),
@@ -92,16 +92,16 @@ def new_bench(fishery: Fishery) -> Bench:
     )
 
 
-def played_bench(fishery: Fishery) -> Bench:
+def played_bench(fishery: Fishery) -> DeterministicModel:
     """A bench at the end of the fishery's history."""
     bench = new_bench(fishery)
     play_history(bench)
     return bench
 
 
-def new_patch(target: Floats, values: Any, draws: int) -> Patch:
+def new_patch(target: Floats, values: Any, draws: int) -> ParameterDraws:
     """`values` has a leading axis of draws, and otherwise the shape of `target`."""
-    return Patch(target=target.reshape(-1), values=np.array(np.reshape(values, (draws, target.size))))
+    return ParameterDraws(target=target.reshape(-1), values=np.array(np.reshape(values, (draws, target.size))))
 
 
 @builtin_kernel
@@ -112,7 +112,7 @@ def set_cap(stock: Stock, max_exploitation: float) -> None:
 
 
 @builtin_kernel
-def _share_costs(bench: Bench) -> None:
+def _share_costs(bench: DeterministicModel) -> None:
     """Split each fleet's cost among the priced species by the value that it lands, and over its rates by region."""
     sector, stocks = bench.sector, bench.sector.season.stocks
     fleets, regions = sector.region_shares.shape
@@ -126,26 +126,26 @@ def _share_costs(bench: Bench) -> None:
             rates = 0.0
             for region in range(regions):
                 rates += stock.access.catchability[fleet, region] * sector.efficiency[-1, fleet]
-            stock.ladder.rate_cost[fleet] = cost / rates if rates > 0.0 else 0.0
+            stock.yield_grid.rate_cost[fleet] = cost / rates if rates > 0.0 else 0.0
 
 
 @builtin_kernel
 def _landed_value(stock: Stock, fleet: int) -> float:
     value = 0.0
     for region in range(len(stock.spawners)):
-        value += stock.ladder.price * stock.access.reference_landings[fleet, region]
+        value += stock.yield_grid.price * stock.access.reference_landings[fleet, region]
     return 0.0 if math.isnan(value) else value
 
 
 @builtin_kernel
-def play_history(bench: Bench) -> None:
+def play_history(bench: DeterministicModel) -> None:
     """Work out each stock afresh from its parameters, and play its history."""
     stocks = bench.sector.season.stocks
     for species in range(len(stocks)):
         stock = stocks[species]
         stock.biology.loaded_factor, stock.harvest.gear.loaded_block = math.nan, -1
         set_cap(stock, bench.max_exploitation)
-        settle(stock)
+        set_initial_equilibrium(stock)
     bench.start.run(bench.truth)
     for year in range(bench.truth.history_years):
         bench.advance.run(bench.truth, bench.no_advice, year)
@@ -157,11 +157,11 @@ def open_curves(stock: Stock, year: int) -> None:
     """After history, make ready for searches along the curves of the gear of row `year`."""
     load_average_year(stock, year)
     set_cap(stock, -math.expm1(-HIGHEST_F))
-    build_ladder(stock)
+    build_yield_grid(stock)
 
 
 @builtin_kernel
-def missed_history(bench: Bench, species: int) -> bool:
+def missed_history(bench: DeterministicModel, species: int) -> bool:
     """Whether a stock could not give its catches, or reach its stated depletion."""
     missed = bench.truth.history_missed[species] > 0.0
     for year in range(bench.truth.history_years):

@@ -16,7 +16,7 @@ from mse.compiled.structs import Floats, Struct
 from mse.settings import Settings
 from mse.study.hypothesis import Hypothesis
 from mse.study.overrides import Key, split_key
-from operating_models.analysis.deterministic_model import Bench, Patch, new_bench, new_patch
+from operating_models.analysis.deterministic_model import DeterministicModel, ParameterDraws, new_bench, new_patch
 from operating_models.fishery import Fishery
 from operating_models.fleets.selectivity import gear_blocks
 from operating_models.fleets.time_blocks import time_blocks
@@ -72,7 +72,7 @@ def _inputs(fishery: Fishery, name: str, stock: Any) -> Iterator[tuple[Floats, A
     )
     yield _field(biology, "r0"), recruitment.r0
     yield _field(biology, "given_ssb0"), recruitment.ssb0
-    yield _field(stock.ladder, "price"), species.price
+    yield _field(stock.yield_grid, "price"), species.price
     yield _field(stock.past, "depletion"), species.history and species.history.depletion
     for coefficient, values in recruitment.coefficients().items():
         yield _field(biology.curve, coefficient), values
@@ -80,7 +80,7 @@ def _inputs(fishery: Fishery, name: str, stock: Any) -> Iterator[tuple[Floats, A
         yield stock.access.given_catchability[fleet : fleet + 1], each and each.catchability
 
 
-def _patches(bench: Bench, fishery: Fishery, drawn: Mapping[str, Floats]) -> tuple[Patch, ...]:
+def _patches(bench: DeterministicModel, fishery: Fishery, drawn: Mapping[str, Floats]) -> tuple[ParameterDraws, ...]:
     for key, values in drawn.items():
         fishery = _with_array(fishery, split_key(key), values[:, None, None])
     count = len(next(iter(drawn.values())))
@@ -111,7 +111,7 @@ def model_of(hypothesis: Hypothesis, drawn: Mapping[str, Floats], draw: int) -> 
 
 def batches(
     hypothesis: Hypothesis, drawn: Mapping[str, Floats], count: int
-) -> Iterator[tuple[Bench, tuple[Patch, ...], range]]:
+) -> Iterator[tuple[DeterministicModel, tuple[ParameterDraws, ...], range]]:
     """Benches, each with the patches for a run of draws. An impossible draw is refused."""
     fishery = hypothesis.model
     assert isinstance(fishery, Fishery)

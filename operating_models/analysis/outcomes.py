@@ -116,7 +116,7 @@ def quantities(stock: Stock, out: Outcomes, recruits: float | None = None) -> di
         "biomass": recruitment * out.biomass,
         "landings": landings,
         "discards": recruitment[:, None] * out.discards,
-        "revenue": landings * stock.ladder.price,
+        "revenue": landings * stock.yield_grid.price,
     }
 
 

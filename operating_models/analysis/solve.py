@@ -4,7 +4,13 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Integers1, Struct
-from operating_models.analysis.deterministic_model import Bench, Patch, missed_history, open_curves, play_history
+from operating_models.analysis.deterministic_model import (
+    DeterministicModel,
+    ParameterDraws,
+    missed_history,
+    open_curves,
+    play_history,
+)
 from operating_models.dynamics.fishing import total_biomass
 from operating_models.equations.replacement import (
     crash_ratio,
@@ -19,13 +25,13 @@ from operating_models.equilibrium.yield_curve import (
     PROFIT,
     YIELD,
     YIELD_AT_R0,
+    equilibrium_at,
     is_reached_sooner,
     level_of_peak,
     level_of_slope,
     level_where,
     measure,
     read,
-    visit,
 )
 from operating_models.state import Stock
 
@@ -91,8 +97,8 @@ class Problem(Struct):
 class Batch(Struct):
     """Draws that share a bench."""
 
-    bench: Bench
-    patches: tuple[Patch, ...]
+    bench: DeterministicModel
+    patches: tuple[ParameterDraws, ...]
 
 
 @builtin_kernel
@@ -100,7 +106,7 @@ def _mortality_at(stock: Stock, level: float) -> float:
     if not level < math.inf:
         return math.nan
     mortality = measure(stock, level, MORTALITY)
-    stock.ladder.is_ambiguous |= is_reached_sooner(stock, level, mortality)
+    stock.yield_grid.is_ambiguous |= is_reached_sooner(stock, level, mortality)
     return mortality
 
 
@@ -124,16 +130,16 @@ def _find_peaks(stock: Stock, out: Points, draw: int) -> None:
     out.f_max[draw] = _mortality_at(stock, level) if level > 0.0 else math.nan
     level = level_of_peak(stock, YIELD)
     if 0.0 < level < math.inf:
-        out.f_msy[draw], ratio = _mortality_at(stock, level), visit(stock, level, True)
+        out.f_msy[draw], ratio = _mortality_at(stock, level), equilibrium_at(stock, level, True)
         depletion = equilibrium_depletion(stock.biology.curve, ratio)
         out.msy[draw] = read(stock, ratio, YIELD)
         out.ssb_msy[draw], out.biomass_msy[draw] = (
             depletion * stock.points.ssb0,
             total_biomass(stock) * depletion / ratio,
         )
-    level = level_of_peak(stock, PROFIT) if stock.ladder.price >= 0.0 else math.inf
+    level = level_of_peak(stock, PROFIT) if stock.yield_grid.price >= 0.0 else math.inf
     if level < math.inf:
-        out.f_mey[draw], ratio = _mortality_at(stock, level), visit(stock, level, True)
+        out.f_mey[draw], ratio = _mortality_at(stock, level), equilibrium_at(stock, level, True)
         out.mey[draw] = read(stock, ratio, YIELD)
         out.ssb_mey[draw] = equilibrium_depletion(stock.biology.curve, ratio) * stock.points.ssb0
         out.profit_mey[draw] = read(stock, ratio, PROFIT)
@@ -147,7 +153,7 @@ def _quantile(ordered: Array1, share: float) -> float:
 
 
 @builtin_kernel
-def _find_historical(bench: Bench, species: int, out: Points, draw: int) -> None:
+def _find_historical(bench: DeterministicModel, species: int, out: Points, draw: int) -> None:
     """The points that rest on the spawners and recruits that have been seen."""
     stock, truth, survival = bench.sector.season.stocks[species], bench.truth, out.survival
     for i in range(len(out.known_rows)):
@@ -186,16 +192,16 @@ def _find_precautionary(stock: Stock, problem: Problem, out: Points, draw: int) 
 
 
 @builtin_kernel
-def _find_points(bench: Bench, problem: Problem, species: int, draw: int) -> None:
+def _find_points(bench: DeterministicModel, problem: Problem, species: int, draw: int) -> None:
     stock, out = bench.sector.season.stocks[species], problem.species[species]
     curve, ssb0, start = stock.biology.curve, stock.points.ssb0, stock.start
     if not start.reached_depletion > 0.0 or abs(start.reached_depletion - start.depletion) > 1e-8:
         return  # Its ssb0 stays NaN, which tells the caller to refuse the draw.
     open_curves(stock, bench.truth.history_years - 1)
-    visit(stock, 0.0, False)
+    equilibrium_at(stock, 0.0, False)
     out.r0[draw], out.ssb0[draw], out.biomass0[draw] = stock.biology.r0, ssb0, total_biomass(stock)
     out.history_missed[draw] = missed_history(bench, species)
-    stock.ladder.is_ambiguous = False
+    stock.yield_grid.is_ambiguous = False
     _find_peaks(stock, out, draw)
     for i in range(len(problem.slopes)):
         out.f_slope[draw, i] = _mortality_at(stock, level_of_slope(stock, problem.slopes[i]))
@@ -209,7 +215,7 @@ def _find_points(bench: Bench, problem: Problem, species: int, draw: int) -> Non
     out.ssb_threshold[draw] = threshold_depletion(curve, 1.0) * ssb0
     _find_historical(bench, species, out, draw)
     _find_precautionary(stock, problem, out, draw)
-    out.ambiguous[draw] = stock.ladder.is_ambiguous
+    out.ambiguous[draw] = stock.yield_grid.is_ambiguous
 
 
 @builtin_kernel

@@ -16,11 +16,11 @@ from mse.simulation.record import new_truth
 from operating_models.conditioning.fittable import require_fittable
 from operating_models.conditioning.gear_tables import CurveGrid, GearTables, spans_of
 from operating_models.conditioning.inputs import Input, pooled_lengths
-from operating_models.conditioning.likelihood_components import Channel
+from operating_models.conditioning.likelihood_components import LikelihoodComponent
 from operating_models.conditioning.objective import FIRST_CHANNEL, ON_DEPLETION, ON_VALUE, RATES, StockModel
 from operating_models.conditioning.parameters import RECRUITMENT, CurvePlace, Parameters
 from operating_models.conditioning.tangent import TABLES, new_tangent
-from operating_models.conditioning.transforms import ATTRACTION, INITIAL_F, MORTALITY, RESIDENCE, Values
+from operating_models.conditioning.transforms import ATTRACTION, INITIAL_F, MORTALITY, RESIDENCE, ParameterValues
 from operating_models.equations.growth import MID_YEAR
 from operating_models.fishery import Fishery
 from operating_models.fleets.time_blocks import time_blocks
@@ -186,12 +186,12 @@ class ModelBuilder:
             priors.append((ON_DEPLETION, prior.year - self.years[0], prior))
         return priors
 
-    def _values(self) -> Values:
+    def _values(self) -> ParameterValues:
         listed, movement, regions = self.parameters.values, self.species.movement, len(self.fishery.regions)
         moves = any(each.is_estimated for each in listed[RESIDENCE : ATTRACTION + 2 * regions])
         self.stock.biology.mover.moves |= moves
         start, base = np.array([each.start for each in listed]), np.array([each.base for each in listed])
-        return Values(
+        return ParameterValues(
             value=start.copy(),
             slopes=np.zeros((len(listed), self.shared)),
             position=self.position,
@@ -309,7 +309,7 @@ def _bins(each: Input, schedule: Schedule) -> tuple[Floats, Any, dict[str, Any]]
     )
 
 
-def new_channel(builder: ModelBuilder, position: int, each: Input, size: int) -> Channel:
+def new_channel(builder: ModelBuilder, position: int, each: Input, size: int) -> LikelihoodComponent:
     """The working space of an input whose source is at a position, in a search of `size` parameters."""
     series, schedule, rows = each.series, builder.schedule, len(builder.years)
     (labels, pooling, sorting), classes = _bins(each, schedule), len(schedule.ages)
@@ -328,7 +328,7 @@ def new_channel(builder: ModelBuilder, position: int, each: Input, size: int) ->
         distribution @ np.eye(len(labels))[by_length] if len(by_length) else sorting["binning"][schedule.ages]
     ).T > 0
     gear, keyed = builder.gears.index(each.gear), len(builder.starts) * (series.kind != "discard_rate")
-    return Channel(
+    return LikelihoodComponent(
         name=each.name,
         kind=series.kind,
         column=each.column,

@@ -39,7 +39,8 @@ def condition(
         loaded = operating_models.load_fishery(fishery, overrides_of(overrides), operating_model=operating_model)
         require_writable(output)
         require_replaceable(output, loaded.source)
-        usual_peels = min(_USUAL_PEELS * report, (loaded.model.last_year - loaded.model.first_year) // 2)
+        outline = loaded.model.outline()
+        usual_peels = min(_USUAL_PEELS * report, (outline.last_year - outline.first_year) // 2)
         found = operating_models.condition(
             loaded,
             uncertainty=cast(Any, uncertainty),

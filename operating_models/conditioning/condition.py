@@ -14,14 +14,14 @@ from mse.study.overrides import Key
 from operating_models.analysis.loading import FisherySource, load_fishery
 from operating_models.conditioning.conditioned import Conditioned
 from operating_models.conditioning.fitted_table import fitted_table
-from operating_models.conditioning.species_fit import SpeciesFit, Uncertainty
+from operating_models.conditioning.species_fit import SpeciesFit, UncertaintyMethod
 from operating_models.fishery import Fishery
 
 
 def condition(
     fishery: FisherySource,
     *,
-    uncertainty: Uncertainty | None = None,
+    uncertainty: UncertaintyMethod | None = None,
     draws: int = 200,
     seed: int = 1,
     profile: Sequence[str] | bool = False,
@@ -32,8 +32,8 @@ def condition(
     `uncertainty` gives the fitted fishery this many `draws` of its parameters, one for each replicate. `profile` names
     estimates to profile; True picks the stock's scale, M and steepness, as far as they are estimated.
     """
-    if uncertainty not in (None, *get_args(Uncertainty)):
-        raise InputError(f"uncertainty must be one of {', '.join(get_args(Uncertainty))}, not {uncertainty!r}.")
+    if uncertainty not in (None, *get_args(UncertaintyMethod)):
+        raise InputError(f"uncertainty must be one of {', '.join(get_args(UncertaintyMethod))}, not {uncertainty!r}.")
     if draws < 2 or seed < 0 or retrospective < 0:
         raise InputError("draws must be 2 or more, and seed and retrospective 0 or more.")
     hypothesis, fits, drawn = load_fishery(fishery), {}, {}
@@ -49,7 +49,7 @@ def condition(
             diagnosis.check_requests(0, profiles, retrospective)
             if diagnosis.converged and diagnosis.surface and diagnosis.covariance is not None:
                 best |= fit.changes_at(diagnosis.surface.best)
-                best["species", name, "variation_first_year"] = fit.examination.years[-1] + 1
+                best["species", name, "variation_first_year"] = fit.assessment_run.years[-1] + 1
                 diagnosis.add_profiles(profiles)
                 if uncertainty:
                     points = fit.draw(uncertainty, draws, zlib.crc32(name.encode(), 0) + seed)

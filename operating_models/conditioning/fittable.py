@@ -9,7 +9,7 @@ from operating_models.settings.by_group import ByGroup
 from operating_models.settings.species import Variation
 
 
-def alone_and_quiet(fishery: Fishery, name: str, **in_fleets: Any) -> Fishery:
+def single_species_deterministic(fishery: Fishery, name: str, **in_fleets: Any) -> Fishery:
     """A fishery of one species, without the yearly variation that a fit does not estimate, and with these changes."""
     species = fishery.species[name]
     quiet: dict[str, Any] = {"mortality_variation": Variation(), "history": None, "market": None}

@@ -12,9 +12,9 @@ import numpy as np
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers2, Struct
 from mse.numerics.sums import dot
-from operating_models.conditioning.likelihood_components import Channel
+from operating_models.conditioning.likelihood_components import LikelihoodComponent
 from operating_models.conditioning.tangent import TABLES
-from operating_models.conditioning.transforms import Values
+from operating_models.conditioning.transforms import ParameterValues
 from operating_models.state import Stock
 
 _LOG_19, _LOG_2 = math.log(19.0), math.log(2.0)
@@ -85,7 +85,7 @@ def _share(curve: CurveGrid, value: Floats, i: int) -> tuple[float, float, float
 
 
 @builtin_kernel
-def _fill_grid(curve: CurveGrid, values: Values) -> None:
+def _fill_grid(curve: CurveGrid, values: ParameterValues) -> None:
     for i in range(len(curve.sizes)):
         found, first = _share(curve, values.value[curve.at :], i), curve.at + (i if curve.form == "list" else 0)
         curve.grid[0, i] = found[0]
@@ -97,7 +97,7 @@ def _fill_grid(curve: CurveGrid, values: Values) -> None:
 
 
 @builtin_kernel
-def _reduce(gear: GearTables, channels: tuple[Channel, ...], pair: int, c: int, column: int) -> None:
+def _reduce(gear: GearTables, channels: tuple[LikelihoodComponent, ...], pair: int, c: int, column: int) -> None:
     """From `selected` and `retained` to one column of a class's tables and keys."""
     low, high = gear.reach[c, 0], gear.reach[c, 1]
     selected, retained = gear.selected[low:high], gear.retained[low:high]
@@ -122,7 +122,12 @@ def _reduce(gear: GearTables, channels: tuple[Channel, ...], pair: int, c: int, 
 
 @builtin_kernel
 def _fill_class(
-    gear: GearTables, channels: tuple[Channel, ...], pair: int, c: int, of_selectivity: int, of_retention: int
+    gear: GearTables,
+    channels: tuple[LikelihoodComponent, ...],
+    pair: int,
+    c: int,
+    of_selectivity: int,
+    of_retention: int,
 ) -> None:
     """With these rows of the two grids: both values, or one's derivative."""
     selectivity, retention = gear.curves[gear.in_force[pair, 0]], gear.curves[gear.in_force[pair, 1]]
@@ -138,7 +143,13 @@ def _fill_class(
 
 
 @builtin_kernel
-def set_gear(gear: GearTables, channels: tuple[Channel, ...], values: Values, stock: Stock, wants_slopes: bool) -> None:
+def set_gear(
+    gear: GearTables,
+    channels: tuple[LikelihoodComponent, ...],
+    values: ParameterValues,
+    stock: Stock,
+    wants_slopes: bool,
+) -> None:
     """Bring the tables and the stock's gear up to date with the values."""
     for i in range(len(gear.curves)):
         if gear.curves[i].first < gear.curves[i].end:

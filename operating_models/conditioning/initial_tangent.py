@@ -68,7 +68,7 @@ def _hold_depletion(tangent: Tangent, log_depletion: Floats) -> None:
 
 @builtin_kernel
 def start_tangent(tangent: Tangent) -> None:
-    """After `settle`, the derivatives of the unfished stock and of the initial state."""
+    """After `set_initial_equilibrium`, the derivatives of the unfished stock and of the initial state."""
     stock, values, harvest, start = tangent.stock, tangent.values, tangent.stock.harvest, tangent.stock.start
     tangent.size, tangent.block, tangent.log_rates[:] = tangent.shared, harvest.gear.block_of_year[start.row], 0.0
     tangent.failures = 0

@@ -19,7 +19,7 @@ ADDED_RATE = 1e-3
 """The same, for discard rates."""
 
 
-class Channel(Struct):
+class LikelihoodComponent(Struct):
     """One series. Its expected value in a bin is a sum over classes of the fish met or alive, times a key."""
 
     name: str
@@ -77,13 +77,13 @@ class Channel(Struct):
 
 
 @builtin_kernel
-def is_composition(channel: Channel) -> bool:
+def is_composition(channel: LikelihoodComponent) -> bool:
     """Whether it is a sample of ages or lengths."""
     return channel.kind != "indices" and channel.kind != "discard_rate"
 
 
 @builtin_kernel
-def copy_channel(channel: Channel, data: Data, first: int) -> None:
+def copy_channel(channel: LikelihoodComponent, data: Data, first: int) -> None:
     """Take the years from row `first` on."""
     for row in range(first, data.length):
         if not is_composition(channel):
@@ -103,7 +103,7 @@ def copy_channel(channel: Channel, data: Data, first: int) -> None:
 
 
 @builtin_kernel
-def list_channel(channel: Channel, regression: Regression, first: int, end: int, fished: Floats) -> None:
+def list_channel(channel: LikelihoodComponent, regression: Regression, first: int, end: int, fished: Floats) -> None:
     """Add its block. `fished` is its fleet's catch by year, without which there is nothing to sample."""
     bins, channel.place[:] = channel.observed.shape[1], -1
     channel.first_place, channel.last_row = regression.count, -1
@@ -141,7 +141,7 @@ def write_slopes(regression: Regression, i: int, factor: float, slopes: Floats, 
 
 
 @builtin_kernel
-def _expect(channel: Channel, tangent: Tangent, b: int) -> float:
+def _expect(channel: LikelihoodComponent, tangent: Tangent, b: int) -> float:
     """One bin's expected amount. Its derivatives go in `slopes`."""
     harvest, total, slopes, weights = tangent.stock.harvest, 0.0, channel.slopes[b], channel.weights
     bins, selected, retained = (
@@ -184,7 +184,7 @@ def _deviance(observed: float, expected: float, size: float) -> tuple[float, flo
 
 
 @builtin_kernel
-def _fit_composition(channel: Channel, tangent: Tangent, regression: Regression, row: int) -> None:
+def _fit_composition(channel: LikelihoodComponent, tangent: Tangent, regression: Regression, row: int) -> None:
     bins, expected, total, size = channel.expected.shape[1], channel.expected[row], 0.0, tangent.size
     channel.slopes[bins, :size] = 0.0
     for b in range(bins):
@@ -204,7 +204,7 @@ def _fit_composition(channel: Channel, tangent: Tangent, regression: Regression,
 
 
 @builtin_kernel
-def _weigh_by_expected(channel: Channel, regression: Regression, parameters: int) -> None:
+def _weigh_by_expected(channel: LikelihoodComponent, regression: Regression, parameters: int) -> None:
     """Equations 25b and 26b, after the last sample has been fitted.
 
     The weights are (p / G)^(γ/2), with G the geometric mean of all the expected proportions p. Their logs then sum to
@@ -226,7 +226,7 @@ def _weigh_by_expected(channel: Channel, regression: Regression, parameters: int
 
 
 @builtin_kernel
-def _fit_discard_rate(channel: Channel, tangent: Tangent, regression: Regression, row: int) -> None:
+def _fit_discard_rate(channel: LikelihoodComponent, tangent: Tangent, regression: Regression, row: int) -> None:
     """Equation 24, with the discarded mass."""
     of_caught, of_landed, caught, landed = channel.slopes[0], channel.slopes[1], 0.0, 0.0
     kept, i, channel.slopes[:] = tangent.stock.harvest.kept[channel.gear], channel.place[row], 0.0
@@ -241,7 +241,7 @@ def _fit_discard_rate(channel: Channel, tangent: Tangent, regression: Regression
 
 
 @builtin_kernel
-def fit_channel(channel: Channel, tangent: Tangent, regression: Regression, row: int) -> None:
+def fit_channel(channel: LikelihoodComponent, tangent: Tangent, regression: Regression, row: int) -> None:
     """After a year has been fished, its fitted values and their derivatives."""
     if channel.place[row] < 0:
         return

@@ -15,16 +15,16 @@ from mse.simulation.decision import STATUS
 from operating_models.conditioning.gear_tables import GearTables, set_gear
 from operating_models.conditioning.initial_tangent import start_tangent
 from operating_models.conditioning.likelihood_components import (
-    Channel,
+    LikelihoodComponent,
     copy_channel,
     fit_channel,
     list_channel,
     write_slopes,
 )
 from operating_models.conditioning.tangent import Tangent, age_tangent, fish_tangent
-from operating_models.conditioning.transforms import INITIAL_F, SCALE, Values, read_values, set_biology
+from operating_models.conditioning.transforms import INITIAL_F, SCALE, ParameterValues, read_values, set_biology
 from operating_models.dynamics.year import FisheryState
-from operating_models.equilibrium.initial_state import settle
+from operating_models.equilibrium.initial_state import set_initial_equilibrium
 from operating_models.state import Stock
 
 PRIORS, RESIDUALS, SHAPES, RATES, FIRST_CHANNEL = range(5)
@@ -48,10 +48,10 @@ class StockModel(Struct):
     truth: Truth
     status: Annotated[Hook, STATUS]
     stock: Stock
-    values: Values
+    values: ParameterValues
     gear: GearTables
     tangent: Tangent
-    channels: tuple[Channel, ...]
+    channels: tuple[LikelihoodComponent, ...]
 
     start: Array1
     """Of the parameters of `values`."""
@@ -111,7 +111,7 @@ def _load_catches(model: StockModel, data: Data) -> float:
 
 
 @builtin_kernel
-def _count_cohorts(model: StockModel, channel: Channel) -> None:
+def _count_cohorts(model: StockModel, channel: LikelihoodComponent) -> None:
     for row in range(model.stock.start.row, model.end):
         for b in range(channel.shares.shape[1] - 1 if channel.place[row] >= 0 else 0):
             born = row - int(channel.labels[b])
@@ -248,7 +248,7 @@ def predict_stock(model: StockModel) -> None:
     set_biology(model.values, stock)
     set_gear(model.gear, model.channels, model.values, stock, regression.wants_slopes)
     _set_recruits(model)
-    settle(stock)
+    set_initial_equilibrium(stock)
     is_possible = stock.start.reached_depletion > 0.0 and not stock.harvest.capped
     is_possible &= not abs(stock.start.reached_depletion - stock.start.depletion) > 1e-8
     tangent.size = 0

@@ -10,24 +10,24 @@ from scipy.special import expit
 from mse.assessment import posterior
 from mse.assessment.diagnostics import Diagnosis
 from mse.assessment.inputs import RealStock
-from mse.assessment.run import Examination
+from mse.assessment.run import AssessmentRun
 from mse.compiled.structs import Floats
 from mse.data.records import Records
 from mse.errors import first_few
 from mse.estimation.search import Fit, model_of
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
-from mse.interfaces.fit_results import Findings
+from mse.interfaces.fit_results import FitResults
 from mse.study.overrides import Key
 from operating_models.conditioning.building import ModelBuilder
-from operating_models.conditioning.fittable import alone_and_quiet
-from operating_models.conditioning.likelihood_components import ADDED_SHARE, Channel
+from operating_models.conditioning.fittable import single_species_deterministic
+from operating_models.conditioning.likelihood_components import ADDED_SHARE, LikelihoodComponent
 from operating_models.conditioning.real_inputs import counted_twice, real_inputs, regrouped, unread
 from operating_models.conditioning.stock_fit import StockFit, bound_model, channels_by_name, sampled
 from operating_models.conditioning.transforms import LINEAR, LOGIT
 from operating_models.fishery import Fishery
 
-Uncertainty = Literal["hessian", "bootstrap", "mcmc"]
+UncertaintyMethod = Literal["hessian", "bootstrap", "mcmc"]
 _TOLERANCE, _MOST_EVALUATIONS = 1e-12, 3000
 _FRANCIS_ROUNDS, _FRANCIS_SETTLED, _FRANCIS_FEWEST = 10, 0.02, 4
 _MOST_WEIGHT = 10.0
@@ -42,13 +42,13 @@ _UNINFORMED = 2.0
 class _Conditioning(StockFit):
     """Its estimates are for the last year of history, as a study's results have it."""
 
-    def _findings(self, state: Fit, data: Data, estimates: Estimates) -> Findings:
-        found = super()._findings(state, data, estimates)
+    def _fit_results(self, state: Fit, data: Data, estimates: Estimates) -> FitResults:
+        found = super()._fit_results(state, data, estimates)
         found = found.extended(estimates={name: found.series[name][-1] for name in ("depletion", "ssb", "biomass")})
         return found.without("overfishing_limit")
 
 
-def francis_factor(channels: Sequence[Channel]) -> float:
+def francis_factor(channels: Sequence[LikelihoodComponent]) -> float:
     """Francis's (2011) TA1.8: the factor on sample sizes at which the mean age or length varies as it should."""
     shares, expected, size = (sampled(channels, field) for field in ("shares", "expected", "size"))
     if len(size) < _FRANCIS_FEWEST or channels[0].is_lognormal:
@@ -67,7 +67,7 @@ class SpeciesFit:
         self.first_year, self._unread = fishery.species[name].first_year, unread(fishery, name)
         self._counted_twice, self._regrouped = counted_twice(fishery, name), regrouped(fishery, name)
         self.builder = ModelBuilder(
-            alone_and_quiet(fishery, name), range(years[0], years[-1] + 2), inputs, estimate, True
+            single_species_deterministic(fishery, name), range(years[0], years[-1] + 2), inputs, estimate, True
         )
         fit = bound_model(self.builder, [], starts=2)
         fit.regression.search.absolute_tolerance = _TOLERANCE
@@ -75,14 +75,14 @@ class SpeciesFit:
         # The model holds its own observations, so its `Data` only count the years.
         nothing = RealStock(Records([]), name, name)
         self.model = model_of(fit)
-        self.examination = Examination(
+        self.assessment_run = AssessmentRun(
             _Conditioning(), "conditioning", fit, nothing.data(nothing.context(years), (), None), years
         )
 
     def run(self) -> Diagnosis:
         """Fit from the default starts, and reweight if asked."""
-        last, cautions = self.examination.years[-1], {}
-        self.examination.run(last)
+        last, cautions = self.assessment_run.years[-1], {}
+        self.assessment_run.run(last)
         for rounds_left in range(_FRANCIS_ROUNDS, -1, -1) if self.builder.settings.francis else ():
             # A fit that has settled on a bound may leave it under the new weights.
             sources = channels_by_name(self.model) if self.model.regression.search.converged else {}
@@ -96,8 +96,8 @@ class SpeciesFit:
                 break
             for channel in self.model.channels:
                 channel.sample_weight *= factors[channel.name]
-            self.examination.run(last, warm=True)
-        diagnosis = self.diagnosis = Diagnosis(self.examination)
+            self.assessment_run.run(last, warm=True)
+        diagnosis = self.diagnosis = Diagnosis(self.assessment_run)
         weights = {each.name: each.sample_weight for each in self.model.channels if each.sample_weight != 1}
         diagnosis.found = diagnosis.found.extended(choices={"sample_weights": weights} if weights else {})
         diagnosis.cautions |= cautions | self._uninformed() | self._unused()
@@ -145,7 +145,7 @@ class SpeciesFit:
         surface, covariance, names = (
             self.diagnosis.surface,
             self.diagnosis.covariance,
-            self.examination.parameter_names(),
+            self.assessment_run.parameter_names(),
         )
         if surface is None or covariance is None:
             return {}
@@ -185,7 +185,7 @@ class SpeciesFit:
                 slopes[: self.builder.shared] -= values.slopes[i] / values.value[i]
         return total, slopes
 
-    def draw(self, kind: Uncertainty, count: int, seed: int) -> Floats:
+    def draw(self, kind: UncertaintyMethod, count: int, seed: int) -> Floats:
         """Points of the search that stand for its uncertainty. Those that fail are counted, and left out."""
         diagnosis, surface, covariance = self.diagnosis, self.diagnosis.surface, self.diagnosis.covariance
         assert surface is not None and covariance is not None

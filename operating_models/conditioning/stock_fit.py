@@ -12,9 +12,9 @@ from mse.estimation.fitted import Fitted, closed_form_variances, normal_resample
 from mse.estimation.search import Fit, model_of, new_fit
 from mse.interfaces.advice import ESTIMATES, HARVEST_RATE, Estimates
 from mse.interfaces.data import Data
-from mse.interfaces.fit_results import Comparison, Findings
+from mse.interfaces.fit_results import FitResults, Residuals
 from operating_models.conditioning.building import ModelBuilder
-from operating_models.conditioning.likelihood_components import ADDED_SHARE, Channel
+from operating_models.conditioning.likelihood_components import ADDED_SHARE, LikelihoodComponent
 from operating_models.conditioning.next_year import stock_replacement_yield
 from operating_models.conditioning.objective import (
     RATES,
@@ -43,22 +43,22 @@ def builder_of(model: StockModel) -> ModelBuilder:
     return builder
 
 
-def _label_of(channel: Channel) -> str:
+def _label_of(channel: LikelihoodComponent) -> str:
     """Its name in a message."""
     return channel.name if math.isnan(channel.length) else f"{channel.name} at {channel.length:g} cm"
 
 
-def sampled_rows(channel: Channel) -> Any:
+def sampled_rows(channel: LikelihoodComponent) -> Any:
     """The years of a composition that are fitted."""
     return np.flatnonzero(channel.place >= 0) if len(channel.pooling) else np.zeros(0, int)
 
 
-def sampled(channels: Sequence[Channel], field: str) -> Any:
+def sampled(channels: Sequence[LikelihoodComponent], field: str) -> Any:
     """One of their arrays by year, with a row for each sample that is fitted."""
     return np.concatenate([getattr(each, field)[sampled_rows(each)] for each in channels])
 
 
-def channels_by_name(model: StockModel) -> dict[str, list[Channel]]:
+def channels_by_name(model: StockModel) -> dict[str, list[LikelihoodComponent]]:
     """Only an age-length key has more than one."""
     names = dict.fromkeys(each.name for each in model.channels)
     return {name: [each for each in model.channels if each.name == name] for name in names}
@@ -109,7 +109,7 @@ class StockFit(Fitted):
         channel = next(each for each in model.channels if each.source == source)
         return channel.labels[bins] if len(channel.pooling) else super()._age_of(model, source, bins)
 
-    def _comparisons(self, state: Fit, data: Data) -> list[Comparison]:
+    def _comparisons(self, state: Fit, data: Data) -> list[Residuals]:
         """A multinomial's are proportions, with Pearson's residuals."""
         sources, found = channels_by_name(model_of(state)), []
         for each in super()._comparisons(state, data):
@@ -150,13 +150,13 @@ class StockFit(Fitted):
 
         return resample
 
-    def _findings(self, state: Fit, data: Data, estimates: Estimates) -> Findings:
+    def _fit_results(self, state: Fit, data: Data, estimates: Estimates) -> FitResults:
         model = model_of(state)
         stock, regression, listed = model.stock, model.regression, builder_of(model).parameters.values
         found = {
             "r0": stock.biology.r0,
             "ssb0": stock.points.ssb0,
-            **super()._findings(state, data, estimates).estimates,
+            **super()._fit_results(state, data, estimates).estimates,
         }
         found |= {"ssb": estimates.depletion * stock.points.ssb0, REPLACEMENT_YIELD: stock_replacement_yield(model)}
         found |= {
@@ -180,7 +180,7 @@ class StockFit(Fitted):
             name: np.where(has_begun, getattr(model.truth, name)[: model.end, 0], np.nan)
             for name in ("biomass", "ssb", "fishing_mortality", "recruitment")
         }
-        return Findings(
+        return FitResults(
             estimates=found,
             series=series | {"depletion": series["ssb"] / stock.points.ssb0},
             own_variance=variances,

@@ -13,7 +13,7 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
 from mse.numerics.linear import solve_in_place
 from mse.numerics.sums import add_scaled
-from operating_models.conditioning.transforms import MORTALITY, STEEPNESS, Values, steepness_slope
+from operating_models.conditioning.transforms import MORTALITY, STEEPNESS, ParameterValues, steepness_slope
 from operating_models.equations.mortality import alive_at
 from operating_models.equations.recruitment import elasticity
 from operating_models.fleets.catch_derivatives import exposure_slopes, survival_slopes
@@ -30,7 +30,7 @@ class Tangent(Struct):
     """Derivatives, each with the parameter as its last axis."""
 
     stock: Stock
-    values: Values
+    values: ParameterValues
     tables: Array3
     """Those of `GearTables`."""
     gears: int
@@ -44,7 +44,7 @@ class Tangent(Struct):
     """[region, class]"""
     log_rates: Array3
     """[fleet, region]"""
-    lethal: Array3
+    dead_selectivity: Array3
     """[fleet, class]"""
     log_mortality: Array1
     log_r0: Array1
@@ -67,7 +67,7 @@ class Tangent(Struct):
     scratch: Array1
 
 
-def new_tangent(stock: Stock, values: Values, tables: Floats, gears: int, parameters: int) -> Tangent:
+def new_tangent(stock: Stock, values: ParameterValues, tables: Floats, gears: int, parameters: int) -> Tangent:
     """Working space."""
     (fleets, regions), classes, shared = stock.intensity.shape, len(stock.biology.weight), values.slopes.shape[1]
     log_mortality, log_r0, log_ssb0, log_first_recruits = np.zeros((4, shared))
@@ -81,7 +81,7 @@ def new_tangent(stock: Stock, values: Values, tables: Floats, gears: int, parame
         shared=shared,
         numbers=np.zeros((regions, classes, parameters)),
         log_rates=np.zeros((fleets, regions, parameters)),
-        lethal=np.zeros((fleets, classes, shared)),
+        dead_selectivity=np.zeros((fleets, classes, shared)),
         log_mortality=log_mortality,
         log_r0=log_r0,
         log_ssb0=log_ssb0,
@@ -119,7 +119,7 @@ def linearise(tangent: Tangent) -> None:
         for c in range(len(selected)):
             for p in range(tangent.shared):
                 landed = harvest.kept[fleet] * retained[c, 1 + p]
-                tangent.lethal[fleet, c, p] = selected[c, 1 + p] - survival * (selected[c, 1 + p] - landed)
+                tangent.dead_selectivity[fleet, c, p] = selected[c, 1 + p] - survival * (selected[c, 1 + p] - landed)
         for region in range(len(harvest.numbers)):
             if harvest.rates[fleet, region] > 0.0:
                 exposure_slopes(harvest, region, fleet, tangent.by_exposure[fleet, region])
@@ -147,8 +147,8 @@ def add_met(tangent: Tangent, total: Floats, weights: Floats, first: int, end: i
         for other in harvest.gear.fleets:
             if harvest.rates[other, region] > 0.0 and (harvest.equation != "sequential" or other < fleet):
                 response = met * tangent.by_exposure[other, region, c] * harvest.rates[other, region]
-                by_rate[other] += response * harvest.gear.lethal[other, c]
-                add_scaled(total, response, tangent.lethal[other, c], tangent.shared)
+                by_rate[other] += response * harvest.gear.dead_selectivity[other, c]
+                add_scaled(total, response, tangent.dead_selectivity[other, c], tangent.shared)
     add_scaled(total, by_mortality, tangent.log_mortality, tangent.shared)
     for other in harvest.gear.fleets:
         if by_rate[other] != 0.0:
@@ -186,8 +186,13 @@ def add_alive(tangent: Tangent, total: Floats, weight: float, region: int, c: in
     for fleet in harvest.gear.fleets:
         if power > 0.0 and harvest.rates[fleet, region] > 0.0:
             response = alive * power * tangent.by_survival[fleet, region, c] * harvest.rates[fleet, region]
-            add_scaled(total, response * harvest.gear.lethal[fleet, c], tangent.log_rates[fleet, region], tangent.size)
-            add_scaled(total, response, tangent.lethal[fleet, c], tangent.shared)
+            add_scaled(
+                total,
+                response * harvest.gear.dead_selectivity[fleet, c],
+                tangent.log_rates[fleet, region],
+                tangent.size,
+            )
+            add_scaled(total, response, tangent.dead_selectivity[fleet, c], tangent.shared)
     return float(alive)
 
 

@@ -12,7 +12,7 @@ SCALE, MORTALITY, STEEPNESS, INITIAL_F, RESIDENCE, ATTRACTION = range(6)
 """The first values. Each region has an attraction, then each a large attraction, and then come the curves."""
 
 
-class Values(Struct):
+class ParameterValues(Struct):
     """The numbers that can be estimated, whether they are or not."""
 
     value: Array1
@@ -36,7 +36,7 @@ class Values(Struct):
 
 
 @builtin_kernel
-def read_values(values: Values, x: Floats) -> None:
+def read_values(values: ParameterValues, x: Floats) -> None:
     """The values at a point of the search."""
     values.slopes[:] = 0.0
     for i in range(len(values.value)):
@@ -63,7 +63,7 @@ def steepness_slope(curve: RecruitmentCurve, steepness: float, depletion: float)
 
 
 @builtin_kernel
-def _set_movement(values: Values, stock: Stock) -> None:
+def _set_movement(values: ParameterValues, stock: Stock) -> None:
     mover, value, regions = stock.biology.mover, values.value, len(stock.spawners)
     slopes, residence = values.movement_slopes, values.value[RESIDENCE]
     mover.average[:], slopes[:] = 0.0, 0.0
@@ -86,7 +86,7 @@ def _set_movement(values: Values, stock: Stock) -> None:
 
 
 @builtin_kernel
-def set_biology(values: Values, stock: Stock) -> None:
+def set_biology(values: ParameterValues, stock: Stock) -> None:
     """Give the stock its values, but for those of the curves."""
     biology, value, curve = stock.biology, values.value, stock.biology.curve
     if biology.given_ssb0 > 0.0:

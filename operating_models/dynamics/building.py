@@ -10,7 +10,7 @@ from mse.errors import SettingError, within
 from mse.interfaces.horizon import Horizon
 from mse.numerics.random import log_sigma, process
 from mse.settings import dotted
-from operating_models.equilibrium.initial_state import settle
+from operating_models.equilibrium.initial_state import set_initial_equilibrium
 from operating_models.equilibrium.yield_curve import COLUMNS
 from operating_models.fleets.catch_equations import new_harvest
 from operating_models.fleets.catch_solver import new_catch_solver
@@ -27,22 +27,22 @@ from operating_models.state import (
     MORTALITY,
     SPAWNING_WEIGHT,
     WEIGHT,
-    Access,
     Biology,
     Discarder,
-    Ladder,
-    Past,
+    Fleets,
+    History,
+    InitialEquilibrium,
+    QuotaState,
     ReferencePoints,
     Season,
-    Sector,
-    Start,
     Stock,
+    YieldGrid,
 )
 
-_MOST_RUNGS = 50
+_MOST_GRID_ROWS = 50
 
 
-def new_sector(fishery: FisherySettings, horizon: Horizon, shares_effort: bool) -> Sector:
+def new_fleets(fishery: FisherySettings, horizon: Horizon, shares_effort: bool) -> Fleets:
     """The fleets, and every stock."""
     names, fleets = list(fishery.species), fishery.fleets
     units, pairs = (len(fleets), len(fishery.regions)), (len(names), len(fleets))
@@ -63,7 +63,7 @@ def new_sector(fishery: FisherySettings, horizon: Horizon, shares_effort: bool) 
     )
     creep = [fleet.efficiency_creep for fleet in fleets.values()]
     reference, errors = fishery._reference_years(), fishery.implementation
-    return Sector(
+    return Fleets(
         season=season,
         shares_effort=shares_effort,
         max_effort=fishery.max_effort,
@@ -122,8 +122,8 @@ class _StockBuilder:
             past=past,
             access=self._access(),
             points=ReferencePoints(solved_for=np.full((fleets, regions), np.nan)),
-            ladder=Ladder(
-                table=np.zeros((_MOST_RUNGS, len(COLUMNS))),
+            yield_grid=YieldGrid(
+                table=np.zeros((_MOST_GRID_ROWS, len(COLUMNS))),
                 price=math.nan if self.species.price is None else self.species.price,
                 rate_cost=np.zeros((fleets, regions)),
             ),
@@ -134,7 +134,7 @@ class _StockBuilder:
             plus_group_system=np.zeros((regions, regions)),
             plus_group=np.zeros(regions),
         )
-        settle(stock)
+        set_initial_equilibrium(stock)
         if np.isnan(stock.plus_group).any():
             raise SettingError(
                 "natural_mortality", "no fish in the plus group die, so it has no equilibrium. Raise it."
@@ -201,7 +201,7 @@ class _StockBuilder:
             processes=np.array([process("quota_discarding", fleet) for fleet in self.fishing]),
         )
 
-    def _past(self) -> Past:
+    def _past(self) -> History:
         years, history = len(self.horizon.years), self.horizon.history_years
         given = self.fishery._catch_history(self.name)
         rows = slice(self.first_row, min(years, self.first_row + len(given.known)))
@@ -215,7 +215,7 @@ class _StockBuilder:
             weights = made_up.shares or {name: 1.0 for name, fishing in self.fishing.items() if fishing}
             relative = made_up.relative(history - self.first_row)
             fishing_mortality[self.first_row :] = np.outer(relative, shares(weights, list(self.fishing)))
-        return Past(
+        return History(
             depletion=made_up.depletion if made_up else math.nan,
             has_catch=has_catch,
             catches=catches,
@@ -225,7 +225,7 @@ class _StockBuilder:
             landings=np.zeros((history, *self.intensity.shape)),
         )
 
-    def _start(self, past: Past) -> Start:
+    def _start(self, past: History) -> InitialEquilibrium:
         initial, (fleets, regions) = self.species.initial, self.intensity.shape
         if initial and initial.shares:
             weights = shares(initial.shares, list(self.fishing))
@@ -234,7 +234,7 @@ class _StockBuilder:
             catching = np.array([fishing is not None for fishing in self.fishing.values()], dtype=float)
             weights = next((row for row in activity if row.any()), catching)
         numbers, survival = np.zeros((2, regions, len(self.schedule.ages)))
-        return Start(
+        return InitialEquilibrium(
             row=self.first_row,
             fishing_mortality=(initial.fishing_mortality if initial else None) or 0.0,
             depletion=(initial.depletion if initial else None) or math.nan,
@@ -244,7 +244,7 @@ class _StockBuilder:
             rates=np.zeros((fleets, regions)),
         )
 
-    def _check_start(self, start: Start) -> None:
+    def _check_start(self, start: InitialEquilibrium) -> None:
         if abs(start.reached_depletion - start.depletion) > 1e-8:
             raise SettingError(
                 "initial.depletion",
@@ -256,14 +256,14 @@ class _StockBuilder:
                 "initial.fishing_mortality", "the stock cannot sustain this, and would start empty. Lower it."
             )
 
-    def _access(self) -> Access:
+    def _access(self) -> QuotaState:
         given_share = self._by_fleet("quota_share", math.nan)
         if not np.isnan(given_share).all():
             given_share /= np.nansum(given_share)
         catchability, unit, landings, mortality, current = np.zeros((5, *self.intensity.shape))
         share, current_share, market_share, carry_limit, threshold, effort_limit = np.zeros((6, len(self.fishing)))
         regions = self.fishery.regions
-        return Access(
+        return QuotaState(
             given_catchability=self._by_fleet("catchability", math.nan),
             given_share=given_share,
             is_bycatch=self._by_fleet("bycatch").astype(np.int64),

@@ -11,7 +11,7 @@ from operating_models.fleets.catch_solver import solve_catches
 from operating_models.fleets.reported_mortality import reported_mortality
 from operating_models.fleets.selectivity import release_survivors
 from operating_models.processes.recruitment import recruit
-from operating_models.state import WEIGHT, Sector, Stock
+from operating_models.state import WEIGHT, Fleets, Stock
 
 _TOLERANCE = 1e-12
 _MOST_PASSES = 100
@@ -39,7 +39,7 @@ def _replay_history(stock: Stock, year: int) -> None:
 
 
 @builtin_kernel
-def _follow_advice(stock: Stock, sector: Sector) -> None:
+def _follow_advice(stock: Stock, sector: Fleets) -> None:
     harvest, solver, access = stock.harvest, stock.solver, stock.access
     if sector.shares_effort:
         fish_with_effort(stock, sector.season.effort)
@@ -67,7 +67,7 @@ def _discard_over_threshold(stock: Stock) -> float:
 
 
 @builtin_kernel
-def fish(stock: Stock, sector: Sector, year: int, is_managed: bool) -> None:
+def fish(stock: Stock, sector: Fleets, year: int, is_managed: bool) -> None:
     """Fish an opened year.
 
     Recruitment can depend on this year's fishing, and deaths on how much is discarded over the thresholds.
@@ -120,12 +120,12 @@ def _record_catch_at_age(stock: Stock, truth: Truth, species: int, year: int, fl
     harvest, gear, population = stock.harvest, stock.harvest.gear, truth.populations[species]
     exposed = harvest.exposed[turn_of(harvest, fleet)]
     for c in range(harvest.numbers.shape[1]):
-        met = 0.0
+        encountered = 0.0
         for region in range(len(harvest.numbers)):
-            met += harvest.rates[fleet, region] * exposed[region, c]
-        landed = met * gear.retained[fleet, c] * stock.landed_share[fleet]
+            encountered += harvest.rates[fleet, region] * exposed[region, c]
+        landed = encountered * gear.retained[fleet, c] * stock.landed_share[fleet]
         population.landed_numbers[year, fleet, c] = landed
-        population.discarded_numbers[year, fleet, c] = max(0.0, met * gear.selectivity[fleet, c] - landed)
+        population.discarded_numbers[year, fleet, c] = max(0.0, encountered * gear.selectivity[fleet, c] - landed)
 
 
 @builtin_kernel

@@ -13,12 +13,12 @@ from mse.numerics.roots import refine_root, start_root
 from operating_models.dynamics.fishing import fish, record_year, total_biomass
 from operating_models.dynamics.population import age_and_move, open_year
 from operating_models.equilibrium.msy import find_msy, find_targets
-from operating_models.fleets.calibration import calibrate_sector, calibrate_stock, record_effort
+from operating_models.fleets.calibration import calibrate_fleets, calibrate_stock, record_effort
 from operating_models.fleets.catch_equations import mortality_of
 from operating_models.fleets.fishing_pattern import fish_at_mortality, total_landings
 from operating_models.fleets.quotas import close_season, open_season, record_limiting
 from operating_models.processes.recruitment_deviations import draw_deviations
-from operating_models.state import Season, Sector, Stock
+from operating_models.state import Fleets, Season, Stock
 
 ALLOCATE = takes(Season)
 _STEP = takes(Truth, Management, int)
@@ -32,7 +32,7 @@ class FisheryState(Struct):
     behaviour in plain Python.
     """
 
-    sector: Sector
+    sector: Fleets
     no_advice: Management
     begin_year: Annotated[Hook, _STEP]
     allocate: Annotated[Hook, ALLOCATE]
@@ -40,7 +40,7 @@ class FisheryState(Struct):
     end_history: Annotated[Hook, _CLOSE]
 
 
-def new_state(sector: Sector, allocate: Hook) -> FisheryState:
+def new_state(sector: Fleets, allocate: Hook) -> FisheryState:
     """The fishery with this fleet behaviour."""
     return FisheryState(
         sector=sector,
@@ -104,7 +104,7 @@ def start_replicate(fishery: FisheryState, truth: Truth) -> None:
 
 
 @builtin_kernel
-def _end_history(sector: Sector, truth: Truth) -> None:
+def _end_history(sector: Fleets, truth: Truth) -> None:
     """Fix the fleets and the reference points from the history that has just ended."""
     season = sector.season
     for species in range(len(season.stocks)):
@@ -115,13 +115,13 @@ def _end_history(sector: Sector, truth: Truth) -> None:
         truth.msy[species], truth.f_msy[species] = points.msy, points.f_msy
         truth.ssb_msy[species], truth.msy_capped[species] = points.ssb_msy, points.capped
         season.catch_scale[species] = mean_landings if mean_landings > 0.0 else max(points.msy, 1e-100)
-    calibrate_sector(sector)
+    calibrate_fleets(sector)
     for year in range(truth.history_years):
         record_effort(sector, truth, year, False)
 
 
 @builtin_kernel
-def _begin_year(sector: Sector, truth: Truth, management: Management, year: int) -> None:
+def _begin_year(sector: Fleets, truth: Truth, management: Management, year: int) -> None:
     """Open every stock, and set out what the fleets may do."""
     stocks, any_managed = sector.season.stocks, False
     for species in range(len(stocks)):
@@ -136,7 +136,7 @@ def _begin_year(sector: Sector, truth: Truth, management: Management, year: int)
 
 
 @builtin_kernel
-def _finish_year(sector: Sector, truth: Truth, management: Management, year: int) -> None:
+def _finish_year(sector: Fleets, truth: Truth, management: Management, year: int) -> None:
     stocks, is_future = sector.season.stocks, year >= truth.history_years
     if sector.chooses_effort:
         close_season(sector, truth, year)

@@ -24,7 +24,7 @@ def _depletion_at(stock: Stock, fishing_mortality: float) -> float:
 
 
 @builtin_kernel
-def settle(stock: Stock) -> None:
+def set_initial_equilibrium(stock: Stock) -> None:
     """Work out unfished spawning biomass and the initial state."""
     start, harvest = stock.start, stock.harvest
     load_average_year(stock, start.row)

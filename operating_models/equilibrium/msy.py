@@ -11,13 +11,13 @@ from operating_models.equilibrium.yield_curve import (
     LOG_SPR,
     MORTALITY,
     YIELD,
-    build_ladder,
+    build_yield_grid,
+    equilibrium_at,
     level_of_peak,
     level_of_slope,
     level_where,
     measure,
     read,
-    visit,
 )
 from operating_models.state import Stock
 
@@ -41,13 +41,13 @@ def find_msy(stock: Stock, year: int) -> None:
         return
     points = stock.points
     load_average_year(stock, year)
-    build_ladder(stock)
+    build_yield_grid(stock)
     level = level_of_peak(stock, YIELD)
     points.capped = level == math.inf
     if level == 0.0:
         points.msy, points.f_msy, points.ssb_msy = 0.0, math.nan, math.nan
         return
-    ratio = visit(stock, min(level, stock.ladder.table[0, LEVEL]), True)
+    ratio = equilibrium_at(stock, min(level, stock.yield_grid.table[0, LEVEL]), True)
     points.msy, points.f_msy = read(stock, ratio, YIELD), read(stock, ratio, MORTALITY)
     points.ssb_msy = equilibrium_depletion(stock.biology.curve, ratio) * points.ssb0
 

@@ -1,6 +1,6 @@
 """Searches along a stock's equilibrium curves, with all fleets in their reference proportions.
 
-A ladder of levels, each half the one before, brackets every search. Answers come from root finding.
+A grid of levels, each half the one before, brackets every search. Answers come from root finding.
 """
 
 import math
@@ -14,7 +14,7 @@ from operating_models.fleets.fishing_pattern import highest_level, set_level, to
 from operating_models.fleets.reported_mortality import reported_mortality
 from operating_models.state import Stock
 
-# The columns of the ladder. The first two need no landings.
+# The columns of the grid. The first two need no landings.
 LOG_SPR, MORTALITY, YIELD_AT_R0, YIELD, PROFIT, LEVEL = COLUMNS = range(6)
 
 # The relative step of the central differences. It leaves a peak right to about nine digits.
@@ -23,7 +23,7 @@ _TOLERANCE = 1e-9
 
 
 @builtin_kernel
-def visit(stock: Stock, level: float, with_landings: bool) -> float:
+def equilibrium_at(stock: Stock, level: float, with_landings: bool) -> float:
     """Fish unfished recruitment at a level for ever. Returns spawners per recruit relative to unfished."""
     set_level(stock, level)
     ratio = spawners_at_r0(stock) / stock.points.ssb0
@@ -46,17 +46,17 @@ def read(stock: Stock, ratio: float, column: int) -> float:
     landings *= depletion / ratio if depletion > 0.0 else 0.0
     if column == YIELD:
         return landings
-    profit = stock.ladder.price * landings
+    profit = stock.yield_grid.price * landings
     for fleet in stock.harvest.gear.fleets:
         for region in range(len(stock.spawners)):
-            profit -= stock.ladder.rate_cost[fleet, region] * stock.harvest.rates[fleet, region]
+            profit -= stock.yield_grid.rate_cost[fleet, region] * stock.harvest.rates[fleet, region]
     return profit
 
 
 @builtin_kernel
 def measure(stock: Stock, level: float, column: int) -> float:
     """A quantity at a level."""
-    return read(stock, visit(stock, level, column > MORTALITY), column)
+    return read(stock, equilibrium_at(stock, level, column > MORTALITY), column)
 
 
 @builtin_kernel
@@ -75,14 +75,14 @@ def _top_level(stock: Stock) -> float:
 
 
 @builtin_kernel
-def build_ladder(stock: Stock) -> None:
+def build_yield_grid(stock: Stock) -> None:
     """Tabulate the curves from the highest level down to one that hardly dents the stock."""
-    ladder, level = stock.ladder, _top_level(stock)
-    for rung in range(len(ladder.table)):
-        ratio = visit(stock, level, True)
+    yield_grid, level = stock.yield_grid, _top_level(stock)
+    for row in range(len(yield_grid.table)):
+        ratio = equilibrium_at(stock, level, True)
         for column in range(LEVEL):
-            ladder.table[rung, column] = read(stock, ratio, column)
-        ladder.table[rung, LEVEL], ladder.count = level, rung + 1
+            yield_grid.table[row, column] = read(stock, ratio, column)
+        yield_grid.table[row, LEVEL], yield_grid.count = level, row + 1
         if level < 0.1 and equilibrium_depletion(stock.biology.curve, ratio) > 0.8:
             break
         level *= 0.5
@@ -91,9 +91,9 @@ def build_ladder(stock: Stock) -> None:
 @builtin_kernel
 def level_where(stock: Stock, column: int, target: float) -> float:
     """The lowest level at which a quantity that is 0 without fishing reaches a target. NaN if it never does."""
-    table, low, low_gap = stock.ladder.table, 0.0, -target
-    for rung in range(stock.ladder.count - 1, -1, -1):
-        level, gap = table[rung, LEVEL], table[rung, column] - target
+    table, low, low_gap = stock.yield_grid.table, 0.0, -target
+    for row in range(stock.yield_grid.count - 1, -1, -1):
+        level, gap = table[row, LEVEL], table[row, column] - target
         if gap * low_gap <= 0.0:
             search = start_root(low, low_gap, level, gap, 1e-11)
             while not search.done:
@@ -106,17 +106,17 @@ def level_where(stock: Stock, column: int, target: float) -> float:
 @builtin_kernel
 def is_reached_sooner(stock: Stock, level: float, mortality: float) -> bool:
     """Whether less fishing gives the same F. With a lightly fished refuge, F can fall as effort rises."""
-    table = stock.ladder.table
-    for rung in range(1, stock.ladder.count):
-        if table[rung, LEVEL] < level and table[rung, MORTALITY] > mortality * (1.0 + 1e-6):
+    table = stock.yield_grid.table
+    for row in range(1, stock.yield_grid.count):
+        if table[row, LEVEL] < level and table[row, MORTALITY] > mortality * (1.0 + 1e-6):
             return True
     return len(stock.spawners) > 1 and measure(stock, 0.99 * level, MORTALITY) > mortality * (1.0 + 1e-6)
 
 
 @builtin_kernel
-def _rise(stock: Stock, level: float, column: int, scale: float) -> float:
+def _yield_derivative(stock: Stock, level: float, column: int, scale: float) -> float:
     """The slope in ln level, over `scale`. Yield can drop to 0 at a stroke, and beyond that it counts as falling."""
-    ratio = visit(stock, level * (1.0 + _STEP), True)
+    ratio = equilibrium_at(stock, level * (1.0 + _STEP), True)
     if column != YIELD_AT_R0 and equilibrium_depletion(stock.biology.curve, ratio) == 0.0:
         return -1.0
     above = read(stock, ratio, column)
@@ -124,7 +124,7 @@ def _rise(stock: Stock, level: float, column: int, scale: float) -> float:
 
 
 @builtin_kernel
-def _brink(stock: Stock, below: float, above: float) -> float:
+def _crash_level(stock: Stock, below: float, above: float) -> float:
     """The highest level that still gives a yield, between one that does and one that does not."""
     search = start_root(below, 1.0, above, -1.0, 1e-11)
     while not search.done:
@@ -136,23 +136,23 @@ def _brink(stock: Stock, below: float, above: float) -> float:
 
 @builtin_kernel
 def _peak_near(stock: Stock, column: int, best: int) -> float:
-    """The peak beside a rung that is higher than its neighbours."""
-    table, count = stock.ladder.table, stock.ladder.count
+    """The peak beside a row that is higher than its neighbours."""
+    table, count = stock.yield_grid.table, stock.yield_grid.count
     top, scale = table[0, LEVEL] * (1.0 - 4.0 * _STEP), max(abs(table[best, column]), 1e-300)
     level = min(table[best, LEVEL], top)
-    slope = _rise(stock, level, column, scale)
+    slope = _yield_derivative(stock, level, column, scale)
     other = min(2.0 * level, top) if slope > 0.0 else level * (0.5 if best < count - 1 else 1e-6)
-    other_slope = _rise(stock, other, column, scale)
+    other_slope = _yield_derivative(stock, other, column, scale)
     if slope > 0.0 and other_slope > 0.0:
         return math.inf if other == top else level
     if slope <= 0.0 and other_slope <= 0.0:
         return level if table[best, column] > 0.0 else 0.0
     search = start_root(level, slope, other, other_slope, _TOLERANCE)
     while not search.done:
-        search = refine_root(search, _rise(stock, search.x, column, scale))
+        search = refine_root(search, _yield_derivative(stock, search.x, column, scale))
     beyond = search.x * (1.0 + 3.0 * _STEP)
     drops = column != YIELD_AT_R0 and measure(stock, beyond, YIELD) == 0.0
-    return _brink(stock, search.x, beyond) if drops else search.x
+    return _crash_level(stock, search.x, beyond) if drops else search.x
 
 
 @builtin_kernel
@@ -161,13 +161,13 @@ def level_of_peak(stock: Stock, column: int) -> float:
 
     Fleets or regions that are fished unevenly can give a curve several peaks.
     """
-    table, count = stock.ladder.table, stock.ladder.count
+    table, count = stock.yield_grid.table, stock.yield_grid.count
     best, highest = math.nan, -math.inf
-    for rung in range(count - 1, -1, -1):
-        value = table[rung, column]
-        tops_lower = rung == count - 1 or value > max(table[rung + 1, column], 0.0)
-        if tops_lower and (rung == 0 or value >= table[rung - 1, column]):
-            level = _peak_near(stock, column, rung)
+    for row in range(count - 1, -1, -1):
+        value = table[row, column]
+        tops_lower = row == count - 1 or value > max(table[row + 1, column], 0.0)
+        if tops_lower and (row == 0 or value >= table[row - 1, column]):
+            level = _peak_near(stock, column, row)
             value = measure(stock, min(level, table[0, LEVEL]), column)
             if value > highest:
                 best, highest = level, value
@@ -185,18 +185,18 @@ def _secant(stock: Stock, low: float, high: float) -> float:
 @builtin_kernel
 def level_of_slope(stock: Stock, share: float) -> float:
     """The level at which yield per recruit rises with F at a share of its first slope. NaN if there is none."""
-    table, count = stock.ladder.table, stock.ladder.count
+    table, count = stock.yield_grid.table, stock.yield_grid.count
     first_slope = 2.0 * _secant(stock, 0.0, 2e-6) - _secant(stock, 0.0, 4e-6)
     target = share * first_slope
-    # The curve bends down, so the answer is within a rung of where the slope between rungs first falls short.
-    rung, landings, mortality = count - 1, 0.0, 0.0
-    while rung > 0 and table[rung, YIELD_AT_R0] - landings >= target * (table[rung, MORTALITY] - mortality):
-        rung, landings, mortality = rung - 1, table[rung, YIELD_AT_R0], table[rung, MORTALITY]
+    # The curve bends down, so the answer is within a row of where the slope between rows first falls short.
+    row, landings, mortality = count - 1, 0.0, 0.0
+    while row > 0 and table[row, YIELD_AT_R0] - landings >= target * (table[row, MORTALITY] - mortality):
+        row, landings, mortality = row - 1, table[row, YIELD_AT_R0], table[row, MORTALITY]
     low, low_slope = 0.0, first_slope
-    if rung + 2 < count:
-        low = table[rung + 2, LEVEL]
+    if row + 2 < count:
+        low = table[row + 2, LEVEL]
         low_slope = _secant(stock, low * (1.0 - _STEP), low * (1.0 + _STEP))
-    high = table[rung, LEVEL] * (1.0 - _STEP)
+    high = table[row, LEVEL] * (1.0 - _STEP)
     high_slope = _secant(stock, high * (1.0 - _STEP), high * (1.0 + _STEP))
     # Where F itself levels off, the slope can dip below the target and rise again.
     while high_slope > target and 0.9 * high > max(low, table[count - 1, LEVEL]):

@@ -5,7 +5,7 @@ import math
 from mse.compiled.kernels import builtin_kernel
 from mse.interfaces.truth import Truth
 from operating_models.fleets.catch_equations import mortality_of
-from operating_models.state import Sector, Stock
+from operating_models.state import Fleets, Stock
 
 ASSUMED_CATCHABILITY = 0.1
 """For a fleet that has a share of the quota but no history to go by."""
@@ -22,7 +22,7 @@ def _landings_between(stock: Stock, first: int, end: int) -> float:
 
 
 @builtin_kernel
-def _average_history(stock: Stock, sector: Sector, first: int, end: int) -> None:
+def _average_history(stock: Stock, sector: Fleets, first: int, end: int) -> None:
     """Set catchability, and the mean landings and rates, from the rows `first` up to `end`."""
     access, past = stock.access, stock.past
     for fleet in stock.harvest.gear.fleets:
@@ -44,7 +44,7 @@ def _average_history(stock: Stock, sector: Sector, first: int, end: int) -> None
 
 
 @builtin_kernel
-def calibrate_stock(stock: Stock, sector: Sector, history_years: int) -> float:
+def calibrate_stock(stock: Stock, sector: Fleets, history_years: int) -> float:
     """Fill in a species' `access`. Returns its mean yearly landings in history."""
     access, harvest, fleets = stock.access, stock.harvest, stock.harvest.gear.fleets
     regions = stock.intensity.shape[1]
@@ -86,7 +86,7 @@ def calibrate_stock(stock: Stock, sector: Sector, history_years: int) -> float:
 
 
 @builtin_kernel
-def calibrate_sector(sector: Sector) -> None:
+def calibrate_fleets(sector: Fleets) -> None:
     """Set how each fleet's effort is spread over regions, and its size beside the other fleets."""
     stocks, effort, shares = sector.season.stocks, sector.season.reference_effort, sector.region_shares
     fleets, regions = effort.shape
@@ -122,7 +122,7 @@ def calibrate_sector(sector: Sector) -> None:
 
 
 @builtin_kernel
-def record_effort(sector: Sector, truth: Truth, year: int, is_chosen: bool) -> None:
+def record_effort(sector: Fleets, truth: Truth, year: int, is_chosen: bool) -> None:
     """Write a year's effort: what the fleets chose, or else what each species' rates imply."""
     stocks = sector.season.stocks
     for fleet in range(len(sector.region_shares)):
@@ -144,7 +144,7 @@ def record_effort(sector: Sector, truth: Truth, year: int, is_chosen: bool) -> N
 
 
 @builtin_kernel
-def _implied_effort(stock: Stock, sector: Sector, year: int, fleet: int, region: int) -> float:
+def _implied_effort(stock: Stock, sector: Fleets, year: int, fleet: int, region: int) -> float:
     is_past = year < len(stock.past.rates)
     rate = stock.past.rates[year, fleet, region] if is_past else stock.harvest.rates[fleet, region]
     if not is_past and stock.access.current_catchability[fleet, region] > 0.0:

@@ -15,37 +15,40 @@ from operating_models.state import Harvest
 
 @builtin_kernel
 def exposure_slopes(harvest: Harvest, region: int, other: int, slopes: Floats) -> None:
-    """After `expose`, fill in d ln g / d(the other fleet's u) by class. Under `sequential`, it is for later fleets."""
-    lethal, rate = harvest.gear.lethal[other], harvest.rates[other, region]
-    pressure, survival, exposure = (harvest.pressure[region], harvest.survival[region], harvest.exposure[0, region])
+    """After `apply_catch_equation`, fill in d ln g / d(the other fleet's u) by class.
+
+    Under `sequential`, it is for later fleets.
+    """
+    dead_selectivity, rate = harvest.gear.dead_selectivity[other], harvest.rates[other, region]
+    total_f, survival, exposure = (harvest.total_f[region], harvest.survival[region], harvest.exposure[0, region])
     half = harvest.half_survival
     if harvest.equation == "sequential":
         for c in range(len(half)):
-            slopes[c] = -1.0 / (1.0 - rate * lethal[c])
+            slopes[c] = -1.0 / (1.0 - rate * dead_selectivity[c])
     elif harvest.equation == "baranov":
         for c in range(len(half)):
-            total = harvest.mortality[c] + pressure[c]
+            total = harvest.mortality[c] + total_f[c]
             slopes[c] = (survival[c] * half[c] * half[c] / exposure[c] - 1.0) / total if total > 1e-8 else -0.5
     elif harvest.equation == "pope":
         for c in range(len(half)):
-            spared = (1.0 - rate * lethal[c]) * exposure[c]
-            slopes[c] = (survival[c] * half[c] - spared) / (spared * pressure[c]) if pressure[c] > 1e-12 else 0.0
+            spared = (1.0 - rate * dead_selectivity[c]) * exposure[c]
+            slopes[c] = (survival[c] * half[c] - spared) / (spared * total_f[c]) if total_f[c] > 1e-12 else 0.0
     else:
         for c in range(len(half)):
-            killed, marginal = pulse_removal(harvest, pressure[c])
-            slopes[c] = marginal / killed - 1.0 / pressure[c] if pressure[c] > 1e-12 else 0.0
+            killed, marginal = pulse_removal(harvest, total_f[c])
+            slopes[c] = marginal / killed - 1.0 / total_f[c] if total_f[c] > 1e-12 else 0.0
 
 
 @builtin_kernel
 def survival_slopes(harvest: Harvest, region: int, fleet: int, slopes: Floats) -> None:
-    """After `expose`, fill in d ln survival / d(a fleet's u) by class."""
+    """After `apply_catch_equation`, fill in d ln survival / d(a fleet's u) by class."""
     for c in range(len(slopes)):
         if harvest.equation == "baranov":
             slopes[c] = -1.0
         elif harvest.equation == "pope" or harvest.equation == "sequential":
-            slopes[c] = -1.0 / (1.0 - harvest.rates[fleet, region] * harvest.gear.lethal[fleet, c])
+            slopes[c] = -1.0 / (1.0 - harvest.rates[fleet, region] * harvest.gear.dead_selectivity[fleet, c])
         else:
-            slopes[c] = -pulse_removal(harvest, harvest.pressure[region, c])[1] / harvest.survival[region, c]
+            slopes[c] = -pulse_removal(harvest, harvest.total_f[region, c])[1] / harvest.survival[region, c]
 
 
 @builtin_kernel
@@ -61,7 +64,9 @@ def differentiate(harvest: Harvest, region: int) -> None:
                 if turn != turn_of(harvest, fleet):
                     turn = turn_of(harvest, fleet)
                     for c in range(len(response)):
-                        response[c] = harvest.exposed[turn, region, c] * sensitivity[c] * gear.lethal[other, c]
+                        response[c] = (
+                            harvest.exposed[turn, region, c] * sensitivity[c] * gear.dead_selectivity[other, c]
+                        )
                 slope = rate * dot(gear.landed_weight[fleet], response)
             if other == fleet:
                 slope += catch_per_rate(harvest, gear.landed_weight, fleet, region)
@@ -71,8 +76,12 @@ def differentiate(harvest: Harvest, region: int) -> None:
 @builtin_kernel
 def _harm(harvest: Harvest, region: int, fleet: int, c: int) -> float:
     """The derivative of a class's mortality in a fleet's rate, up to a factor that all fleets share."""
-    lethal = harvest.gear.lethal[fleet, c]
-    return lethal if is_instantaneous(harvest) else lethal / (1.0 - harvest.rates[fleet, region] * lethal)
+    dead_selectivity = harvest.gear.dead_selectivity[fleet, c]
+    return (
+        dead_selectivity
+        if is_instantaneous(harvest)
+        else dead_selectivity / (1.0 - harvest.rates[fleet, region] * dead_selectivity)
+    )
 
 
 @builtin_kernel

@@ -1,6 +1,6 @@
 """The five catch equations: how fleets that want the same fish share them (section 6.1, appendix D).
 
-Fleet f alone would kill the share u = rate × lethal selectivity of a class. Among the others it kills
+Fleet f alone would kill the share u = rate × dead selectivity of a class. Among the others it kills
 u × g of the fish present at the start of the year, where g, the exposure, depends on the equation.
 """
 
@@ -39,7 +39,7 @@ def new_harvest(
         exposure=np.zeros((turns, regions, classes)),
         exposed=np.zeros((turns, regions, classes)),
         survival=np.ones((regions, classes)),
-        pressure=np.zeros((regions, classes)),
+        total_f=np.zeros((regions, classes)),
         landings=np.zeros((fleets, regions)),
         slopes=np.zeros((regions, fleets, fleets)),
         scaling=np.ones(regions),
@@ -74,27 +74,27 @@ def turn_of(harvest: Harvest, fleet: int) -> int:
 
 
 @builtin_kernel
-def pulse_removal(harvest: Harvest, pressure: float) -> tuple[float, float]:
+def pulse_removal(harvest: Harvest, total_f: float) -> tuple[float, float]:
     """The share killed under `independent` or `second_order`, and its derivative in the pressure."""
     if harvest.equation == "second_order":
-        return (pressure - 0.5 * pressure * pressure, 1.0 - pressure) if pressure <= 1.0 else (0.5, 0.0)
+        return (total_f - 0.5 * total_f * total_f, 1.0 - total_f) if total_f <= 1.0 else (0.5, 0.0)
     start, room = _BEND * harvest.max_exploitation, (1.0 - _BEND) * harvest.max_exploitation
-    if pressure <= start:
-        return pressure, 1.0
-    bent = math.tanh((pressure - start) / room)
+    if total_f <= start:
+        return total_f, 1.0
+    bent = math.tanh((total_f - start) / room)
     return start + room * bent, 1.0 - bent * bent
 
 
 @builtin_kernel
-def expose(harvest: Harvest, region: int) -> None:
+def apply_catch_equation(harvest: Harvest, region: int) -> None:
     """Work out `exposure` and `survival` in a region from the rates."""
-    lethal, half = harvest.gear.lethal, harvest.half_survival
-    pressure, survival, exposure = (harvest.pressure[region], harvest.survival[region], harvest.exposure[0, region])
+    dead_selectivity, half = harvest.gear.dead_selectivity, harvest.half_survival
+    total_f, survival, exposure = (harvest.total_f[region], harvest.survival[region], harvest.exposure[0, region])
     classes = len(half)
     # Building up the share killed, and not the product of survivals, stays exact at tiny rates.
     killed = survival
     for c in range(classes):
-        pressure[c] = killed[c] = 0.0
+        total_f[c] = killed[c] = 0.0
     for fleet in harvest.gear.fleets:
         rate = harvest.rates[fleet, region]
         if harvest.equation == "sequential":
@@ -102,30 +102,30 @@ def expose(harvest: Harvest, region: int) -> None:
                 harvest.exposure[fleet, region, c] = half[c] * (1.0 - killed[c])
         if rate > 0.0:
             for c in range(classes):
-                alone = rate * lethal[fleet, c]
-                pressure[c] += alone
+                alone = rate * dead_selectivity[fleet, c]
+                total_f[c] += alone
                 killed[c] += alone * (1.0 - killed[c])
 
     if harvest.equation == "baranov":
         for c in range(classes):
-            total = harvest.mortality[c] + pressure[c]
-            survival[c] = math.exp(-pressure[c])
+            total = harvest.mortality[c] + total_f[c]
+            survival[c] = math.exp(-total_f[c])
             dead = 1.0 - survival[c] * half[c] * half[c] if total > 0.01 else -math.expm1(-total)
             exposure[c] = dead / total if total > 0.0 else 1.0
         return
     if harvest.equation == "independent" or harvest.equation == "second_order":
         for c in range(classes):
-            killed[c] = pulse_removal(harvest, pressure[c])[0]
+            killed[c] = pulse_removal(harvest, total_f[c])[0]
     if harvest.equation != "sequential":
         for c in range(classes):
-            exposure[c] = half[c] * (killed[c] / pressure[c] if pressure[c] > 0.0 else 1.0)
+            exposure[c] = half[c] * (killed[c] / total_f[c] if total_f[c] > 0.0 else 1.0)
     for c in range(classes):
         survival[c] = 1.0 - killed[c]
 
 
 @builtin_kernel
 def hardest_hit(harvest: Harvest, region: int) -> int:
-    """After `expose`, the class with the lowest survival."""
+    """After `apply_catch_equation`, the class with the lowest survival."""
     survival, worst = harvest.survival[region], 0
     for c in range(len(survival)):
         if survival[c] < survival[worst]:
@@ -139,13 +139,13 @@ def _rescale(harvest: Harvest, region: int, scaling: float) -> float:
     for fleet in harvest.gear.fleets:
         harvest.rates[fleet, region] *= scaling / harvest.scaling[region]
     harvest.scaling[region] = scaling
-    expose(harvest, region)
+    apply_catch_equation(harvest, region)
     return 1.0 - harvest.survival[region, hardest_hit(harvest, region)] - harvest.max_exploitation
 
 
 @builtin_kernel
 def cap_exploitation(harvest: Harvest, region: int) -> bool:
-    """After `expose`, cut a region's rates until no class loses more than the maximum. True if they were cut."""
+    """After `apply_catch_equation`, cut a region's rates until no class loses over the maximum. True if cut."""
     harvest.scaling[region] = 1.0
     total_rate = 0.0
     for fleet in harvest.gear.fleets:
@@ -161,9 +161,9 @@ def cap_exploitation(harvest: Harvest, region: int) -> bool:
             search = refine_root(search, _rescale(harvest, region, search.x))
         _rescale(harvest, region, search.x)
     elif harvest.equation == "independent":
-        harvest.capped |= harvest.pressure[region, worst] > _BEND * harvest.max_exploitation
+        harvest.capped |= harvest.total_f[region, worst] > _BEND * harvest.max_exploitation
     elif harvest.equation == "second_order":
-        harvest.capped |= harvest.pressure[region, worst] > 1.0
+        harvest.capped |= harvest.total_f[region, worst] > 1.0
     return excess > 1e-13
 
 
@@ -175,7 +175,7 @@ def catch_per_rate(harvest: Harvest, per_fish: Array2, fleet: int, region: int) 
 
 @builtin_kernel
 def count_landings(harvest: Harvest, region: int) -> None:
-    """After `expose`, work out a region's `landings` (equation 7)."""
+    """After `apply_catch_equation`, work out a region's `landings` (equation 7)."""
     numbers = harvest.numbers[region]
     for turn in range(len(harvest.exposure)):
         for c in range(len(numbers)):
@@ -196,7 +196,7 @@ def apply_rates(harvest: Harvest) -> None:
             if harvest.rates[fleet, region] > harvest.max_rate:
                 harvest.rates[fleet, region] = harvest.max_rate
                 harvest.capped = True
-        expose(harvest, region)
+        apply_catch_equation(harvest, region)
         cap_exploitation(harvest, region)
 
 

@@ -9,7 +9,7 @@ from mse.compiled.structs import Floats
 from mse.numerics.linear import solve_in_place
 from mse.numerics.sums import dot
 from operating_models.fleets.catch_derivatives import differentiate
-from operating_models.fleets.catch_equations import cap_exploitation, count_landings, expose
+from operating_models.fleets.catch_equations import apply_catch_equation, cap_exploitation, count_landings
 from operating_models.state import CatchSolver, Harvest
 
 _TOLERANCE = 1e-12
@@ -81,7 +81,7 @@ def solve_catches(solver: CatchSolver, harvest: Harvest, pattern: Floats, first:
         for region in range(first, end):
             for fleet in fleets:
                 harvest.rates[fleet, region] = level[fleet] * pattern[fleet, region]
-            expose(harvest, region)
+            apply_catch_equation(harvest, region)
             count_landings(harvest, region)
         _total_landings(solver, harvest, first, end)
         count, unsolved = 0, False

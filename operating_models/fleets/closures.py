@@ -2,11 +2,11 @@
 
 from mse.compiled.kernels import builtin_kernel
 from mse.interfaces.advice import Management
-from operating_models.state import Sector
+from operating_models.state import Fleets
 
 
 @builtin_kernel
-def _is_shut_out(sector: Sector, management: Management, fleet: int, region: int, year: int) -> bool:
+def _is_shut_out(sector: Fleets, management: Management, fleet: int, region: int, year: int) -> bool:
     """Whether the region is closed for some species that the fleet catches there."""
     stocks, shut = sector.season.stocks, False
     for species in range(len(stocks)):
@@ -16,7 +16,7 @@ def _is_shut_out(sector: Sector, management: Management, fleet: int, region: int
 
 
 @builtin_kernel
-def displace_effort(sector: Sector, management: Management, year: int) -> None:
+def displace_effort(sector: Fleets, management: Management, year: int) -> None:
     """Set `displacement`, so that a fleet spends all of its effort in its open regions, in their usual proportions."""
     fleets, regions = sector.displacement.shape
     for fleet in range(fleets):

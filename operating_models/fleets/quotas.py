@@ -10,14 +10,14 @@ from operating_models.fleets.allocation import allocate_tac, fleet_quota
 from operating_models.fleets.closures import displace_effort
 from operating_models.fleets.fishing_pattern import fish_at_mortality
 from operating_models.fleets.market import draw_demand
-from operating_models.state import Sector, Stock
+from operating_models.state import Fleets, Stock
 
 _FULL = 0.95
 """A threshold counts as filled from this share on, since the penalty stops a little short."""
 
 
 @builtin_kernel
-def _set_thresholds(sector: Sector, truth: Truth, management: Management, species: int, year: int) -> None:
+def _set_thresholds(sector: Fleets, truth: Truth, management: Management, species: int, year: int) -> None:
     stock = sector.season.stocks[species]
     access, harvest = stock.access, stock.harvest
     tac, fishing_mortality = management.tac[species], management.fishing_mortality[species]
@@ -45,7 +45,7 @@ def _set_thresholds(sector: Sector, truth: Truth, management: Management, specie
 
 
 @builtin_kernel
-def _draw_catchability(stock: Stock, sector: Sector, truth: Truth, year: int) -> None:
+def _draw_catchability(stock: Stock, sector: Fleets, truth: Truth, year: int) -> None:
     """Equations 18 and 19."""
     access = stock.access
     for fleet in stock.harvest.gear.fleets:
@@ -59,7 +59,7 @@ def _draw_catchability(stock: Stock, sector: Sector, truth: Truth, year: int) ->
 
 
 @builtin_kernel
-def open_season(sector: Sector, truth: Truth, management: Management, year: int) -> None:
+def open_season(sector: Fleets, truth: Truth, management: Management, year: int) -> None:
     """Set each species' thresholds and catchability, and the `season` that the fleet behaviour reads."""
     season = sector.season
     if sector.is_regulated:
@@ -105,7 +105,7 @@ def open_season(sector: Sector, truth: Truth, management: Management, year: int)
 
 
 @builtin_kernel
-def close_season(sector: Sector, truth: Truth, year: int) -> None:
+def close_season(sector: Fleets, truth: Truth, year: int) -> None:
     """Hold the behaviour's effort within the limits. Effort that is negative or NaN becomes 0, and is counted."""
     season = sector.season
     for fleet in range(len(season.limit)):
@@ -118,7 +118,7 @@ def close_season(sector: Sector, truth: Truth, year: int) -> None:
 
 
 @builtin_kernel
-def _filled(sector: Sector, species: int, fleet: int) -> float:
+def _filled(sector: Fleets, species: int, fleet: int) -> float:
     """The share of its steering threshold that a fleet caught, before it discarded the excess."""
     threshold, landings = sector.season.threshold[species, fleet], sector.season.stocks[species].harvest.landings
     if threshold == math.inf or fleet not in sector.season.stocks[species].harvest.gear.fleets:
@@ -130,7 +130,7 @@ def _filled(sector: Sector, species: int, fleet: int) -> float:
 
 
 @builtin_kernel
-def record_limiting(sector: Sector, truth: Truth, year: int) -> None:
+def record_limiting(sector: Fleets, truth: Truth, year: int) -> None:
     """After a year in which fleets chose their effort, mark the species that held each back."""
     species_count = len(sector.season.stocks)
     for fleet in range(len(sector.season.limit)):

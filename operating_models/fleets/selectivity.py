@@ -81,7 +81,7 @@ def new_gear(
         caught_weight=current[_CAUGHT_WEIGHT],
         landed_weight=current[_LANDED_WEIGHT],
         exploitable_weight=current[_EXPLOITABLE_WEIGHT],
-        lethal=np.zeros_like(current[0]) if survival.any() else current[_SELECTIVITY],
+        dead_selectivity=np.zeros_like(current[0]) if survival.any() else current[_SELECTIVITY],
         fleets=np.array(catching, np.int64),
         discard_survival=survival,
         has_survivors=bool(survival.any()),
@@ -140,9 +140,9 @@ def vary_gear(gear: Gear, key: int, calendar_year: int) -> None:
 
 @builtin_kernel
 def release_survivors(gear: Gear, landed_share: Floats) -> None:
-    """Set `lethal`, given the share of its marketable catch that each fleet lands."""
+    """Set `dead_selectivity`, given the share of its marketable catch that each fleet lands."""
     if gear.has_survivors:
         for fleet in gear.fleets:
-            for c in range(gear.lethal.shape[1]):
+            for c in range(gear.dead_selectivity.shape[1]):
                 discarded = gear.selectivity[fleet, c] - landed_share[fleet] * gear.retained[fleet, c]
-                gear.lethal[fleet, c] = gear.selectivity[fleet, c] - gear.discard_survival[fleet] * discarded
+                gear.dead_selectivity[fleet, c] = gear.selectivity[fleet, c] - gear.discard_survival[fleet] * discarded

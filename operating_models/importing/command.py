@@ -54,12 +54,12 @@ def import_assessment(
             )
             rows = [
                 [
-                    name,
+                    str(name),
                     f"{row['median']:.2%}",
                     f"{row['largest']:+z.2%}",
                     f"{row['year']:.0f}",
                     f"{row['last']:+z.2%}",
-                    _MEANINGS[name],
+                    _MEANINGS[str(name)],
                 ]
                 for name, row in found.match.to_dict("index").items()
             ]

@@ -32,7 +32,7 @@ from mse.estimation.search import Fit, load_fit, model_of, new_fit, solve_and_co
 from mse.interfaces.advice import ESTIMATES, Estimates, clear_estimates
 from mse.interfaces.component import by_name
 from mse.interfaces.data import Data
-from mse.interfaces.fit_results import Findings, Likelihood
+from mse.interfaces.fit_results import FitResults, Likelihood
 from mse.interfaces.procedure_parts import Assessment, Context, Usage
 from mse.settings import Positive
 from mse.simulation.decision import ASSESS, no_assessment
@@ -286,7 +286,7 @@ class StockRecruit(Fitted):
             "source_failed": "the assessment that gives the pairs did not converge. Its settings go under source."
         }
 
-    def _findings(self, state: _State, data: Data, estimates: Estimates) -> Findings:
+    def _fit_results(self, state: _State, data: Data, estimates: Estimates) -> FitResults:
         pairs = model_of(state.fit)
         regression, source = pairs.regression, pairs.regression.sources[0]
         recruits, scale, _ = np.exp(regression.search.x)
@@ -299,7 +299,7 @@ class StockRecruit(Fitted):
         by_year[:, rows] = observed, np.exp(regression.fitted[: source.count])
         grid = np.linspace(0, 1.1 * observed.max(), 101)
         curve = [recruits * relative_recruits(pairs.curve, each / scale) for each in grid]
-        findings = Findings(
+        fit_results = FitResults(
             estimates=found,
             series={"ssb": by_year[0], "expected_recruitment": by_year[1]},
             tables={"recruitment_curve": (("spawners",), np.array(curve))},
@@ -308,11 +308,11 @@ class StockRecruit(Fitted):
             own_variance={"sigma": closed_form_variances(source)[1]},
         )
         if not pairs.tables:
-            return findings
-        by_age = (self.source or Xsa())._findings(state.source.settings, data, estimates)
+            return fit_results
+        by_age = (self.source or Xsa())._fit_results(state.source.settings, data, estimates)
         ssb0 = pairs.stock.ssb0
         r0, at_fifth = (relative_recruits(pairs.curve, share * ssb0 / scale) for share in (1.0, 0.2))
-        return findings.extended(
+        return fit_results.extended(
             estimates={
                 "steepness": at_fifth / r0,
                 "r0": r0 * pairs.stock.anchor_recruits,

@@ -281,28 +281,28 @@ def lognormal_fit(variance_from, estimate):
 def test_lognormal_compositions(variance_from):
     """Equations 25b and 26b, at the best σ. Differences cancel the constants."""
     fishery = lognormal_fit(variance_from, ["r0"])
-    examination, found, printed = SpeciesFit(load_fishery(fishery).model, "cod").examination, [], np.zeros(2)
-    examination.run(2014)
-    likelihood = examination.likelihood()
+    assessment_run, found, printed = SpeciesFit(load_fishery(fishery).model, "cod").assessment_run, [], np.zeros(2)
+    assessment_run.run(2014)
+    likelihood = assessment_run.likelihood()
     for point in range(2):
         likelihood.search.x[:] += 0.1
         found.append(likelihood.evaluate())
-        examination.rerun(searches=False)
-        samples = [each for each in examination.comparisons() if not each.source.endswith("index")]
+        assessment_run.rerun(searches=False)
+        samples = [each for each in assessment_run.comparisons() if not each.source.endswith("index")]
         assert len(samples) >= 3
-        for each in examination.comparisons():
+        for each in assessment_run.comparisons():
             observed, expected = np.exp(each.observed), np.exp(each.fitted)
             rho = (expected if variance_from == "expected" else observed) ** (0.8 * (not each.source.endswith("index")))
             squares = rho * np.log(observed / expected) ** 2
             sigma = np.sqrt(squares.mean() + 0.05**2 * each.source.endswith("index"))  # 22b
             printed[point] += np.log(sigma * rho**-0.5).sum()
-            assert_close(examination.findings().estimates[f"sigma_{each.source}"], sigma, 1e-6)
+            assert_close(assessment_run.fit_results().estimates[f"sigma_{each.source}"], sigma, 1e-6)
     assert_close(np.diff(found), np.diff(printed), 1e-6)
 
 
 def test_derivatives_are_exact_when_variance_follows_the_expected_proportions():
     fishery = lognormal_fit("expected", ["r0", "recruitment", "selectivity", "retention"])
-    assert_exact_derivatives(SpeciesFit(load_fishery(fishery).model, "cod").examination)
+    assert_exact_derivatives(SpeciesFit(load_fishery(fishery).model, "cod").assessment_run)
 
 
 def test_a_fit_with_the_reports_lognormal_can_be_bootstrapped():

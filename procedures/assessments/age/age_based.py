@@ -12,7 +12,7 @@ from mse.errors import SettingError
 from mse.interfaces.advice import ESTIMATES, HARVEST_RATE, Estimates
 from mse.interfaces.biology import TRAITS
 from mse.interfaces.data import Data
-from mse.interfaces.fit_results import Findings
+from mse.interfaces.fit_results import FitResults
 from mse.interfaces.procedure_parts import Context
 from mse.settings import Fraction
 from operating_models.equations.recruitment import RecruitmentCurve
@@ -112,7 +112,7 @@ class AgeBased(KnowsBiology):
             ),
         )
 
-    def _findings(self, state: Any, data: Data, estimates: Estimates) -> Findings:
+    def _fit_results(self, state: Any, data: Data, estimates: Estimates) -> FitResults:
         table = self._table_of(state)
         ages, unused = ages_of(table), np.arange(table.end) < table.first
 
@@ -121,8 +121,8 @@ class AgeBased(KnowsBiology):
 
         numbers, fishing = by_year(table.numbers[:, : table.ages]), by_year(table.fishing[:, : table.ages])
         found = {"ssb": table.ssb[table.end], "ssb0": table.stock.ssb0, "mean_recruitment": table.stock.anchor_recruits}
-        found |= super()._findings(state, data, estimates).estimates
-        return Findings(
+        found |= super()._fit_results(state, data, estimates).estimates
+        return FitResults(
             estimates=found | {REPLACEMENT_YIELD: _replacement_yield(table)},
             signed=(REPLACEMENT_YIELD,),
             series={

@@ -11,7 +11,7 @@ from mse.estimation.least_squares import Source, new_regression, penalties
 from mse.estimation.search import Fit, model_of, new_fit
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data, Series
-from mse.interfaces.fit_results import Findings
+from mse.interfaces.fit_results import FitResults
 from mse.interfaces.procedure_parts import Context, Usage
 from mse.settings import Positive
 from procedures.assessments.age.age_based import Age, AgeBased, ages_of, column_of, table_cautions
@@ -166,8 +166,8 @@ class CatchAtAge(Fitted, AgeBased):
         cautions |= straddling_caution(model.tuning)
         return cautions | tuning_cautions(np.where(places >= 0, model.regression.observed[places], np.nan))
 
-    def _findings(self, state: Fit, data: Data, estimates: Estimates) -> Findings:
-        model, found = model_of(state), super()._findings(state, data, estimates)
+    def _fit_results(self, state: Fit, data: Data, estimates: Estimates) -> FitResults:
+        model, found = model_of(state), super()._fit_results(state, data, estimates)
         fitted = [each for each in model.regression.sources if each.count and math.isnan(each.given_sigma)]
         return found.extended(
             estimates={f"sigma_{each.name}": math.sqrt(each.variance) for each in fitted},

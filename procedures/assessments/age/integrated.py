@@ -10,7 +10,7 @@ from mse.interfaces.procedure_parts import Context, Usage
 from mse.settings import NO_CONTROL, OwnValidator
 from mse.study.hypothesis import Hypothesis
 from operating_models.conditioning.building import ModelBuilder
-from operating_models.conditioning.fittable import alone_and_quiet
+from operating_models.conditioning.fittable import single_species_deterministic
 from operating_models.conditioning.inputs import Input
 from operating_models.conditioning.stock_fit import StockFit, bound_model
 from operating_models.fishery import Fishery
@@ -102,7 +102,7 @@ class Integrated(StockFit):
         species = species.model_copy(update={"first_year": first, "fit": fit})
         years = {"first_year": context.first_year, "last_year": context.last_year, "reference_years": None}
         fishery = fishery.model_copy(update={"species": {name: species}, "data": None} | years)
-        return alone_and_quiet(fishery, name, years={})
+        return single_species_deterministic(fishery, name, years={})
 
     def prepare(self, context: Context) -> Fit:
         fishery = self._assumed(context)

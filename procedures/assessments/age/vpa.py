@@ -11,7 +11,7 @@ from mse.data.columns import STEPS
 from mse.errors import SettingError
 from mse.interfaces.advice import Estimates, is_first_assessment
 from mse.interfaces.data import Data
-from mse.interfaces.fit_results import Findings
+from mse.interfaces.fit_results import FitResults
 from mse.interfaces.procedure_parts import Context
 from mse.labelled_lists import check_ages
 from mse.numerics.roots import refine_root, start_root
@@ -263,8 +263,8 @@ class _Untuned(AgeBased):
             last_f=np.zeros(len(ages)),
         )
 
-    def _findings(self, state: Any, data: Data, estimates: Estimates) -> Findings:
-        found, table = super()._findings(state, data, estimates), state.table
+    def _fit_results(self, state: Any, data: Data, estimates: Estimates) -> FitResults:
+        found, table = super()._fit_results(state, data, estimates), state.table
         shares = table.f_shares[: table.end, :, : table.ages]
         axis = next((name for name, steps in STEPS.items() if steps == shares.shape[1]), None)
         if axis is None:

@@ -12,7 +12,7 @@ from mse.errors import SettingError
 from mse.estimation.least_squares import Source
 from mse.interfaces.advice import Estimates, is_first_assessment
 from mse.interfaces.data import Data
-from mse.interfaces.fit_results import Comparison, Controls, Findings
+from mse.interfaces.fit_results import Controls, FitResults, Residuals
 from mse.interfaces.procedure_parts import Context, Usage
 from mse.settings import Count, NonNegative, Positive
 from procedures.assessments.age.age_based import Age, AgeBased, ages_of, column_of, table_cautions
@@ -332,8 +332,8 @@ class Xsa(AgeBased):
     def _controls(self, state: _Analysis) -> Controls:
         return state.controls
 
-    def _findings(self, state: Any, data: Data, estimates: Estimates) -> Findings:
-        found, ages = super()._findings(state, data, estimates), state.table.ages
+    def _fit_results(self, state: Any, data: Data, estimates: Estimates) -> FitResults:
+        found, ages = super()._fit_results(state, data, estimates), state.table.ages
         log_q = state.log_q[:, :ages]
         tables = {"catchability": np.exp(log_q), "index_se": np.where(np.isnan(log_q), np.nan, state.se[:, :ages])}
         return found.extended(
@@ -373,14 +373,14 @@ class Xsa(AgeBased):
             )
         return cautions
 
-    def _comparisons(self, state: _Analysis, data: Data) -> list[Comparison]:
+    def _comparisons(self, state: _Analysis, data: Data) -> list[Residuals]:
         found, ages = [], np.array(ages_of(state.table))
         for series, source in enumerate(state.sources):
             residuals, log_index = state.log_ratio[series] - state.log_q[series], state.tuning.log_index[series]
             columns, rows = np.nonzero(np.isfinite(residuals).T)
             if len(rows):
                 found.append(
-                    Comparison(
+                    Residuals(
                         source=source.name,
                         years=data.years[rows],
                         bins=ages[columns],

@@ -30,7 +30,7 @@ from mse.estimation.least_squares import (
 from mse.estimation.search import Fit, model_of, new_fit
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
-from mse.interfaces.fit_results import Findings
+from mse.interfaces.fit_results import FitResults
 from mse.interfaces.procedure_parts import Context
 from mse.numerics.roots import refine_root, start_root
 from mse.settings import Count, NonNegative
@@ -272,12 +272,12 @@ class DelayDifference(IndexFitted):
     def _parameter_names(self, model: _Adults, data: Data) -> list[str]:
         return ["b0", "steepness"]
 
-    def _findings(self, state: Fit, data: Data, estimates: Estimates) -> Findings:
+    def _fit_results(self, state: Fit, data: Data, estimates: Estimates) -> FitResults:
         model = model_of(state)
         scales, variances = index_estimates(model.stock, model.regression)
         b0, kappa = model.stock.capacity, 1 + math.exp(model.regression.search.x[_COMPENSATION])
         found = {"b0": b0, "steepness": self._steepness_at(kappa), "compensation": kappa, **scales}
-        found |= super()._findings(state, data, estimates).estimates
+        found |= super()._fit_results(state, data, estimates).estimates
         found["biomass_msy"] = estimates.depletion_msy * b0
         found["escapement_msy"] = found["biomass_msy"] - estimates.msy
         found[REPLACEMENT_YIELD] = _replacement_yield(model)
@@ -285,6 +285,6 @@ class DelayDifference(IndexFitted):
         series["ssb"] = series["biomass"] - model.stock.catch[: data.length]
         choices = {"natural_mortality": -math.log(model.survival), "recruitment_age": model.delay}
         choices |= {"rho": model.rho, "weight_ratio": model.weight_ratio} if self.form != "allen_clark" else {}
-        return Findings(
+        return FitResults(
             estimates=found, series=series, own_variance=variances, choices=choices, signed=(REPLACEMENT_YIELD,)
         )

@@ -12,7 +12,7 @@ from mse.estimation.least_squares import Source, new_regression, penalties
 from mse.estimation.search import Fit, model_of, new_fit
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
-from mse.interfaces.fit_results import Findings
+from mse.interfaces.fit_results import FitResults
 from mse.interfaces.procedure_parts import Context
 from mse.numerics.random import log_sigma
 from mse.settings import Count, Positive, by_form, checked_depletion
@@ -141,14 +141,14 @@ class Production(IndexFitted):
             )
         return cautions
 
-    def _findings(self, state: Fit, data: Data, estimates: Estimates) -> Findings:
+    def _fit_results(self, state: Fit, data: Data, estimates: Estimates) -> FitResults:
         model = model_of(state)
         stock, regression = model.stock, model.regression
         levels = None if self.fit == "observation" else regression.search.x[model.levels_at :]
         scales, variances = index_estimates(stock, regression, levels)
         found = {"r": model.r, "k": stock.capacity, **scales}
         found |= {name: getattr(model, name) for name in self._searched()[2:]}
-        found |= super()._findings(state, data, estimates).estimates
+        found |= super()._fit_results(state, data, estimates).estimates
         found["biomass_msy"] = estimates.depletion_msy * stock.capacity
         found["effort_msy"] = estimates.f_msy / scales.get("q", math.nan)
         found["f_crash"] = model.r / (model.shape - 1) if model.shape > 1 else math.nan
@@ -158,4 +158,4 @@ class Production(IndexFitted):
             # The regression finds only qK and q/r.
             found |= {name: math.nan for name in found if name in _NEED_SCALE or name.partition("_")[0] == "q"}
             series = {name: each * math.nan if name in _NEED_SCALE else each for name, each in series.items()}
-        return Findings(estimates=found, series=series, own_variance=variances)
+        return FitResults(estimates=found, series=series, own_variance=variances)

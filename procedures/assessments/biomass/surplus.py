@@ -242,7 +242,7 @@ def _predict_priors(model: Surplus, block: int) -> None:
 def predict_surplus(model: Surplus) -> None:
     """The fitted values and their slopes."""
     regression, stock = model.regression, model.stock
-    if model.method == "observation" and regression.may_bend:
+    if model.method == "observation" and regression.use_curved_step:
         _bend_step(model)
     _read_point(model)
     if model.method == "observation":

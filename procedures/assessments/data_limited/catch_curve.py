@@ -13,7 +13,7 @@ from mse.estimation.least_squares import Regression, Source, add_observation, cl
 from mse.estimation.search import Fit, model_of, new_fit
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
-from mse.interfaces.fit_results import Findings
+from mse.interfaces.fit_results import FitResults
 from mse.interfaces.procedure_parts import Context
 from procedures.assessments.age.age_based import Age, column_of
 from procedures.assessments.age.vpa import pope_numbers
@@ -150,11 +150,11 @@ class CatchCurve(Fitted, Steady):
         model, cautions = model_of(state), super()._cautions(state, data, estimates)
         return cautions | self._steady_cautions(model.rows, data, estimates) if model.regression.ready else cautions
 
-    def _findings(self, state: Fit, data: Data, estimates: Estimates) -> Findings:
+    def _fit_results(self, state: Fit, data: Data, estimates: Estimates) -> FitResults:
         model = model_of(state)
         ages = model.first_age + model.regression.bin[: model.regression.count]
-        found = Findings(estimates={"z": math.exp(model.regression.search.x[0])})
-        steady = self._steady_findings(state, model.rows.first, data, estimates)
+        found = FitResults(estimates={"z": math.exp(model.regression.search.x[0])})
+        steady = self._steady_results(state, model.rows.first, data, estimates)
         total = np.where(np.arange(data.length) >= model.rows.first, found.estimates["z"], np.nan)
         return found.extended(
             estimates=steady.estimates,

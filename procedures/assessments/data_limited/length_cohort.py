@@ -12,7 +12,7 @@ from mse.errors import SettingError
 from mse.interfaces.advice import Estimates
 from mse.interfaces.biology import Biology
 from mse.interfaces.data import Data
-from mse.interfaces.fit_results import Findings
+from mse.interfaces.fit_results import FitResults
 from mse.interfaces.procedure_parts import Context
 from mse.settings import Fraction, Positive
 from operating_models.settings.curves import Logistic
@@ -182,7 +182,7 @@ class LengthCohort(Steady):
             fishing=fishing,
         )
 
-    def _findings(self, state: _Classes, data: Data, estimates: Estimates) -> Findings:
+    def _fit_results(self, state: _Classes, data: Data, estimates: Estimates) -> FitResults:
         used = slice(state.last + 1)
         numbers, fishing = state.numbers[used], state.fishing[used]
         mean_numbers = -np.diff(numbers, append=0.0) / (fishing + state.mortality)  # Equations 7.23 and 7.24
@@ -192,7 +192,7 @@ class LengthCohort(Steady):
             "f_at_length": fishing,
             "mean_numbers": mean_numbers,
         }
-        return self._steady_findings(state, state.rows.first, data, estimates).extended(
+        return self._steady_results(state, state.rows.first, data, estimates).extended(
             estimates={"stock_numbers": mean_numbers.sum()},
             tables={name: (("length",), values) for name, values in tables.items()},
             axes={"length": state.edges[used]},

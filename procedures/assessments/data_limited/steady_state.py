@@ -12,7 +12,7 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats, Struct
 from mse.interfaces.advice import HARVEST_RATE, PER_RECRUIT, STATUS, Estimates
 from mse.interfaces.data import Data
-from mse.interfaces.fit_results import Findings
+from mse.interfaces.fit_results import FitResults
 from mse.settings import Count
 from operating_models.settings.recruitment import Recruitment
 from procedures.inputs import contrast
@@ -85,11 +85,11 @@ class Steady(KnowsBiology):
             )
         return cautions
 
-    def _steady_findings(self, state: Any, first: int, data: Data, estimates: Estimates) -> Findings:
+    def _steady_results(self, state: Any, first: int, data: Data, estimates: Estimates) -> FitResults:
         """Its estimates stand for each of the pooled years."""
-        found = super()._findings(state, data, estimates).estimates
+        found = super()._fit_results(state, data, estimates).estimates
         pooled = np.where(np.arange(data.length) >= first, 1.0, np.nan)
-        return Findings(
+        return FitResults(
             estimates=found,
             series={name: pooled * found[name] for name in ("biomass", "depletion", "fishing_mortality")},
         )

@@ -47,7 +47,7 @@ VARIANTS = {
 
 
 def examination_of(fishery):
-    return SpeciesFit(load_fishery(fishery).model, "cod").examination
+    return SpeciesFit(load_fishery(fishery).model, "cod").assessment_run
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -133,20 +133,20 @@ def test_the_objective_is_the_sum_of_its_equations():
     fishery, _ = to_fit(
         TWO_FLEETS, ["r0", "recruitment"], depletion_priors=PRIORS["depletion_priors"][:1], least_index_sigma=0
     )
-    examination, found = examination_of(fishery), []
-    examination.run(2014)
-    likelihood = examination.likelihood()
+    assessment_run, found = examination_of(fishery), []
+    assessment_run.run(2014)
+    likelihood = assessment_run.likelihood()
     for _ in range(2):
         likelihood.search.x[:] += 0.05
         value, total = likelihood.evaluate(), 0.0
-        for each in examination.comparisons():
+        for each in assessment_run.comparisons():
             if each.source.endswith("index"):
                 total -= stats.norm.logpdf(each.observed, each.fitted, (each.observed - each.fitted).std()).sum()
             elif each.source.endswith("rate"):
                 total -= stats.norm.logpdf(each.observed, each.fitted, np.sqrt(np.log(1 + 0.25**2))).sum()
             else:
                 total -= 200 * each.observed @ np.log(each.fitted)
-        examination.rerun(searches=False)
+        assessment_run.rerun(searches=False)
         total -= stats.norm.logpdf(likelihood.search.x[1:], 0, 0.4).sum()
-        found.append(value - total + stats.norm.logpdf(examination.findings().series["depletion"][0], 0.6, 0.2))
+        found.append(value - total + stats.norm.logpdf(assessment_run.fit_results().series["depletion"][0], 0.6, 0.2))
     assert_close(found[0], found[1], 1e-9)

@@ -3,7 +3,7 @@ import pytest
 
 import mse
 from operating_models import Fishery
-from operating_models.dynamics.building import new_sector
+from operating_models.dynamics.building import new_fleets
 from operating_models.fleets.catch_derivatives import differentiate_capped
 from operating_models.fleets.catch_equations import fish_at_rates
 from tests.fisheries import COD, EQUATIONS, assert_close, changed
@@ -15,7 +15,7 @@ def test_slopes_of_landings_agree_with_differences(equation, rates):
     line = {"selectivity": {"l50": 50, "l95": 70}, "retention": 0.8, "discard_survival": 0.5}
     fishery = Fishery(**changed(COD, {"catch_equation": equation, "max_exploitation": 0.6, "fleets.line.cod": line}))
     harvest = (
-        new_sector(fishery, mse.Horizon(first_year=2001, last_year=2020, final_year=2021), False)
+        new_fleets(fishery, mse.Horizon(first_year=2001, last_year=2020, final_year=2021), False)
         .season.stocks[0]
         .harvest
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 import mse
 from mse.assessment.fits import assessment_of, stock_of
-from mse.assessment.real_run import RealExamination
+from mse.assessment.real_run import RealAssessmentRun
 from tests.fisheries import assert_close
 
 CATCHES = np.interp(range(25), [0, 12, 17, 24], [20, 150, 40, 60])
@@ -50,13 +50,15 @@ def production(r, k, catches, initial=1.0, shape=2):
 
 
 def assert_exact_gradient(data, method, spread=0.03, **settings):
-    assert_exact_derivatives(RealExamination(assessment_of(method, settings), stock_of(data, None), None, None), spread)
+    assert_exact_derivatives(
+        RealAssessmentRun(assessment_of(method, settings), stock_of(data, None), None, None), spread
+    )
 
 
-def assert_exact_derivatives(examination, spread=0.03):
+def assert_exact_derivatives(assessment_run, spread=0.03):
     """Property 14: at points around the optimum, against central differences of the objective."""
-    examination.run(examination.years[-1])
-    likelihood = examination.likelihood()
+    assessment_run.run(assessment_run.years[-1])
+    likelihood = assessment_run.likelihood()
     search, generator = likelihood.search, np.random.default_rng(0)
     best, free = search.x.copy(), search.lower < search.upper
 

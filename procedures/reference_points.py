@@ -9,6 +9,8 @@ from mse.compiled.structs import Array1, Array2, Floats, Struct
 from mse.interfaces.advice import Estimates
 from mse.interfaces.biology import TRAITS
 from mse.numerics.roots import refine_root, start_root
+from operating_models.equations.catch import caught_share
+from operating_models.equations.mortality import equilibrium_plus_group, survival
 from operating_models.equations.recruitment import RecruitmentCurve
 from operating_models.equations.replacement import equilibrium_depletion, ratio_for_depletion
 from procedures.inputs.assumed_biology import CATCH_WEIGHT, F_BEFORE, M_BEFORE, MATURITY, MORTALITY, STOCK_WEIGHT
@@ -52,20 +54,14 @@ def new_per_recruit(
 
 
 @builtin_kernel
-def caught_share(fishing: float, natural: float) -> float:
-    """Baranov's F/Z (1 − e^−Z)."""
-    return -fishing / (fishing + natural) * math.expm1(-fishing - natural) if fishing > 0.0 else fishing
-
-
-@builtin_kernel
 def _caught_in_steps(fishing: float, natural: float, f_shares: Floats, age: int) -> float:
-    """The same over a year of equal steps, each with an even share of M, and its `f_shares[step, age]` of F."""
+    """The share caught over a year of equal steps, each with an even share of M, and its `f_shares[step, age]` of F."""
     steps, alive, caught = len(f_shares), 1.0, 0.0
     for step in range(steps):
         f = fishing * f_shares[step, age]
         caught += alive * caught_share(f, natural / steps)
         if step < steps - 1:
-            alive *= math.exp(-f - natural / steps)
+            alive *= survival(f, natural / steps)
     return caught
 
 
@@ -94,9 +90,10 @@ def per_recruit(stock: PerRecruit, f: float) -> tuple[float, float, float]:
     """As `totals`, for one recruit at a steady F. It leaves the survivors in `stock.numbers`."""
     alive = 1.0
     for age in range(stock.ages):
-        survival = math.exp(-f * stock.selectivity[age] - stock.traits[MORTALITY, age])
-        stock.numbers[age] = alive / (1.0 - survival) if age == stock.ages - 1 and stock.plus_group else alive
-        alive *= survival
+        surviving = survival(f * stock.selectivity[age], stock.traits[MORTALITY, age])
+        is_plus_group = age == stock.ages - 1 and stock.plus_group
+        stock.numbers[age] = equilibrium_plus_group(alive, surviving) if is_plus_group else alive
+        alive *= surviving
     return totals(stock, stock.numbers, f)
 
 

@@ -1,15 +1,26 @@
-"""Length at age, and its spread."""
+"""Length at age, its spread, and weight at length."""
 
 import math
+
+import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats
 
 MID_YEAR = 0.5
 
-
 _REACH = 8.3
 """Beyond this many standard deviations lies less than a double can add to 1."""
+
+
+def von_bertalanffy(age: Floats, linf: float, k: float, t0: float) -> Floats:
+    """Length at age, L∞ (1 − e^(−k (t − t0))), and 0 before t0."""
+    return np.maximum(0.0, -linf * np.expm1(-k * (age - t0)))
+
+
+def weight_at_length(length: Floats, a: float, b: float) -> Floats:
+    """a L^b"""
+    return a * length**b
 
 
 @builtin_kernel

@@ -4,10 +4,35 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Struct
+from operating_models.equations.choice import where
+
+
+@builtin_kernel
+def beverton_holt(spawners: float, alpha: float, beta: float) -> float:
+    """x / (α + β x). The depensatory curve is the same function of x^γ."""
+    return spawners / (alpha + beta * spawners)
+
+
+@builtin_kernel
+def ricker(spawners: float, beta: float) -> float:
+    """x e^(β (1 − x))"""
+    return spawners * math.exp(beta * (1.0 - spawners))
+
+
+@builtin_kernel
+def shepherd(spawners: float, beta: float, gamma: float) -> float:
+    """x (1 + β) / (1 + β x^γ)"""
+    return spawners * (1.0 + beta) / (1.0 + beta * math.pow(spawners, gamma))
+
+
+@builtin_kernel
+def hockey_stick(spawners: float, beta: float) -> float:
+    """min(1, β x)"""
+    return where(beta * spawners < 1.0, beta * spawners, 1.0)
 
 
 class RecruitmentCurve(Struct):
-    """x^γ / (α + β x^γ), Ricker's x e^(β (1 − x)), Shepherd's x (1 + β) / (1 + β x^γ), or min(1, β x)."""
+    """One of the curves above, by name, and its coefficients."""
 
     form: str
     alpha: float = 0.0
@@ -21,13 +46,13 @@ def relative_recruits(curve: RecruitmentCurve, depletion: float) -> float:
     if depletion <= 0.0:
         return 0.0
     if curve.form == "ricker":
-        return depletion * math.exp(curve.beta * (1.0 - depletion))
+        return ricker(depletion, curve.beta)
     if curve.form == "hockey_stick":
-        return min(1.0, curve.beta * depletion)
-    spawners = depletion if curve.gamma == 1.0 else math.pow(depletion, curve.gamma)
+        return hockey_stick(depletion, curve.beta)
     if curve.form == "shepherd":
-        return depletion * (1.0 + curve.beta) / (1.0 + curve.beta * spawners)
-    return spawners / (curve.alpha + curve.beta * spawners)
+        return shepherd(depletion, curve.beta, curve.gamma)
+    spawners = depletion if curve.gamma == 1.0 else math.pow(depletion, curve.gamma)
+    return beverton_holt(spawners, curve.alpha, curve.beta)
 
 
 @builtin_kernel

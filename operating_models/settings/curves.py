@@ -1,6 +1,5 @@
 """Shares that depend on age or length: maturity, selectivity and retention."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Literal, Self
@@ -12,11 +11,8 @@ from mse.compiled.structs import Floats
 from mse.errors import SettingError, require_known
 from mse.labelled_lists import check_ages
 from mse.settings import Positive, Settings, Share, by_form, is_list
+from operating_models.equations.selectivity import double_normal, inverse_logit, logistic
 from operating_models.settings.by_group import ByGroup, SharesByGroup, or_by_group
-
-
-def _logistic(x: Floats) -> Floats:
-    return np.asarray(np.exp(-np.logaddexp(0.0, -x)))
 
 
 class Form(Settings):
@@ -59,7 +55,7 @@ class Logistic(Form):
 
     def at_size(self, size: Floats) -> Floats:
         half, most = (x for x in (self.l50, self.l95, self.a50, self.a95) if x is not None)
-        return self.asymptote * _logistic(math.log(19) * (size - half) / (most - half))
+        return self.asymptote * logistic(size, half, most)
 
 
 class DoubleNormal(Form):
@@ -73,8 +69,7 @@ class DoubleNormal(Form):
     by: Literal["length", "age"] = "length"
 
     def at_size(self, size: Floats) -> Floats:
-        width = np.where(size < self.peak, self.left, self.right)
-        return np.asarray(self.asymptote * np.exp2(-(((size - self.peak) / width) ** 2)))
+        return self.asymptote * double_normal(size, self.peak, self.left, self.right)
 
 
 class Table(Form):
@@ -106,7 +101,7 @@ class DiscardOgive(Form):
     width: Positive
 
     def at_size(self, size: Floats) -> Floats:
-        return 1.0 - self.maximum * _logistic((self.l50 - size) / self.width)
+        return 1.0 - self.maximum * inverse_logit((self.l50 - size) / self.width)
 
 
 _FORMS = {"logistic": Logistic, "double_normal": DoubleNormal, "table": Table, "discard_ogive": DiscardOgive}

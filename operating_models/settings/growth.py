@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.compiled.structs import Floats
 from mse.settings import NonNegative, Positive, Settings, by_form, is_list
-from operating_models.equations.growth import spread_over_lengths
+from operating_models.equations.growth import spread_over_lengths, von_bertalanffy, weight_at_length
 from operating_models.settings.by_group import ByGroup, or_by_group
 
 
@@ -24,7 +24,7 @@ class Growth(Settings):
 
     def mean_length(self, ages: Floats) -> Floats:
         """In cm."""
-        return np.maximum(0.0, -self.linf * np.expm1(-self.k * (ages - self.t0)))
+        return von_bertalanffy(ages, self.linf, self.k, self.t0)
 
     def distribution(self, max_age: int, timing: float, edges: Floats) -> Floats:
         """The share of each age in each length class, as [age, length], at a fraction of the year."""
@@ -48,7 +48,7 @@ class LengthWeight(Settings):
 
     def at_size(self, size: Floats) -> Floats:
         """Weight at lengths."""
-        return np.asarray(self.a * size**self.b)
+        return weight_at_length(size, self.a, self.b)
 
 
 def _weight_form(value: object) -> object:

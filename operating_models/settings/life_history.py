@@ -11,7 +11,7 @@ from pydantic import model_validator
 from mse.compiled.structs import Floats
 from mse.errors import SettingError
 from mse.settings import NonNegative, Positive, Settings, Share
-from operating_models.equations.growth import MID_YEAR
+from operating_models.equations.growth import MID_YEAR, weight_at_length
 from operating_models.settings.curves import DoubleNormal, Logistic
 from operating_models.settings.growth import Growth
 
@@ -84,7 +84,7 @@ class LifeHistory(Settings):
         return math.ceil(max(self.longevity or self._age_at(0.99 * self.linf), self._age_at(self._l50()) + 2, 2))
 
     def _weight(self, ages: Floats) -> Floats:
-        return np.asarray(self.a * self.growth().mean_length(ages) ** self.b)
+        return weight_at_length(self.growth().mean_length(ages), self.a, self.b)
 
     def _natural_mortality(self, ages: Floats) -> Floats:
         growth, ages = self.growth(), ages + self.mortality_timing

@@ -6,6 +6,7 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Struct
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
+from operating_models.equations.mortality import survival
 from procedures.inputs.assumed_biology import CATCH_WEIGHT, MORTALITY, STOCK_WEIGHT
 from procedures.inputs.catch_at_age import NumbersCaught, load_numbers_caught
 from procedures.reference_points import PerRecruit, per_recruit, set_reference_points, spawning_weight, totals
@@ -171,7 +172,7 @@ def start_after_gaps(table: AgeTable, fewest_missing: int) -> None:
 @builtin_kernel
 def survive(table: AgeTable, row: int, age: int) -> float:
     """The fish of this age that are alive a year later."""
-    return float(table.numbers[row, age] * math.exp(-table.fishing[row, age] - table.traits[row, MORTALITY, age]))
+    return float(table.numbers[row, age] * survival(table.fishing[row, age], table.traits[row, MORTALITY, age]))
 
 
 @builtin_kernel

@@ -12,11 +12,12 @@ from mse.compiled.structs import Array1, Array2, Integers1, Integers3, Struct
 from mse.estimation.least_squares import Regression, add_observation, close_block, set_range
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
+from operating_models.equations.catch import caught_share
 from operating_models.equations.recruitment import RecruitmentCurve, elasticity, relative_recruits
 from procedures.assessments.age.age_table import AgeTable, conclude_table, load_table, missing_ages, survive
 from procedures.assessments.age.indices_at_age import Tuning, load_tuning, log_mean_survival
 from procedures.inputs.assumed_biology import CATCH_WEIGHT, F_BEFORE, MORTALITY, STOCK_WEIGHT
-from procedures.reference_points import caught_share, spawning_weight
+from procedures.reference_points import spawning_weight
 
 CATCH, EFFORT, RECRUITS, PENALTIES, FIRST_INDEX = range(5)
 """The sources. The indices at age come next, and then those of biomass."""

@@ -16,6 +16,7 @@ from mse.interfaces.procedure_parts import Context
 from mse.labelled_lists import check_ages
 from mse.numerics.roots import refine_root, start_root
 from mse.settings import Count, Positive, by_form, is_list
+from operating_models.equations.catch import caught_share, maccall_numbers, pope_numbers
 from procedures.assessments.age.age_based import AgeBased, ages_of, table_cautions
 from procedures.assessments.age.age_table import (
     AgeTable,
@@ -28,18 +29,10 @@ from procedures.assessments.age.age_table import (
     to_shares,
 )
 from procedures.inputs.assumed_biology import MORTALITY
-from procedures.reference_points import caught_share
 
 _PATTERN_YEARS = 3
 _TOLERANCE, _MOST_PASSES = 1e-10, 1000
 _FEWEST_YEARS, _LEAST_F = 2, 1e-5
-
-
-@builtin_kernel
-def pope_numbers(survivors: float, catch: float, mortality: float) -> float:
-    """The numbers at the start of a period whose catch is taken in its middle (equation 7.16)."""
-    half = math.exp(0.5 * mortality)
-    return (survivors * half + catch) * half
 
 
 @builtin_kernel
@@ -111,8 +104,7 @@ def _step_back(cohorts: _Cohorts, survivors: float, catch: float, mortality: flo
     if cohorts.equation == "pope":
         return pope_numbers(survivors, catch, mortality)
     if cohorts.equation == "maccall":
-        share = -math.expm1(-mortality) / mortality if mortality > 0.0 else 1.0
-        return survivors * math.exp(mortality) + catch / share
+        return maccall_numbers(survivors, catch, mortality)
     return _exact_numbers(survivors, catch, mortality)
 
 

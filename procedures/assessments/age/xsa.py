@@ -15,6 +15,7 @@ from mse.interfaces.data import Data
 from mse.interfaces.fit_results import Controls, FitResults, Residuals
 from mse.interfaces.procedure_parts import Context, Usage
 from mse.settings import Count, NonNegative, Positive
+from operating_models.equations.catch import pope_numbers
 from procedures.assessments.age.age_based import Age, AgeBased, ages_of, column_of, table_cautions
 from procedures.assessments.age.age_table import AgeTable, conclude_table, last_true_age, load_table, start_after_gaps
 from procedures.assessments.age.indices_at_age import (
@@ -28,7 +29,7 @@ from procedures.assessments.age.indices_at_age import (
     tuning_needs,
     tuning_series,
 )
-from procedures.assessments.age.vpa import fill_plus_group, fill_unfished, pope_numbers
+from procedures.assessments.age.vpa import fill_plus_group, fill_unfished
 from procedures.inputs.assumed_biology import MORTALITY
 from procedures.inputs.biomass_indices import IndexNames, chosen_indices
 from procedures.inputs.catch_at_age import catch_series

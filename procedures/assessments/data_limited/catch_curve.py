@@ -15,12 +15,12 @@ from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.fit_results import FitResults
 from mse.interfaces.procedure_parts import Context
+from operating_models.equations.catch import caught_share, pope_numbers
 from procedures.assessments.age.age_based import Age, column_of
-from procedures.assessments.age.vpa import pope_numbers
 from procedures.assessments.data_limited.steady_state import Pooled, Steady, conclude_steady
 from procedures.inputs.assumed_biology import MORTALITY
 from procedures.inputs.catch_at_age import NumbersCaught, catch_needs, load_numbers_caught, new_numbers_caught
-from procedures.reference_points import PerRecruit, caught_share
+from procedures.reference_points import PerRecruit
 
 _FEWEST_AGES = 3
 _LEAST_F = 0.01

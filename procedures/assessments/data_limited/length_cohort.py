@@ -15,8 +15,9 @@ from mse.interfaces.data import Data
 from mse.interfaces.fit_results import FitResults
 from mse.interfaces.procedure_parts import Context
 from mse.settings import Fraction, Positive
+from operating_models.equations.catch import pope_numbers
+from operating_models.equations.growth import von_bertalanffy
 from operating_models.settings.curves import Logistic
-from procedures.assessments.age.vpa import pope_numbers
 from procedures.assessments.data_limited.steady_state import Pooled, Steady, conclude_steady
 from procedures.inputs.assumed_biology import adult_traits
 from procedures.reference_points import PerRecruit
@@ -133,7 +134,7 @@ class LengthCohort(Steady):
     def _biology_from_lengths(self, linf: float, k: float, mortality: float) -> Biology:
         """Ages count from a length of 0. Fish are weighed, as the cube of length, and spawn in the middle of a year."""
         ages = range(min(_MOST_AGES, math.ceil(-math.log(_LEAST_SURVIVAL) / mortality) + 2))
-        lengths = -linf * np.expm1(-k * (np.array(ages) + 0.5))
+        lengths = von_bertalanffy(np.array(ages) + 0.5, linf, k, 0.0)
         by_age = {"natural_mortality": np.full(len(ages), mortality), "stock_weight": (lengths / linf) ** 3}
         by_age |= dict.fromkeys(("f_before_spawning", "m_before_spawning"), np.full(len(ages), 0.5))
         if self.l50:

@@ -1,11 +1,18 @@
 """The structs that the fishery's kernels work on."""
 
 import math
+from typing import Annotated
 
+from mse.compiled.hooks import Hook, takes
 from mse.compiled.structs import Array1, Array2, Array3, Integers1, Integers2, Struct
 from operating_models.equations.recruitment import RecruitmentCurve
 
 MORTALITY, WEIGHT, SPAWNING_WEIGHT, NUMBERS = range(4)
+
+APPLY = takes(int, float)
+"""A region, and the maximum exploitation rate."""
+DIFFERENTIATE = takes(int, float, int, Array1, Array1)
+"""The same, a fleet, and two arrays by class to fill with d ln g / du and d ln survival / du, which may be empty."""
 
 
 class Deviations(Struct):
@@ -75,36 +82,46 @@ class Gear(Struct):
     loaded_block: int = -1
 
 
-class Harvest(Struct):
-    """One species' fishing in one year."""
+class Removals(Struct):
+    """What a catch equation reads and writes."""
 
-    equation: str
-    max_exploitation: float
-    max_rate: float
     gear: Gear
-
     mortality: Array1
     """Natural mortality, by class."""
     half_survival: Array1
     """e^(−M/2)"""
-    numbers: Array2
-    """[region, class], at the start of the year."""
     rates: Array2
     """[fleet, region]: fully selected rates, k."""
-    kept: Array1
-    """By fleet, the share of the marketable catch that is not discarded for lack of quota."""
-
     exposure: Array3
-    """[turn, region, class]: g. Fleets share turn 0, except under `sequential`."""
-    exposed: Array3
-    """g × numbers."""
+    """[turn, region, class]: g. Fleets share turn 0, unless they fish in turn."""
     survival: Array2
     """[region, class]: the share that survives fishing."""
     total_f: Array2
     """[region, class]: the sum of u over fleets."""
+
+
+class Harvest(Removals):
+    """One species' fishing in one year. The first seven fields are those of its `CatchEquation`."""
+
+    apply: Annotated[Hook, APPLY]
+    differentiate: Annotated[Hook, DIFFERENTIATE]
+    is_instantaneous: bool
+    is_continuous: bool
+    fishes_in_turn: bool
+    bend_share: float
+    peak_f: float
+    max_exploitation: float
+    max_rate: float
+
+    numbers: Array2
+    """[region, class], at the start of the year."""
+    kept: Array1
+    """By fleet, the share of the marketable catch that is not discarded for lack of quota."""
+    exposed: Array3
+    """g × numbers."""
     landings: Array2
     """[fleet, region], t."""
-    slopes: Array3
+    jacobian: Array3
     """[region, fleet, other]: the derivative of a fleet's landings in the other's rate."""
     scaling: Array1
     """By region, the factor by which the cap on total exploitation cut the rates."""

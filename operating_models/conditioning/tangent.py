@@ -16,7 +16,6 @@ from mse.numerics.sums import add_scaled
 from operating_models.conditioning.transforms import MORTALITY, STEEPNESS, ParameterValues, steepness_slope
 from operating_models.equations.mortality import alive_at
 from operating_models.equations.recruitment import elasticity
-from operating_models.fleets.catch_derivatives import exposure_slopes, survival_slopes
 from operating_models.fleets.catch_equations import turn_of
 from operating_models.state import Stock
 
@@ -122,8 +121,8 @@ def linearise(tangent: Tangent) -> None:
                 tangent.dead_selectivity[fleet, c, p] = selected[c, 1 + p] - survival * (selected[c, 1 + p] - landed)
         for region in range(len(harvest.numbers)):
             if harvest.rates[fleet, region] > 0.0:
-                exposure_slopes(harvest, region, fleet, tangent.by_exposure[fleet, region])
-                survival_slopes(harvest, region, fleet, tangent.by_survival[fleet, region])
+                by_exposure, by_survival = tangent.by_exposure[fleet, region], tangent.by_survival[fleet, region]
+                harvest.differentiate.run(region, harvest.max_exploitation, fleet, by_exposure, by_survival)
 
 
 @builtin_kernel
@@ -140,12 +139,10 @@ def add_met(tangent: Tangent, total: Floats, weights: Floats, first: int, end: i
         met = share * harvest.numbers[region, c]
         by_rate[fleet] += met
         by_mortality += (
-            met
-            * harvest.mortality[c]
-            * (tangent.by_exposure[fleet, region, c] if harvest.equation == "baranov" else -0.5)
+            met * harvest.mortality[c] * (tangent.by_exposure[fleet, region, c] if harvest.is_continuous else -0.5)
         )
         for other in harvest.gear.fleets:
-            if harvest.rates[other, region] > 0.0 and (harvest.equation != "sequential" or other < fleet):
+            if harvest.rates[other, region] > 0.0 and (not harvest.fishes_in_turn or other < fleet):
                 response = met * tangent.by_exposure[other, region, c] * harvest.rates[other, region]
                 by_rate[other] += response * harvest.gear.dead_selectivity[other, c]
                 add_scaled(total, response, tangent.dead_selectivity[other, c], tangent.shared)
@@ -171,7 +168,7 @@ def add_catch(tangent: Tangent, total: Floats, table: int, fleet: int, region: i
 def add_alive(tangent: Tangent, total: Floats, weight: float, region: int, c: int, timing: float) -> float:
     """Add the derivative of weight × the fish of a class that are alive at a time of year. Returns that product."""
     harvest = tangent.stock.harvest
-    survival, is_continuous = harvest.survival[region, c], harvest.equation == "baranov"
+    survival, is_continuous = harvest.survival[region, c], harvest.is_continuous
     if timing == 1.0:
         weight, power = weight * survival * harvest.half_survival[c] ** 2, 1.0
     elif timing > 0.0:

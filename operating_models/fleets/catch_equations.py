@@ -1,47 +1,48 @@
-"""The five catch equations: how fleets that want the same fish share them (section 6.1, appendix D).
-
-Fleet f alone would kill the share u = rate × dead selectivity of a class. Among the others it kills
-u × g of the fish present at the start of the year, where g, the exposure, depends on the equation.
-"""
+"""Applying the chosen catch equation: rates, the caps on exploitation, and landings."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array2, Integers2
 from mse.numerics.roots import refine_root, start_root
 from mse.numerics.sums import dot
-from operating_models.settings.fleet import CatchEquation
-from operating_models.state import Gear, Harvest
-
-# The share of the maximum exploitation rate at which the smooth cap of `independent` begins.
-_BEND = 0.9
+from operating_models.equations.catch import SMOOTH_CAP_START
+from operating_models.fleets.exposure import CATCH_EQUATIONS
+from operating_models.state import APPLY, DIFFERENTIATE, Gear, Harvest, Removals
 
 
-def new_harvest(
-    equation: CatchEquation, max_exploitation: float, gear: Gear, regions: int, mean_classes: Integers2
-) -> Harvest:
-    """A year's fishing, with room for these fleets and classes."""
+def new_harvest(name: str, max_exploitation: float, gear: Gear, regions: int, mean_classes: Integers2) -> Harvest:
+    """A year's fishing under the catch equation of this name, with room for these fleets and classes."""
+    equation = CATCH_EQUATIONS[name]
     fleets, classes = gear.selectivity.shape
-    is_instantaneous = equation in ("baranov", "second_order")
-    turns = fleets if equation == "sequential" else 1
+    turns = fleets if equation.fishes_in_turn else 1
+    shared: dict[str, Any] = {
+        "gear": gear,
+        "mortality": np.zeros(classes),
+        "half_survival": np.ones(classes),
+        "rates": np.zeros((fleets, regions)),
+        "exposure": np.zeros((turns, regions, classes)),
+        "survival": np.ones((regions, classes)),
+        "total_f": np.zeros((regions, classes)),
+    }
+    removals = Removals(**shared)
+    hooks = {
+        "apply": Hook(equation.apply, removals, APPLY),
+        "differentiate": Hook(equation.differentiate, removals, DIFFERENTIATE),
+    }
     return Harvest(
-        equation=equation,
+        **(shared | equation._asdict() | hooks),
         max_exploitation=max_exploitation,
-        max_rate=-math.log1p(-max_exploitation) if is_instantaneous else max_exploitation,
-        gear=gear,
-        mortality=np.zeros(classes),
-        half_survival=np.ones(classes),
+        max_rate=-math.log1p(-max_exploitation) if equation.is_instantaneous else max_exploitation,
         numbers=np.zeros((regions, classes)),
-        rates=np.zeros((fleets, regions)),
         kept=np.ones(fleets),
-        exposure=np.zeros((turns, regions, classes)),
         exposed=np.zeros((turns, regions, classes)),
-        survival=np.ones((regions, classes)),
-        total_f=np.zeros((regions, classes)),
         landings=np.zeros((fleets, regions)),
-        slopes=np.zeros((regions, fleets, fleets)),
+        jacobian=np.zeros((regions, fleets, fleets)),
         scaling=np.ones(regions),
         sensitivity=np.zeros(classes),
         response=np.zeros(classes),
@@ -50,77 +51,27 @@ def new_harvest(
 
 
 @builtin_kernel
-def is_instantaneous(harvest: Harvest) -> bool:
-    """Whether a rate is an F, and not a share of the fish."""
-    return harvest.equation == "baranov" or harvest.equation == "second_order"
-
-
-@builtin_kernel
 def rate_of(harvest: Harvest, fishing_mortality: float) -> float:
     """The fully selected rate k that stands for an instantaneous F."""
-    return fishing_mortality if is_instantaneous(harvest) else -math.expm1(-fishing_mortality)
+    return fishing_mortality if harvest.is_instantaneous else -math.expm1(-fishing_mortality)
 
 
 @builtin_kernel
 def mortality_of(harvest: Harvest, rate: float) -> float:
     """The inverse of `rate_of`."""
-    return rate if is_instantaneous(harvest) else -math.log1p(-rate)
+    return rate if harvest.is_instantaneous else -math.log1p(-rate)
 
 
 @builtin_kernel
 def turn_of(harvest: Harvest, fleet: int) -> int:
     """The first index of a fleet's `exposure`."""
-    return fleet if harvest.equation == "sequential" else 0
-
-
-@builtin_kernel
-def pulse_removal(harvest: Harvest, total_f: float) -> tuple[float, float]:
-    """The share killed under `independent` or `second_order`, and its derivative in the pressure."""
-    if harvest.equation == "second_order":
-        return (total_f - 0.5 * total_f * total_f, 1.0 - total_f) if total_f <= 1.0 else (0.5, 0.0)
-    start, room = _BEND * harvest.max_exploitation, (1.0 - _BEND) * harvest.max_exploitation
-    if total_f <= start:
-        return total_f, 1.0
-    bent = math.tanh((total_f - start) / room)
-    return start + room * bent, 1.0 - bent * bent
+    return fleet if harvest.fishes_in_turn else 0
 
 
 @builtin_kernel
 def apply_catch_equation(harvest: Harvest, region: int) -> None:
     """Work out `exposure` and `survival` in a region from the rates."""
-    dead_selectivity, half = harvest.gear.dead_selectivity, harvest.half_survival
-    total_f, survival, exposure = (harvest.total_f[region], harvest.survival[region], harvest.exposure[0, region])
-    classes = len(half)
-    # Building up the share killed, and not the product of survivals, stays exact at tiny rates.
-    killed = survival
-    for c in range(classes):
-        total_f[c] = killed[c] = 0.0
-    for fleet in harvest.gear.fleets:
-        rate = harvest.rates[fleet, region]
-        if harvest.equation == "sequential":
-            for c in range(classes):
-                harvest.exposure[fleet, region, c] = half[c] * (1.0 - killed[c])
-        if rate > 0.0:
-            for c in range(classes):
-                alone = rate * dead_selectivity[fleet, c]
-                total_f[c] += alone
-                killed[c] += alone * (1.0 - killed[c])
-
-    if harvest.equation == "baranov":
-        for c in range(classes):
-            total = harvest.mortality[c] + total_f[c]
-            survival[c] = math.exp(-total_f[c])
-            dead = 1.0 - survival[c] * half[c] * half[c] if total > 0.01 else -math.expm1(-total)
-            exposure[c] = dead / total if total > 0.0 else 1.0
-        return
-    if harvest.equation == "independent" or harvest.equation == "second_order":
-        for c in range(classes):
-            killed[c] = pulse_removal(harvest, total_f[c])[0]
-    if harvest.equation != "sequential":
-        for c in range(classes):
-            exposure[c] = half[c] * (killed[c] / total_f[c] if total_f[c] > 0.0 else 1.0)
-    for c in range(classes):
-        survival[c] = 1.0 - killed[c]
+    harvest.apply.run(region, harvest.max_exploitation)
 
 
 @builtin_kernel
@@ -150,7 +101,7 @@ def cap_exploitation(harvest: Harvest, region: int) -> bool:
     total_rate = 0.0
     for fleet in harvest.gear.fleets:
         total_rate += harvest.rates[fleet, region]
-    if total_rate < _BEND * harvest.max_exploitation:
+    if total_rate < SMOOTH_CAP_START * harvest.max_exploitation:
         return False
     worst = hardest_hit(harvest, region)
     excess = 1.0 - harvest.survival[region, worst] - harvest.max_exploitation
@@ -160,10 +111,9 @@ def cap_exploitation(harvest: Harvest, region: int) -> bool:
         while not search.done:
             search = refine_root(search, _rescale(harvest, region, search.x))
         _rescale(harvest, region, search.x)
-    elif harvest.equation == "independent":
-        harvest.capped |= harvest.total_f[region, worst] > _BEND * harvest.max_exploitation
-    elif harvest.equation == "second_order":
-        harvest.capped |= harvest.total_f[region, worst] > 1.0
+    else:
+        bend = min(harvest.bend_share * harvest.max_exploitation, harvest.peak_f)
+        harvest.capped |= harvest.total_f[region, worst] > bend
     return excess > 1e-13
 
 

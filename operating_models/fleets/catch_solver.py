@@ -66,8 +66,8 @@ def _newton_step(solver: CatchSolver, harvest: Harvest, pattern: Floats, first: 
         differentiate(harvest, region)
         for row in range(count):
             for column in range(count):
-                slope = harvest.slopes[region, free[row], free[column]]
-                solver.system[row, column] += slope * pattern[free[column], region]
+                derivative = harvest.jacobian[region, free[row], free[column]]
+                solver.system[row, column] += derivative * pattern[free[column], region]
     return solve_in_place(solver.system, solver.step, count)
 
 

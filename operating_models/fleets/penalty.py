@@ -26,7 +26,7 @@ class _Allocation(Struct):
     search: Minimiser
     shares: Array1
     curvatures: Array1
-    slopes: Array1
+    derivatives: Array1
     best: Array1
 
 
@@ -35,7 +35,7 @@ def _spread_penalty(allocation: _Allocation, season: Season) -> float:
     """P1. It starts the gradient and the Gauss-Newton Hessian."""
     search, shares, curvatures = allocation.search, allocation.shares, allocation.curvatures
     effort, regions = search.x, season.effort.shape[1]
-    sizes = allocation.slopes
+    sizes = allocation.derivatives
     total = usual_total = 0.0
     for unit in range(len(effort)):
         sizes[unit] = season.reference_effort[unit // regions, unit % regions]
@@ -63,7 +63,7 @@ def _spread_penalty(allocation: _Allocation, season: Season) -> float:
 @builtin_kernel
 def _catch_penalty(allocation: _Allocation, season: Season, species: int) -> float:
     """One species' part of P2. It adds to the gradient and the Hessian."""
-    search, slopes, stock = allocation.search, allocation.slopes, season.stocks[species]
+    search, derivatives, stock = allocation.search, allocation.derivatives, season.stocks[species]
     harvest, catchability, scale = (stock.harvest, stock.access.current_catchability, season.catch_scale[species])
     regions = season.effort.shape[1]
     for region in range(regions):
@@ -74,17 +74,17 @@ def _catch_penalty(allocation: _Allocation, season: Season, species: int) -> flo
             gap = (season.landings[species, fleet] - season.threshold[species, fleet]) / scale
             weight = allocation.under_weight if gap < 0.0 else allocation.over_weight
             value += weight * gap * gap
-            slopes[:] = 0.0
+            derivatives[:] = 0.0
             for other in harvest.gear.fleets:
                 for region in range(regions):
                     if catchability[other, region] * season.effort[other, region] <= harvest.max_rate:
-                        slope = harvest.slopes[region, fleet, other] * catchability[other, region]
-                        slopes[other * regions + region] = slope / scale
-            for i in range(len(slopes)):
-                if slopes[i] != 0.0:
-                    search.gradient[i] += 2.0 * weight * gap * slopes[i]
-                    for j in range(len(slopes)):
-                        search.hessian[i, j] += 2.0 * weight * slopes[i] * slopes[j]
+                        derivative = harvest.jacobian[region, fleet, other] * catchability[other, region]
+                        derivatives[other * regions + region] = derivative / scale
+            for i in range(len(derivatives)):
+                if derivatives[i] != 0.0:
+                    search.gradient[i] += 2.0 * weight * gap * derivatives[i]
+                    for j in range(len(derivatives)):
+                        search.hessian[i, j] += 2.0 * weight * derivatives[i] * derivatives[j]
     return value
 
 
@@ -197,7 +197,7 @@ class Penalty(FleetBehaviour):
     """The same, above a threshold."""
 
     def prepare(self, fleets: int, regions: int) -> _Allocation:
-        shares, curvatures, slopes, best = np.zeros((4, fleets * regions))
+        shares, curvatures, derivatives, best = np.zeros((4, fleets * regions))
         return _Allocation(
             spread_weight=self.spread_weight,
             under_weight=self.under_weight,
@@ -205,7 +205,7 @@ class Penalty(FleetBehaviour):
             search=new_minimiser(fleets * regions, absolute_tolerance=1e-20, relative_tolerance=1e-13),
             shares=shares,
             curvatures=curvatures,
-            slopes=slopes,
+            derivatives=derivatives,
             best=best,
         )
 

@@ -8,6 +8,7 @@ from mse.compiled.structs import Floats
 from mse.interfaces.biology import Biology
 from operating_models.equations.growth import MID_YEAR
 from operating_models.fishery import Fishery
+from operating_models.fleets.exposure import CATCH_EQUATIONS
 from operating_models.fleets.time_blocks import Span, curves_in, schedule_in
 from operating_models.processes.schedule import Schedule
 from operating_models.settings.observation import Sources
@@ -45,7 +46,8 @@ def biology_of(fishery: Fishery, name: str, sources: Sources) -> Biology:
     weight, time = by_age(schedule.mean(schedule.weight, 0.0)), species.spawning_time
     spawning = by_age(schedule.spawning_weight())
     maturity = np.divide(spawning, weight, out=np.zeros_like(weight), where=weight > 0)
-    fished_first = time if fishery.catch_equation == "baranov" else float(np.heaviside(time - MID_YEAR, 0.5))
+    is_continuous = CATCH_EQUATIONS[fishery.catch_equation].is_continuous
+    fished_first = time if is_continuous else float(np.heaviside(time - MID_YEAR, 0.5))
     curves = [(each.growth.linf, each.growth.k, each.growth.t0) for each in groups if each.growth]
     return Biology(
         ages=range(species.max_age + 1),

@@ -11,6 +11,7 @@ from mse.compiled.structs import Floats
 from mse.interfaces.data import Series
 from mse.numerics.random import log_sigma, process
 from operating_models.equations.growth import MID_YEAR
+from operating_models.fleets.exposure import CATCH_EQUATIONS
 from operating_models.fleets.time_blocks import TimeBlocks, curves_in, time_blocks
 from operating_models.observation.indices import Gauge
 from operating_models.observation.programme import OWN_UNIT, Entry, Programme
@@ -118,7 +119,8 @@ class InstrumentBuilder:
         """The share that an index selects, as [block, class, length], and where and when it does."""
         schedule = self.programme.schedule_for(entry.key)
         fishery, species = self.programme.structured[0], schedule.species
-        fields: dict[str, Any] = {"timing": source.timing, "is_continuous": fishery.catch_equation == "baranov"}
+        is_continuous = CATCH_EQUATIONS[fishery.catch_equation].is_continuous
+        fields: dict[str, Any] = {"timing": source.timing, "is_continuous": is_continuous}
         if isinstance(source, Survey):
             check_by_age(
                 f"{entry.key}.selectivity", source.selectivity, species.max_age, species.has_growth, species.groups

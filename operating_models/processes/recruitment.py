@@ -20,9 +20,7 @@ def spawning_biomass(stock: Stock, fishing_survival: Floats) -> float:
             spawners = dot(harvest.numbers[region], weight)
         else:
             for c in range(len(weight)):
-                alive = alive_at(
-                    timing, harvest.equation == "baranov", harvest.mortality[c], fishing_survival[region, c]
-                )
+                alive = alive_at(timing, harvest.is_continuous, harvest.mortality[c], fishing_survival[region, c])
                 spawners += harvest.numbers[region, c] * weight[c] * alive
         stock.spawners[region] = spawners
         total += spawners

@@ -29,4 +29,4 @@ def test_slopes_of_landings_agree_with_differences(equation, rates):
     differences = np.transpose([(landings(rates + step) - landings(rates - step)) / 2e-6 for step in steps])
     landings(rates)
     differentiate_capped(harvest, 0)
-    assert_close(harvest.slopes[0], differences, 1e-6, 1e-4)
+    assert_close(harvest.jacobian[0], differences, 1e-6, 1e-4)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from mse.compiled.hooks import Hook, takes
 from mse.compiled.structs import Array1, Array2, Array3, Integers1, Integers2, Struct
+from mse.interfaces.truth import Truth
 from operating_models.equations.recruitment import RecruitmentCurve
 
 MORTALITY, WEIGHT, SPAWNING_WEIGHT, NUMBERS = range(4)
@@ -13,6 +14,14 @@ APPLY = takes(int, float)
 """A region, and the maximum exploitation rate."""
 DIFFERENTIATE = takes(int, float, int, Array1, Array1)
 """The same, a fleet, and two arrays by class to fill with d ln g / du and d ln survival / du, which may be empty."""
+PROCESS = takes(Truth, int, int)
+"""The truth, a species and a year."""
+
+
+class Process(Struct):
+    """An optional part of a species' year. Stocks hold tuples of them, so one that is not used is never compiled."""
+
+    hook: Annotated[Hook, PROCESS]
 
 
 class Deviations(Struct):
@@ -41,6 +50,9 @@ class Mover(Struct):
     """A species' movement. Matrices are [class, from, to]."""
 
     moves: bool
+    aged: Array2
+    """[region, class]: survivors, one year older, before they move."""
+    first_varied: int
     average: Array3
     current: Array3
     sigma: float
@@ -78,7 +90,7 @@ class Gear(Struct):
     length_width: float
     sigma: Array1
     processes: Integers1
-    varies: bool
+    first_varied: int
     loaded_block: int = -1
 
 
@@ -157,6 +169,9 @@ class Discarder(Struct):
     """[year, fleet]"""
     sigma: Array1
     processes: Integers1
+    first_varied: int
+    kept: Array1
+    """The `Harvest`'s own array."""
 
 
 class Demand(Struct):
@@ -167,6 +182,8 @@ class Demand(Struct):
     first_row: int = 0
     row_count: int = 0
     process: int
+    tonnes: float = math.inf
+    """What can be sold this year."""
 
 
 class Biology(Struct):
@@ -188,7 +205,7 @@ class Biology(Struct):
     """[region, growth group]"""
     mover: Mover
     first_varied: int
-    """The first row with yearly variation in M, selectivity, movement and discarding."""
+    """The first row with yearly variation in M."""
     mortality_sigma: float
     mortality_autocorrelation: float
     mortality_process: int
@@ -256,8 +273,8 @@ class QuotaState(Struct):
     """[fleet, region]: each fleet's reference F times its rates relative to its highest. The largest is 1."""
     quota_share: Array1
     """By fleet, its usual share of a TAC."""
-    current_share: Array1
-    """This year's, if the advice is regulated. It is infinite for a fleet outside the TAC."""
+    quota: Array1
+    """By fleet, this year's quota if the advice is regulated, t. It is infinite for a fleet outside the TAC."""
     market_share: Array1
     carry_limit: Array1
     """By fleet, the most that it may carry into the next year, t."""
@@ -287,7 +304,7 @@ class ReferencePoints(Struct):
 
 
 class YieldGrid(Struct):
-    """The equilibrium at a few levels of fishing, as [row, quantity], and what its profit is worked out from."""
+    """The equilibrium at a few F multipliers, as [row, quantity], and what its profit is worked out from."""
 
     table: Array2
     count: int = 0
@@ -304,7 +321,10 @@ class Stock(Struct):
     biology: Biology
     harvest: Harvest
     solver: CatchSolver
-    discarder: Discarder
+    selection: tuple[Process, ...]
+    """What changes the year's usual gear: a minimum size, yearly variation, and discards for lack of quota."""
+    market: tuple[Process, ...]
+    movement: tuple[Process, ...]
     start: InitialEquilibrium
     past: History
     access: QuotaState
@@ -317,7 +337,7 @@ class Stock(Struct):
     spawners: Array1
     """By region, t."""
     aged: Array2
-    """[region, class]: survivors, one year older, before they move."""
+    """The `Mover`'s own array."""
     plus_group_system: Array2
     plus_group: Array1
     is_solved: bool = True
@@ -328,15 +348,15 @@ class Season(Struct):
     """What a fleet behaviour reads and sets. Effort is relative to each fleet and region's reference level."""
 
     effort: Array2
-    """[fleet, region]: the behaviour's answer. It starts at 0 for steered fleets and is set for the others."""
+    """[fleet, region]: the behaviour's answer. It starts at 0 for `steered` fleets and is set for the others."""
     converged: bool = True
     """Set it to False if a search for the effort failed."""
     limit: Array1
     """By fleet, the most effort that it may use in any region."""
     steered: Integers1
-    """By fleet, 1 if any species steers it."""
+    """By fleet, 1 if the quota of any species limits it."""
     threshold: Array2
-    """[species, fleet], t. It is infinite where the species does not steer the fleet."""
+    """[species, fleet], t. It is infinite where the species does not limit the fleet."""
     landings: Array2
     """[species, fleet], t, at `effort`. Call `expect_landings` to bring it up to date."""
     reference_effort: Array2
@@ -355,8 +375,9 @@ class Fleets(Struct):
     chooses_effort: bool = False
     """Whether the behaviour has a say in this year."""
     finds_msy: bool = True
-    only: int = -1
-    """While one species' history is being scaled, its position."""
+    first_species: int = 0
+    end_species: int
+    """The range of species that are simulated: all, unless one's history is being scaled."""
     max_effort: float
     efficiency: Array2
     """[year, fleet]: e^(λ (y − y0))."""

@@ -1,11 +1,12 @@
 """From a fishery's settings to the structs that its kernels work on."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from mse.compiled.structs import Floats, Integers2
+from mse.compiled.hooks import Hook
+from mse.compiled.structs import Floats, Integers2, Struct
 from mse.errors import SettingError, within
 from mse.interfaces.horizon import Horizon
 from mse.numerics.random import log_sigma, process
@@ -14,9 +15,10 @@ from operating_models.equilibrium.initial_state import set_initial_equilibrium
 from operating_models.equilibrium.yield_curve import COLUMNS
 from operating_models.fleets.catch_equations import new_harvest
 from operating_models.fleets.catch_solver import new_catch_solver
-from operating_models.fleets.market import new_demand
-from operating_models.fleets.selectivity import new_gear
-from operating_models.processes.movement import new_mover
+from operating_models.fleets.discarding import discard_for_quota
+from operating_models.fleets.market import draw_demand, new_demand
+from operating_models.fleets.selectivity import discard_undersized, new_gear, vary_gear
+from operating_models.processes.movement import move_survivors, new_mover
 from operating_models.processes.recruitment_deviations import new_deviations
 from operating_models.processes.schedule import Schedule
 from operating_models.settings.fishery import FisherySettings
@@ -25,6 +27,7 @@ from operating_models.settings.recruitment import mixing_matrix
 from operating_models.settings.regions import intensities, shares
 from operating_models.state import (
     MORTALITY,
+    PROCESS,
     SPAWNING_WEIGHT,
     WEIGHT,
     Biology,
@@ -32,6 +35,7 @@ from operating_models.state import (
     Fleets,
     History,
     InitialEquilibrium,
+    Process,
     QuotaState,
     ReferencePoints,
     Season,
@@ -66,6 +70,7 @@ def new_fleets(fishery: FisherySettings, horizon: Horizon, shares_effort: bool) 
     return Fleets(
         season=season,
         shares_effort=shares_effort,
+        end_species=len(names),
         max_effort=fishery.max_effort,
         efficiency=np.exp(np.outer(np.arange(len(horizon.years)), creep)),
         reference_start=reference.start - horizon.first_year,
@@ -99,6 +104,10 @@ def _fleet_sizes(fishery: FisherySettings) -> Floats:
     return np.array(sizes)
 
 
+def _process(is_used: object, function: Callable[..., None], settings: Struct) -> tuple[Process, ...]:
+    return (Process(hook=Hook(function, settings, PROCESS)),) if is_used else ()
+
+
 class _StockBuilder:
     def __init__(self, fishery: FisherySettings, name: str, horizon: Horizon) -> None:
         self.fishery, self.name, self.horizon = fishery, name, horizon
@@ -106,21 +115,34 @@ class _StockBuilder:
         self.schedule = Schedule(self.species)
         self.fishing = {fleet_name: fleet.catches.get(name) for fleet_name, fleet in fishery.fleets.items()}
         self.first_row = fishery._history_of(name).start - horizon.first_year
+        self.first_varied = max(self.first_row, (self.species.variation_first_year or 0) - horizon.first_year)
         self.intensity = np.array([intensities(fleet.regions, fishery.regions) for fleet in fishery.fleets.values()])
 
     def build(self, mixing: Mapping[str, float]) -> Stock:
         fishery, (fleets, regions) = self.fishery, self.intensity.shape
         by_size = "minimum_size" in self.horizon.regulations.get(self.name, ())
-        gear = new_gear(self.schedule, self.name, self.fishing, self.horizon.years, self.first_row, by_size)
+        years = self.horizon.years
+        gear = new_gear(self.schedule, self.name, self.fishing, years, self.first_row, self.first_varied, by_size)
         past = self._past()
+        biology = self._biology(mixing)
+        harvest = new_harvest(fishery.catch_equation, fishery.max_exploitation, gear, regions, self._mean_classes())
+        discarder = self._discarder(harvest.kept)
+        access = self._access()
         stock = Stock(
-            biology=self._biology(mixing),
-            harvest=new_harvest(fishery.catch_equation, fishery.max_exploitation, gear, regions, self._mean_classes()),
+            biology=biology,
+            harvest=harvest,
             solver=new_catch_solver(fleets),
-            discarder=self._discarder(),
+            selection=(
+                *_process(by_size, discard_undersized, gear),
+                *_process(gear.sigma.any(), vary_gear, gear),
+                *_process(discarder.expected.any(), discard_for_quota, discarder),
+            ),
+            market=_process(self.species.market, draw_demand, access.demand),
+            # Conditioning can estimate a movement that starts at none.
+            movement=_process(self.species.movement, move_survivors, biology.mover),
             start=self._start(past),
             past=past,
-            access=self._access(),
+            access=access,
             points=ReferencePoints(solved_for=np.full((fleets, regions), np.nan)),
             yield_grid=YieldGrid(
                 table=np.zeros((_MOST_GRID_ROWS, len(COLUMNS))),
@@ -130,7 +152,7 @@ class _StockBuilder:
             intensity=self.intensity,
             landed_share=np.ones(fleets),
             spawners=np.zeros(regions),
-            aged=np.zeros((regions, len(self.schedule.ages))),
+            aged=biology.mover.aged,
             plus_group_system=np.zeros((regions, regions)),
             plus_group=np.zeros(regions),
         )
@@ -176,8 +198,8 @@ class _StockBuilder:
             curve=recruitment.compiled_curve(),
             deviations=new_deviations(recruitment, mixing, regions, self.first_row, self.horizon),
             recruit_shares=np.outer(shares(recruitment.regions, regions), group_shares / group_shares.sum()),
-            mover=new_mover(matrices, movement.sigma, schedule.size_classes(), self.name, regions),
-            first_varied=max(self.first_row, (species.variation_first_year or 0) - self.horizon.first_year),
+            mover=new_mover(matrices, movement.sigma, self.first_varied, schedule.size_classes(), self.name, regions),
+            first_varied=self.first_varied,
             mortality_sigma=species.mortality_variation.sigma,
             mortality_autocorrelation=species.mortality_variation.autocorrelation,
             mortality_process=process("natural_mortality", self.name),
@@ -190,12 +212,14 @@ class _StockBuilder:
         own = self.schedule.in_year(year)
         return [own.natural_mortality(), own.mean(own.weight, 0.0), own.spawning_weight(), own.known_numbers(year)]
 
-    def _discarder(self) -> Discarder:
+    def _discarder(self, kept: Floats) -> Discarder:
         settings = [fishing.quota_discarding if fishing else None for fishing in self.fishing.values()]
         years = self.horizon.years
         expected = np.transpose([each.expected(years) if each else np.zeros(len(years)) for each in settings])
         expected[: self.first_row] = 0.0
         return Discarder(
+            kept=kept,
+            first_varied=self.first_varied,
             expected=expected,
             sigma=np.array([each.sigma if each else 0.0 for each in settings]),
             processes=np.array([process("quota_discarding", fleet) for fleet in self.fishing]),
@@ -261,7 +285,7 @@ class _StockBuilder:
         if not np.isnan(given_share).all():
             given_share /= np.nansum(given_share)
         catchability, unit, landings, mortality, current = np.zeros((5, *self.intensity.shape))
-        share, current_share, market_share, carry_limit, threshold, effort_limit = np.zeros((6, len(self.fishing)))
+        share, quota, market_share, carry_limit, threshold, effort_limit = np.zeros((6, len(self.fishing)))
         regions = self.fishery.regions
         return QuotaState(
             given_catchability=self._by_fleet("catchability", math.nan),
@@ -272,7 +296,7 @@ class _StockBuilder:
             reference_landings=landings,
             reference_mortality=mortality,
             quota_share=share,
-            current_share=current_share,
+            quota=quota,
             market_share=market_share,
             carry_limit=carry_limit,
             catchability_sigma=self._by_fleet("catchability_sigma"),

@@ -1,4 +1,4 @@
-"""One species' fishing in a year, and its record."""
+"""One species' phases of catch and record."""
 
 import math
 
@@ -18,7 +18,7 @@ _MOST_PASSES = 100
 
 
 @builtin_kernel
-def _replay_history(stock: Stock, year: int) -> None:
+def _fish_history(stock: Stock, year: int) -> None:
     """Take the known catch, or fish at the given F."""
     harvest, solver, past = stock.harvest, stock.solver, stock.past
     regions, parts = len(harvest.numbers), past.catches.shape[2]
@@ -82,7 +82,7 @@ def fish(stock: Stock, sector: Fleets, year: int, is_managed: bool) -> None:
         if is_managed:
             _follow_advice(stock, sector)
         else:
-            _replay_history(stock, year)
+            _fish_history(stock, year)
         settled = _discard_over_threshold(stock) <= _TOLERANCE or not harvest.gear.has_survivors
         if stock.biology.spawning_time > 0.0:
             earlier, recruits = recruits, recruit(stock, year, harvest.survival)

@@ -2,6 +2,7 @@
 
 from mse.compiled.kernels import builtin_kernel
 from mse.interfaces.advice import Management
+from mse.interfaces.truth import Truth
 from operating_models.state import Fleets
 
 
@@ -16,7 +17,7 @@ def _is_shut_out(sector: Fleets, management: Management, fleet: int, region: int
 
 
 @builtin_kernel
-def displace_effort(sector: Fleets, management: Management, year: int) -> None:
+def displace_effort(sector: Fleets, truth: Truth, management: Management, year: int) -> None:
     """Set `displacement`, so that a fleet spends all of its effort in its open regions, in their usual proportions."""
     fleets, regions = sector.displacement.shape
     for fleet in range(fleets):

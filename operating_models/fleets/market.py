@@ -18,12 +18,12 @@ def new_demand(market: Market | None, species: str, first_year: int) -> Demand:
 
 
 @builtin_kernel
-def draw_demand(demand: Demand, truth: Truth, species: int, year: int) -> float:
-    """The tonnes that can be sold in row `year`."""
+def draw_demand(demand: Demand, truth: Truth, species: int, year: int) -> None:
+    """A `Process`: set the tonnes that can be sold in the year."""
     if demand.row_count == 0:
-        return demand.mean * lognormal(truth.key, demand.process, truth.first_year + year, demand.sigma)
+        demand.tonnes = demand.mean * lognormal(truth.key, demand.process, truth.first_year + year, demand.sigma)
+        return
     row = demand.first_row + int(demand.row_count * uniform(truth.key, demand.process, truth.first_year + year))
-    total = 0.0
+    demand.tonnes = 0.0
     for fleet in range(truth.landings.shape[2]):
-        total += truth.landings[row, species, fleet]
-    return total
+        demand.tonnes += truth.landings[row, species, fleet]

@@ -6,10 +6,7 @@ from mse.compiled.kernels import builtin_kernel
 from mse.interfaces.advice import Management
 from mse.interfaces.truth import Truth
 from mse.numerics.random import lognormal
-from operating_models.fleets.allocation import allocate_tac, fleet_quota
-from operating_models.fleets.closures import displace_effort
 from operating_models.fleets.fishing_pattern import fish_at_mortality
-from operating_models.fleets.market import draw_demand
 from operating_models.state import Fleets, Stock
 
 _FULL = 0.95
@@ -24,16 +21,16 @@ def _set_thresholds(sector: Fleets, truth: Truth, management: Management, specie
     error = sector.catch_bias * lognormal(
         truth.key, access.implementation_process, truth.first_year + year, sector.catch_sigma
     )
-    demand = draw_demand(access.demand, truth, species, year)
+    for i in range(len(stock.market)):
+        stock.market[i].hook.run(truth, species, year)
+    demand = access.demand.tonnes
     if fishing_mortality < math.inf and not fish_at_mortality(stock, fishing_mortality):
         truth.catch_capped[year, species] = 1.0
-    if sector.is_regulated:
-        allocate_tac(stock, management, species)
     for fleet in harvest.gear.fleets:
         share = access.quota_share[fleet]
         quota = share * tac if tac < math.inf else math.inf
         if sector.is_regulated:
-            share, quota = access.market_share[fleet], fleet_quota(stock, truth, management, species, year, fleet)
+            share, quota = access.market_share[fleet], access.quota[fleet]
         access.has_quota[fleet] = min(quota, fishing_mortality) < math.inf
         threshold = min(quota * error, share * demand if demand < math.inf else math.inf)
         if fishing_mortality < math.inf:
@@ -62,8 +59,6 @@ def _draw_catchability(stock: Stock, sector: Fleets, truth: Truth, year: int) ->
 def open_season(sector: Fleets, truth: Truth, management: Management, year: int) -> None:
     """Set each species' thresholds and catchability, and the `season` that the fleet behaviour reads."""
     season = sector.season
-    if sector.is_regulated:
-        displace_effort(sector, management, year)
     for fleet in range(len(season.limit)):
         error = lognormal(truth.key, sector.effort_processes[fleet], truth.first_year + year, sector.effort_sigma)
         sector.effort_factor[fleet] = sector.effort_bias * error
@@ -81,9 +76,9 @@ def open_season(sector: Fleets, truth: Truth, management: Management, year: int)
                 is_shut_out |= access.catchability[fleet, region] > 0.0
             is_shut_out &= not catches
             has_quota = access.has_quota[fleet] == 1
-            steers = catches and is_free and has_quota and access.is_bycatch[fleet] == 0
-            season.threshold[species, fleet] = access.threshold[fleet] if steers else math.inf
-            season.steered[fleet] |= steers
+            limits = catches and is_free and has_quota and access.is_bycatch[fleet] == 0
+            season.threshold[species, fleet] = access.threshold[fleet] if limits else math.inf
+            season.steered[fleet] |= limits
             advised = management.effort[species]
             if sector.is_regulated:
                 advised = min(advised, management.fleet_effort[species, fleet])
@@ -105,7 +100,7 @@ def open_season(sector: Fleets, truth: Truth, management: Management, year: int)
 
 
 @builtin_kernel
-def close_season(sector: Fleets, truth: Truth, year: int) -> None:
+def close_season(sector: Fleets, truth: Truth, management: Management, year: int) -> None:
     """Hold the behaviour's effort within the limits. Effort that is negative or NaN becomes 0, and is counted."""
     season = sector.season
     for fleet in range(len(season.limit)):
@@ -119,7 +114,7 @@ def close_season(sector: Fleets, truth: Truth, year: int) -> None:
 
 @builtin_kernel
 def _filled(sector: Fleets, species: int, fleet: int) -> float:
-    """The share of its steering threshold that a fleet caught, before it discarded the excess."""
+    """The share of its limiting threshold that a fleet caught, before it discarded the excess."""
     threshold, landings = sector.season.threshold[species, fleet], sector.season.stocks[species].harvest.landings
     if threshold == math.inf or fleet not in sector.season.stocks[species].harvest.gear.fleets:
         return 0.0
@@ -130,7 +125,7 @@ def _filled(sector: Fleets, species: int, fleet: int) -> float:
 
 
 @builtin_kernel
-def record_limiting(sector: Fleets, truth: Truth, year: int) -> None:
+def record_limiting(sector: Fleets, truth: Truth, management: Management, year: int) -> None:
     """After a year in which fleets chose their effort, mark the species that held each back."""
     species_count = len(sector.season.stocks)
     for fleet in range(len(sector.season.limit)):

@@ -7,9 +7,10 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Floats
+from mse.interfaces.truth import Truth
 from mse.numerics.random import normal, process
 from operating_models.equations.growth import MID_YEAR
-from operating_models.fleets.minimum_size import legal_share
+from operating_models.fleets.minimum_size import legal_share, size_in_force
 from operating_models.fleets.time_blocks import Span, curves_in, schedule_in, time_blocks
 from operating_models.processes.schedule import Schedule
 from operating_models.settings.fleet import Fishing
@@ -66,6 +67,7 @@ def new_gear(
     fleets: Mapping[str, Fishing | None],
     years: Sequence[int],
     first_row: int,
+    first_varied: int,
     by_size: bool,
 ) -> Gear:
     """The gear of all fleets on a species. Before `first_row` it is that of `first_row`."""
@@ -93,7 +95,7 @@ def new_gear(
         length_width=schedule.edges[1],
         sigma=sigma,
         processes=np.array([process("selectivity", species, fleet) for fleet in fleets], np.int64),
-        varies=bool(sigma.any()),
+        first_varied=first_varied,
     )
 
 
@@ -110,8 +112,11 @@ def load_gear(gear: Gear, block: int) -> None:
 
 
 @builtin_kernel
-def discard_undersized(gear: Gear, year: int, size: float) -> None:
-    """After `load_gear`, retain no fish below a minimum size."""
+def discard_undersized(gear: Gear, truth: Truth, species: int, year: int) -> None:
+    """A `Process`: retain no fish below the minimum size."""
+    size = size_in_force(truth, species, year)
+    if size <= 0.0:
+        return
     gear.loaded_block = -1
     classes = gear.current.shape[2]
     cut = int(min(size / gear.length_width, gear.by_size.shape[2] - 2.0))
@@ -127,11 +132,13 @@ def discard_undersized(gear: Gear, year: int, size: float) -> None:
 
 
 @builtin_kernel
-def vary_gear(gear: Gear, key: int, calendar_year: int) -> None:
-    """Shift the logit of each fleet's current selectivity by its draw for the year."""
+def vary_gear(gear: Gear, truth: Truth, species: int, year: int) -> None:
+    """A `Process`: shift the logit of each fleet's current selectivity by its draw for the year."""
+    if year < gear.first_varied:
+        return
     gear.loaded_block = -1
     for fleet in gear.fleets:
-        odds = math.exp(gear.sigma[fleet] * normal(key, gear.processes[fleet], calendar_year))
+        odds = math.exp(gear.sigma[fleet] * normal(truth.key, gear.processes[fleet], truth.first_year + year))
         for c in range(gear.current.shape[2]):
             ratio = odds / (1.0 + gear.selectivity[fleet, c] * (odds - 1.0))
             for table in range(len(gear.current)):

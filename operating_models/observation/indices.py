@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
-from mse.interfaces.data import Observed
+from mse.interfaces.data import Observations
 from mse.interfaces.truth import Population, Truth
 from mse.numerics.random import fill_lognormal
 from operating_models.equations.mortality import alive_at
@@ -88,7 +88,10 @@ def _mean_legal_length(shares: Floats, size: float, width: float) -> float:
 
 
 @builtin_kernel
-def _mean_length(gauge: Gauge, truth: Truth, year: int) -> float:
+def read_mean_length(gauge: Gauge, truth: Truth, observations: Observations, year: int) -> None:
+    """Write one year's mean landed length, if it is collected."""
+    if math.isnan(gauge.factors[year]):
+        return
     landed, lengths = (truth.populations[gauge.species].landed_numbers[year], gauge.per_fish[gauge.block_of_year[year]])
     count, total, size = 0.0, 0.0, size_in_force(truth, gauge.species, year)
     for fleet in range(len(landed)):
@@ -99,7 +102,7 @@ def _mean_length(gauge: Gauge, truth: Truth, year: int) -> float:
                 length = _mean_legal_length(shares, size, gauge.length_width)
             count += landed[fleet, c]
             total += landed[fleet, c] * length
-    return total / count
+    observations.species[gauge.species].mean_length[year] = total / count * gauge.factors[year]
 
 
 @builtin_kernel
@@ -115,8 +118,6 @@ def _true_value(gauge: Gauge, truth: Truth, year: int) -> float:
     if gauge.kind == "discard_rate":
         discards = truth.discards[year, species, fleet]
         return float(discards / (discards + truth.landings[year, species, fleet]))
-    if gauge.kind == "mean_length":
-        return _mean_length(gauge, truth, year)
     if gauge.needs_fishing and truth.landings[year, species, fleet] == 0.0:
         return math.nan
     value = _biomass(gauge, truth, year)
@@ -145,10 +146,11 @@ def start_gauge(gauge: Gauge, truth: Truth) -> None:
 
 
 @builtin_kernel
-def read_gauge(gauge: Gauge, truth: Truth, observed: Observed, year: int) -> None:
+def read_gauge(gauge: Gauge, truth: Truth, observations: Observations, year: int) -> None:
     """Write one year's observation, if it is collected."""
     if math.isnan(gauge.factors[year]):
         return
+    observed = observations.species[gauge.species]
     value = _true_value(gauge, truth, year) * gauge.factors[year]
     if gauge.kind == "catch_by_fleet":
         observed.catch_by_fleet[year, gauge.position] = value
@@ -159,7 +161,5 @@ def read_gauge(gauge: Gauge, truth: Truth, observed: Observed, year: int) -> Non
         observed.discards[year] = value
     elif gauge.kind == "discard_rate":
         observed.discard_rate[year, gauge.position] = 1.0 if value > 1.0 else value
-    elif gauge.kind == "mean_length":
-        observed.mean_length[year] = value
     else:
         observed.indices[year, gauge.position] = value

@@ -2,10 +2,11 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import model_validator
 
+from mse.compiled.hooks import Hook, takes
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Struct
 from mse.errors import require_known
@@ -16,17 +17,25 @@ from mse.interfaces.observation_model import ObservationModel
 from mse.interfaces.operating_model import OperatingModel
 from mse.interfaces.truth import Truth
 from operating_models.fishery import Fishery
-from operating_models.observation.indices import Gauge, read_gauge, start_gauge
+from operating_models.observation.indices import Gauge, read_gauge, read_mean_length, start_gauge
 from operating_models.observation.known_biology import biology_of
 from operating_models.observation.programme import Programme
-from operating_models.observation.samples import Sampler, take_sample
+from operating_models.observation.samples import take_sample
 from operating_models.observation.sampling_design import InstrumentBuilder
 from operating_models.settings.observation import Sources
+
+_OBSERVE = takes(Truth, Observations, int)
+
+
+class _Reader(Struct):
+    """One series and the kernel that simulates it, so that kinds of data that are not collected are never compiled."""
+
+    hook: Annotated[Hook, _OBSERVE]
 
 
 class _Instruments(Struct):
     gauges: tuple[Gauge, ...]
-    samplers: tuple[Sampler, ...]
+    readers: tuple[_Reader, ...]
 
 
 @builtin_kernel
@@ -37,12 +46,8 @@ def _start(instruments: _Instruments, truth: Truth) -> None:
 
 @builtin_kernel
 def _observe(instruments: _Instruments, truth: Truth, observations: Observations, year: int) -> None:
-    for i in range(len(instruments.gauges)):
-        gauge = instruments.gauges[i]
-        read_gauge(gauge, truth, observations.species[gauge.species], year)
-    for i in range(len(instruments.samplers)):
-        sampler = instruments.samplers[i]
-        take_sample(sampler, truth, observations.species[sampler.species], year)
+    for i in range(len(instruments.readers)):
+        instruments.readers[i].hook.run(truth, observations, year)
 
 
 class _ByProgramme(ObservationModel):
@@ -62,10 +67,12 @@ class _ByProgramme(ObservationModel):
 
     def prepare(self, model: OperatingModel, horizon: Horizon) -> _Instruments:
         instruments = [InstrumentBuilder(self._programme(model, species, horizon)).build() for species in horizon.needs]
-        return _Instruments(
-            gauges=tuple(gauge for gauges, _ in instruments for gauge in gauges),
-            samplers=tuple(sampler for _, samplers in instruments for sampler in samplers),
-        )
+        gauges = tuple(gauge for own, _ in instruments for gauge in own)
+        hooks = [
+            Hook(read_mean_length if each.kind == "mean_length" else read_gauge, each, _OBSERVE) for each in gauges
+        ]
+        hooks += [Hook(take_sample, sampler, _OBSERVE) for _, samplers in instruments for sampler in samplers]
+        return _Instruments(gauges=gauges, readers=tuple(_Reader(hook=hook) for hook in hooks))
 
 
 class Monitoring(_ByProgramme, Sources):

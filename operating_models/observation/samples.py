@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array3, Floats, Integers1, Struct
-from mse.interfaces.data import Observed
+from mse.interfaces.data import Observations
 from mse.interfaces.truth import Truth
 from mse.numerics.random import uniform
 from operating_models.fleets.minimum_size import legal_share, size_in_force
@@ -59,19 +59,17 @@ def _remove_undersized(sampler: Sampler, block: int, c: int, landed: float, size
     legal = 0.0
     for i in range(len(from_landed)):
         legal += abs(from_landed[i] - from_discarded[i]) * legal_share(size, sampler.length_width, i)
-    for i in range(len(from_landed) * (legal > 0.0)):
-        change = legal_share(size, sampler.length_width, i) / legal - 1.0
-        sampler.cumulative[i] += landed * (from_landed[i] - from_discarded[i]) * change
+    if legal > 0.0:
+        for i in range(len(from_landed)):
+            change = legal_share(size, sampler.length_width, i) / legal - 1.0
+            sampler.cumulative[i] += landed * (from_landed[i] - from_discarded[i]) * change
 
 
 @builtin_kernel
-def take_sample(sampler: Sampler, truth: Truth, observed: Observed, year: int) -> None:
+def take_sample(sampler: Sampler, truth: Truth, observations: Observations, year: int) -> None:
     """Write one year's sample, if it is collected and there are fish to sample."""
-    population, cumulative, block = (
-        truth.populations[sampler.species],
-        sampler.cumulative,
-        sampler.block_of_year[year],
-    )
+    population = truth.populations[sampler.species]
+    cumulative, block = sampler.cumulative, sampler.block_of_year[year]
     is_of_discards = sampler.kind == "discard_ages" or sampler.kind == "discard_lengths"
     is_survey, weights = sampler.kind == "survey_ages", truth.discards if is_of_discards else truth.landings
     if not sampler.collected[year] or (not is_survey and weights[year, sampler.species, sampler.fleet] <= 0.0):
@@ -81,10 +79,8 @@ def take_sample(sampler: Sampler, truth: Truth, observed: Observed, year: int) -
     cumulative[:] = 0.0
     for c in range(population.numbers.shape[2]):
         if is_survey:
-            landed, discarded = (
-                alive_in(population, sampler.regions, sampler.timing, sampler.is_continuous, year, c),
-                0.0,
-            )
+            landed = alive_in(population, sampler.regions, sampler.timing, sampler.is_continuous, year, c)
+            discarded = 0.0
         else:
             landed = population.landed_numbers[year, sampler.fleet, c]
             discarded = population.discarded_numbers[year, sampler.fleet, c]
@@ -99,6 +95,7 @@ def take_sample(sampler: Sampler, truth: Truth, observed: Observed, year: int) -
     if total == 0.0:
         return
 
+    observed = observations.species[sampler.species]
     if is_survey:
         sample = observed.survey_ages[year, sampler.position]
     elif sampler.kind == "ages" or sampler.kind == "discard_ages":

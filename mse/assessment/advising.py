@@ -241,10 +241,28 @@ def advise(
     first_year: int | None = None,
     last_year: int | None = None,
 ) -> xr.Dataset:
-    """Apply a rule, or a whole procedure, to real data. Advice that is not given is NaN.
+    """Give catch advice from real data, by a harvest control rule or a whole management procedure.
 
-    `reference_year` is the last year of data at the rule's first use, and by default that of the data. `previous_tac`
-    is by default the latest catch, or at the first use the procedure's `initial_tac`.
+    Parameters
+    ----------
+    data
+        A file, a folder, a data file, or tables in memory.
+    procedure
+        A rule or its name, or a procedure or its table.
+    species
+        The one to take, if the data hold several.
+    previous_tac
+        The TAC in force, t. By default the latest catch, or at the first use the procedure's `initial_tac`.
+    reference_year
+        The last year of data at the rule's first use. By default, the last of the data.
+    first_year, last_year
+        They cut the data to these calendar years.
+
+    Returns
+    -------
+    xarray.Dataset
+        The `tac` in tonnes, or the `effort` or `fishing_mortality`, with each step and warning. What is not advised is
+        NaN.
     """
     stock = stock_of(data, species)
     shared = _procedure_of(procedure)

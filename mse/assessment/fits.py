@@ -36,11 +36,33 @@ def assess(
     seed: int = 1,
     **settings: Any,
 ) -> xr.Dataset:
-    """Fit an assessment to real data. `settings` are the method's own.
+    """Fit an assessment to real data. Each reason for doubt is raised as an `AssessmentWarning`, and kept.
 
-    `bootstrap` is a number of refits to resampled residuals, `mcmc` a number of draws from the posterior, `profile`
-    names estimates to profile, and `retrospective` is a number of years to peel. Each reason for doubt is an
-    `AssessmentWarning`, and is kept.
+    Parameters
+    ----------
+    data
+        A file, a folder, a data file, or tables in memory.
+    method
+        An assessment, its name, or its table.
+    species
+        The one to take, if the data hold several.
+    first_year, last_year
+        They cut the data to these calendar years.
+    bootstrap, mcmc
+        The number of refits to resampled residuals, or of draws from the posterior.
+    profile
+        The estimates to profile.
+    retrospective
+        The number of years to peel.
+    seed
+        Of the bootstrap or the chains.
+    settings
+        The method's own.
+
+    Returns
+    -------
+    xarray.Dataset
+        The estimates, their series by year, and the diagnostics. Biomass and catch are in tonnes, and F is per year.
     """
     for name, count in {"bootstrap": bootstrap, "mcmc": mcmc, "retrospective": retrospective, "seed": seed}.items():
         if not isinstance(count, int | np.integer) or count < 0:

@@ -20,8 +20,18 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 def kernel(function: Function) -> Function:
     """Compile a component's method, or a function that it calls, with numba.
 
-    Indices are checked, and division by zero gives infinity or NaN as in NumPy. The function is compiled
-    anew in each run, so an edit always takes effect.
+    Indices are checked, and division by zero gives infinity or NaN as in NumPy. The function is compiled anew in each
+    run, so an edit always takes effect.
+
+    Parameters
+    ----------
+    function
+        It may use numbers, loops and NumPy.
+
+    Returns
+    -------
+    Function
+        The compiled function.
     """
     return cast(Function, numba.njit(boundscheck=True, **_OPTIONS)(function))
 

@@ -33,10 +33,19 @@ def records_of(data: Any) -> Records:
 
 
 def load_data(data: Any) -> pd.DataFrame:
-    """A row for each number in some data. `bin` is its age or length, if it has one.
+    """Read real data.
 
-    With age-length keys there is also a column `length`, and with catches by step a `month`, `quarter` or `half_year`.
-    Where the data say where a class ends, there is a column `upper`: the start of the next, or infinity.
+    Parameters
+    ----------
+    data
+        A file, a folder, a data file, or tables in memory.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each number, with catches in tonnes and lengths in cm. `bin` is its age or length, if it has one. Age-
+        length keys add the column `length`, and catches by season `month`, `quarter` or `half_year`. Where the data say
+        where a class ends, `upper` is the start of the next, or infinity.
     """
     records = records_of(data).all()
     table = pd.DataFrame(records, columns=Record._fields).astype({"bin": float, "upper": float})
@@ -46,9 +55,18 @@ def load_data(data: Any) -> pd.DataFrame:
 
 
 def describe_data(data: Any) -> pd.DataFrame:
-    """A row for each series: its years and bins, how many values it has and lacks, and their range and sum.
+    """Summarise what is read from real data.
 
-    With age-length keys or catches by step, `split_by` gives their lengths or steps.
+    Parameters
+    ----------
+    data
+        A file, a folder, a data file, or tables in memory.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each series: its years and classes, how many values it has and lacks, and their range and sum. With
+        age-length keys or catches by season, `split_by` gives their lengths or seasons.
     """
     rows = load_data(data).fillna(dict.fromkeys(_SERIES, ""))
     # A key's lengths, and a catch's steps, are one cell of their year and age.

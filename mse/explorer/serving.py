@@ -25,7 +25,19 @@ def explore(
     browser: bool = True,
     ready: Callable[[str], None] = _announce,
 ) -> None:
-    """Serve the what-if page on 127.0.0.1 until interrupted. `ready` is given its address. Port 0 is any free one."""
+    """Serve the what-if page on 127.0.0.1 until interrupted.
+
+    Parameters
+    ----------
+    study
+        A study, its file or folder, or the name of a bundled one.
+    port
+        0 is any free one.
+    browser
+        Whether to open the page.
+    ready
+        Called with the page's address.
+    """
     if not importlib.util.find_spec("shiny"):
         raise InputError(
             'the explorer needs Shiny. In the project\'s folder, install it with: pip install ".[explore]"'

@@ -206,7 +206,20 @@ def is_instantaneous(estimates: Estimates) -> bool:
 
 @builtin_kernel
 def catch_at(estimates: Estimates, fishing_mortality: float) -> float:
-    """The landings that the assessment expects at a fishing mortality, in its own meaning of F."""
+    """Find the catch that an assessment expects at a fishing mortality.
+
+    Parameters
+    ----------
+    estimates
+        Those that a rule is given.
+    fishing_mortality
+        Per year, in the assessment's own meaning of F.
+
+    Returns
+    -------
+    float
+        Tonnes, in the year after the data.
+    """
     if not is_instantaneous(estimates):
         return fishing_mortality * estimates.biomass
     if len(estimates.harvest_rates):

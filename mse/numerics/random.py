@@ -40,7 +40,18 @@ _FAR_TAIL = (
 
 
 def process(*names: str) -> int:
-    """The code of a random process, from any names: `process("recruitment", "cod")`. Not for kernels."""
+    """Name a random process, outside a kernel.
+
+    Parameters
+    ----------
+    names
+        Any, as in `process("recruitment", "cod")`.
+
+    Returns
+    -------
+    int
+        Its code.
+    """
     return name_code("\x1f".join(names))
 
 
@@ -60,7 +71,22 @@ def subkey(key: int, number: int) -> int:
 
 @builtin_kernel
 def uniform(key: int, process: int, counter: int) -> float:
-    """A uniform draw, strictly between 0 and 1."""
+    """Draw a uniform number. The same arguments always give the same one.
+
+    Parameters
+    ----------
+    key
+        The replicate's key, such as `data.key` or `truth.key`.
+    process
+        A code from `mse.process`.
+    counter
+        Tells one draw of the process from the next, as a year does.
+
+    Returns
+    -------
+    float
+        A draw strictly between 0 and 1.
+    """
     bits = _mix(_mix(np.uint64(np.int64(key ^ process))) + np.uint64(counter) * _GOLDEN)
     return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
 
@@ -94,7 +120,18 @@ def normal_quantile(probability: float) -> float:
 
 @builtin_kernel
 def normal(key: int, process: int, counter: int) -> float:
-    """A standard normal draw."""
+    """Draw a normal number. The same arguments always give the same one.
+
+    Parameters
+    ----------
+    key, process, counter
+        As for `mse.uniform`.
+
+    Returns
+    -------
+    float
+        A draw with a mean of 0 and a standard deviation of 1.
+    """
     return normal_quantile(uniform(key, process, counter))
 
 
@@ -111,7 +148,20 @@ def lognormal_factor(sigma: float, deviate: float) -> float:
 
 @builtin_kernel
 def lognormal(key: int, process: int, counter: int, sigma: float) -> float:
-    """A lognormal draw with mean 1 and log-scale standard deviation `sigma`."""
+    """Draw a lognormal number. The same arguments always give the same one.
+
+    Parameters
+    ----------
+    key, process, counter
+        As for `mse.uniform`.
+    sigma
+        The standard deviation of its log.
+
+    Returns
+    -------
+    float
+        A draw with a mean of 1.
+    """
     return lognormal_factor(sigma, normal(key, process, counter)) if sigma > 0.0 else 1.0
 
 

@@ -136,7 +136,17 @@ def _draw_source(axes: Axes, fit: xr.Dataset, name: str, rows: Any) -> None:
 
 
 def plot_assessment(fit: xr.Dataset) -> Figure:
-    """The estimated series with their intervals, and the fit to each source of data."""
+    """Plot the estimated series with their intervals, and the fit to each source of data.
+
+    Parameters
+    ----------
+    fit
+        What `mse.assess` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     names, sources = _shown_series(fit), _sources(fit)
     by_length = [name for name in ("catch_at_length", "f_at_length") if name in fit]
     if not (count := len(names) + len(sources) + len(by_length)):
@@ -162,7 +172,17 @@ def _over_lengths(rows: Any) -> Any:
 
 
 def plot_residuals(fit: xr.Dataset) -> Figure:
-    """Standardised residuals by year, or as bubbles by year and age. Blue is above the fit, and red below."""
+    """Plot standardised residuals by year, or as bubbles by year and age. Blue is above the fit, and red below.
+
+    Parameters
+    ----------
+    fit
+        What `mse.assess` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     if not (sources := _sources(fit)):
         raise InputError(f"this fit of {fit.attrs['method']} has no residuals.")
     with _grid(fit, len(sources), "standardised residuals (blue: above the fit)", 2) as (figure, grid):
@@ -187,7 +207,17 @@ def plot_residuals(fit: xr.Dataset) -> Figure:
 
 
 def plot_profiles(fit: xr.Dataset) -> Figure:
-    """Each likelihood profile. The values under the dashed line are its 95% interval."""
+    """Plot each likelihood profile. The values under the dashed line are its 95% interval.
+
+    Parameters
+    ----------
+    fit
+        What `mse.assess` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     if "profile" not in fit:
         raise InputError('this fit has no profiles. Ask for them, as in mse.assess(..., profile=["msy"]).')
     with _grid(fit, fit.sizes["profiled"], "profiles (95% interval: under the dashes)") as (figure, grid):
@@ -201,7 +231,17 @@ def plot_profiles(fit: xr.Dataset) -> Figure:
 
 
 def plot_retrospective(fit: xr.Dataset) -> Figure:
-    """Each series as it would have been estimated without the latest years, and Mohn's rho."""
+    """Plot each series as it would have been estimated without the latest years, with Mohn's rho.
+
+    Parameters
+    ----------
+    fit
+        What `mse.assess` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     if "retrospective" not in fit or not (names := _shown_series(fit)):
         raise InputError("this fit has no retrospective runs. Ask for them, as in mse.assess(..., retrospective=5).")
     recent = fit.isel(year=slice(-max(25, 2 * fit.sizes["peel"]), None))

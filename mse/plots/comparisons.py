@@ -58,7 +58,17 @@ def convergence_panel(table: pd.DataFrame, species: str) -> Figure:
 
 
 def plot_convergence(table: pd.DataFrame) -> Figure:
-    """A measure as replicates are added, with bands of two standard errors. `table` is from `mse.convergence`."""
+    """Plot a measure as replicates are added, with bands of two standard errors.
+
+    Parameters
+    ----------
+    table
+        What `mse.convergence` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     _require_table(table, "replicates", "convergence")
     with panels_for(list(table["species"].unique())) as (figure, panels):
         for species, axes in panels.items():
@@ -68,7 +78,17 @@ def plot_convergence(table: pd.DataFrame) -> Figure:
 
 
 def plot_risk_curves(table: pd.DataFrame) -> Figure:
-    """A measure against a setting, with a line for each operating model. `table` is from `mse.risk_curves`."""
+    """Plot a measure against a setting, with a line for each operating model.
+
+    Parameters
+    ----------
+    table
+        What `mse.risk_curves` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     _require_table(table, "family", "risk_curves")
     models = [name for name in table["operating_model"].unique() if name != POOLED]
     tests = table.attrs.get("robustness", ())
@@ -108,9 +128,26 @@ def plot_detection(
     period: str = "all",
     operating_model: str = POOLED,
 ) -> Figure:
-    """True against false alarms at every threshold of each indicator, under one procedure.
+    """Plot true against false alarms at every threshold of each indicator.
 
-    By default that is the one with the most curves, and then with the most years below the limit.
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    procedure
+        By default the one with the most curves, and then with the most years below the limit.
+    reference_years
+        The first and last year of the mean that indices and mean length are relative to. By default, their first five.
+    limit
+        A depletion, in place of the study's limit.
+    period
+        The name of a period of projected years.
+    operating_model
+        The name of one, or by default the weighted reference set.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     samples = samples_of(results, period, operating_model, reference_years, limit)
     names = list(dict.fromkeys(sample.procedure for sample in samples))
@@ -140,7 +177,17 @@ def plot_detection(
 
 
 def plot_monitoring(table: pd.DataFrame) -> Figure:
-    """Each design's gains against its extra cost, ± two standard errors. `table` is from `mse.value_of_monitoring`."""
+    """Plot each monitoring design's gains against its extra cost, ± two standard errors.
+
+    Parameters
+    ----------
+    table
+        What `mse.value_of_monitoring` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     _require_table(table, "net_gain", "value_of_monitoring")
     gains = {"landings_gain": ("landings_gain_error", "Landings gained (t a year)")}
     if table["worth"].notna().any():

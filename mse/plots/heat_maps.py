@@ -63,7 +63,25 @@ def plot_robustness(
     period: str = "all",
     title: bool = True,
 ) -> Figure:
-    """A measure for each procedure in each operating model. `performance` is from `mse.performance`."""
+    """Plot a measure for each procedure in each operating model.
+
+    Parameters
+    ----------
+    performance
+        What `mse.performance` returns.
+    measure
+        The name of a performance measure.
+    species
+        By default, the first.
+    period
+        The name of a period of projected years.
+    title
+        Whether to name the species above it.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     rows = pick(performance, period=period, measure=measure)
     name = species or rows["species"].iloc[0]
     rows = pick(rows, species=name)
@@ -99,7 +117,21 @@ def discards_panel(view: View, title: str = "") -> Figure:
 
 
 def plot_discards(results: Results, species: str | None = None, operating_model: str = POOLED) -> Figure:
-    """The share of each fleet's catch of a species that is discarded."""
+    """Plot the share of each fleet's catch of a species that is discarded.
+
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    species
+        By default, the first.
+    operating_model
+        The name of one, or by default the weighted reference set.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     view = View(results, species, operating_model)
     return discards_panel(view, view.title)
 
@@ -117,7 +149,21 @@ def limiting_panel(view: View, title: str = "") -> Figure:
 
 
 def plot_limiting_species(results: Results, species: str | None = None, operating_model: str = POOLED) -> Figure:
-    """The share of years in which a species is the one whose quota each fleet fills most."""
+    """Plot the share of years in which a species is the one whose quota each fleet fills most.
+
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    species
+        By default, the first.
+    operating_model
+        The name of one, or by default the weighted reference set.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     view = View(results, species, operating_model)
     if not has_limiting(view.whole):
         raise InputError("these results record no limiting species. Fleets must share their effort among quotas.")

@@ -59,7 +59,21 @@ def kobe_cards(view: View) -> Cards:
 
 
 def plot_kobe(results: Results, species: str | None = None, operating_model: str = POOLED) -> Figure:
-    """The last year of up to 100 futures, and their median. Those beyond the axes are drawn at the edge."""
+    """Plot the last year of up to 100 replicates, and their median. Those beyond the axes are drawn at the edge.
+
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    species
+        By default, the first.
+    operating_model
+        The name of one, or by default the weighted reference set.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     return kobe_cards(View(results, species, operating_model)).figure()
 
 
@@ -86,5 +100,19 @@ def kobe_year_cards(view: View) -> Cards:
 
 
 def plot_kobe_over_time(results: Results, species: str | None = None, operating_model: str = POOLED) -> Figure:
-    """The share of futures in each quadrant of the Kobe plot, by year."""
+    """Plot the share of replicates in each quadrant of the Kobe plot, by year.
+
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    species
+        By default, the first.
+    operating_model
+        The name of one, or by default the weighted reference set.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     return kobe_year_cards(View(results, species, operating_model)).figure()

@@ -102,9 +102,24 @@ def plot_trade_off(
     operating_model: str = POOLED,
     species: str | None = None,
 ) -> Figure:
-    """Two measures against each other, with bars of two standard errors, and a line through the frontier.
+    """Plot two measures against each other, with bars of two standard errors, and a line through the frontier.
 
-    `performance` is the table that `mse.performance` returns. There is a panel for each species, or for the one given.
+    Parameters
+    ----------
+    performance
+        What `mse.performance` returns.
+    x, y
+        The names of the measures.
+    period
+        The name of a period of projected years.
+    operating_model
+        The name of one, or by default the weighted reference set.
+    species
+        By default, there is a panel for each.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     rows = pick(
         performance, period=period, operating_model=operating_model, **({"species": species} if species else {})
@@ -147,7 +162,25 @@ def plot_distributions(
     operating_model: str = POOLED,
     period: str = "all",
 ) -> Figure:
-    """How a measure varies among futures under each procedure: the median, and the middle 50% and 90%."""
+    """Plot how a measure varies among replicates under each procedure: the median, and the middle 50% and 90%.
+
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    measure
+        The name of a performance measure.
+    species
+        By default, the first.
+    operating_model
+        The name of one, or by default the weighted reference set.
+    period
+        The name of a period of projected years.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     scores = Scores(results)
     view = View(scores.results, species, operating_model)
     return distribution_panel(view, scores.measure(measure), scores.parts(measure, period), view.title)
@@ -201,9 +234,26 @@ def plot_radar(
     operating_model: str = POOLED,
     period: str = "all",
 ) -> Figure:
-    """Several measures as spokes, on which further out is better. `performance` is from `mse.performance`.
+    """Plot several measures as spokes, on which further out is better.
 
     A share runs from 0 to 1, and any other measure from 0 to the largest. One of which less is better is reversed.
+
+    Parameters
+    ----------
+    performance
+        What `mse.performance` returns.
+    measures
+        Their names.
+    species
+        By default, the first.
+    operating_model
+        The name of one, or by default the weighted reference set.
+    period
+        The name of a period of projected years.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     rows = pick(performance, period=period, operating_model=operating_model)
     return radar_cards(pick(rows, species=species or rows["species"].iloc[0]), measures).figure()

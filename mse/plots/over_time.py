@@ -84,7 +84,23 @@ def trajectory_cards(view: View, futures: int = _FUTURES) -> Cards:
 def plot_trajectories(
     results: Results, species: str | None = None, operating_model: str = POOLED, *, futures: int = _FUTURES
 ) -> Figure:
-    """Depletion, landings and effort under each procedure: the median, 50% and 90% bands, and some single `futures`."""
+    """Plot depletion, landings and effort under each procedure: the median, and 50% and 90% bands.
+
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    species
+        By default, the first.
+    operating_model
+        The name of one, or by default the weighted reference set.
+    futures
+        The number of single replicates to draw as lines.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     return trajectory_cards(View(results, species, operating_model), futures).figure()
 
 
@@ -126,5 +142,19 @@ def tracking_cards(view: View) -> Cards:
 
 
 def plot_tracking(results: Results, species: str | None = None, operating_model: str = POOLED) -> Figure:
-    """How far each assessment's depletion was from the truth, as a share of it, and how often advice failed."""
+    """Plot each assessment's relative error in depletion, and how often advice failed.
+
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    species
+        By default, the first.
+    operating_model
+        The name of one, or by default the weighted reference set.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     return tracking_cards(View(results, species, operating_model)).figure()

@@ -29,7 +29,17 @@ def _draw_procedure(axes: Any, tuning: Tuning, name: str, columns: list[str]) ->
 
 
 def plot_tuning(tuning: Tuning) -> Figure:
-    """Yield against each bounded measure: every trial, the frontier on fresh replicates, and the chosen setting."""
+    """Plot yield against each bounded measure: every trial, the frontier on fresh replicates, and the chosen setting.
+
+    Parameters
+    ----------
+    tuning
+        What `mse.tune` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     if not isinstance(tuning, Tuning):
         raise InputError("this takes what mse.tune returns.")
     summary, handles = tuning.summary, {}

@@ -50,7 +50,18 @@ def entries(kind: str | None = None) -> list[dict[str, Any]]:
 
 
 def catalogue(kind: str | None = None) -> "pd.DataFrame":
-    """A row for each installed study and component, with its kind, name, summary and settings."""
+    """List the installed studies and components.
+
+    Parameters
+    ----------
+    kind
+        Such as "rules" or "assessments". By default, all.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each, with its kind, name, summary and settings.
+    """
     import pandas as pd
 
     return pd.DataFrame(entries(kind))

@@ -27,7 +27,24 @@ from mse.results.storage import Results
 def save_figures(
     results: Results, folder: str | os.PathLike[str], kind: str = "png", operating_model: str = POOLED
 ) -> list[Path]:
-    """Write each species' figures as "png", "svg" or "pdf", but for any that would be empty. Returns their paths."""
+    """Write each species' figures, but for any that would be empty.
+
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    folder
+        It is made if need be.
+    kind
+        "png", "svg" or "pdf".
+    operating_model
+        The name of one, or by default the weighted reference set.
+
+    Returns
+    -------
+    list[Path]
+        Their paths.
+    """
     known(kind, ("png", "svg", "pdf"), "kind of file")
     scores, written = Scores(results), []
     scores.position("operating model", operating_model)

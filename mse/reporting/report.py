@@ -104,9 +104,23 @@ def _glossary(scores: Scores, table: pd.DataFrame) -> dict[str, str]:
 def report(
     results: Results, path: str | os.PathLike[str], table: pd.DataFrame | None = None, *, jobs: int | None = None
 ) -> Path:
-    """Write the report. `table` is the results' performance table, if it has been worked out already.
+    """Write the report, as one HTML file.
 
-    `jobs` is the most workers that draw its figures.
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    path
+        That file.
+    table
+        The results' performance table, if it has been worked out already.
+    jobs
+        The most workers that draw its figures.
+
+    Returns
+    -------
+    Path
+        Its path.
     """
     return write_report(Review(results, table), path, jobs)
 

@@ -81,9 +81,23 @@ def decision_table(
     period: str = "all",
     operating_model: str = POOLED,
 ) -> pd.DataFrame:
-    """A row for each species and procedure, and a column for each measure, as text: value ±standard error.
+    """Set the main measures side by side.
 
-    `performance` is the table that `mse.performance` returns.
+    Parameters
+    ----------
+    performance
+        What `mse.performance` returns.
+    measures
+        Their names. By default, the usual ones.
+    period
+        The name of a period of projected years.
+    operating_model
+        The name of one, or by default the weighted reference set.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each species and procedure, and a column for each measure, as text: value ±standard error.
     """
     rows = pick(performance, period=period, operating_model=operating_model)
     order = pd.MultiIndex.from_product(

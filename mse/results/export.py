@@ -30,7 +30,20 @@ def _variable(results: Results, name: str) -> xr.DataArray:
 
 
 def export(results: Results, variable: str) -> pd.DataFrame:
-    """One variable as a table: a column for each of its dimensions, then its values."""
+    """Lay out one variable as a table.
+
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    variable
+        Its name in the results.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each of its dimensions, then its values, in its own unit.
+    """
     return _variable(results, variable).to_series().reset_index()
 
 

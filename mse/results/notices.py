@@ -194,6 +194,17 @@ def events(results: xr.Dataset) -> Iterator[str]:
 
 
 def notices(results: Results) -> list[str]:
-    """Sentences that count a run's failed fits, capped catches and missing numbers. Empty if there were none."""
+    """Count a run's failed fits, capped catches and missing numbers.
+
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+
+    Returns
+    -------
+    list[str]
+        A sentence for each, or none.
+    """
     loaded = open_results(results)
     return [*faults(loaded), *events(loaded)]

@@ -25,12 +25,27 @@ def performance(
     baseline: str | None = None,
     custom: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> pd.DataFrame:
-    """A row for each operating model, procedure, species, period and measure.
+    """Work out the performance measures, with their Monte Carlo standard errors.
 
-    The operating model "pooled" is the weighted reference set. `replicates` counts those in which the measure
-    exists; a measure that exists nowhere, such as revenue without prices, is left out. `periods`, `limit` and
-    `target` replace the study's own. With a `baseline` procedure, each value is a paired difference from its.
-    `custom` adds measures, as the study's [performance.custom] does.
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    periods
+        The first and last calendar year of each, by name, in place of the study's.
+    limit, target
+        Depletions, in place of the study's.
+    baseline
+        A procedure. Each value is then a paired difference from that one's.
+    custom
+        More measures, as in a study's [performance.custom].
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each operating model, procedure, species, period and measure. Catches are in tonnes, and risks are
+        shares. The operating model "pooled" is the weighted reference set. `replicates` counts those in which the
+        measure exists; one that exists nowhere, such as revenue without prices, is left out.
     """
     levels = {name: level for name, level in {"limit": limit, "target": target}.items() if level is not None}
     scores = Scores(results, periods, levels, custom)

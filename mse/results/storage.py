@@ -95,9 +95,19 @@ def add_variables(path: Path, make: Callable[[xr.Dataset], xr.Dataset]) -> None:
 
 
 def save_results(results: xr.Dataset, path: str | os.PathLike[str]) -> Path:
-    """Write results as netCDF, to a folder or a file that ends in .nc. The file appears whole or not at all.
+    """Write results as netCDF. The file appears whole or not at all.
 
-    Returns its path, which has a number added if a file of that name is in use and cannot be replaced.
+    Parameters
+    ----------
+    results
+        A run's dataset.
+    path
+        A folder, or a file that ends in .nc.
+
+    Returns
+    -------
+    Path
+        Its path, which has a number added if a file of that name is in use and cannot be replaced.
     """
     target = Path(path) if Path(path).suffix == ".nc" else Path(path, RESULTS_FILE)
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -110,7 +120,18 @@ def save_results(results: xr.Dataset, path: str | os.PathLike[str]) -> Path:
 
 
 def open_results(results: Results) -> xr.Dataset:
-    """A run's results, from its folder or file. A large file stays on disk, and is read as values are asked for."""
+    """Open a run's results. A large file stays on disk, and is read as values are asked for.
+
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+
+    Returns
+    -------
+    xarray.Dataset
+        The dataset.
+    """
     if isinstance(results, xr.Dataset):
         if dropped := [axis for axis in AXES if axis in results.coords and axis not in results.dims]:
             raise InputError(
@@ -121,7 +142,18 @@ def open_results(results: Results) -> xr.Dataset:
 
 
 def load_results(results: Results) -> xr.Dataset:
-    """Read a run's results into memory, from its folder or file. A dataset is returned as it is."""
+    """Read a run's results into memory.
+
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+
+    Returns
+    -------
+    xarray.Dataset
+        The dataset.
+    """
     return open_results(results) if isinstance(results, xr.Dataset) else _opened(Path(results), np.inf)
 
 

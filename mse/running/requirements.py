@@ -68,6 +68,17 @@ def requirements_of(study: Study, simulators: list[Simulator]) -> Requirements:
 
 
 def requirements(study: Study | str | os.PathLike[str]) -> Requirements:
-    """Estimate a study's time, memory and disk, by simulating a little of it."""
+    """Estimate what a study needs, by simulating a little of it.
+
+    Parameters
+    ----------
+    study
+        A study, its file or folder, or the name of a bundled one.
+
+    Returns
+    -------
+    Requirements
+        Its time in seconds, and its memory and disk in bytes.
+    """
     loaded = as_study(study)
     return requirements_of(loaded, ready_to_run(loaded))

@@ -24,7 +24,18 @@ if TYPE_CHECKING:
 
 
 def check(study: Study | str | os.PathLike[str]) -> Study:
-    """Return the study if it can run, and raise InputError if not. Kernels are compiled; the study is not run."""
+    """Raise `InputError` if a study cannot run. Its kernels are compiled, and it is not run.
+
+    Parameters
+    ----------
+    study
+        A study, its file or folder, or the name of a bundled one.
+
+    Returns
+    -------
+    Study
+        The loaded study.
+    """
     loaded = as_study(study)
     ready_to_run(loaded, sys.maxsize)
     return loaded
@@ -44,14 +55,34 @@ def run(
     overwrite: bool = False,
     scheduler: Any = None,
 ) -> "xr.Dataset":
-    """Simulate every procedure on every operating model, and return the labelled results.
+    """Simulate every management procedure on every operating model.
 
-    `jobs` is the most workers: by default every allowed core. A Dask `scheduler`, as an address, a client or a
-    cluster, takes their place. `block_size` is the replicates that a worker takes at a time. None changes the results.
-    `progress` is called with the replicates done and the total, over all operating models.
-    `precision` gives standard errors by measure: replicates are added until they are reached, up to `max_replicates`.
-    With an `output` folder, work is saved as it finishes and reused by later calls, and results.nc is written there.
-    Other results in that folder are set aside, unless `overwrite`.
+    Parameters
+    ----------
+    study
+        A study, its file or folder, or the name of a bundled one.
+    replicates, seed
+        They replace the study's own.
+    jobs
+        The most workers. By default, every allowed core. It does not change the results, nor do `block_size` and
+        `scheduler`.
+    block_size
+        The replicates that a worker takes at a time.
+    progress
+        Called with the replicates done and their total, over all operating models.
+    precision, max_replicates
+        Standard errors by measure. Replicates are added until they are reached, up to that number.
+    output
+        A folder in which work is saved as it finishes, reused by later calls, and written as results.nc.
+    overwrite
+        Whether other results there are replaced, and not set aside.
+    scheduler
+        A Dask address, client or cluster, which takes the place of `jobs`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The results, labelled by operating model, procedure, replicate, year and species. Each variable gives its unit.
     """
     with Workers(jobs, block_size, progress, scheduler) as workers:
         loaded = as_study(study, replicates=replicates, seed=seed, precision=precision, max_replicates=max_replicates)
@@ -114,9 +145,23 @@ def replay(
     procedure: str | None = None,
     seed: int | None = None,
 ) -> "xr.Dataset":
-    """The results of one replicate, counted from 1, under every operating model and procedure or under one.
+    """Simulate one replicate. Plain Python runs in this thread, so a debugger reaches it.
 
-    Plain Python runs in this thread, so a debugger reaches it. Measures that are functions are left out.
+    Parameters
+    ----------
+    study
+        A study, its file or folder, or the name of a bundled one.
+    replicate
+        Counted from 1.
+    operating_model, procedure
+        The name of one. By default, all.
+    seed
+        In place of the study's.
+
+    Returns
+    -------
+    xarray.Dataset
+        Its results, without the measures that are functions.
     """
     loaded = as_study(study, replicates=replicate, seed=seed)
     chosen: dict[str, Any] = {"performance": loaded.performance.model_copy(update={"custom": {}}), "precision": {}}

@@ -74,7 +74,30 @@ def run_shard(
     progress: Progress | None = None,
     scheduler: Any = None,
 ) -> Path:
-    """Simulate share `index` of `count`, counted from 1, into a folder. Shards may share one. Returns its record."""
+    """Simulate one share of a study, as a job of an array does.
+
+    Parameters
+    ----------
+    study
+        A study, its file or folder, or the name of a bundled one.
+    index, count
+        The share, counted from 1, and the number of shares.
+    output
+        A folder, which shards may share.
+    replicates, seed
+        They replace the study's own.
+    jobs
+        The most workers. By default, every allowed core.
+    progress
+        Called with the replicates done and their total, over all operating models.
+    scheduler
+        A Dask address, client or cluster, which takes the place of `jobs`.
+
+    Returns
+    -------
+    Path
+        The path of the shard's record.
+    """
     if not 1 <= index <= count:
         raise InputError(f"there is no shard {index}/{count}. Give I/N with I from 1 to N, as in 3/20.")
     loaded, folder = as_study(study, replicates=replicates, seed=seed), Path(output)
@@ -180,9 +203,23 @@ def merged(folders: Iterable[_Path], output: Path, study: Study | _Path | None, 
 def merge(
     folders: Iterable[_Path] | _Path, output: _Path, *, study: Study | _Path | None = None, overwrite: bool = False
 ) -> "xr.Dataset":
-    """Join the shards in these folders into results.nc in another, or in the same, and open it.
+    """Join shards into results.nc. Missing, repeated, unfinished and foreign shards are refused.
 
-    Missing, repeated, unfinished and foreign shards are refused. `study` is needed only if a measure is a function.
+    Parameters
+    ----------
+    folders
+        Those that hold the shards.
+    output
+        The folder of the results, which may be one of those.
+    study
+        Needed only if a measure is a function.
+    overwrite
+        Whether other results there are replaced, and not set aside.
+
+    Returns
+    -------
+    xarray.Dataset
+        The opened results.
     """
     listed = [folders] if isinstance(folders, str | os.PathLike) else folders
     with merged(listed, Path(output), study, overwrite) as review:

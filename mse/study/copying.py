@@ -13,9 +13,21 @@ WORKBOOK = "data.xlsx"
 
 
 def init(folder: str | os.PathLike[str], source: str = "quickstart", *, workbook: bool = False) -> Path:
-    """Copy a bundled study's files into a folder, and return the new study file. Nothing is overwritten.
+    """Copy a bundled study's files into a folder. Nothing is overwritten.
 
-    With `workbook`, it adds data.xlsx, to fill in with real data.
+    Parameters
+    ----------
+    folder
+        It is made if need be.
+    source
+        The name of the study.
+    workbook
+        Whether to add data.xlsx, to fill in with real data.
+
+    Returns
+    -------
+    Path
+        The new study file.
     """
     if source not in registry.names("study"):
         raise InputError(f"there is no bundled study '{source}'. {suggestion(source, registry.names('study'))}")

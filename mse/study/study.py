@@ -167,10 +167,20 @@ def study_path(study: str | os.PathLike[str]) -> Path:
 
 
 def load_study(study: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read and validate a study file, or a bundled study by name.
+    """Read and validate a study.
 
-    `overrides` sets values by dotted key. A key that is not one of the study's own, such as
-    "species.cod.natural_mortality", is set in every operating model.
+    Parameters
+    ----------
+    study
+        Its file or folder, or the name of a bundled one.
+    overrides
+        Values by dotted key. One that is not the study's own, such as "species.cod.natural_mortality", is set in every
+        operating model.
+
+    Returns
+    -------
+    Study
+        The study.
     """
     path = study_path(study)
     table = read_toml(path)

@@ -196,10 +196,33 @@ def tune(
 ) -> Tuning:
     """Find the settings at which each procedure meets a goal, then run the study with them on fresh replicates.
 
-    `vary` gives ranges by dotted key, in place of the procedures' own `tune`. With one setting and a `target`, such as
-    "prob3 = 0.05", it finds the value that gives the target. Otherwise it finds the settings that `maximise` a measure
-    within the target, the standards and what is `require`d. These, `species` and `trials` replace the study's [tuning].
-    The fresh replicates have `check_seed`, by default the next. `progress` gets a name and its trials so far.
+    Parameters
+    ----------
+    study
+        A study, its file or folder, or the name of a bundled one.
+    procedures
+        The names of those to tune.
+    vary
+        Ranges by dotted key, in place of the procedures' own `tune`.
+    target
+        Such as "prob3 = 0.05". With one setting, the value that gives it is found.
+    require, maximise
+        Otherwise, this measure is maximised within the target, the standards and these further standards.
+    species, trials
+        The species that count, and the most settings to try. These and the goal replace the study's [tuning].
+    replicates, seed
+        They replace the study's own.
+    check_seed
+        That of the fresh replicates. By default, the next.
+    jobs
+        The most workers. By default, every allowed core.
+    progress
+        Called with a procedure's name and its trials so far.
+
+    Returns
+    -------
+    Tuning
+        The settings, the trials, and the results on the fresh replicates.
     """
     loaded = as_study(study, replicates=replicates, seed=seed)
     require, species = ([each] if isinstance(each, str) else each for each in (require, species))  # type: ignore[assignment]

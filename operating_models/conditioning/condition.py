@@ -29,8 +29,21 @@ def condition(
 ) -> Conditioned:
     """Fit each species that has an `estimate` list to the fishery's data.
 
-    `uncertainty` gives the fitted fishery this many `draws` of its parameters, one for each replicate. `profile` names
-    estimates to profile; True picks the stock's scale, M and steepness, as far as they are estimated.
+    Parameters
+    ----------
+    fishery
+        A fishery, its file or its tables.
+    uncertainty, draws, seed
+        How to draw sets of parameters for the replicates, how many, and the seed of those draws.
+    profile
+        The estimates to profile. True picks the stock's scale, M and steepness, as far as they are estimated.
+    retrospective
+        The number of years to peel.
+
+    Returns
+    -------
+    Conditioned
+        The fits, and the fitted fishery.
     """
     if uncertainty not in (None, *get_args(UncertaintyMethod)):
         raise InputError(f"uncertainty must be one of {', '.join(get_args(UncertaintyMethod))}, not {uncertainty!r}.")

@@ -49,7 +49,13 @@ def fish_with_effort(stock: Stock, effort: Floats) -> None:
 
 @builtin_kernel
 def expect_landings(season: Season) -> None:
-    """Fill `season.landings` with what `season.effort` would land, before discards over the thresholds."""
+    """Fill `season.landings` with the tonnes that `season.effort` would land, before discards over quota.
+
+    Parameters
+    ----------
+    season
+        What a fleet behaviour is given.
+    """
     for species in range(len(season.stocks)):
         harvest = season.stocks[species].harvest
         fish_with_effort(season.stocks[species], season.effort)

@@ -48,11 +48,27 @@ def import_assessment(
     steepness: float | None = None,
     plus_group: bool = True,
 ) -> Imported:
-    """Make a fishery from Stock Synthesis output, a fit of `mse.assess`, or data that hold numbers and F by age.
+    """Make an operating model from the results of an assessment.
 
-    `data` are those of a fit, for its discards. The projection takes the mean biology and fishing of the
-    `recent_years`. With a `steepness`, a Beverton-Holt curve is fitted in place of the source's own or a free one.
-    `plus_group` says whether the oldest age of tables is one.
+    Parameters
+    ----------
+    source
+        Stock Synthesis output, a fit of `mse.assess`, or data that hold numbers and F by age.
+    data
+        Those of a fit, for its discards.
+    species
+        The one to take, or the name to give it.
+    recent_years
+        The last years, whose mean biology and fishing the projection takes.
+    steepness
+        That of a Beverton-Holt curve to fit, in place of the source's own or a free one.
+    plus_group
+        Whether the oldest age of tables is one.
+
+    Returns
+    -------
+    Imported
+        The fishery, and how closely its history matches the source's.
     """
     if steepness is not None and not 0.2 < steepness <= 1:
         raise InputError(f"steepness must be above 0.2 and at most 1, not {steepness}.")

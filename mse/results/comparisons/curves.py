@@ -32,9 +32,25 @@ def convergence(
     operating_model: str = POOLED,
     baseline: str | None = None,
 ) -> pd.DataFrame:
-    """A measure and its standard error from the first so many `replicates`, by procedure and species.
+    """Follow a measure as replicates are added.
 
-    With a `baseline` procedure, each is a paired difference from its.
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    measure
+        The name of a performance measure.
+    period
+        The name of a period of projected years.
+    operating_model
+        The name of one, or by default the weighted reference set.
+    baseline
+        A procedure. Each value is then a paired difference from that one's.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The value and its standard error from the first so many `replicates`, by procedure and species.
     """
     scores = Scores(results)
     model, total = scores.position("operating model", operating_model), scores.results.sizes["replicate"]
@@ -62,9 +78,24 @@ def numeric_factors(scores: Scores) -> list[str]:
 def risk_curves(
     results: Results, measure: str = "prob2", *, setting: str | None = None, period: str = "all"
 ) -> pd.DataFrame:
-    """A measure at each `level` of a setting in the procedures' grids, by operating model and species.
+    """Follow a measure along a setting in the procedures' grids.
 
-    Procedures of one `family` differ in that setting alone. By default it is the first in each grid that has numbers.
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    measure
+        The name of a performance measure.
+    setting
+        By default, the first in each grid that has numbers.
+    period
+        The name of a period of projected years.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The measure at each `level`, by operating model and species. Procedures of one `family` differ in that setting
+        alone.
     """
     scores = Scores(results)
     if not (keys := numeric_factors(scores)):

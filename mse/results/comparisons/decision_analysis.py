@@ -106,14 +106,34 @@ def decision_analysis(
     by: str | None = None,
     bins: int | Sequence[float] = 4,
 ) -> xr.Dataset:
-    """Each procedure's expected outcome and regret over operating models, and the value of knowing which is true.
+    """Weigh procedures when it is not known which operating model is true.
 
-    `outcomes` is a run's results, or a table with a row for each action and a column for each hypothesis.
-    `probabilities` replace the study's weights, and are scaled to sum to 1. `likelihoods`, of some new evidence under
-    each hypothesis, update either by Bayes' theorem. `minimise` says if less is better; by default it follows the
-    measure. With `by`, the hypotheses are the levels of a factor of the grid, or ranges of a drawn parameter: `bins`
-    of them, equally likely, or those between the values that `bins` lists. A procedure that lost replicates, or failed
-    at most decisions, has no regret and is never the best.
+    Parameters
+    ----------
+    outcomes
+        A run's results, or a table with a row for each action and a column for each hypothesis.
+    measure
+        The name of a performance measure.
+    species
+        The one whose measure is taken.
+    period
+        The name of a period of projected years.
+    probabilities
+        By hypothesis, in place of the study's weights. They are scaled to sum to 1.
+    likelihoods
+        Of some new evidence under each hypothesis. They update the probabilities by Bayes' theorem.
+    minimise
+        Whether less is better. By default, it follows the measure.
+    by
+        A factor of the grid or a drawn parameter, whose levels or ranges are then the hypotheses.
+    bins
+        The number of equally likely ranges of that parameter, or the values between which they lie.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each procedure's expected outcome and regret, and the value of knowing which is true, in the measure's unit. One
+        that lost replicates, or failed at most decisions, has no regret and is never the best.
     """
     if isinstance(outcomes, pd.DataFrame):
         table, errors, weights = outcomes, None, None

@@ -117,11 +117,30 @@ def detection(
     period: str = "all",
     operating_model: str = POOLED,
 ) -> pd.DataFrame:
-    """A row for each procedure, species and indicator: how often it fires with the stock below the limit, and above.
+    """Measure how well indicators tell a stock below its limit from one above. One fires when under its threshold.
 
-    An indicator fires when it is under its threshold. That is the highest with no more than `false_alarms`, unless
-    `thresholds` gives it. Indices and mean length are relative to their `reference_years`, or to their first five.
-    `auc` is the chance that an indicator is lower in a year below the limit than in one above it.
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    false_alarms
+        The highest share of false alarms, which sets each threshold.
+    thresholds
+        By indicator, in place of those.
+    reference_years
+        The first and last year of the mean that indices and mean length are relative to. By default, their first five.
+    limit
+        A depletion, in place of the study's limit.
+    period
+        The name of a period of projected years.
+    operating_model
+        The name of one, or by default the weighted reference set.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each procedure, species and indicator, with how often it fires below the limit and above. `auc` is the
+        chance that it is lower in a year below the limit than in one above it.
     """
     if not 0 <= false_alarms < 1:
         raise InputError(f"false_alarms must be a share from 0 to under 1, not {false_alarms}.")

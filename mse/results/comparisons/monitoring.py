@@ -22,11 +22,21 @@ GAINS = ("mean_landings", "discounted_profit")
 
 
 def value_of_monitoring(results: Results, baseline: str | None = None) -> pd.DataFrame:
-    """A row for each procedure and monitoring design, with its gains over the `baseline` design, or the first.
+    """Compare monitoring designs. They are at equal risk only where `mse.tune` has put them `on_target`.
 
-    Tonnes and money are per year, over all species. `worth` is the gain in profit before the `extra_cost` of
-    monitoring, and `net_gain` is after it. Designs are at equal risk only where `mse.tune` has put them `on_target`.
-    A gain is not `judged` if the procedure broke down with either design.
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    baseline
+        The design that gains are measured from. By default, the first.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each procedure and design. Tonnes and money are per year, over all species. `worth` is the gain in
+        profit before the `extra_cost` of monitoring, and `net_gain` is after it. A gain is not `judged` if the
+        procedure broke down with either design.
     """
     scores = Scores(results)
     study, families = study_of(scores.results), dict[str, dict[str, int]]()

@@ -112,10 +112,21 @@ def checks_of(scores: Scores, given: Standards | None = None) -> pd.DataFrame:
 
 
 def check_standards(results: Results, standards: Standards | None = None) -> pd.DataFrame:
-    """A row for each procedure, standard, operating model and species: its value, and whether it is `met`.
+    """Test each procedure against each standard.
 
-    `close` marks a value whose 95% interval holds the bound, and `could_be` is that end of the interval. Where the run
-    is no evidence, `not_judged` says why, and the standard is not met. `standards` replace the study's.
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    standards
+        Bounds such as "prob3 <= 0.05", in place of the study's.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each procedure, standard, operating model and species, with its value and whether it is `met`. `close`
+        marks a value whose 95% interval holds the bound, and `could_be` is that end of the interval. Where the run is
+        no evidence, `not_judged` says why, and the standard is not met.
     """
     return checks_of(Scores(results), standards).drop(columns="text")
 
@@ -170,13 +181,29 @@ def verdicts(
     trade_off: Sequence[str] | None = None,
     species: str | None = None,
 ) -> pd.DataFrame:
-    """A row for each procedure: whether it `passes`, the standards that it `missed` or came `close` to, the
-    procedures that it is `dominated_by`, any reason that it is `not_judged`, and whether it is `unsettled`:
-    more replicates could change whether it passes.
+    """Judge each procedure against the standards, and against the others.
 
-    One dominates another if it is no worse in any `trade_off` measure for any species, and better in one by two
-    paired standard errors. One that fails never dominates one that passes. One that lost replicates, or failed at
-    most decisions, is not judged: it neither passes nor takes part in dominance. `species` judges by that one alone.
+    One dominates another if it is no worse in any `trade_off` measure for any species, and better in one by two paired
+    standard errors. One that fails never dominates one that passes. One that lost replicates, or failed at most
+    decisions, is not judged: it neither passes nor takes part in dominance.
+
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    standards
+        Bounds such as "prob3 <= 0.05", in place of the study's.
+    trade_off
+        The measures that decide dominance, in place of the study's.
+    species
+        One to judge by alone.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each procedure: whether it `passes`, the standards that it `missed` or came `close` to, the procedures
+        that it is `dominated_by`, any reason that it is `not_judged`, and whether it is `unsettled`, so that more
+        replicates could change whether it passes.
     """
     scores = Scores(results)
     read, names = standards_of(scores, standards), np.array(scores.procedures, dtype=object)

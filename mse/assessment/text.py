@@ -19,7 +19,7 @@ def estimates_table(fit: xr.Dataset) -> list[list[str]]:
     kinds = fit["uncertainty"].values
     headings = [each for kind in kinds for each in (f"{NAMES[kind]} SE", "2.5%", "97.5%")]
     rows = [["", "Estimate", *headings, ""]]
-    for name in fit["estimate"].dropna("quantity")["quantity"].values:
+    for name in fit["estimate"].dropna("quantity").drop_sel(quantity="b0", errors="ignore")["quantity"].values:
         own = fit[["estimate", "standard_error", "lower", "upper"]].sel(quantity=name)
         spread = [
             own[each].sel(uncertainty=kind).item() for kind in kinds for each in ("standard_error", "lower", "upper")

@@ -2,8 +2,8 @@
 
 ESTIMATES = {
     "r": "intrinsic growth rate, per year",
-    "k": "carrying capacity, t",
-    "b0": "unfished biomass, t",
+    "k": "unfished biomass, or carrying capacity, t",
+    "b0": "the same as k",
     "q": "catchability: index / biomass",
     "sigma": "standard deviation of the residuals",
     "natural_mortality": "per year, at the oldest age",

@@ -15,10 +15,12 @@ from mse.cli.options import (
     DATA,
     AsJson,
     DataSpecies,
+    Draws,
     FirstYear,
     LastYear,
     OptionalOutput,
     Overrides,
+    draws_by_kind,
     overrides_of,
     require_writable,
 )
@@ -41,8 +43,14 @@ def assess(
     species: DataSpecies = None,
     first_year: FirstYear = None,
     last_year: LastYear = None,
-    bootstrap: Annotated[int, typer.Option(min=0, metavar="N", help="Refits to resampled residuals.")] = 0,
-    mcmc: Annotated[int, typer.Option(min=0, metavar="N", help="Draws from the posterior.")] = 0,
+    uncertainty: Annotated[
+        str | None, typer.Option(metavar="KIND", help="Beside the Hessian's: bootstrap or mcmc.")
+    ] = None,
+    draws: Draws = 200,
+    bootstrap: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Short for --uncertainty bootstrap --draws N.")
+    ] = 0,
+    mcmc: Annotated[int, typer.Option(min=0, metavar="N", help="Short for --uncertainty mcmc --draws N.")] = 0,
     profile: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="An estimate to profile. Repeatable.")
     ] = None,
@@ -58,6 +66,7 @@ def assess(
 
         if output:
             require_writable(output)
+        counts = draws_by_kind(uncertainty, draws, bootstrap=bootstrap, mcmc=mcmc)
         with contextlib.redirect_stdout(sys.stderr):
             fit = mse.assess(
                 data,
@@ -65,8 +74,8 @@ def assess(
                 species=species,
                 first_year=first_year,
                 last_year=last_year,
-                bootstrap=bootstrap,
-                mcmc=mcmc,
+                bootstrap=counts["bootstrap"],
+                mcmc=counts["mcmc"],
                 profile=profile or (),
                 retrospective=retrospective,
                 seed=seed,

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from mse.errors import InputError
+from mse.errors import InputError, known
 
 StudyArgument = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")]
 DATA = typer.Argument(metavar="DATA", help="A table, workbook, folder, data file or Lowestoft files.")
@@ -27,6 +27,7 @@ Overrides = Annotated[
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace other results, and do not set them aside.")]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")]
 OptionalOutput = Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", help="Write tables and figures.")]
+Draws = Annotated[int, typer.Option(min=2, metavar="N", help="For --uncertainty.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
@@ -42,3 +43,13 @@ def require_writable(folder: Path) -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"{folder}: results cannot be written there. Give another folder with -o.")
+
+
+def draws_by_kind(uncertainty: str | None, draws: int, **short: int | None) -> dict[str, int]:
+    """The draws that `--uncertainty` and `--draws` ask for, or that a flag such as `--bootstrap N` does."""
+    counts = {kind: count or 0 for kind, count in short.items()}
+    if uncertainty is None:
+        return counts
+    if any(counts.values()):
+        raise InputError("--uncertainty takes the place of --bootstrap and --mcmc. Give one of them.")
+    return counts | {known(uncertainty, counts, "kind of uncertainty"): draws}

@@ -58,7 +58,12 @@ def tune(
     ] = None,
     require: Annotated[
         list[str] | None,
-        typer.Option(metavar="BOUND", help='Such as "aav<=0.15". Repeatable. It adds to the standards.'),
+        typer.Option(
+            "--standard",
+            "--require",
+            metavar="BOUND",
+            help='Such as "aav<=0.15". Repeatable. It adds to the standards.',
+        ),
     ] = None,
     maximise: Annotated[str | None, typer.Option(metavar="MEASURE", help="By default, mean_landings.")] = None,
     species: Annotated[list[str] | None, typer.Option(help="Whose target and yield count. Repeatable.")] = None,

@@ -7,7 +7,7 @@ from starlette.middleware.trustedhost import TrustedHostMiddleware
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from mse.explorer import data_tab, strategies_tab
+from mse.explorer import data_tab, procedures_tab
 from mse.reporting.pages import filled
 from mse.study.study import Study
 
@@ -29,7 +29,7 @@ def _from_own_page(app: ASGIApp) -> ASGIApp:
 def application(study: Study) -> ASGIApp:
     """The explorer of a study."""
     page = ui.page_navbar(
-        ui.nav_panel("What if?", strategies_tab.layout(study)),
+        ui.nav_panel("What if?", procedures_tab.layout(study)),
         ui.nav_panel("Assess real data", data_tab.layout(study)),
         title=study.title,
         lang="en",
@@ -41,7 +41,7 @@ def application(study: Study) -> ASGIApp:
     )
 
     def server(inputs: Inputs, _: Outputs, session: Session) -> None:
-        strategies_tab.serve(study, inputs)
+        procedures_tab.serve(study, inputs)
         data_tab.serve(study, inputs, session)
 
     return _from_own_page(App(page, server))

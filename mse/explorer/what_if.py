@@ -62,7 +62,7 @@ def procedure_controls(procedure: Procedure) -> list[Control]:
 
 def changed_procedure(procedure: Procedure, changes: Mapping[str, Any], folder: Path = Path()) -> Procedure:
     """It, with values set by dotted key."""
-    return procedure._changed(changes, folder, lambda key: key or "the strategy")
+    return procedure._changed(changes, folder, lambda key: key or "the procedure")
 
 
 def _assuming(entry: Hypothesis, name: str, assumptions: Mapping[str, Any]) -> Hypothesis:

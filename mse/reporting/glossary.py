@@ -1,10 +1,10 @@
 """The report's terms, in plain words."""
 
 TERMS = {
-    "Strategy": "A fixed recipe that turns data into a catch or effort limit. Also called a management procedure.",
+    "Procedure": "A fixed recipe that turns data into a catch or effort limit. In full, a management procedure.",
     "Operating model": "One set of assumptions about the true fishery. Reference models are weighted by how plausible "
     "they are. Robustness models are tests, and stay out of the weighted figures.",
-    "Future": "One simulated run of the years ahead, with its own luck. Every strategy meets the same ones.",
+    "Future": "One simulated run of the years ahead, with its own luck. Every procedure meets the same ones.",
     "Stock": "Spawning biomass: the weight of the adult fish.",
     "Depletion": "The stock as a share of its unfished size. Higher means more fish.",
     "Limit and target": "The depletion that the stock should stay above, and the one that counts as healthy.",
@@ -12,8 +12,8 @@ TERMS = {
     "Effort": "How much fishing is done, relative to recent years.",
     "MSY": "Maximum sustainable yield: the largest catch that could be taken for ever. Overfishing is fishing harder "
     "than that needs, and too few fish is a stock smaller than the one that gives it.",
-    "Assessment": "The estimate of the stock that a strategy makes from noisy data.",
-    "Frontier": "The strategies that no other betters in both of two measures.",
+    "Assessment": "The estimate of the stock that a procedure makes from noisy data.",
+    "Frontier": "The procedures that no other betters in both of two measures.",
     "Noise, ±": "The Monte Carlo standard error, which comes of simulating only so many futures. A difference within "
     "twice its own error may be chance. It says nothing of whether the assumptions are right.",
     "n=": "How many futures have the measure, where that is not all. A closed fishery has no yearly change.",

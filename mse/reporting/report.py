@@ -20,7 +20,15 @@ from mse.plots.heat_maps import has_limiting, plot_robustness
 from mse.reporting.assumptions import models_of, settings_of, stocks_of
 from mse.reporting.glossary import MEANINGS, TERMS
 from mse.reporting.pages import as_address, write_page
-from mse.reporting.sections import MOST_FUTURES, Strategy, drawn_part, image_of, labelled, section, strategies_of
+from mse.reporting.sections import (
+    MOST_FUTURES,
+    ShownProcedure,
+    drawn_part,
+    image_of,
+    labelled,
+    section,
+    shown_procedures_of,
+)
 from mse.reporting.summary import summarise
 from mse.results.comparisons.curves import convergence, risk_curves
 from mse.results.comparisons.evidence import not_judged_in, with_verdicts
@@ -52,7 +60,9 @@ def _choices(results: xr.Dataset) -> dict[str, str]:
     return {first: f"{first} (reference)"} | {name: text for name, text in own.items() if name != first}
 
 
-def _sections(scores: Scores, table: pd.DataFrame, strategies: list[Strategy], jobs: int | None) -> Iterator[str]:
+def _sections(
+    scores: Scores, table: pd.DataFrame, shown_procedures: list[ShownProcedure], jobs: int | None
+) -> Iterator[str]:
     import joblib
 
     results, choices = scores.results, _choices(scores.results)
@@ -67,9 +77,9 @@ def _sections(scores: Scores, table: pd.DataFrame, strategies: list[Strategy], j
             if model in drawn
             else None,
             rows[species, model],
-            strategies
+            shown_procedures
             if model == next(iter(choices))
-            else [each._replace(is_judged_here=False) for each in strategies],
+            else [each._replace(is_judged_here=False) for each in shown_procedures],
             where if len(choices) > 1 else "",
             is_mixed,
         )
@@ -130,8 +140,8 @@ def write_report(review: Review, path: str | os.PathLike[str], jobs: int | None)
     scores = Scores(review.results)
     loaded, study, judged = review.results, study_of(review.results), review.verdicts
     table = with_verdicts(review.table, judged)
-    strategies, choices = strategies_of(scores.procedures, judged), _choices(loaded)
-    sections, every_species = _sections(scores, table, strategies, jobs), []
+    shown_procedures, choices = shown_procedures_of(scores.procedures, judged), _choices(loaded)
+    sections, every_species = _sections(scores, table, shown_procedures, jobs), []
     settling = with_verdicts(convergence(loaded), judged)
     for name in scores.species:
         first, *others = (next(sections) for _ in choices)
@@ -161,8 +171,8 @@ def write_report(review: Review, path: str | os.PathLike[str], jobs: int | None)
         faults=review.faults,
         notices=review.events,
         summary=summarise(scores, judged),
-        strategies=strategies,
-        labelled=labelled(strategies, not_judged_in(table, POOLED)),
+        shown_procedures=shown_procedures,
+        labelled=labelled(shown_procedures, not_judged_in(table, POOLED)),
         choices=list(choices.values()),
         every_species=every_species,
         images=_whole_study_images(loaded),

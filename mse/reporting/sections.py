@@ -29,7 +29,7 @@ _DRAWN = (
 )
 
 
-class Strategy(NamedTuple):
+class ShownProcedure(NamedTuple):
     """A procedure as pages show it. `verdict` is "passes", "fails", "not judged" or empty."""
 
     number: int
@@ -42,20 +42,20 @@ class Strategy(NamedTuple):
     """Its name beside numbers and figures, which says if it is not judged."""
 
 
-def labelled(strategies: list[Strategy], not_judged: Collection[str]) -> list[Strategy]:
+def labelled(shown_procedures: list[ShownProcedure], not_judged: Collection[str]) -> list[ShownProcedure]:
     """With their labels."""
-    labels = marked((each.name for each in strategies), not_judged)
-    return [each._replace(label=label) for each, label in zip(strategies, labels, strict=True)]
+    labels = marked((each.name for each in shown_procedures), not_judged)
+    return [each._replace(label=label) for each, label in zip(shown_procedures, labels, strict=True)]
 
 
-def strategies_of(names: list[str], verdicts: pd.DataFrame | None = None) -> list[Strategy]:
+def shown_procedures_of(names: list[str], verdicts: pd.DataFrame | None = None) -> list[ShownProcedure]:
     """In the study's order."""
     judged: Any = (
         verdicts["passes"].map({True: "passes", False: "fails"}).mask(verdicts["not_judged"] != "", "not judged")
         if verdicts is not None and verdicts.attrs["standards"]
         else {}
     )
-    return [Strategy(i + 1, name, colour_of(i), judged.get(name, "")) for i, name in enumerate(names)]
+    return [ShownProcedure(i + 1, name, colour_of(i), judged.get(name, "")) for i, name in enumerate(names)]
 
 
 def image_of(draw: Callable[..., Figure | Cards], *arguments: Any, **options: Any) -> Any:
@@ -108,7 +108,7 @@ def _images(part: xr.Dataset, rows: pd.DataFrame, has_limiting: bool) -> dict[st
 
 
 def section(
-    part: xr.Dataset | None, rows: pd.DataFrame, strategies: list[Strategy], where: str, has_limiting: bool
+    part: xr.Dataset | None, rows: pd.DataFrame, shown_procedures: list[ShownProcedure], where: str, has_limiting: bool
 ) -> str:
     """Its HTML. `rows` are its measures over all years. Without a `part`, it has only the table."""
     return filled(
@@ -116,7 +116,7 @@ def section(
         "section.html",
         species=rows["species"].iloc[0],
         where=where,
-        strategies=labelled(strategies, not_judged_in(rows)),
+        shown_procedures=labelled(shown_procedures, not_judged_in(rows)),
         columns=shaded_table(rows),
         images=None if part is None else _images(part, rows, has_limiting),
     )

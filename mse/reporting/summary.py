@@ -176,22 +176,22 @@ def _headline(names: list[str], passing: list[int], not_judged: list[int], has_s
         if len(not_judged) == len(names):
             return start
         if not has_standards:
-            return f"{start} The study sets no standards, so no other strategy is ruled out."
-        named = listed([_quoted(names[position]) for position in passing]) or "No other strategy"
+            return f"{start} The study sets no standards, so no other procedure is ruled out."
+        named = listed([_quoted(names[position]) for position in passing]) or "No other procedure"
         return f"{start} {named} {'meet' if len(passing) > 1 else 'meets'} the standards."
     if not has_standards:
-        return "The study sets no standards, so no strategy is ruled out."
+        return "The study sets no standards, so no procedure is ruled out."
     if len(names) == 1:
         return f"{_quoted(names[0])} {'meets' if passing else 'does not meet'} the standards."
     if len(names) == 2 and len(passing) != 1:
-        return "Both strategies meet the standards." if passing else "Neither strategy meets the standards."
+        return "Both procedures meet the standards." if passing else "Neither procedure meets the standards."
     if len(passing) in (0, len(names)):
         return (
-            f"{'All' if passing else 'None'} of the {len(names)} strategies meet{'' if passing else 's'} the standards."
+            f"{'All' if passing else 'None'} of the {len(names)} procedures meet{'' if passing else 's'} the standards."
         )
     verb = "meets" if len(passing) == 1 else "meet"
     named = listed([_quoted(names[position]) for position in passing])
-    return f"{len(passing)} of the {len(names)} strategies {verb} the standards: {named}."
+    return f"{len(passing)} of the {len(names)} procedures {verb} the standards: {named}."
 
 
 def _doubt(verdicts: pd.DataFrame, futures: int) -> str:
@@ -248,7 +248,7 @@ def summarise(scores: Scores, verdicts: pd.DataFrame) -> Summary:
     for count in counts:
         pairs = [pair for pair in every_pair if _is_noise(count, *pair)]
         if len(pairs) > 1 and pairs == every_pair:
-            noise.append(f"In {count.name}, these strategies cannot be told apart.")
+            noise.append(f"In {count.name}, these procedures cannot be told apart.")
         elif len(pairs) > _MOST_NAMED:
             noise.append(f"In {count.name}, {len(pairs)} of their {len(every_pair)} pairs cannot be told apart.")
         elif pairs:

@@ -231,7 +231,7 @@ def tune(
     loaded = _with_ranges(as_study(loaded, tuning=goal, precision={}), procedures, vary)
     if not Aims.of(loaded).bounds and "maximise" not in goal:
         raise InputError(
-            'there is no goal. Give --target prob3=0.05, --require "aav<=0.15" or --maximise mean_landings.'
+            'there is no goal. Give --target prob3=0.05, --standard "aav<=0.15" or --maximise mean_landings.'
         )
     if check_seed == loaded.seed:
         raise InputError(f"the check needs fresh replicates. Give it a seed other than {loaded.seed}.")

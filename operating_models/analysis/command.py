@@ -10,10 +10,12 @@ import operating_models as analysis
 from mse.cli.console import command, print_json, print_table, tell
 from mse.cli.options import (
     AsJson,
+    Draws,
     FisheryArgument,
     ModelOfStudy,
     OptionalOutput,
     Overrides,
+    draws_by_kind,
     overrides_of,
     require_writable,
 )
@@ -27,8 +29,12 @@ _SUMMARIES = ("mean", "variance", "standard_error", "monte_carlo_error", "lower"
 
 def refpoints(
     fishery: FisheryArgument,
+    uncertainty: Annotated[
+        str | None, typer.Option(metavar="KIND", help="bootstrap draws the uncertain parameters.")
+    ] = None,
+    draws: Draws = 200,
     bootstrap: Annotated[
-        int | None, typer.Option(min=2, metavar="N", help="Draws of the uncertain parameters.")
+        int | None, typer.Option(min=2, metavar="N", help="Short for --uncertainty bootstrap --draws N.")
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="For the bootstrap and for MCY.")] = 1,
     operating_model: ModelOfStudy = None,
@@ -50,6 +56,7 @@ def refpoints(
         loaded = analysis.load_fishery(fishery, changes, operating_model=operating_model)
         if output:
             require_writable(output)
+        bootstrap = draws_by_kind(uncertainty, draws, bootstrap=bootstrap)["bootstrap"]
         drawn = analysis.bootstrap_reference_points(loaded, bootstrap, seed=seed, **settings) if bootstrap else None
         points = analysis.reference_points(loaded, **settings)
         if as_json:

@@ -276,7 +276,7 @@ class DelayDifference(IndexFitted):
         model = model_of(state)
         scales, variances = index_estimates(model.stock, model.regression)
         b0, kappa = model.stock.capacity, 1 + math.exp(model.regression.search.x[_COMPENSATION])
-        found = {"b0": b0, "steepness": self._steepness_at(kappa), "compensation": kappa, **scales}
+        found = {"k": b0, "b0": b0, "steepness": self._steepness_at(kappa), "compensation": kappa, **scales}
         found |= super()._fit_results(state, data, estimates).estimates
         found["biomass_msy"] = estimates.depletion_msy * b0
         found["escapement_msy"] = found["biomass_msy"] - estimates.msy

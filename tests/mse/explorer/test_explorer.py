@@ -164,7 +164,7 @@ def test_moving_sliders_gives_the_numbers_of_mse_run(browser, served):
         assert numbers(page) == before
 
 
-def test_pinned_strategies_download_as_a_study_that_gives_the_same_numbers(browser, served, tmp_path):
+def test_pinned_procedures_download_as_a_study_that_gives_the_same_numbers(browser, served, tmp_path):
     with opened(browser, served[1]) as page:
         page.select_option("#start", label=ODD)
         expect(page.locator("#strategy_controls")).to_contain_text("<b>How much</b>")

@@ -68,7 +68,7 @@ def test_the_answer_names_who_passes_what_each_gives_up_and_what_is_noise(result
         .sum("operating_model")
         .values
     )
-    assert found.headline.startswith("4 of the 5 strategies meet the standards") and "heavy" not in found.headline
+    assert found.headline.startswith("4 of the 5 procedures meet the standards") and "heavy" not in found.headline
     assert list(found.failures) == [2] and "for cod, against a standard of 10%" in found.failures[2][0]
     best = max([0, 1, 3, 4], key=landed.__getitem__)
     assert next(iter(found.contenders)) == best
@@ -264,7 +264,7 @@ def test_the_sef_reports_controls(browser, sef):
 
     with opened(browser, (sef / "report.html").as_uri()) as page:
         shown = page.locator("table.decision:visible")
-        expect(page.locator(".headline")).to_contain_text("of the 7 strategies")
+        expect(page.locator(".headline")).to_contain_text("of the 7 procedures")
         assert [row[1:] for row in cells_of(shown)] == printed("flathead")
         page.select_option("#species", "ling")
         page.select_option("#model", "low recruitment (robustness test)")

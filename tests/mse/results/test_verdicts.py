@@ -9,7 +9,7 @@ from matplotlib.text import Text
 from scipy import stats
 
 import mse
-from mse.explorer.strategies_tab import outcome_html
+from mse.explorer.procedures_tab import outcome_html
 from mse.explorer.what_if import WhatIf
 from mse.reporting.shaded_table import shaded_table
 from mse.reporting.summary import summarise
@@ -187,7 +187,7 @@ def test_a_note_does_not_count_by_species_if_there_is_one(results):
 def test_a_verdict_says_each_thing_once(results):
     few = results.sel(procedure=["low", "lower"]).isel(replicate=slice(10)).copy(deep=True)
     headline = summarise(Scores(few), mse.verdicts(few)).headline
-    assert headline == "Both strategies meet the standards. But with 10 futures, no pass is settled."
+    assert headline == "Both procedures meet the standards. But with 10 futures, no pass is settled."
     found = mse.verdicts(few, standards=["prob1 <= 10%", "mean_landings >= 35"], trade_off=["prob1"])
     assert found["unsettled"].tolist() == [True, False]
     assert verdict_texts(found)["lower"] == ("FAILS", "Misses mean_landings >= 35: tuna 30.0 ±0.0.")

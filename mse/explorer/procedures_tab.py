@@ -16,7 +16,7 @@ from mse.plots.over_time import trajectory_cards
 from mse.plots.view import View
 from mse.plugins import registry
 from mse.reporting.pages import filled
-from mse.reporting.sections import image_of, labelled, strategies_of
+from mse.reporting.sections import image_of, labelled, shown_procedures_of
 from mse.reporting.shaded_table import shaded_table
 from mse.reporting.summary import against_standards, standards_in_words
 from mse.results.comparisons.evidence import not_judged_in
@@ -31,7 +31,7 @@ from mse.study.study import Study
 from mse.study.writing import study_text
 
 WORKING = "what if"
-"""The name of the strategy that the controls move."""
+"""The name of the procedure that the controls move."""
 _MOST_REPLICATES, _MOST_PINS = 5000, 19
 _TIMING, _GENERAL = "Timing and costs", "the whole fishery"
 
@@ -66,12 +66,12 @@ def layout(study: Study) -> Any:
     sidebar = ui.sidebar(
         listing("start", "Start from", list(study.procedures)),
         ui.navset_underline(
-            ui.nav_panel("Strategy", ui.output_ui("strategy_controls")),
+            ui.nav_panel("Procedure", ui.output_ui("strategy_controls")),
             ui.nav_panel(
                 "Assumptions",
                 listing("table", "Of", list(_by_table(WhatIf(study).assumptions())) or [_GENERAL]),
                 ui.output_ui("model_controls"),
-                ui.tags.small("A change applies to every operating model, and to the pinned strategies too."),
+                ui.tags.small("A change applies to every operating model, and to the pinned procedures too."),
             ),
         ),
         ui.input_switch("typed", "Type exact values"),
@@ -104,7 +104,7 @@ def outcome_html(outcome: Outcome, species: str, changes: str) -> str:
         "outcome.html",
         changes=changes,
         standards=standards_in_words(scores) if outcome.verdicts is not None else [],
-        strategies=labelled(strategies_of(view.procedures, outcome.verdicts), view.not_judged),
+        shown_procedures=labelled(shown_procedures_of(view.procedures, outcome.verdicts), view.not_judged),
         columns=shaded_table(rows),
         trajectories=image_of(trajectory_cards, view),
         trade_off=image_of(trade_off_panel, rows, "mean_landings", "prob1") if len(view.procedures) > 1 else None,

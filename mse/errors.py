@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the place and the mend."""
+    """Bad input. The message names the file, the place and the fix."""
 
 
 class SettingError(ValueError):
@@ -88,7 +88,7 @@ def first_few(items: Sequence[str], count: int) -> list[str]:
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:
-    """The mend for a wrong name: the nearest right one, or else all of them."""
+    """The fix for a wrong name: the nearest right one, or else all of them."""
     names = list(known)
     nearest = difflib.get_close_matches(wrong.lower(), names, n=1)
     if nearest:

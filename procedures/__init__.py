@@ -1,4 +1,4 @@
-"""What a manager does with data: assessments, control laws and limits on the TAC.
+"""What a manager does with data: assessments, harvest control rules and limits on the TAC.
 
 The names in `__all__` are the public interface.
 """

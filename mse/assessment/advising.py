@@ -274,7 +274,7 @@ def advise(
     own = shared.for_species(stock.species)
     for name in {*shared.species} - {stock.species}:
         if name.strip().casefold() == stock.species.casefold():
-            raise InputError(f"{stock.name}: the procedure has '{name}', and the data '{stock.species}'. Mend one.")
+            raise InputError(f"{stock.name}: the procedure has '{name}', and the data '{stock.species}'. Correct one.")
     if previous_tac is not None and not (
         isinstance(previous_tac, int | float | np.number) and 0 <= previous_tac < math.inf
     ):

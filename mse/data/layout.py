@@ -124,7 +124,7 @@ class Layout(Settings):
         ]
         if wanted and not rows:
             raise InputError(
-                f"{grid.name}: no row has {', '.join(f'{k} = {v}' for k, v in self.only.items())}. Mend `only`."
+                f"{grid.name}: no row has {', '.join(f'{k} = {v}' for k, v in self.only.items())}. Correct `only`."
             )
         return grid._replace(rows=rows)
 

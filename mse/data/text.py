@@ -72,8 +72,8 @@ def _decode(content: bytes, path: Path) -> str:
         if encoding is not None:
             raise
     # A code page cannot be told for sure from a few names. A wrong guess changes no number.
-    mend = "If its names look wrong, save it as UTF-8, or give its `encoding` in a data file."
-    warnings.warn(f"{path} is not UTF-8, so it was read as Windows-1252. {mend}", StudyWarning, 2)
+    fix = "If its names look wrong, save it as UTF-8, or give its `encoding` in a data file."
+    warnings.warn(f"{path} is not UTF-8, so it was read as Windows-1252. {fix}", StudyWarning, 2)
     return content.decode("cp1252")
 
 
@@ -128,7 +128,7 @@ def _explained(error: tomllib.TOMLDecodeError, text: str) -> str:
         return f"line {number}, {character}, here and wherever else it occurs"
     if lines[number - 1].lstrip().startswith("```"):
         return f"line {number} is a Markdown code fence. Delete each line that begins with ```"
-    return f"{error}. Mend that line"
+    return f"{error}. Correct that line"
 
 
 def _require_shallow(holder: Any, levels: int) -> None:

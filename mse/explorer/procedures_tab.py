@@ -190,7 +190,7 @@ def serve(study: Study, inputs: Inputs) -> None:
         usual = ": ".join(filter(None, [start(), moved()]))
         name = " ".join(str(inputs.name()).split())[:100] or usual
         if message() or (found := latest()) is None:
-            ui.notification_show("Mend the setting first.", type="error")
+            ui.notification_show("Correct the setting first.", type="error")
         elif name in (*pinned(), WORKING) or len(pinned()) >= _MOST_PINS:
             ui.notification_show("Give it another name, or unpin one.", type="error")
         else:

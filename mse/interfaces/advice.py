@@ -1,4 +1,4 @@
-"""Estimates and advice: from the assessment to the control law, and on to the operating model."""
+"""Estimates and advice: from the assessment to the harvest control rule, and on to the operating model."""
 
 import math
 from collections.abc import Collection
@@ -60,7 +60,7 @@ class Estimates(Struct):
 
 
 class Advice(Struct):
-    """A control law's decision for one species. What it leaves at infinity is not limited."""
+    """A harvest control rule's decision for one species. What it leaves at infinity is not limited."""
 
     tac: float = math.inf
     """Tonnes landed."""

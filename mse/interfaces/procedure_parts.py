@@ -1,4 +1,4 @@
-"""The contracts of the parts of a procedure: an assessment, a control law and limits."""
+"""The contracts of the parts of a procedure: an assessment, a harvest control rule and limits."""
 
 import functools
 import math
@@ -281,7 +281,7 @@ class ControlLaw(ProcedurePart):
 
 
 class Limits(ProcedurePart):
-    """Adjusts a control law's advice."""
+    """Adjusts a harvest control rule's advice."""
 
     kind: ClassVar[str] = "limits"
     name_key: ClassVar[str] = "name"

@@ -20,7 +20,7 @@ def function_values(results: xr.Dataset, name: str, custom: CustomMeasure) -> xr
     try:
         values = custom.function(results.copy())
     except PLUGIN_ERRORS as error:
-        raise InputError(f"the function of the measure '{name}' raised {error!r}. Mend it.") from error
+        raise InputError(f"the function of the measure '{name}' raised {error!r}. Correct it.") from error
     if not isinstance(values, xr.DataArray) or values.dtype.kind not in "biuf":
         raise InputError(f"the function of the measure '{name}' must return an xarray.DataArray of numbers.")
     if "replicate" not in values.dims:
@@ -60,8 +60,8 @@ def _require_axes(variable: xr.DataArray, name: str) -> None:
 
 def _named(results: xr.Dataset, variable: str, name: str) -> xr.DataArray:
     if variable not in results.data_vars:
-        mend = suggestion(variable, map(str, results.data_vars))
-        raise InputError(f"the measure '{name}' needs '{variable}', which these results do not hold. {mend}")
+        fix = suggestion(variable, map(str, results.data_vars))
+        raise InputError(f"the measure '{name}' needs '{variable}', which these results do not hold. {fix}")
     _require_axes(results[variable], name)
     return results[variable].load()
 

@@ -20,12 +20,12 @@ def _variable(results: Results, name: str) -> xr.DataArray:
     opened = open_results(results)
     if name not in opened.data_vars:
         is_optional = name == "numbers" or name.startswith("observed_")
-        mend = (
+        fix = (
             'Add keep = ["numbers", "data"] to the study.'
             if is_optional
             else suggestion(name, map(str, opened.data_vars))
         )
-        raise InputError(f"the results have no variable '{name}'. {mend}")
+        raise InputError(f"the results have no variable '{name}'. {fix}")
     return opened[name]
 
 

@@ -1,4 +1,4 @@
-"""One species' yearly decision: data, assessment, control law, limits, and the fallback if any fails."""
+"""One species' yearly decision: data, assessment, harvest control rule, limits, and the fallback if any fails."""
 
 import math
 from typing import Annotated

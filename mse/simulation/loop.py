@@ -77,7 +77,7 @@ class Simulation(Struct):
 
 @builtin_kernel
 def annual_loop(regime: Regime, first: int, end: int) -> None:
-    """Play the rows from `first` up to `end`."""
+    """Simulate the rows from `first` up to `end`."""
     world, managers = regime.world, regime.managers
     truth = world.truth
     for year in range(first, end):

@@ -249,7 +249,7 @@ class Plan:
         followed = self.outline.regulations.get(species, ())
         regulations = part._regulations(followed)
         for name in sorted(regulations - {*followed}):
-            mend = (
+            fix = (
                 "Give the species a `growth` table"
                 if followed and name == "minimum_size"
                 else "List it in the model's outline"
@@ -257,7 +257,7 @@ class Plan:
             raise SettingError(
                 "",
                 f"it sets '{name}', which operating model '{self.name}' cannot follow for {species}. "
-                f"{mend}, or remove it.",
+                f"{fix}, or remove it.",
             )
         return regulations
 

@@ -18,7 +18,7 @@ _PARTS = {"assessment": Assessment, "control": ControlLaw, "limits": Limits}
 
 
 class Procedure(Settings):
-    """An optional assessment, a control law, limits and timing. It applies to every species."""
+    """An optional assessment, a harvest control rule, limits and timing. It applies to every species."""
 
     assessment: Annotated[Assessment | None, by_name(Assessment)] = None
     control: Annotated[ControlLaw | None, by_name(ControlLaw)] = None

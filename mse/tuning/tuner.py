@@ -125,7 +125,7 @@ def _summary(trials: Trials, found: Found, fresh: "pd.Series[float]") -> Iterato
     yield row(goal, aims.objective, aims.maximise) | {"level": math.nan, "met": can_meet, "holds": can_hold}
 
 
-def _mend(trials: Trials, settings: dict[str, float], row: dict[str, Any]) -> str:
+def _fix(trials: Trials, settings: dict[str, float], row: dict[str, Any]) -> str:
     """What to do about a part of the goal that no setting reaches."""
     values = trials.table[row["column"]]
     if _is_solved(trials) and values.min() < row["level"] < values.max():
@@ -163,10 +163,10 @@ def _notes(trials: Trials, found: Found, summary: list[dict[str, Any]], check: T
         if not row["met"] and _is_solved(trials) and position:
             yield f"'{trials.name}' misses {row['goal']} at its target: it gives {tuned}."
         elif not row["met"]:
-            mend = _mend(trials, settings, row)
+            fix = _fix(trials, settings, row)
             others = " within the other bounds" if len(summary) > 2 and not _is_solved(trials) else ""
             nearest = f"The nearest is {tuned}, at {at}."
-            yield f"No setting of '{trials.name}' reaches {row['goal']}{others}. {nearest} {mend}."
+            yield f"No setting of '{trials.name}' reaches {row['goal']}{others}. {nearest} {fix}."
         elif not row["holds"] and not fresh_reason:
             yield f"On fresh replicates, '{trials.name}' gives {fresh} for {row['goal']}. Tune on more replicates."
     if found.reached and not _is_solved(trials):

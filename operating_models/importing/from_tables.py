@@ -65,7 +65,7 @@ def from_fit(fit: xr.Dataset, name: str, data: Any, species: str | None) -> Asse
     if "fit_format_version" not in fit.attrs or not {*_RESULTS.values()} <= {*fit} or "age" not in fit["numbers"].dims:
         raise InputError(f"{name}: this is not a fit by age. Run `mse assess` with vpa, cohort, xsa or catch_at_age.")
     if not fit["converged"]:
-        raise InputError(f"{name}: the fit did not converge. Mend it before you build on it.")
+        raise InputError(f"{name}: the fit did not converge. Correct it before you build on it.")
     fitted = None if fit.attrs["species"] == ALL else fit.attrs["species"]
     stock = None if data is None else stock_of(data, fitted or species)
     tables = {key: each for key, each in (_tables_in(stock) if stock else {}).items() if key[0] not in _RESULTS}

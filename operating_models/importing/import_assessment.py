@@ -81,7 +81,7 @@ def import_assessment(
     # Spawners do not depend on the curve, since the numbers are given. So any will do until it is known.
     recruits = tables.numbers()[:, :, 0].sum(axis=1)
     provisional = {"r0": float(np.nanmean(recruits)), "steepness": 1.0}
-    truth = _played(tables.fishery(provisional), assessed.source)
+    truth = _simulated(tables.fishery(provisional), assessed.source)
     ssb, per_recruit = truth.ssb[:, 0], float(truth.ssb0[0]) / provisional["r0"]
     is_refitted = assessed.curve is None or steepness is not None
     if assessed.curve and not is_refitted:
@@ -103,7 +103,7 @@ def import_assessment(
             for year, value in survey.values.items()
         )
     species_table = table["species"][tables.name]
-    truth = _played(table, assessed.source, finds_msy=True)
+    truth = _simulated(table, assessed.source, finds_msy=True)
     species_table["import_checksums"] = checksums(Species.model_validate(species_table))
     depletion_msy = float(truth.ssb_msy[0] / truth.ssb0[0])
     limit, target = limit_and_target(assessed.depletions, curve.get("breakpoint"), depletion_msy)
@@ -146,7 +146,7 @@ def _fished(assessed: Assessed) -> Assessed:
     return dataclasses.replace(assessed, fleets=fleets, not_carried=assessed.not_carried + idle)
 
 
-def _played(table: Mapping[str, Any], source: str, finds_msy: bool = False) -> Truth:
+def _simulated(table: Mapping[str, Any], source: str, finds_msy: bool = False) -> Truth:
     fishery = load_fishery(Hypothesis.model_construct(model=table, source=f"the fishery made from {source}")).model
     assert isinstance(fishery, Fishery)
     with analysing(source):

@@ -56,11 +56,11 @@ class Line(NamedTuple):
         """Commas part values, so a decimal comma would make two of one."""
         words = _COMMENT.sub("", self.text).split() if "," in self.text else []
         for word in [word for word in words[:count] if len(words) >= count and _COMMA_WITHIN.fullmatch(word)][:1]:
-            mend = "Write numbers with a decimal point and no separator."
+            fix = "Write numbers with a decimal point and no separator."
             if count > 1:
-                raise InputError(f"{self.place}: '{word}' could be one number or two. {mend}")
+                raise InputError(f"{self.place}: '{word}' could be one number or two. {fix}")
             file = self.place.rpartition(",")[0]
-            warnings.warn(f"{file}: values were read only up to their commas. {mend}", StudyWarning, 2)
+            warnings.warn(f"{file}: values were read only up to their commas. {fix}", StudyWarning, 2)
 
     def values(self, count: int) -> list[float]:
         """Its first numbers, with NaN for the missing and the negative."""

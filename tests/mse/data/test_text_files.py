@@ -107,7 +107,7 @@ def test_an_odd_character_in_toml_is_named(tmp_path, line, message):
 
 
 def test_a_legal_character_is_not_blamed(tmp_path):
-    with pytest.raises(mse.InputError, match=r"at line 1, column 13\)\. Mend that line"):
+    with pytest.raises(mse.InputError, match=r"at line 1, column 13\)\. Correct that line"):
         read_toml(written(tmp_path / "a.toml", '"s\u00e9" = 1234 2 # \u00a0\n'))
 
 

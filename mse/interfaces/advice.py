@@ -1,4 +1,4 @@
-"""Estimates and advice: from the assessment to the control law, and on to the operating model."""
+"""Estimates and advice: from the assessment to the harvest control rule, and on to the operating model."""
 
 import math
 from collections.abc import Collection
@@ -60,7 +60,7 @@ class Estimates(Struct):
 
 
 class Advice(Struct):
-    """A control law's decision for one species. What it leaves at infinity is not limited."""
+    """A harvest control rule's decision for one species. What it leaves at infinity is not limited."""
 
     tac: float = math.inf
     """Tonnes landed."""
@@ -206,7 +206,20 @@ def is_instantaneous(estimates: Estimates) -> bool:
 
 @builtin_kernel
 def catch_at(estimates: Estimates, fishing_mortality: float) -> float:
-    """The landings that the assessment expects at a fishing mortality, in its own meaning of F."""
+    """Find the catch that an assessment expects at a fishing mortality.
+
+    Parameters
+    ----------
+    estimates
+        Those that a rule is given.
+    fishing_mortality
+        Per year, in the assessment's own meaning of F.
+
+    Returns
+    -------
+    float
+        Tonnes, in the year after the data.
+    """
     if not is_instantaneous(estimates):
         return fishing_mortality * estimates.biomass
     if len(estimates.harvest_rates):

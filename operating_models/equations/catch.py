@@ -13,7 +13,8 @@ SMOOTH_CAP_START = 0.9
 @builtin_kernel
 def caught_share(fishing_mortality: float, natural_mortality: float) -> float:
     """Baranov's equation, F/Z (1 − e^−Z)."""
-    return fishing_mortality * mean_survival(fishing_mortality + natural_mortality)
+    z = fishing_mortality + natural_mortality
+    return where(fishing_mortality > 0.0, -fishing_mortality / z * math.expm1(-z), fishing_mortality)
 
 
 @builtin_kernel

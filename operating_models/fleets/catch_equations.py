@@ -30,7 +30,7 @@ def new_harvest(name: str, max_exploitation: float, gear: Gear, regions: int, me
         "total_f": np.zeros((regions, classes)),
     }
     removals = Removals(**shared)
-    hooks = {
+    hooks: dict[str, Any] = {
         "apply": Hook(equation.apply, removals, APPLY),
         "differentiate": Hook(equation.differentiate, removals, DIFFERENTIATE),
     }

@@ -32,7 +32,7 @@ def check_labels(records: Records, species: Sequence[str], regions: Sequence[str
             raise InputError(f"{record.place}: the fishery has several species. Name one in a species column.")
 
 
-def fleet_of(record: Record, fleets: Sequence[str], species: str, mend: str = "") -> str:
+def fleet_of(record: Record, fleets: Sequence[str], species: str, remedy: str = "") -> str:
     """The one of `fleets` that a record belongs to."""
     if record.fleet is None and len(fleets) == 1:
         return fleets[0]
@@ -43,7 +43,7 @@ def fleet_of(record: Record, fleets: Sequence[str], species: str, mend: str = ""
         )
     if record.fleet not in fleets:
         raise InputError(
-            f"{record.place}: no fleet '{record.fleet}' catches {species}. {suggestion(record.fleet, fleets)}{mend}"
+            f"{record.place}: no fleet '{record.fleet}' catches {species}. {suggestion(record.fleet, fleets)}{remedy}"
         )
     return record.fleet
 

@@ -127,8 +127,8 @@ def check_by_age(
     """Refuse a list that does not have one value for each age, or a curve of length without growth."""
     if isinstance(value, ByGroup):
         if not groups or value.groups.keys() != {*groups}:
-            mend = f"Give a list for each of {', '.join(groups)}." if groups else "It has none, so give one list."
-            raise SettingError(f"{key}.groups", f"must be the species' groups. {mend}")
+            remedy = f"Give a list for each of {', '.join(groups)}." if groups else "It has none, so give one list."
+            raise SettingError(f"{key}.groups", f"must be the species' groups. {remedy}")
         for name, each in value.groups.items():
             check_by_age(f"{key}.groups.{name}", each, max_age, has_growth, first_age=first_age)
     check_ages(key, value, range(first_age, max_age + 1))

@@ -32,12 +32,12 @@ def _placed(key: str, values: Labelled, history: range, is_open_ended: bool) -> 
     years = values.labels
     needed = range(history.start, max(years.stop, history.start + 1)) if is_open_ended else history
     if years.start > needed.start or years.stop < needed.stop:
-        mend = (
+        remedy = (
             f"Begin it in {needed[0]}, with 1 in any year that has no deviation."
             if is_open_ended
             else f"Give {needed[0]} to {needed[-1]}, or change first_year or last_year."
         )
-        raise SettingError(key, f"is indexed by years {years[0]} to {years[-1]}. {mend}")
+        raise SettingError(key, f"is indexed by years {years[0]} to {years[-1]}. {remedy}")
     if years != needed:
         warnings.warn(f"{key}: its values outside {needed[0]} to {needed[-1]} are not used.", StudyWarning, 2)
     return values[needed.start - years.start : needed.stop - years.start]

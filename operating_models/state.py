@@ -1,7 +1,9 @@
 """The structs that the fishery's kernels work on."""
 
 import math
+from typing import Annotated
 
+from mse.compiled.hooks import Hook, takes
 from mse.compiled.structs import Array1, Array2, Array3, Integers1, Integers2, Struct
 from operating_models.equations.recruitment import RecruitmentCurve
 
@@ -266,19 +268,39 @@ class ReferencePoints(Struct):
     f_msy: float = math.nan
     ssb_msy: float = math.nan
     capped: bool = False
+    is_ambiguous: bool = False
+    """Whether a lower F multiplier gives the same F as some point that was reported."""
     solved_for: Array2
+    rate_cost: Array2
+    """[fleet, region]: the yearly cost of a unit of rate."""
+
+
+class Equilibrium(Struct):
+    """A stock that has long been fished at one F multiplier, under constant recruitment."""
+
+    spr: float = math.nan
+    fishing_mortality: float = math.nan
+    yield_per_recruit: float = math.nan
+    """For any fixed number of recruits, which sets the units of yield. The operating model's is R0."""
+    cost: float = 0.0
+
+
+EQUILIBRIUM = takes(float, bool, bool, Equilibrium)
+"""The F multiplier, whether F is wanted, whether yield and cost are wanted, and where to put them and SPR."""
 
 
 class YieldGrid(Struct):
-    """The equilibrium at a few levels of fishing, as [row, quantity], and what its profit is worked out from."""
+    """All that the searches for reference points know of a stock, and its equilibria at a few F multipliers."""
 
-    table: Array2
-    count: int = 0
-    is_ambiguous: bool = False
-    """Whether some F that was reported also names a lower level."""
+    equilibrium: Annotated[Hook, EQUILIBRIUM]
+    latest: Equilibrium
+    curve: RecruitmentCurve
+    unfished_ratio: float = 1.0
+    """Unfished spawners per recruit, relative to the SSB0 / R0 that `curve` is scaled by."""
     price: float
-    rate_cost: Array2
-    """[fleet, region]: the yearly cost of a unit of rate."""
+    table: Array2
+    """[row, quantity]"""
+    count: int = 0
 
 
 class Stock(Struct):

@@ -4,22 +4,33 @@ import math
 
 import numpy as np
 
+from mse.compiled.hooks import bind
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Floats, Struct
 from mse.interfaces.advice import Estimates
 from mse.interfaces.biology import TRAITS
-from mse.numerics.roots import refine_root, start_root
 from operating_models.equations.recruitment import RecruitmentCurve
-from operating_models.equations.replacement import equilibrium_depletion, ratio_for_depletion
+from operating_models.equations.replacement import equilibrium_depletion
+from operating_models.equilibrium.yield_curve import (
+    MOST_ROWS,
+    YIELD,
+    build_yield_grid,
+    has_targets,
+    latest_depletion,
+    multiplier_at_spr,
+    multiplier_of_first_peak,
+    new_yield_grid,
+    set_target_mortalities,
+    value_at,
+)
+from operating_models.state import Equilibrium, YieldGrid
 from procedures.inputs.assumed_biology import CATCH_WEIGHT, F_BEFORE, M_BEFORE, MATURITY, MORTALITY, STOCK_WEIGHT
 
 HIGHEST_F = 10.0
-_LOWEST_F, _GRID_RATIO, _DIFFERENCE = 1e-3, 1.5, 1e-5
-_SLOPE_STEP = 1e-6
 
 
 class PerRecruit(Struct):
-    """A stock's schedules by age, and its recruitment: `curve`, scaled to pass through an anchor point."""
+    """A stock's schedules by age, and its recruitment: the grid's curve, scaled to pass through an anchor point."""
 
     ages: int = 0
     plus_group: bool = True
@@ -29,7 +40,8 @@ class PerRecruit(Struct):
     f_shares: Array2
     """[step, age]: how F is spread over the year."""
     numbers: Array1
-    curve: RecruitmentCurve
+    yield_grid: YieldGrid
+    unfished_ssb_per_recruit: float = math.nan
     anchor_ssb: float = math.nan
     anchor_recruits: float = math.nan
     proxy_ratio: float
@@ -41,14 +53,16 @@ def new_per_recruit(
     ages: int, curve: RecruitmentCurve, proxy_ratio: float = math.nan, f_shares: Floats | None = None
 ) -> PerRecruit:
     """Working space for at most this many ages."""
-    return PerRecruit(
+    stock = PerRecruit(
         traits=np.zeros((len(TRAITS), ages)),
         selectivity=np.zeros(ages),
         f_shares=np.ones((1, ages)) if f_shares is None else f_shares,
         numbers=np.zeros(ages),
-        curve=curve,
+        yield_grid=new_yield_grid(curve),
         proxy_ratio=proxy_ratio,
     )
+    bind(stock.yield_grid, "equilibrium", _equilibrium, stock)
+    return stock
 
 
 @builtin_kernel
@@ -91,7 +105,7 @@ def totals(stock: PerRecruit, numbers: Floats, f: float) -> tuple[float, float, 
 
 @builtin_kernel
 def per_recruit(stock: PerRecruit, f: float) -> tuple[float, float, float]:
-    """As `totals`, for one recruit at a steady F. It leaves the survivors in `stock.numbers`."""
+    """As `totals`, for one recruit at a constant F. It leaves the survivors in `stock.numbers`."""
     alive = 1.0
     for age in range(stock.ages):
         survival = math.exp(-f * stock.selectivity[age] - stock.traits[MORTALITY, age])
@@ -101,81 +115,34 @@ def per_recruit(stock: PerRecruit, f: float) -> tuple[float, float, float]:
 
 
 @builtin_kernel
-def steady_state(stock: PerRecruit, f: float) -> tuple[float, float]:
-    """Spawning biomass and yield."""
-    ssb, _, catch = per_recruit(stock, f)
-    spawners = stock.anchor_ssb * equilibrium_depletion(stock.curve, ssb * stock.anchor_recruits / stock.anchor_ssb)
-    return spawners, spawners * catch / ssb
-
-
-@builtin_kernel
-def _f_at_ssb_per_recruit(stock: PerRecruit, wanted: float) -> float:
-    search = start_root(0.0, per_recruit(stock, 0.0)[0] - wanted, HIGHEST_F, per_recruit(stock, HIGHEST_F)[0] - wanted)
-    while not search.done:
-        search = refine_root(search, per_recruit(stock, search.x)[0] - wanted)
-    return search.x
-
-
-@builtin_kernel
-def _yield_slope(stock: PerRecruit, f: float) -> float:
-    lower = steady_state(stock, f * (1.0 - _DIFFERENCE))[1]
-    return steady_state(stock, f * (1.0 + _DIFFERENCE))[1] - lower if lower > 0.0 else -1.0
-
-
-@builtin_kernel
-def _f_msy(stock: PerRecruit) -> float:
-    """The first peak of yield. NaN if it still rises at the highest F."""
-    low, high = 0.0, _LOWEST_F
-    while _yield_slope(stock, high) > 0.0 and high < HIGHEST_F:
-        low, high = high, high * _GRID_RATIO
-    search = start_root(low, _yield_slope(stock, low), high, _yield_slope(stock, high), 1e-10)
-    while not search.done:
-        search = refine_root(search, _yield_slope(stock, search.x))
-    # Yield can rise right up to the F at which the stock collapses.
-    return search.x if steady_state(stock, search.x)[1] > 0.0 else search.x * (1.0 - 2.0 * _DIFFERENCE)
-
-
-@builtin_kernel
-def _slope_per_recruit(stock: PerRecruit, f: float) -> float:
-    return (per_recruit(stock, f + _SLOPE_STEP)[2] - per_recruit(stock, f - _SLOPE_STEP)[2]) / (2.0 * _SLOPE_STEP)
-
-
-@builtin_kernel
-def _f_at_slope(stock: PerRecruit, share: float) -> float:
-    """The lowest F at which yield per recruit rises at this share of its first slope. NaN if there is none."""
-    wanted = share * (2.0 * _slope_per_recruit(stock, _SLOPE_STEP) - _slope_per_recruit(stock, 2.0 * _SLOPE_STEP))
-    low, high = _SLOPE_STEP, _LOWEST_F
-    while _slope_per_recruit(stock, high) > wanted and high < HIGHEST_F:
-        low, high = high, high * _GRID_RATIO
-    search = start_root(
-        low, _slope_per_recruit(stock, low) - wanted, high, _slope_per_recruit(stock, high) - wanted, 1e-9
-    )
-    while not search.done:
-        search = refine_root(search, _slope_per_recruit(stock, search.x) - wanted)
-    return search.x
+def _equilibrium(stock: PerRecruit, f: float, with_f: bool, with_yield: bool, found: Equilibrium) -> None:
+    """The yield grid's hook. Selectivity is scaled so that the F multiplier is the reported F."""
+    ssb, _, found.yield_per_recruit = per_recruit(stock, f)
+    found.spr = ssb / stock.unfished_ssb_per_recruit
+    found.fishing_mortality = f
 
 
 @builtin_kernel
 def set_reference_points(stock: PerRecruit, estimates: Estimates) -> None:
-    """MSY and the rule's targets. All but those per recruit stay NaN if the stock has no unfished level."""
-    if not math.isnan(estimates.spr_target):
-        estimates.f_at_spr = _f_at_ssb_per_recruit(stock, estimates.spr_target * per_recruit(stock, 0.0)[0])
-    if not math.isnan(estimates.slope_target):
-        estimates.f_at_slope = _f_at_slope(stock, estimates.slope_target)
-    stock.ssb0 = steady_state(stock, 0.0)[0]
+    """MSY and the rule's targets. All but those per recruit are NaN if the stock has no unfished equilibrium."""
+    grid, has_proxy = stock.yield_grid, not math.isnan(stock.proxy_ratio)
+    stock.unfished_ssb_per_recruit = per_recruit(stock, 0.0)[0]
+    grid.unfished_ratio = stock.unfished_ssb_per_recruit * stock.anchor_recruits / stock.anchor_ssb
+    if has_proxy or has_targets(estimates):
+        # SPR only falls as F rises, so one row brackets every search but that for a slope.
+        build_yield_grid(grid, HIGHEST_F, 1 if math.isnan(estimates.slope_target) else MOST_ROWS)
+        set_target_mortalities(grid, estimates)
+    stock.ssb0 = stock.anchor_ssb * equilibrium_depletion(grid.curve, grid.unfished_ratio)
     if not stock.ssb0 > 0.0:
         stock.ssb0 = math.nan
         return
-    if math.isnan(stock.proxy_ratio):
-        estimates.f_msy = _f_msy(stock)
+    if has_proxy:
+        estimates.f_msy = multiplier_at_spr(grid, stock.proxy_ratio)
     else:
-        estimates.f_msy = _f_at_ssb_per_recruit(stock, stock.proxy_ratio * per_recruit(stock, 0.0)[0])
+        estimates.f_msy = multiplier_of_first_peak(grid, HIGHEST_F)
     if not math.isnan(estimates.f_msy):
-        ssb, estimates.msy = steady_state(stock, estimates.f_msy)
-        estimates.depletion_msy = ssb / stock.ssb0
-    for i in range(len(estimates.depletion_targets)):
-        ratio = ratio_for_depletion(stock.curve, estimates.depletion_targets[i] * stock.ssb0 / stock.anchor_ssb)
-        estimates.f_at_depletion[i] = _f_at_ssb_per_recruit(stock, ratio * stock.anchor_ssb / stock.anchor_recruits)
+        estimates.msy = stock.anchor_recruits * value_at(grid, estimates.f_msy, YIELD)
+        estimates.depletion_msy = stock.anchor_ssb * latest_depletion(grid) / stock.ssb0
 
 
 @builtin_kernel
@@ -183,9 +150,10 @@ def set_steady_status(stock: PerRecruit, f: float, catch: float, estimates: Esti
     """The estimates of a stock that has long been fished at `f` and gives this catch. Its curve is of depletion."""
     stock.anchor_recruits, stock.anchor_ssb = 1.0, per_recruit(stock, 0.0)[0]
     set_reference_points(stock, estimates)
-    spawners, relative_yield = steady_state(stock, f)
-    _, biomass, caught = per_recruit(stock, f)
-    estimates.fishing_mortality, estimates.depletion = f, spawners / stock.ssb0
+    relative_yield = value_at(stock.yield_grid, f, YIELD)
+    _, biomass, caught = totals(stock, stock.numbers, f)
+    estimates.fishing_mortality = f
+    estimates.depletion = stock.anchor_ssb * latest_depletion(stock.yield_grid) / stock.ssb0
     estimates.msy = estimates.msy * catch / relative_yield if relative_yield > 0.0 else math.nan
     estimates.biomass = catch / caught * biomass
     estimates.overfishing_limit = catch / caught * totals(stock, stock.numbers, estimates.f_msy)[2]

@@ -80,3 +80,14 @@ class Hook:
             self.run = functools.partial(entry_point, struct)
         else:
             self.run = functools.partial(_run_plain, plain(function), settings)
+
+
+def unbound(kind: HookType) -> Any:
+    """What a struct holds in place of a hook until `bind` gives it one. It must not be run."""
+    return python_types.SimpleNamespace(_numba_type_=kind, _runs_compiled=True, addresses=(0, 0))
+
+
+def bind(holder: Struct, name: str, function: Any, settings: Struct) -> None:
+    """Give `holder` a hook whose settings contain `holder`, and so could not be made before it."""
+    field = holder._numba_type_.fields[name]
+    holder._store(field, Hook(function, settings, field.type))

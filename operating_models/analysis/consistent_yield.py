@@ -18,16 +18,17 @@ from mse.settings import NOT_TONNES, Fraction, Seed, Settings
 from mse.study.hypothesis import Hypothesis
 from mse.study.procedure import Procedure
 from mse.study.study import Study
-from operating_models.analysis.deterministic_model import open_curves, played_bench
-from operating_models.equilibrium.yield_curve import MORTALITY, YIELD, level_of_peak, measure
+from operating_models.analysis.deterministic_model import DeterministicModel, after_history, prepare_searches
+from operating_models.equilibrium.yield_curve import MORTALITY, YIELD, multiplier_of_peak, value_at
 from operating_models.fishery import Fishery
 from operating_models.fleets.behaviour import Exact
 from operating_models.settings.fleet import Implementation
+from operating_models.state import YieldGrid
 
 _BLOCK = 25
 _TOLERANCE = 2e-3
 _STEP = 0.05
-"""The relative change in catch over which the slope of risk is measured."""
+"""The relative change in catch over which the derivative of risk is measured."""
 
 
 class ConsistentYield(Settings):
@@ -89,16 +90,19 @@ def _steady(fishery: Fishery) -> Fishery:
     )
 
 
+def _yield_above(f_multiplier: float, grid: YieldGrid, catch: float) -> float:
+    return value_at(grid, f_multiplier, YIELD) - catch
+
+
 class _Trials:
     """Runs every species at once, each at its own catch, on the same futures every time."""
 
-    def __init__(self, fishery: Fishery, settings: ConsistentYield) -> None:
+    def __init__(self, fishery: Fishery, model: DeterministicModel, settings: ConsistentYield) -> None:
         self.settings, self.trials = settings, np.zeros((len(fishery.species), 2))
-        bench = played_bench(fishery)
-        self.stocks = bench.sector.season.stocks
-        for stock in self.stocks:
-            open_curves(stock, bench.truth.history_years - 1)
-        self.peaks = [level_of_peak(stock, YIELD) for stock in self.stocks]
+        for species in range(len(fishery.species)):
+            prepare_searches(model, species)
+        self.stocks = model.sector.season.stocks
+        self.peaks = [multiplier_of_peak(stock.yield_grid, YIELD) for stock in self.stocks]
         rules = {
             name: Procedure(control=_SettleThenCatch(trial=trial, years=settings.years), initial_tac=0.0)
             for name, trial in zip(fishery.species, self.trials, strict=True)
@@ -120,10 +124,10 @@ class _Trials:
 
         found = np.zeros(len(catches))
         for species in np.flatnonzero(catches > 0):
-            stock, level, catch = self.stocks[species], self.peaks[species], catches[species]
-            if catch < measure(stock, level, YIELD):
-                level = brentq(lambda x, stock, catch: measure(stock, x, YIELD) - catch, 0, level, (stock, catch))
-            found[species] = measure(stock, level, MORTALITY)
+            grid, multiplier = self.stocks[species].yield_grid, self.peaks[species]
+            if (catch := catches[species]) < value_at(grid, multiplier, YIELD):
+                multiplier = brentq(_yield_above, 0, multiplier, (grid, catch))
+            found[species] = value_at(grid, multiplier, MORTALITY)
         return found
 
     def risks(self, catches: Floats) -> Floats:
@@ -160,10 +164,11 @@ def _search(trials: _Trials, msy: Floats) -> tuple[Floats, Floats]:
 
 def consistent_yield(hypothesis: Hypothesis, points: xr.Dataset, settings: ConsistentYield) -> xr.Dataset:
     """`mcy`, `mcy_error` and `f_mcy` by species, given the deterministic points."""
-    assert isinstance(hypothesis.model, Fishery)
-    msy, trials = points["msy"].values, _Trials(hypothesis.model, settings)
-    catches, errors = np.where(np.isnan(msy), np.nan, _search(trials, np.nan_to_num(msy)))
-    mortalities = np.where(np.isnan(catches), np.nan, trials.mortalities(catches))
+    msy = points["msy"].values
+    with after_history(hypothesis) as (fishery, model):
+        trials = _Trials(fishery, model, settings)
+        catches, errors = np.where(np.isnan(msy), np.nan, _search(trials, np.nan_to_num(msy)))
+        mortalities = np.where(np.isnan(catches), np.nan, trials.mortalities(catches))
     return xr.Dataset(
         {
             "mcy": ("species", catches, {"units": "t", "long_name": "maximum consistent yield"}),

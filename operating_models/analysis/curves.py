@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from mse.compiled.structs import Floats
 from mse.errors import InputError
-from operating_models.analysis.deterministic_model import analysing, open_curves, played_bench
-from operating_models.analysis.loading import FisherySource, load_fishery
+from operating_models.analysis.deterministic_model import after_history, prepare_searches
+from operating_models.analysis.loading import FisherySource
 from operating_models.analysis.outcomes import at_mortalities, labelled, new_outcomes, quantities
 from operating_models.fishery import Fishery
 from operating_models.fleets.catch_equations import turn_of
@@ -65,14 +65,23 @@ def equilibrium_curves(
     age_at_first_capture: ArrayLike | None = None,
     length_at_first_capture: ArrayLike | None = None,
 ) -> xr.Dataset:
-    """Each species' steady state at each F: per recruit, and where its replacement line meets its curve.
+    """Each species' equilibrium at each F: per recruit, and with recruitment from its stock-recruit curve.
 
-    `f` is 0 to 2 by default; one that the fleets cannot reach gives NaN. Ages or lengths at first capture add an
-    axis, along which a knife edge replaces the fleets' selectivity.
+    Parameters
+    ----------
+    fishery
+        Anything that `load_fishery` takes or returns.
+    f
+        Fishing mortalities, per year; 0 to 2 by default. One that the fleets cannot reach gives NaN.
+    age_at_first_capture, length_at_first_capture
+        Years or cm. Either adds an axis, along which a knife edge replaces the fleets' selectivity.
+
+    Returns
+    -------
+    xarray.Dataset
+        By species and F: the variables of `per_recruit`, `recruitment` in thousands, `depletion`, and `ssb` and
+        `biomass` in tonnes. By fleet too: `landings` and `discards` in tonnes, and `revenue`.
     """
-    hypothesis = load_fishery(fishery)
-    model = hypothesis.model
-    assert isinstance(model, Fishery)
     if age_at_first_capture is not None and length_at_first_capture is not None:
         raise InputError("give ages or lengths at first capture, not both.")
     by, sizes = (
@@ -81,17 +90,16 @@ def equilibrium_curves(
     capture = {} if sizes is None else {f"{by}_at_first_capture": axis_values(f"{by}_at_first_capture", sizes)}
     edges, mortalities = next(iter(capture.values()), [None]), axis_values("f", _DEFAULT_F if f is None else f)
     found = {}
-    with analysing(hypothesis.source):
-        bench = played_bench(model)
-        for name, stock in zip(model.species, bench.sector.season.stocks, strict=True):
-            out = new_outcomes(len(edges) * len(mortalities), len(model.fleets))
+    with after_history(fishery) as (settings, model):
+        for species, (name, stock) in enumerate(zip(settings.species, model.sector.season.stocks, strict=True)):
+            out = new_outcomes(len(edges) * len(mortalities), len(settings.fleets))
             for position, size in enumerate(edges):
                 if size is not None:
-                    _use_knife_edge(model, name, stock, by, size)
-                open_curves(stock, bench.truth.history_years - 1)
+                    _use_knife_edge(settings, name, stock, by, size)
+                prepare_searches(model, species)
                 at_mortalities(stock, mortalities, out, position * len(mortalities))
             found[name] = quantities(stock, out)
-    return labelled(found, capture | {"f": mortalities}, list(model.fleets)).drop_vars("fishing_mortality")
+    return labelled(found, capture | {"f": mortalities}, list(settings.fleets)).drop_vars("fishing_mortality")
 
 
 def per_recruit(
@@ -101,7 +109,18 @@ def per_recruit(
     age_at_first_capture: ArrayLike | None = None,
     length_at_first_capture: ArrayLike | None = None,
 ) -> xr.Dataset:
-    """Yield, discards, biomass and spawning biomass for each recruit at age 0. See `equilibrium_curves`."""
+    """Yield, discards, biomass and spawning biomass for each recruit at age 0.
+
+    Parameters
+    ----------
+    fishery, f, age_at_first_capture, length_at_first_capture
+        As for `equilibrium_curves`.
+
+    Returns
+    -------
+    xarray.Dataset
+        By species and F: `yield_per_recruit` and the like in kg, and `spr`, which is relative to unfished.
+    """
     curves = equilibrium_curves(
         fishery, f, age_at_first_capture=age_at_first_capture, length_at_first_capture=length_at_first_capture
     )
@@ -109,36 +128,40 @@ def per_recruit(
 
 
 def _cohort(stock: Stock) -> Floats:
-    """The equilibrium that was last worked out, as [each of _BY_AGE, age]."""
+    """The latest equilibrium, as [each of _BY_AGE, age]."""
     harvest, biology, gear = stock.harvest, stock.biology, stock.harvest.gear
     numbers = harvest.numbers.sum(axis=0)
-    met = np.array([harvest.rates[fleet] @ harvest.exposed[turn_of(harvest, fleet)] for fleet in gear.fleets])
-    landed = [(met * table[gear.fleets]).sum(axis=0) for table in (gear.retained, gear.landed_weight)]
+    encountered = np.array([harvest.rates[fleet] @ harvest.exposed[turn_of(harvest, fleet)] for fleet in gear.fleets])
+    landed = [(encountered * table[gear.fleets]).sum(axis=0) for table in (gear.retained, gear.landed_weight)]
     by_class = np.array([numbers, numbers * biology.traits[biology.loaded_traits, WEIGHT], *landed])
     return np.asarray(by_class.reshape(len(_BY_AGE), -1, biology.ages).sum(axis=1) / biology.r0)
 
 
 def per_recruit_by_age(fishery: FisherySource, f: ArrayLike | None = None) -> xr.Dataset:
-    """The fate of one recruit: numbers, biomass and landings by species, F and age.
+    """The fate of one recruit, age by age.
 
-    `f` is as in `equilibrium_curves`. Ages beyond a species' `max_age` are NaN.
+    Parameters
+    ----------
+    fishery, f
+        As for `equilibrium_curves`.
+
+    Returns
+    -------
+    xarray.Dataset
+        By species, F and age: `numbers`, `landed_numbers`, and `biomass` and `landings` in kg. NaN beyond `max_age`.
     """
-    hypothesis = load_fishery(fishery)
-    model = hypothesis.model
-    assert isinstance(model, Fishery)
     mortalities = axis_values("f", _DEFAULT_F if f is None else f)
-    ages = np.arange(max(each.max_age for each in model.species.values()) + 1)
-    values = np.full((len(_BY_AGE), len(model.species), len(mortalities), len(ages)), np.nan)
-    with analysing(hypothesis.source):
-        bench = played_bench(model)
-        for species, stock in enumerate(bench.sector.season.stocks):
-            out = new_outcomes(len(mortalities), len(model.fleets))
-            open_curves(stock, bench.truth.history_years - 1)
+    with after_history(fishery) as (settings, model):
+        ages = np.arange(max(each.max_age for each in settings.species.values()) + 1)
+        values = np.full((len(_BY_AGE), len(settings.species), len(mortalities), len(ages)), np.nan)
+        for species, stock in enumerate(model.sector.season.stocks):
+            out = new_outcomes(len(mortalities), len(settings.fleets))
+            prepare_searches(model, species)
             for case in range(len(mortalities)):
                 at_mortalities(stock, mortalities[case : case + 1], out, case)
                 if not np.isnan(out.spr[case]):
                     values[:, species, case, : stock.biology.ages] = _cohort(stock)
-    axes = {"species": list(model.species), "f": mortalities, "age": ages}
+    axes = {"species": list(settings.species), "f": mortalities, "age": ages}
     return xr.Dataset(
         {
             name: (list(axes), each, {"units": units, "long_name": meaning})

@@ -1,4 +1,4 @@
-"""A fishery set up for equilibrium analysis: its history played without noise, which fixes the fleets."""
+"""A fishery whose history is run deterministically, to get each fleet's catchability and share of F."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel, on_first_compilation
-from mse.compiled.structs import Array1, Array2, Floats, Struct
+from mse.compiled.structs import Array1, Struct
 from mse.errors import InputError, SettingError
 from mse.interfaces.advice import Management, new_management
 from mse.interfaces.horizon import Horizon
@@ -18,9 +18,9 @@ from mse.running.preparing import announce_compilation
 from mse.settings import Settings
 from mse.simulation.loop import ADVANCE, START
 from mse.simulation.record import new_truth
+from operating_models.analysis.loading import FisherySource, fishery_of, load_fishery
 from operating_models.equilibrium.initial_state import set_initial_equilibrium
-from operating_models.equilibrium.steady_state import load_average_year
-from operating_models.equilibrium.yield_curve import build_yield_grid
+from operating_models.equilibrium.msy import tabulate_yield
 from operating_models.fishery import Fishery
 from operating_models.fleets.behaviour import Exact
 from operating_models.fleets.catch_equations import rate_of
@@ -28,13 +28,6 @@ from operating_models.state import Fleets, Stock
 
 HIGHEST_F = 15.0
 """Reference points are sought up to this F, whatever `max_exploitation` the loop keeps to."""
-
-
-class ParameterDraws(Struct):
-    """Part of a stock's struct, and its contents in each draw."""
-
-    target: Array1
-    values: Array2
 
 
 class DeterministicModel(Struct):
@@ -61,14 +54,9 @@ def without_noise(value: Any) -> Any:
     return {key: without_noise(each) for key, each in value.items()} if isinstance(value, Mapping) else value
 
 
-def horizon_of(fishery: Fishery) -> Horizon:
-    """Its history alone."""
-    return Horizon(first_year=fishery.first_year, last_year=fishery.last_year, final_year=fishery.last_year)
-
-
 @contextmanager
 def analysing(source: str | None) -> Iterator[None]:
-    """Say if kernels have to be compiled, and add the file to an objection to a setting."""
+    """Say if kernels have to be compiled, and add the file's name to an error in a setting."""
     try:
         with on_first_compilation(announce_compilation):
             yield
@@ -76,45 +64,44 @@ def analysing(source: str | None) -> Iterator[None]:
         raise InputError(f"{source or 'the fishery'}: {error}") from None
 
 
-def new_bench(fishery: Fishery) -> DeterministicModel:
-    """A bench whose history has yet to be played."""
-    calm = without_noise(fishery).model_copy(update={"behaviour": Exact()})
-    state = calm.prepare(horizon_of(fishery))
+def new_deterministic_model(fishery: Fishery) -> DeterministicModel:
+    """The model before its history is simulated."""
+    deterministic = without_noise(fishery).model_copy(update={"behaviour": Exact()})
+    history = Horizon(first_year=fishery.first_year, last_year=fishery.last_year, final_year=fishery.last_year)
+    state = deterministic.prepare(history)
     state.sector.finds_msy = False
     return DeterministicModel(
         sector=state.sector,
-        truth=new_truth(fishery.outline(), horizon_of(fishery)),
+        truth=new_truth(fishery.outline(), history),
         no_advice=new_management(len(fishery.species)),
-        start=calm._hook("start", state, START),
-        advance=calm._hook("advance", state, ADVANCE),
+        start=deterministic._hook("start", state, START),
+        advance=deterministic._hook("advance", state, ADVANCE),
         max_exploitation=fishery.max_exploitation,
         fleet_costs=np.array([fleet.cost for fleet in fishery.fleets.values()]),
     )
 
 
-def played_bench(fishery: Fishery) -> DeterministicModel:
-    """A bench at the end of the fishery's history."""
-    bench = new_bench(fishery)
-    play_history(bench)
-    return bench
-
-
-def new_patch(target: Floats, values: Any, draws: int) -> ParameterDraws:
-    """`values` has a leading axis of draws, and otherwise the shape of `target`."""
-    return ParameterDraws(target=target.reshape(-1), values=np.array(np.reshape(values, (draws, target.size))))
+@contextmanager
+def after_history(source: FisherySource) -> Iterator[tuple[Fishery, DeterministicModel]]:
+    """Load a fishery, and give it with its model at the end of history. The body runs under `analysing`."""
+    hypothesis = load_fishery(source)
+    with analysing(hypothesis.source):
+        model = new_deterministic_model(fishery_of(hypothesis))
+        simulate_history(model)
+        yield fishery_of(hypothesis), model
 
 
 @builtin_kernel
-def set_cap(stock: Stock, max_exploitation: float) -> None:
-    """Change the most that fishing may kill."""
+def _set_cap(stock: Stock, max_exploitation: float) -> None:
+    """Change the maximum exploitation rate."""
     stock.harvest.max_exploitation = max_exploitation
     stock.harvest.max_rate = rate_of(stock.harvest, -math.log1p(-max_exploitation))
 
 
 @builtin_kernel
-def _share_costs(bench: DeterministicModel) -> None:
+def _share_costs(model: DeterministicModel) -> None:
     """Split each fleet's cost among the priced species by the value that it lands, and over its rates by region."""
-    sector, stocks = bench.sector, bench.sector.season.stocks
+    sector, stocks = model.sector, model.sector.season.stocks
     fleets, regions = sector.region_shares.shape
     for fleet in range(fleets):
         total = 0.0
@@ -122,11 +109,11 @@ def _share_costs(bench: DeterministicModel) -> None:
             total += _landed_value(stocks[species], fleet)
         for species in range(len(stocks)):
             stock = stocks[species]
-            cost = bench.fleet_costs[fleet] * (_landed_value(stock, fleet) / total if total > 0.0 else 1.0)
+            cost = model.fleet_costs[fleet] * (_landed_value(stock, fleet) / total if total > 0.0 else 1.0)
             rates = 0.0
             for region in range(regions):
                 rates += stock.access.catchability[fleet, region] * sector.efficiency[-1, fleet]
-            stock.yield_grid.rate_cost[fleet] = cost / rates if rates > 0.0 else 0.0
+            stock.points.rate_cost[fleet] = cost / rates if rates > 0.0 else 0.0
 
 
 @builtin_kernel
@@ -138,32 +125,32 @@ def _landed_value(stock: Stock, fleet: int) -> float:
 
 
 @builtin_kernel
-def play_history(bench: DeterministicModel) -> None:
-    """Work out each stock afresh from its parameters, and play its history."""
-    stocks = bench.sector.season.stocks
+def simulate_history(model: DeterministicModel) -> None:
+    """Recompute each stock's initial state from its parameters, and simulate its history."""
+    stocks = model.sector.season.stocks
     for species in range(len(stocks)):
         stock = stocks[species]
         stock.biology.loaded_factor, stock.harvest.gear.loaded_block = math.nan, -1
-        set_cap(stock, bench.max_exploitation)
+        _set_cap(stock, model.max_exploitation)
         set_initial_equilibrium(stock)
-    bench.start.run(bench.truth)
-    for year in range(bench.truth.history_years):
-        bench.advance.run(bench.truth, bench.no_advice, year)
-    _share_costs(bench)
+    model.start.run(model.truth)
+    for year in range(model.truth.history_years):
+        model.advance.run(model.truth, model.no_advice, year)
+    _share_costs(model)
 
 
 @builtin_kernel
-def open_curves(stock: Stock, year: int) -> None:
-    """After history, make ready for searches along the curves of the gear of row `year`."""
-    load_average_year(stock, year)
-    set_cap(stock, -math.expm1(-HIGHEST_F))
-    build_yield_grid(stock)
+def prepare_searches(model: DeterministicModel, species: int) -> None:
+    """After history, build a stock's yield grid up to `HIGHEST_F`, with the gear of the last year."""
+    stock = model.sector.season.stocks[species]
+    _set_cap(stock, -math.expm1(-HIGHEST_F))
+    tabulate_yield(stock, model.truth.history_years - 1)
 
 
 @builtin_kernel
-def missed_history(bench: DeterministicModel, species: int) -> bool:
+def missed_history(model: DeterministicModel, species: int) -> bool:
     """Whether a stock could not give its catches, or reach its stated depletion."""
-    missed = bench.truth.history_missed[species] > 0.0
-    for year in range(bench.truth.history_years):
-        missed |= bench.truth.catch_shortfall[year, species] > 0.0
+    missed = model.truth.history_missed[species] > 0.0
+    for year in range(model.truth.history_years):
+        missed |= model.truth.catch_shortfall[year, species] > 0.0
     return bool(missed)

@@ -1,8 +1,8 @@
-"""Loading drawn parameters into a bench, many draws at a time.
+"""Loading drawn parameters into a deterministic model, many draws at a time.
 
-Building a bench takes milliseconds, and solving it some tens of microseconds. So the usual uncertain parameters
-are worked out for a batch of draws at once, as arrays, and copied into one bench. Draws of any other parameter
-each get a bench of their own.
+Building a model takes milliseconds, and solving it some tens of microseconds. So the usual uncertain parameters
+are computed for a batch of draws at once, as arrays, and copied into one model. Draws of any other parameter
+each get a model of their own.
 """
 
 import itertools
@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from mse.compiled.structs import Floats, Struct
+from mse.compiled.structs import Array1, Array2, Floats, Struct
 from mse.settings import Settings
 from mse.study.hypothesis import Hypothesis
 from mse.study.overrides import Key, split_key
-from operating_models.analysis.deterministic_model import DeterministicModel, ParameterDraws, new_bench, new_patch
+from operating_models.analysis.deterministic_model import DeterministicModel, new_deterministic_model
+from operating_models.analysis.loading import fishery_of
 from operating_models.fishery import Fishery
 from operating_models.fleets.selectivity import gear_blocks
 from operating_models.fleets.time_blocks import time_blocks
@@ -32,6 +33,20 @@ _BATCHED = re.compile(
     rf"|fleets\.{_NAME}\.{_NAME}\.((selectivity|retention)(\.\w+)?|catchability)"
     r"|.*(sigma|autocorrelation)"
 )
+
+
+class ParameterDraws(Struct):
+    """Part of a stock's struct, and its contents in each draw."""
+
+    target: Array1
+    values: Array2
+
+
+class Batch(Struct):
+    """Draws that share a model."""
+
+    model: DeterministicModel
+    parameters: tuple[ParameterDraws, ...]
 
 
 def _is_batched(fishery: Fishery, key: str) -> bool:
@@ -80,16 +95,17 @@ def _inputs(fishery: Fishery, name: str, stock: Any) -> Iterator[tuple[Floats, A
         yield stock.access.given_catchability[fleet : fleet + 1], each and each.catchability
 
 
-def _patches(bench: DeterministicModel, fishery: Fishery, drawn: Mapping[str, Floats]) -> tuple[ParameterDraws, ...]:
+def _batch(model: DeterministicModel, fishery: Fishery, drawn: Mapping[str, Floats]) -> Batch:
     for key, values in drawn.items():
         fishery = _with_array(fishery, split_key(key), values[:, None, None])
     count = len(next(iter(drawn.values())))
-    return tuple(
-        new_patch(target, values, count)
-        for name, stock in zip(fishery.species, bench.sector.season.stocks, strict=True)
+    parameters = tuple(
+        ParameterDraws(target=target.reshape(-1), values=np.array(np.reshape(values, (count, target.size))))
+        for name, stock in zip(fishery.species, model.sector.season.stocks, strict=True)
         for target, values in _inputs(fishery, name, stock)
         if values is not None and np.size(values) == count * target.size
     )
+    return Batch(model=model, parameters=parameters)
 
 
 def _extremes(drawn: Mapping[str, Floats]) -> list[int]:
@@ -102,33 +118,31 @@ def _extremes(drawn: Mapping[str, Floats]) -> list[int]:
     return sorted({int(position) for values in series for position in (values.argmin(), values.argmax())})
 
 
-def model_of(hypothesis: Hypothesis, drawn: Mapping[str, Floats], draw: int) -> Fishery:
+def fishery_in_draw(hypothesis: Hypothesis, drawn: Mapping[str, Floats], draw: int) -> Fishery:
     """The validated fishery of one draw."""
     model = hypothesis.with_draws({key: values[draw] for key, values in drawn.items()}, draw, "Draw")
     assert isinstance(model, Fishery)
     return model
 
 
-def batches(
-    hypothesis: Hypothesis, drawn: Mapping[str, Floats], count: int
-) -> Iterator[tuple[DeterministicModel, tuple[ParameterDraws, ...], range]]:
-    """Benches, each with the patches for a run of draws. An impossible draw is refused."""
-    fishery = hypothesis.model
-    assert isinstance(fishery, Fishery)
+def batches(hypothesis: Hypothesis, drawn: Mapping[str, Floats], count: int) -> Iterator[tuple[Batch, range]]:
+    """Each batch, and the draws that it holds. An impossible draw is refused."""
+    fishery = fishery_of(hypothesis)
     if not drawn or not all(_is_batched(fishery, key) for key in drawn):
         for draw in range(count):
-            yield new_bench(model_of(hypothesis, drawn, draw)), (), range(draw, draw + 1)
+            model = new_deterministic_model(fishery_in_draw(hypothesis, drawn, draw))
+            yield Batch(model=model, parameters=()), range(draw, draw + 1)
         return
     for draw in _extremes(drawn):
-        model_of(hypothesis, drawn, draw)
-    bench, schedules = new_bench(fishery), [Schedule(species) for species in fishery.species.values()]
+        fishery_in_draw(hypothesis, drawn, draw)
+    model, schedules = new_deterministic_model(fishery), [Schedule(species) for species in fishery.species.values()]
     cells = max(len(each.ages) * (1 if each.species.life_history else len(each.lengths)) for each in schedules)
     size = max(10, _BATCH_CELLS // cells)
     for first in range(0, count, size):
         draws = range(first, min(count, first + size))
         with np.errstate(invalid="ignore", divide="ignore"):
-            patches = _patches(bench, fishery, {key: values[draws] for key, values in drawn.items()})
-        for patch in patches:
-            for broken in np.flatnonzero(~np.isfinite(patch.values).all(axis=1))[:1]:
-                model_of(hypothesis, drawn, first + broken)
-        yield bench, patches, draws
+            batch = _batch(model, fishery, {key: values[draws] for key, values in drawn.items()})
+        for parameter in batch.parameters:
+            for broken in np.flatnonzero(~np.isfinite(parameter.values).all(axis=1))[:1]:
+                fishery_in_draw(hypothesis, drawn, first + broken)
+        yield batch, draws

@@ -77,7 +77,13 @@ def _legend(figure: Figure, *panels: Axes, species: Sequence[str] = ()) -> None:
 
 
 def plot_per_recruit(fishery: FisherySource, species: str | None = None) -> Figure:
-    """Yield, discards, biomass and spawning biomass per recruit against F."""
+    """Yield, discards, biomass and spawning biomass per recruit against F.
+
+    Parameters
+    ----------
+    fishery, species
+        Anything that `load_fishery` takes or returns, and the species to draw. By default its first.
+    """
     curves, marks = _curves(fishery, species, ["f_0.1", "f_max", "f_spr40"])
     with panels(1, 2, curves["species"].item(), (4.2, 3.4)) as (figure, ((left, right),)):
         for axes, main, other in ((left, "yield", "discards"), (right, "ssb", "biomass")):
@@ -93,7 +99,13 @@ def plot_per_recruit(fishery: FisherySource, species: str | None = None) -> Figu
 
 
 def plot_equilibrium(fishery: FisherySource, species: str | None = None) -> Figure:
-    """Equilibrium yield and spawning biomass against F, and the stock-recruit curve with its replacement lines."""
+    """Equilibrium yield and spawning biomass against F, and the stock-recruit curve with its replacement lines.
+
+    Parameters
+    ----------
+    fishery, species
+        Anything that `load_fishery` takes or returns, and the species to draw. By default its first.
+    """
     curves, marks = _curves(fishery, species, ["f_msy", "f_mey", "f_med", "f_crash"])
     pairs = _species(stock_recruit(fishery), species)
     with panels(1, 3, curves["species"].item()) as (figure, ((left, middle, right),)):
@@ -120,7 +132,13 @@ def plot_equilibrium(fishery: FisherySource, species: str | None = None) -> Figu
 
 
 def plot_yield_surface(surface: xr.Dataset, species: str | None = None, variable: str = "yield_per_recruit") -> Figure:
-    """Contours of `per_recruit` or `equilibrium_curves` over F and the age or length at first capture."""
+    """Contours of `per_recruit` or `equilibrium_curves` over F and the age or length at first capture.
+
+    Parameters
+    ----------
+    surface, species, variable
+        The result of either function, and what to draw of it. By default its first species.
+    """
     own = _species(surface, species)
     values = own[known(variable, list(map(str, own.data_vars)), "variable")]
     total = values.sum("fleet", skipna=False) if "fleet" in values.dims else values
@@ -132,7 +150,7 @@ def plot_yield_surface(surface: xr.Dataset, species: str | None = None, variable
         figure.colorbar(filled, label=f"{variable.replace('_', ' ').capitalize()} ({values.attrs['units']})")
         if 0 < own["spr"].min() < 0.4:
             line = axes.contour(total["f"], total[size], own["spr"], [0.2, 0.4], colors="white", linewidths=0.9)
-            axes.clabel(line, fmt=lambda level: f"SPR {level:.0%}", fontsize=8)
+            axes.clabel(line, fmt=lambda spr: f"SPR {spr:.0%}", fontsize=8)
         axes.set(
             xlabel=_F,
             ylabel="Age at first capture (years)" if size.startswith("age") else "Length at first capture (cm)",
@@ -187,7 +205,13 @@ def _effort_surface(found: xr.Dataset, variable: str, figure: Figure, left: Axes
 
 
 def plot_effort(found: xr.Dataset, variable: str = "landings") -> Figure:
-    """`MixedFishery.at` over one effort as curves, or over two as surfaces, with the species that limits."""
+    """`MixedFishery.at` over one effort as curves, or over two as surfaces, with the species that limits.
+
+    Parameters
+    ----------
+    found, variable
+        The result of `at`, and what to draw of it: "landings", "revenue" or "discards".
+    """
     known(variable, ["landings", "revenue", "discards"], "variable")
     if found["above_floors"].ndim not in (1, 2):
         raise InputError("give `at` a list of efforts for one fleet or two, or one list for all fleets.")
@@ -201,7 +225,13 @@ def plot_effort(found: xr.Dataset, variable: str = "landings") -> Figure:
 
 
 def plot_bootstrap(bootstrap: xr.Dataset, species: str | None = None, points: Sequence[str] = MAIN_POINTS) -> Figure:
-    """Histograms of `bootstrap_reference_points`, with each point's median and percentile interval."""
+    """Histograms of `bootstrap_reference_points`, with each point's median and percentile interval.
+
+    Parameters
+    ----------
+    bootstrap, species, points
+        That function's result, and what to draw of it. By default its first species.
+    """
     own = _species(bootstrap, species)
     rows, columns = -(-len(points) // 3), min(3, len(points))
     title = f"{own['species'].item()}: median and {own.attrs['interval']:.0%} interval of {own.sizes['draw']:,} draws"

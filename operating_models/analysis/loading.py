@@ -1,4 +1,4 @@
-"""Finding the fishery that an analysis is of."""
+"""Loading the fishery to analyse."""
 
 import os
 from collections.abc import Mapping
@@ -20,9 +20,21 @@ FisherySource = Fishery | Hypothesis | Mapping[str, Any] | str | os.PathLike[str
 def load_fishery(
     source: FisherySource, overrides: Mapping[str, Any] | None = None, *, operating_model: str | None = None
 ) -> Hypothesis:
-    """Read a fishery file, or take an operating model from a study. `overrides` sets values by dotted key.
+    """Read a fishery file, or take an operating model from a study.
 
-    The result's `model` is the `Fishery`, at the medians of any distributions, which are its `draws`.
+    Parameters
+    ----------
+    source
+        A fishery, its table or its file; or a study's file or name.
+    overrides
+        Values to set, by dotted key.
+    operating_model
+        The one to take from a study. By default its first.
+
+    Returns
+    -------
+    Hypothesis
+        Its `model` is the `Fishery`, at the medians of any distributions, which are its `draws`.
     """
     entry: dict[str, Any] = {"model": source, "source": "the fishery"}
     if isinstance(source, str | os.PathLike):
@@ -46,3 +58,9 @@ def load_fishery(
     if not isinstance(loaded.model, Fishery):
         raise InputError(f"this needs the built-in operating model, not {type(loaded.model).__name__}.")
     return loaded
+
+
+def fishery_of(loaded: Hypothesis) -> Fishery:
+    """The model of what `load_fishery` returned."""
+    assert isinstance(loaded.model, Fishery)
+    return loaded.model

@@ -12,12 +12,11 @@ from numpy.typing import ArrayLike
 from mse.compiled.structs import Floats
 from mse.errors import InputError, StudyWarning, require_known
 from operating_models.analysis.curves import axis_values
-from operating_models.analysis.deterministic_model import analysing, missed_history, played_bench
-from operating_models.analysis.loading import FisherySource, load_fishery
+from operating_models.analysis.deterministic_model import after_history, analysing, missed_history
+from operating_models.analysis.loading import FisherySource
 from operating_models.analysis.outcomes import Outcomes, at_efforts, labelled, new_outcomes, quantities
 from operating_models.equations.replacement import lowest_equilibrium, ratio_for_depletion
 from operating_models.equilibrium.steady_state import load_average_year
-from operating_models.fishery import Fishery
 from operating_models.fleets.catch_equations import rate_of
 
 Floor = float | Mapping[str, float]
@@ -36,11 +35,17 @@ _MEANINGS = {
 class MixedFishery:
     """Species that fleets catch together. An effort of 1 is a fleet's present one, and its rates rise in proportion.
 
-    A species' present rates are those of the reference years, unless `fishing_mortality` gives the sum of its fleets'
-    F at full selection, which is split among fleets by their shares of its catch. `catches` gives those as {species:
-    {fleet: tonnes}}, in place of the reference years' landings. With `recruitment="observed"`, recruitment is
-    constant, at the level that gives those catches at present effort, and depletion is spawners per recruit relative
-    to unfished.
+    Parameters
+    ----------
+    fishery
+        Anything that `load_fishery` takes or returns.
+    fishing_mortality
+        By species, the sum of its fleets' present F at full selection, per year, which is split among them by their
+        shares of its catch. By default the present rates are those of the reference years.
+    catches
+        {species: {fleet: tonnes}}, in place of the reference years' landings.
+    recruitment
+        "observed" holds recruitment at what gives those catches at present effort. Depletion is then SPR.
     """
 
     def __init__(
@@ -51,19 +56,15 @@ class MixedFishery:
         catches: Mapping[str, Mapping[str, float]] | None = None,
         recruitment: Literal["curve", "observed"] = "curve",
     ) -> None:
-        hypothesis = load_fishery(fishery)
-        assert isinstance(hypothesis.model, Fishery)
-        self._model = model = hypothesis.model
-        self._species, self._fleets = list(model.species), list(model.fleets)
         tables = [fishing_mortality or {}, catches or {}, *(catches.values() if isinstance(catches, Mapping) else ())]
         if not all(isinstance(table, Mapping) for table in tables):
             raise InputError('give fishing_mortality as {"cod": 0.4}, and catches as {"cod": {"trawl": 600}}.')
-        with analysing(hypothesis.source):
+        with after_history(fishery) as (self._fishery, self._model):
+            self._species, self._fleets = list(self._fishery.species), list(self._fishery.fleets)
             require_known("recruitment", [recruitment], ["curve", "observed"], "kind of recruitment")
             require_known("fishing_mortality", fishing_mortality or {}, self._species, "species")
             require_known("catches", catches or {}, self._species, "species")
-            self._bench = bench = played_bench(model)
-            self._stocks = dict(zip(self._species, bench.sector.season.stocks, strict=True))
+            self._stocks = dict(zip(self._species, self._model.sector.season.stocks, strict=True))
             self._unit_rates: dict[str, Floats] = {}
             self._recruits: dict[str, float] = {}
             for name in self._species:
@@ -72,12 +73,12 @@ class MixedFishery:
     def _set_present(
         self, name: str, total_f: float | None, given: Mapping[str, float] | None, recruitment: str
     ) -> None:
-        stock, bench = self._stocks[name], self._bench
-        if missed_history(bench, self._species.index(name)) and (total_f is None or given is None):
+        stock, model = self._stocks[name], self._model
+        if missed_history(model, self._species.index(name)) and (total_f is None or given is None):
             warnings.warn(
                 f"{name} cannot give its historical catches, which fix its fleets. Check its r0.", StudyWarning, 3
             )
-        load_average_year(stock, bench.truth.history_years - 1)
+        load_average_year(stock, model.truth.history_years - 1)
         landed = stock.access.reference_landings.sum(axis=1)
         if total_f is None and not landed.any() and np.isnan(stock.access.given_catchability).all():
             warnings.warn(
@@ -88,11 +89,11 @@ class MixedFishery:
                 f'the catches of {name} would have no effect. Add its fishing_mortality, or recruitment="observed".'
             )
         if given is not None:
-            require_known(f"catches.{name}", given, self._model._fishing(name), f"{name} fleet")
+            require_known(f"catches.{name}", given, self._fishery._fishing(name), f"{name} fleet")
             landed = axis_values(f"the catches of {name}", [given.get(fleet, 0.0) for fleet in self._fleets])
         if not landed.any() and (total_f is not None or recruitment == "observed"):
             raise InputError(f"{name} has no catches to split F or recruitment by. Give them under `catches`.")
-        rates = stock.access.catchability * bench.sector.efficiency[-1][:, None]
+        rates = stock.access.catchability * model.sector.efficiency[-1][:, None]
         if total_f is not None:
             split = axis_values(f"the fishing_mortality of {name}", total_f) * landed / landed.sum()
             rates = np.array([rate_of(stock.harvest, f) for f in split])[:, None] * stock.intensity
@@ -121,10 +122,21 @@ class MixedFishery:
         return floors
 
     def at(self, effort: ArrayLike | Mapping[str, ArrayLike] = 1.0, *, floor: Floor = 0.2) -> xr.Dataset:
-        """The equilibrium at an effort for all fleets, or at efforts by fleet, with the others at 1.
+        """The equilibrium of every species at given efforts.
 
-        Each list adds an axis, named `all_fleets` or for its fleet. `limiting_species` is the one lowest against
-        its `floor`, a depletion; a species that a dict of floors leaves out has none.
+        Parameters
+        ----------
+        effort
+            Relative to the present: for all fleets, or by fleet with the others at 1. Each list adds an axis, named
+            `all_fleets` or for its fleet.
+        floor
+            The lowest acceptable depletion, for all species or by species. One that a dict leaves out has none.
+
+        Returns
+        -------
+        xarray.Dataset
+            The variables of `equilibrium_curves`, with `effort`, `profit`, `capped`, `above_floors`, and
+            `limiting_species`: the one that is lowest against its floor.
         """
         given = dict(effort) if isinstance(effort, Mapping) else {"all_fleets": effort}
         with analysing(None):
@@ -142,7 +154,7 @@ class MixedFishery:
         )
         found["effort"] = (*cases, "fleet"), efforts.reshape(*map(len, cases.values()), -1)
         found["floor"] = "species", self._floors(floor)
-        costs = found["effort"] * xr.DataArray(self._bench.fleet_costs, dims="fleet")
+        costs = found["effort"] * xr.DataArray(self._model.fleet_costs, dims="fleet")
         found["profit"] = found["revenue"].sum("species", min_count=1) - costs
         # Spawners per recruit break the tie between species that have died out.
         standing = (found["depletion"] + 1e-9 * found["spr"]) / found["floor"].where(found["floor"] > 0, 1e-9)
@@ -159,23 +171,34 @@ class MixedFishery:
         floor: Floor = 0.2,
         max_effort: float | None = None,
     ) -> xr.Dataset:
-        """The equilibrium, as from `at`, under the efforts that maximise a total with every species above its floor.
+        """The efforts that maximise a total with every species above its floor, by local searches from several starts.
 
-        `at_floor` marks the species that hold the fishery back, and `at_max_effort` the fleets at `max_effort`,
-        which is by default the fishery's. The search is local, from several starts; `converged` is its flag.
+        Parameters
+        ----------
+        objective
+            The total over species and fleets to maximise.
+        floor
+            As for `at`.
+        max_effort
+            The most for any fleet, relative to its present effort. By default the fishery's.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `at`, with `converged`, `at_floor` by species, and `at_max_effort` by fleet.
         """
         from scipy.optimize import minimize
 
         with analysing(None):
             require_known("objective", [objective], ["landings", "revenue", "profit"], "objective")
-        if objective != "landings" and all(each.price is None for each in self._model.species.values()):
+        if objective != "landings" and all(each.price is None for each in self._fishery.species.values()):
             raise InputError(f"no species has a price, so there is no {objective}. Add `price` to the fishery.")
         lowest = np.array(
-            [self._lowest_spr(name, level) for name, level in zip(self._species, self._floors(floor), strict=True)]
+            [self._lowest_spr(name, each) for name, each in zip(self._species, self._floors(floor), strict=True)]
         )
-        top = axis_values("max_effort", self._model.max_effort if max_effort is None else max_effort)[0]
+        top = axis_values("max_effort", self._fishery.max_effort if max_effort is None else max_effort)[0]
         highest = top * np.any([rates.any(axis=1) for rates in self._unit_rates.values()], axis=0)
-        costs = self._bench.fleet_costs * (objective == "profit")
+        costs = self._model.fleet_costs * (objective == "profit")
 
         def states(effort: Floats) -> list[dict[str, Floats]]:
             return [self._quantities(name, self._outcomes(name, np.maximum(effort, 0)[None])) for name in self._species]
@@ -212,7 +235,7 @@ class MixedFishery:
         return found
 
     def _lowest_spr(self, name: str, floor: float) -> float:
-        """The floor as spawners per recruit, which unlike depletion keeps a slope where a stock dies out."""
+        """The floor as spawners per recruit, which unlike depletion keeps a gradient where a stock dies out."""
         curve = self._stocks[name].biology.curve
         return (
             floor

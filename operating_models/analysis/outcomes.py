@@ -9,12 +9,16 @@ import xarray as xr
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Floats, Struct
 from operating_models.dynamics.fishing import total_biomass
-from operating_models.equations.replacement import equilibrium_depletion, threshold_depletion
-from operating_models.equilibrium.steady_state import spawners_at_r0
-from operating_models.equilibrium.yield_curve import MORTALITY, level_where
-from operating_models.fleets.catch_equations import catch_per_rate, count_landings
-from operating_models.fleets.fishing_pattern import set_level
-from operating_models.fleets.reported_mortality import reported_mortality
+from operating_models.equations.replacement import threshold_depletion
+from operating_models.equilibrium.msy import equilibrium_under_rates
+from operating_models.equilibrium.yield_curve import (
+    MORTALITY,
+    equilibrium_at,
+    latest_depletion,
+    latest_recruits,
+    multiplier_where,
+)
+from operating_models.fleets.catch_equations import catch_per_rate
 from operating_models.state import Stock
 
 MEANINGS = {
@@ -42,6 +46,7 @@ class Outcomes(Struct):
     fishing_mortality: Array1
     spr: Array1
     depletion: Array1
+    relative_recruits: Array1
     threshold: Array1
     biomass: Array1
     capped: Array1
@@ -57,15 +62,17 @@ def new_outcomes(cases: int, fleets: int) -> Outcomes:
 
 @builtin_kernel
 def _record(stock: Stock, out: Outcomes, case: int) -> None:
-    """Work out the equilibrium under the current rates."""
-    harvest, curve, recruits = stock.harvest, stock.biology.curve, stock.biology.r0
-    ratio = spawners_at_r0(stock) / stock.points.ssb0
-    out.fishing_mortality[case], out.spr[case], out.capped[case] = reported_mortality(harvest), ratio, harvest.capped
-    out.depletion[case], out.threshold[case] = equilibrium_depletion(curve, ratio), threshold_depletion(curve, ratio)
+    """Store the stock's latest equilibrium."""
+    harvest, grid, recruits = stock.harvest, stock.yield_grid, stock.biology.r0
+    out.fishing_mortality[case] = grid.latest.fishing_mortality
+    out.spr[case] = grid.latest.spr
+    out.capped[case] = harvest.capped
+    out.depletion[case] = latest_depletion(grid)
+    out.relative_recruits[case] = latest_recruits(grid)
+    out.threshold[case] = threshold_depletion(grid.curve, grid.latest.spr)
     out.biomass[case] = total_biomass(stock) / recruits
     out.landings[case] = out.discards[case] = 0.0
     for region in range(len(harvest.numbers)):
-        count_landings(harvest, region)
         for fleet in harvest.gear.fleets:
             caught = harvest.rates[fleet, region] * catch_per_rate(harvest, harvest.gear.caught_weight, fleet, region)
             out.landings[case, fleet] += harvest.landings[fleet, region] / recruits
@@ -74,11 +81,11 @@ def _record(stock: Stock, out: Outcomes, case: int) -> None:
 
 @builtin_kernel
 def at_mortalities(stock: Stock, mortalities: Floats, out: Outcomes, first: int) -> None:
-    """After `open_curves`, fill the cases from `first` on, at each F that the fleets can reach."""
+    """After `prepare_searches`, fill the cases from `first` on, at each F that the fleets can reach."""
     for i in range(len(mortalities)):
-        level = level_where(stock, MORTALITY, mortalities[i])
-        if level >= 0.0:
-            set_level(stock, level)
+        f_multiplier = multiplier_where(stock.yield_grid, MORTALITY, mortalities[i])
+        if f_multiplier >= 0.0:
+            equilibrium_at(stock.yield_grid, f_multiplier)
             _record(stock, out, first + i)
 
 
@@ -89,6 +96,7 @@ def at_efforts(stock: Stock, unit_rates: Floats, efforts: Floats, out: Outcomes)
         for fleet in stock.harvest.gear.fleets:
             for region in range(unit_rates.shape[1]):
                 stock.harvest.rates[fleet, region] = unit_rates[fleet, region] * efforts[case, fleet]
+        equilibrium_under_rates(stock, True, True, stock.yield_grid.latest)
         _record(stock, out, case)
 
 
@@ -96,10 +104,7 @@ def quantities(stock: Stock, out: Outcomes, recruits: float | None = None) -> di
     """Everything in MEANINGS, by case and fleet. Recruitment follows the curve, unless it is fixed at `recruits`."""
     r0, ssb0 = stock.biology.r0, stock.points.ssb0
     ssb_per_recruit = out.spr * ssb0 / r0
-    if recruits is None:
-        recruitment = r0 * np.divide(out.depletion, out.spr, out=out.depletion.copy(), where=out.depletion > 0)
-    else:
-        recruitment = np.full_like(out.spr, recruits)
+    recruitment = r0 * out.relative_recruits if recruits is None else np.full_like(out.spr, recruits)
     landings = recruitment[:, None] * out.landings
     return {
         "fishing_mortality": out.fishing_mortality,

@@ -15,10 +15,10 @@ from mse.errors import InputError, StudyWarning
 from mse.settings import NOT_TONNES, Fraction, NonNegative, Settings, by_form, is_list, validated_as
 from mse.study.hypothesis import Hypothesis
 from operating_models.analysis.consistent_yield import ConsistentYield, consistent_yield
-from operating_models.analysis.deterministic_model import analysing, new_bench
-from operating_models.analysis.draws import batches, model_of
-from operating_models.analysis.loading import FisherySource, load_fishery
-from operating_models.analysis.solve import Batch, Points, Problem, find_points
+from operating_models.analysis.deterministic_model import analysing, new_deterministic_model
+from operating_models.analysis.draws import batches, fishery_in_draw
+from operating_models.analysis.loading import FisherySource, fishery_of, load_fishery
+from operating_models.analysis.solve import Points, Problem, find_points
 from operating_models.analysis.stock_recruit import known_rows, recorded_pairs
 from operating_models.fishery import Fishery
 
@@ -81,7 +81,7 @@ class PointSettings(Settings):
         ConsistentYield | bool, by_form(lambda value: bool if isinstance(value, bool) else ConsistentYield)
     ] = True
 
-    def levels(self) -> dict[str, Floats]:
+    def targets(self) -> dict[str, Floats]:
         """By field of `Points`."""
         given = {
             "f_slope": self.slope,
@@ -89,22 +89,22 @@ class PointSettings(Settings):
             "f_depletion": self.depletion,
             "ssb_recruitment": self.recruitment,
         }
-        return {field: np.array(levels, ndmin=1) for field, levels in given.items()}
+        return {field: np.array(targets, ndmin=1) for field, targets in given.items()}
 
 
 def _settings(given: Mapping[str, Any]) -> PointSettings:
     return validated_as(PointSettings, given, Path(), str)
 
 
-def _name(field: str, level: float) -> str:
-    percent = f"{100 * level:g}"
-    return {"f_slope": f"f_{level:g}", "ssb_recruitment": f"ssb_{percent}r"}.get(field, f"{field}{percent}")
+def _name(field: str, target: float) -> str:
+    percent = f"{100 * target:g}"
+    return {"f_slope": f"f_{target:g}", "ssb_recruitment": f"ssb_{percent}r"}.get(field, f"{field}{percent}")
 
 
 def _new_points(fishery: Fishery, name: str, settings: PointSettings, draws: int) -> Points:
-    levels, pairs = settings.levels(), recorded_pairs(fishery, name)
+    targets, pairs = settings.targets(), recorded_pairs(fishery, name)
     outputs: dict[str, Any] = {
-        field: np.full((draws, len(levels[field])) if field in levels else draws, np.nan)
+        field: np.full((draws, len(targets[field])) if field in targets else draws, np.nan)
         for field in (*_MEANINGS, "history_missed", "ambiguous")
     }
     survival = (pairs["recruitment"] / pairs["ssb"]).dropna("year").values
@@ -117,7 +117,7 @@ def _new_points(fishery: Fishery, name: str, settings: PointSettings, draws: int
     )
 
 
-def _doubts(fishery: Fishery, name: str, points: Points) -> Iterator[str]:
+def _warnings(fishery: Fishery, name: str, points: Points) -> Iterator[str]:
     def where(flags: Floats) -> str:
         return f", in {int(np.nansum(flags)):,} of {len(flags):,} draws" if len(flags) > 1 else ""
 
@@ -140,13 +140,12 @@ def _doubts(fishery: Fishery, name: str, points: Points) -> Iterator[str]:
 
 def _solve(hypothesis: Hypothesis, settings: PointSettings, drawn: Mapping[str, Floats], draws: int) -> xr.Dataset:
     """A variable for each point, by species and draw."""
-    fishery, levels = hypothesis.model, settings.levels()
-    assert isinstance(fishery, Fishery)
+    fishery, targets = fishery_of(hypothesis), settings.targets()
     problem = Problem(
-        slopes=levels["f_slope"],
-        sprs=levels["f_spr"],
-        depletions=levels["f_depletion"],
-        recruitments=levels["ssb_recruitment"],
+        slopes=targets["f_slope"],
+        sprs=targets["f_spr"],
+        depletions=targets["f_depletion"],
+        recruitments=targets["ssb_recruitment"],
         limit=settings.limit if isinstance(settings.limit, str) else "depletion",
         limit_depletion=math.nan if isinstance(settings.limit, str) else settings.limit,
         ssb_sigma=settings.ssb_sigma,
@@ -154,39 +153,45 @@ def _solve(hypothesis: Hypothesis, settings: PointSettings, drawn: Mapping[str, 
         species=tuple(_new_points(fishery, name, settings, draws) for name in fishery.species),
     )
     with analysing(hypothesis.source):
-        for bench, patches, rows in batches(hypothesis, drawn, draws):
-            find_points(Batch(bench=bench, patches=patches), problem, rows.start, rows.stop)
+        for batch, rows in batches(hypothesis, drawn, draws):
+            find_points(batch, problem, rows.start, rows.stop)
         for name, points in zip(fishery.species, problem.species, strict=True):
             for broken in np.flatnonzero(~(points.ssb0 > 0))[:1]:
-                new_bench(model_of(hypothesis, drawn, broken))
-            for doubt in _doubts(fishery, name, points):
-                warnings.warn(doubt, StudyWarning, 3)
+                new_deterministic_model(fishery_in_draw(hypothesis, drawn, broken))
+            for message in _warnings(fishery, name, points):
+                warnings.warn(message, StudyWarning, 3)
 
     def variables() -> Iterator[tuple[str, Any]]:
         for field, (units, meaning) in _MEANINGS.items():
             values = np.array([getattr(points, field) for points in problem.species])
-            parts = {_name(field, x): (values[..., i], f"{100 * x:g}%") for i, x in enumerate(levels.get(field, ()))}
-            for name, (part, level) in (parts if field in levels else {field: (values, "")}).items():
-                yield name, (("species", "draw"), part, {"units": units, "long_name": meaning.format(level)})
+            parts = {_name(field, x): (values[..., i], f"{100 * x:g}%") for i, x in enumerate(targets.get(field, ()))}
+            for name, (part, target) in (parts if field in targets else {field: (values, "")}).items():
+                yield name, (("species", "draw"), part, {"units": units, "long_name": meaning.format(target)})
 
     return xr.Dataset(dict(variables()), {"species": list(fishery.species), "draw": np.arange(1, draws + 1)})
 
 
 def reference_points(fishery: FisherySource, **settings: Any) -> xr.Dataset:
-    """A variable for each reference point, by species. One that does not exist is NaN.
+    """Each species' equilibrium reference points, with uncertain parameters at their medians.
 
-    Uncertain parameters are at their medians. The settings are `slope`, `spr`, `depletion` and `recruitment`
-    (the levels of F0.x, Fx% and Bx%R), `limit`, `ssb_sigma` and `f_sigma` (for Blim, Bpa and Fpa), and `mcy`
-    (False, or a dict of its own settings).
+    Parameters
+    ----------
+    fishery
+        Anything that `load_fishery` takes or returns.
+    **settings
+        `slope`, `spr`, `depletion` and `recruitment`: fractions, or lists of them, for F0.x, Fx% and Bx%R. `limit`,
+        `ssb_sigma` and `f_sigma`: for Blim, Bpa and Fpa. `mcy`: False, or a dict of its own settings.
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable for each point, by species: F per year, biomass and yield in tonnes. NaN if it does not exist.
     """
     hypothesis, chosen = load_fishery(fishery), _settings(settings)
     points = _solve(hypothesis, chosen, {}, 1).squeeze("draw", drop=True)
     if chosen.mcy is False:
         return points
-    with analysing(hypothesis.source):
-        return points.merge(
-            consistent_yield(hypothesis, points, ConsistentYield() if chosen.mcy is True else chosen.mcy)
-        )
+    return points.merge(consistent_yield(hypothesis, points, ConsistentYield() if chosen.mcy is True else chosen.mcy))
 
 
 def bootstrap_reference_points(
@@ -194,8 +199,20 @@ def bootstrap_reference_points(
 ) -> xr.Dataset:
     """Booth's bootstrap: every deterministic reference point under draws of the fishery's uncertain parameters.
 
-    `value` is by species, point and draw. Its summaries leave out the draws in which a point does not exist, and
-    `missing` counts those. The settings are those of `reference_points`.
+    Parameters
+    ----------
+    fishery, **settings
+        As for `reference_points`.
+    draws, seed
+        The number of draws, which are those of a study's replicates with the same seed.
+    interval
+        The probability within the percentile interval.
+
+    Returns
+    -------
+    xarray.Dataset
+        `value` by species, point and draw, in each point's `units`, and summaries such as `standard_error`, `lower`
+        and `upper`. They leave out the draws in which a point does not exist, which `missing` counts.
     """
     hypothesis = load_fishery(fishery)
     if not isinstance(draws, numbers.Integral) or draws < 2 or not 0 < interval < 1 or not 0 <= seed < 2**63:

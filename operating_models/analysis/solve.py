@@ -6,32 +6,28 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Integers1, Struct
 from operating_models.analysis.deterministic_model import (
     DeterministicModel,
-    ParameterDraws,
     missed_history,
-    open_curves,
-    play_history,
+    prepare_searches,
+    simulate_history,
 )
+from operating_models.analysis.draws import Batch
 from operating_models.dynamics.fishing import total_biomass
-from operating_models.equations.replacement import (
-    crash_ratio,
-    depletion_at_recruitment,
-    equilibrium_depletion,
-    ratio_for_depletion,
-    threshold_depletion,
-)
+from operating_models.equations.replacement import crash_ratio, depletion_at_recruitment, threshold_depletion
 from operating_models.equilibrium.yield_curve import (
-    LOG_SPR,
     MORTALITY,
+    MULTIPLIER,
     PROFIT,
     YIELD,
-    YIELD_AT_R0,
+    YIELD_PER_RECRUIT,
     equilibrium_at,
-    is_reached_sooner,
-    level_of_peak,
-    level_of_slope,
-    level_where,
-    measure,
-    read,
+    latest_depletion,
+    latest_recruits,
+    latest_value,
+    mortality_at,
+    multiplier_at_depletion,
+    multiplier_at_slope,
+    multiplier_at_spr,
+    multiplier_of_peak,
 )
 from operating_models.state import Stock
 
@@ -40,7 +36,7 @@ _NORMAL_95 = 1.645
 
 
 class Points(Struct):
-    """One species' reference points by draw, and what they are worked out from. The manual defines each."""
+    """One species' reference points by draw, and what they are computed from. The manual defines each."""
 
     r0: Array1
     ssb0: Array1
@@ -81,7 +77,7 @@ class Points(Struct):
 
 
 class Problem(Struct):
-    """The levels at which points are wanted, and where to put them."""
+    """The targets at which points are wanted, and where to put them."""
 
     slopes: Array1
     sprs: Array1
@@ -94,55 +90,49 @@ class Problem(Struct):
     species: tuple[Points, ...]
 
 
-class Batch(Struct):
-    """Draws that share a bench."""
-
-    bench: DeterministicModel
-    patches: tuple[ParameterDraws, ...]
-
-
 @builtin_kernel
-def _mortality_at(stock: Stock, level: float) -> float:
-    if not level < math.inf:
-        return math.nan
-    mortality = measure(stock, level, MORTALITY)
-    stock.yield_grid.is_ambiguous |= is_reached_sooner(stock, level, mortality)
+def _mortality_at(stock: Stock, f_multiplier: float) -> float:
+    """The reported F, noting if less fishing gives it too. With a lightly fished refuge, F can fall as effort rises."""
+    grid, points = stock.yield_grid, stock.points
+    mortality = mortality_at(grid, f_multiplier)
+    higher = mortality * (1.0 + 1e-6)
+    for row in range(1, grid.count):
+        points.is_ambiguous |= grid.table[row, MULTIPLIER] < f_multiplier and grid.table[row, MORTALITY] > higher
+    if len(stock.spawners) > 1:
+        points.is_ambiguous |= mortality_at(grid, 0.99 * f_multiplier) > higher
     return mortality
 
 
 @builtin_kernel
-def _mortality_for(stock: Stock, ratio: float) -> float:
-    """The F that gives these spawners per recruit, relative to unfished. NaN if none does."""
-    if not 0.0 < ratio <= 1.0 + 1e-12:
-        return math.nan
-    return _mortality_at(stock, level_where(stock, LOG_SPR, math.log(min(ratio, 1.0))))
+def _mortality_for(stock: Stock, spr: float) -> float:
+    return _mortality_at(stock, multiplier_at_spr(stock.yield_grid, spr))
 
 
 @builtin_kernel
 def _mortality_to_hold(stock: Stock, ssb: float) -> float:
-    """The F at which a spawning biomass is the stable equilibrium."""
-    return _mortality_for(stock, ratio_for_depletion(stock.biology.curve, ssb / stock.points.ssb0))
+    return _mortality_at(stock, multiplier_at_depletion(stock.yield_grid, ssb / stock.points.ssb0))
 
 
 @builtin_kernel
 def _find_peaks(stock: Stock, out: Points, draw: int) -> None:
-    level = level_of_peak(stock, YIELD_AT_R0)
-    out.f_max[draw] = _mortality_at(stock, level) if level > 0.0 else math.nan
-    level = level_of_peak(stock, YIELD)
-    if 0.0 < level < math.inf:
-        out.f_msy[draw], ratio = _mortality_at(stock, level), equilibrium_at(stock, level, True)
-        depletion = equilibrium_depletion(stock.biology.curve, ratio)
-        out.msy[draw] = read(stock, ratio, YIELD)
-        out.ssb_msy[draw], out.biomass_msy[draw] = (
-            depletion * stock.points.ssb0,
-            total_biomass(stock) * depletion / ratio,
-        )
-    level = level_of_peak(stock, PROFIT) if stock.yield_grid.price >= 0.0 else math.inf
-    if level < math.inf:
-        out.f_mey[draw], ratio = _mortality_at(stock, level), equilibrium_at(stock, level, True)
-        out.mey[draw] = read(stock, ratio, YIELD)
-        out.ssb_mey[draw] = equilibrium_depletion(stock.biology.curve, ratio) * stock.points.ssb0
-        out.profit_mey[draw] = read(stock, ratio, PROFIT)
+    grid = stock.yield_grid
+    peak = multiplier_of_peak(grid, YIELD_PER_RECRUIT)
+    if peak > 0.0:
+        out.f_max[draw] = _mortality_at(stock, peak)
+    peak = multiplier_of_peak(grid, YIELD)
+    if 0.0 < peak < math.inf:
+        out.f_msy[draw] = _mortality_at(stock, peak)
+        equilibrium_at(grid, peak)
+        out.msy[draw] = latest_value(grid, YIELD)
+        out.ssb_msy[draw] = latest_depletion(grid) * stock.points.ssb0
+        out.biomass_msy[draw] = latest_recruits(grid) * total_biomass(stock)
+    peak = multiplier_of_peak(grid, PROFIT) if grid.price >= 0.0 else math.inf
+    if peak < math.inf:
+        out.f_mey[draw] = _mortality_at(stock, peak)
+        equilibrium_at(grid, peak)
+        out.mey[draw] = latest_value(grid, YIELD)
+        out.ssb_mey[draw] = latest_depletion(grid) * stock.points.ssb0
+        out.profit_mey[draw] = latest_value(grid, PROFIT)
 
 
 @builtin_kernel
@@ -153,9 +143,9 @@ def _quantile(ordered: Array1, share: float) -> float:
 
 
 @builtin_kernel
-def _find_historical(bench: DeterministicModel, species: int, out: Points, draw: int) -> None:
+def _find_historical(model: DeterministicModel, species: int, out: Points, draw: int) -> None:
     """The points that rest on the spawners and recruits that have been seen."""
-    stock, truth, survival = bench.sector.season.stocks[species], bench.truth, out.survival
+    stock, truth, survival = model.sector.season.stocks[species], model.truth, out.survival
     for i in range(len(out.known_rows)):
         value = truth.recruitment[out.known_rows[i], species] / truth.ssb[out.known_rows[i], species]
         place = i
@@ -192,19 +182,19 @@ def _find_precautionary(stock: Stock, problem: Problem, out: Points, draw: int) 
 
 
 @builtin_kernel
-def _find_points(bench: DeterministicModel, problem: Problem, species: int, draw: int) -> None:
-    stock, out = bench.sector.season.stocks[species], problem.species[species]
+def _find_points(model: DeterministicModel, problem: Problem, species: int, draw: int) -> None:
+    stock, out = model.sector.season.stocks[species], problem.species[species]
     curve, ssb0, start = stock.biology.curve, stock.points.ssb0, stock.start
     if not start.reached_depletion > 0.0 or abs(start.reached_depletion - start.depletion) > 1e-8:
         return  # Its ssb0 stays NaN, which tells the caller to refuse the draw.
-    open_curves(stock, bench.truth.history_years - 1)
-    equilibrium_at(stock, 0.0, False)
+    prepare_searches(model, species)
+    equilibrium_at(stock.yield_grid, 0.0)
     out.r0[draw], out.ssb0[draw], out.biomass0[draw] = stock.biology.r0, ssb0, total_biomass(stock)
-    out.history_missed[draw] = missed_history(bench, species)
-    stock.yield_grid.is_ambiguous = False
+    out.history_missed[draw] = missed_history(model, species)
+    stock.points.is_ambiguous = False
     _find_peaks(stock, out, draw)
     for i in range(len(problem.slopes)):
-        out.f_slope[draw, i] = _mortality_at(stock, level_of_slope(stock, problem.slopes[i]))
+        out.f_slope[draw, i] = _mortality_at(stock, multiplier_at_slope(stock.yield_grid, problem.slopes[i]))
     for i in range(len(problem.sprs)):
         out.f_spr[draw, i] = _mortality_for(stock, problem.sprs[i])
     for i in range(len(problem.depletions)):
@@ -213,19 +203,19 @@ def _find_points(bench: DeterministicModel, problem: Problem, species: int, draw
         out.ssb_recruitment[draw, i] = depletion_at_recruitment(curve, problem.recruitments[i]) * ssb0
     out.f_crash[draw] = _mortality_for(stock, crash_ratio(curve))
     out.ssb_threshold[draw] = threshold_depletion(curve, 1.0) * ssb0
-    _find_historical(bench, species, out, draw)
+    _find_historical(model, species, out, draw)
     _find_precautionary(stock, problem, out, draw)
-    out.ambiguous[draw] = stock.yield_grid.is_ambiguous
+    out.ambiguous[draw] = stock.points.is_ambiguous
 
 
 @builtin_kernel
 def find_points(batch: Batch, problem: Problem, first: int, end: int) -> None:
     """Fill the rows `first` up to `end` of every species' points, which start as NaN."""
     for draw in range(first, end):
-        for i in range(len(batch.patches)):
-            patch = batch.patches[i]
-            for cell in range(len(patch.target)):
-                patch.target[cell] = patch.values[draw - first, cell]
-        play_history(batch.bench)
+        for i in range(len(batch.parameters)):
+            parameter = batch.parameters[i]
+            for cell in range(len(parameter.target)):
+                parameter.target[cell] = parameter.values[draw - first, cell]
+        simulate_history(batch.model)
         for species in range(len(problem.species)):
-            _find_points(batch.bench, problem, species, draw)
+            _find_points(batch.model, problem, species, draw)

@@ -5,8 +5,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from mse.errors import InputError
-from operating_models.analysis.deterministic_model import analysing, played_bench
-from operating_models.analysis.loading import FisherySource, load_fishery
+from operating_models.analysis.deterministic_model import after_history
+from operating_models.analysis.loading import FisherySource
 from operating_models.equations.recruitment import relative_recruits
 from operating_models.fishery import Fishery
 
@@ -31,27 +31,32 @@ def known_rows(fishery: Fishery, species: str) -> NDArray[np.int64]:
 
 
 def stock_recruit(fishery: FisherySource) -> xr.Dataset:
-    """Each species' curve, as `ssb` and `recruitment` by depletion, and its known pairs by year.
+    """Each species' stock-recruit curve, and the spawners and recruits that are known.
 
-    Those are in the fishery's data, or else the years of its history that have `multipliers`.
+    Parameters
+    ----------
+    fishery
+        Anything that `load_fishery` takes or returns.
+
+    Returns
+    -------
+    xarray.Dataset
+        `ssb` in tonnes and `recruitment` in thousands, by depletion. `known_ssb` and `known_recruitment`, by year,
+        are from the fishery's data, or else the years of its history that have `multipliers`.
     """
-    hypothesis = load_fishery(fishery)
-    model = hypothesis.model
-    assert isinstance(model, Fishery)
-    with analysing(hypothesis.source):
-        bench = played_bench(model)
     known = []
-    for position, name in enumerate(model.species):
-        pairs, rows = recorded_pairs(model, name).dropna("year"), known_rows(model, name)
-        if not pairs.sizes["year"]:
-            history = {each: ("year", getattr(bench.truth, str(each))[rows, position]) for each in pairs}
-            pairs = xr.Dataset(history, {"year": rows + model.first_year})
-        known.append(pairs.rename(ssb="known_ssb", recruitment="known_recruitment"))
-    found = xr.concat(known, "species", join="outer").assign_coords(species=list(model.species))
-    stocks, axes = bench.sector.season.stocks, ("species", "depletion")
-    highest = np.nanmax(found["known_ssb"].values / bench.truth.ssb0[:, None], initial=1.0)
+    with after_history(fishery) as (settings, model):
+        for position, name in enumerate(settings.species):
+            pairs, rows = recorded_pairs(settings, name).dropna("year"), known_rows(settings, name)
+            if not pairs.sizes["year"]:
+                history = {each: ("year", getattr(model.truth, str(each))[rows, position]) for each in pairs}
+                pairs = xr.Dataset(history, {"year": rows + settings.first_year})
+            known.append(pairs.rename(ssb="known_ssb", recruitment="known_recruitment"))
+    found = xr.concat(known, "species", join="outer").assign_coords(species=list(settings.species))
+    stocks, axes = model.sector.season.stocks, ("species", "depletion")
+    highest = np.nanmax(found["known_ssb"].values / model.truth.ssb0[:, None], initial=1.0)
     depletion = np.linspace(0, 1.05 * highest, 301)
-    found["ssb"] = axes, np.outer(bench.truth.ssb0, depletion)
+    found["ssb"] = axes, np.outer(model.truth.ssb0, depletion)
     found["recruitment"] = (
         axes,
         [[each.biology.r0 * relative_recruits(each.biology.curve, x) for x in depletion] for each in stocks],

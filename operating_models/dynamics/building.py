@@ -5,13 +5,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mse.compiled.hooks import bind
 from mse.compiled.structs import Floats, Integers2
 from mse.errors import SettingError, within
 from mse.interfaces.horizon import Horizon
 from mse.numerics.random import log_sigma, process
 from mse.settings import dotted
 from operating_models.equilibrium.initial_state import set_initial_equilibrium
-from operating_models.equilibrium.yield_curve import COLUMNS
+from operating_models.equilibrium.msy import stock_equilibrium
+from operating_models.equilibrium.yield_curve import new_yield_grid
 from operating_models.fleets.catch_equations import new_harvest
 from operating_models.fleets.catch_solver import new_catch_solver
 from operating_models.fleets.market import new_demand
@@ -36,10 +38,7 @@ from operating_models.state import (
     ReferencePoints,
     Season,
     Stock,
-    YieldGrid,
 )
-
-_MOST_GRID_ROWS = 50
 
 
 def new_fleets(fishery: FisherySettings, horizon: Horizon, shares_effort: bool) -> Fleets:
@@ -113,20 +112,19 @@ class _StockBuilder:
         by_size = "minimum_size" in self.horizon.regulations.get(self.name, ())
         gear = new_gear(self.schedule, self.name, self.fishing, self.horizon.years, self.first_row, by_size)
         past = self._past()
+        biology = self._biology(mixing)
         stock = Stock(
-            biology=self._biology(mixing),
+            biology=biology,
             harvest=new_harvest(fishery.catch_equation, fishery.max_exploitation, gear, regions, self._mean_classes()),
             solver=new_catch_solver(fleets),
             discarder=self._discarder(),
             start=self._start(past),
             past=past,
             access=self._access(),
-            points=ReferencePoints(solved_for=np.full((fleets, regions), np.nan)),
-            yield_grid=YieldGrid(
-                table=np.zeros((_MOST_GRID_ROWS, len(COLUMNS))),
-                price=math.nan if self.species.price is None else self.species.price,
-                rate_cost=np.zeros((fleets, regions)),
+            points=ReferencePoints(
+                solved_for=np.full((fleets, regions), np.nan), rate_cost=np.zeros((fleets, regions))
             ),
+            yield_grid=new_yield_grid(biology.curve, math.nan if self.species.price is None else self.species.price),
             intensity=self.intensity,
             landed_share=np.ones(fleets),
             spawners=np.zeros(regions),
@@ -134,6 +132,7 @@ class _StockBuilder:
             plus_group_system=np.zeros((regions, regions)),
             plus_group=np.zeros(regions),
         )
+        bind(stock.yield_grid, "equilibrium", stock_equilibrium, stock)
         set_initial_equilibrium(stock)
         if np.isnan(stock.plus_group).any():
             raise SettingError(

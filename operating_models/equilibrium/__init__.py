@@ -1,1 +1,1 @@
-"""Steady states, by the same equations as the yearly step."""
+"""Equilibria, by the same equations as the yearly step, and the searches for reference points."""

@@ -25,7 +25,7 @@ def _depletion_at(stock: Stock, fishing_mortality: float) -> float:
 
 @builtin_kernel
 def set_initial_equilibrium(stock: Stock) -> None:
-    """Work out unfished spawning biomass and the initial state."""
+    """Compute unfished spawning biomass and the initial state."""
     start, harvest = stock.start, stock.harvest
     load_average_year(stock, start.row)
     _set_rates(stock, 0.0)

@@ -16,7 +16,7 @@ def biomass_gain(numbers: Floats, survival: Floats, weight: Floats, plus_group: 
 
 
 def replacement_yield(outcome: Callable[[float], tuple[float, float]], highest: float) -> float:
-    """`outcome` gives the catch and the gain in biomass at a level of fishing, from 0 to `highest`.
+    """`outcome` gives the catch and the gain in biomass at an F multiplier, from 0 to `highest`.
 
     For a stock that shrinks even without fishing, the answer is that loss, as a negative number. It is NaN for one
     that grows under the heaviest fishing.
@@ -27,4 +27,4 @@ def replacement_yield(outcome: Callable[[float], tuple[float, float]], highest: 
         return unfished
     if not outcome(highest)[1] <= 0:
         return math.nan
-    return outcome(brentq(lambda level: outcome(level)[1], 0.0, highest, xtol=1e-14))[0]
+    return outcome(brentq(lambda multiplier: outcome(multiplier)[1], 0.0, highest, xtol=1e-14))[0]

@@ -1,4 +1,4 @@
-"""The numbers at which a species stays under constant fishing (equations 30 and 31)."""
+"""A species' equilibrium numbers under constant fishing (equations 30 and 31)."""
 
 import math
 
@@ -40,7 +40,7 @@ def _fill_plus_group(stock: Stock, c: int) -> None:
 
 @builtin_kernel
 def spawners_at_r0(stock: Stock) -> float:
-    """Apply the current rates for ever to unfished recruitment. Sets the numbers, and returns their spawners."""
+    """Compute equilibrium numbers at recruitment R0 and the current rates. Returns their spawning biomass, t."""
     harvest, biology = stock.harvest, stock.biology
     numbers, half = harvest.numbers, harvest.half_survival
     apply_rates(harvest)

@@ -17,7 +17,7 @@ from mse.data.records import Records
 from mse.errors import InputError, StudyWarning
 from mse.interfaces.truth import Truth
 from mse.study.hypothesis import Hypothesis
-from operating_models.analysis.deterministic_model import analysing, new_bench, play_history
+from operating_models.analysis.deterministic_model import analysing, new_deterministic_model, simulate_history
 from operating_models.analysis.loading import load_fishery
 from operating_models.fishery import Fishery
 from operating_models.importing.assessed import Assessed
@@ -134,10 +134,10 @@ def _played(table: Mapping[str, Any], source: str, finds_msy: bool = False) -> T
     fishery = load_fishery(Hypothesis.model_construct(model=table, source=f"the fishery made from {source}")).model
     assert isinstance(fishery, Fishery)
     with analysing(source):
-        bench = new_bench(fishery)
-        bench.sector.finds_msy = finds_msy
-        play_history(bench)
-    return bench.truth
+        model = new_deterministic_model(fishery)
+        model.sector.finds_msy = finds_msy
+        simulate_history(model)
+    return model.truth
 
 
 def _warn_of_gaps(match: pd.DataFrame) -> None:

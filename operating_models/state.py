@@ -278,15 +278,14 @@ class ReferencePoints(Struct):
 class Equilibrium(Struct):
     """A stock that has long been fished at one F multiplier, under constant recruitment."""
 
-    spr: float = math.nan
+    ssb_per_recruit: float = math.nan
     fishing_mortality: float = math.nan
     yield_per_recruit: float = math.nan
-    """For any fixed number of recruits, which sets the units of yield. The operating model's is R0."""
     cost: float = 0.0
 
 
 EQUILIBRIUM = takes(float, bool, bool, Equilibrium)
-"""The F multiplier, whether F is wanted, whether yield and cost are wanted, and where to put them and SPR."""
+"""The F multiplier, whether F is wanted, whether yield and cost are wanted, and where to put the answers."""
 
 
 class YieldGrid(Struct):
@@ -295,8 +294,13 @@ class YieldGrid(Struct):
     equilibrium: Annotated[Hook, EQUILIBRIUM]
     latest: Equilibrium
     curve: RecruitmentCurve
-    unfished_ratio: float = 1.0
-    """Unfished spawners per recruit, relative to the SSB0 / R0 that `curve` is scaled by."""
+    r0: float = 1.0
+    ssb0: float = 1.0
+    """They scale `curve`, in the units of `equilibrium`. The operating model counts in its own R0 and SSB0."""
+    unfished_ssb_per_recruit: float = 1.0
+    """It differs from ssb0 / r0 where the biology is not that of the curve."""
+    tolerance: float = 1e-11
+    """Relative, of the F multiplier at which a quantity reaches a target."""
     price: float
     table: Array2
     """[row, quantity]"""

@@ -10,7 +10,6 @@ from mse.compiled.structs import Array1, Array2, Floats, Struct
 from mse.interfaces.advice import Estimates
 from mse.interfaces.biology import TRAITS
 from operating_models.equations.recruitment import RecruitmentCurve
-from operating_models.equations.replacement import equilibrium_depletion
 from operating_models.equilibrium.yield_curve import (
     MOST_ROWS,
     YIELD,
@@ -21,6 +20,7 @@ from operating_models.equilibrium.yield_curve import (
     multiplier_of_first_peak,
     new_yield_grid,
     set_target_mortalities,
+    unfished_ssb,
     value_at,
 )
 from operating_models.state import Equilibrium, YieldGrid
@@ -41,7 +41,6 @@ class PerRecruit(Struct):
     """[step, age]: how F is spread over the year."""
     numbers: Array1
     yield_grid: YieldGrid
-    unfished_ssb_per_recruit: float = math.nan
     anchor_ssb: float = math.nan
     anchor_recruits: float = math.nan
     proxy_ratio: float
@@ -61,6 +60,7 @@ def new_per_recruit(
         yield_grid=new_yield_grid(curve),
         proxy_ratio=proxy_ratio,
     )
+    stock.yield_grid.tolerance = 1e-14
     bind(stock.yield_grid, "equilibrium", _equilibrium, stock)
     return stock
 
@@ -117,8 +117,7 @@ def per_recruit(stock: PerRecruit, f: float) -> tuple[float, float, float]:
 @builtin_kernel
 def _equilibrium(stock: PerRecruit, f: float, with_f: bool, with_yield: bool, found: Equilibrium) -> None:
     """The yield grid's hook. Selectivity is scaled so that the F multiplier is the reported F."""
-    ssb, _, found.yield_per_recruit = per_recruit(stock, f)
-    found.spr = ssb / stock.unfished_ssb_per_recruit
+    found.ssb_per_recruit, _, found.yield_per_recruit = per_recruit(stock, f)
     found.fishing_mortality = f
 
 
@@ -126,13 +125,13 @@ def _equilibrium(stock: PerRecruit, f: float, with_f: bool, with_yield: bool, fo
 def set_reference_points(stock: PerRecruit, estimates: Estimates) -> None:
     """MSY and the rule's targets. All but those per recruit are NaN if the stock has no unfished equilibrium."""
     grid, has_proxy = stock.yield_grid, not math.isnan(stock.proxy_ratio)
-    stock.unfished_ssb_per_recruit = per_recruit(stock, 0.0)[0]
-    grid.unfished_ratio = stock.unfished_ssb_per_recruit * stock.anchor_recruits / stock.anchor_ssb
+    grid.r0, grid.ssb0 = stock.anchor_recruits, stock.anchor_ssb
+    grid.unfished_ssb_per_recruit = per_recruit(stock, 0.0)[0]
     if has_proxy or has_targets(estimates):
         # SPR only falls as F rises, so one row brackets every search but that for a slope.
         build_yield_grid(grid, HIGHEST_F, 1 if math.isnan(estimates.slope_target) else MOST_ROWS)
         set_target_mortalities(grid, estimates)
-    stock.ssb0 = stock.anchor_ssb * equilibrium_depletion(grid.curve, grid.unfished_ratio)
+    stock.ssb0 = unfished_ssb(grid)
     if not stock.ssb0 > 0.0:
         stock.ssb0 = math.nan
         return
@@ -141,7 +140,7 @@ def set_reference_points(stock: PerRecruit, estimates: Estimates) -> None:
     else:
         estimates.f_msy = multiplier_of_first_peak(grid, HIGHEST_F)
     if not math.isnan(estimates.f_msy):
-        estimates.msy = stock.anchor_recruits * value_at(grid, estimates.f_msy, YIELD)
+        estimates.msy = value_at(grid, estimates.f_msy, YIELD)
         estimates.depletion_msy = stock.anchor_ssb * latest_depletion(grid) / stock.ssb0
 
 

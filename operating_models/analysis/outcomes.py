@@ -65,11 +65,11 @@ def _record(stock: Stock, out: Outcomes, case: int) -> None:
     """Store the stock's latest equilibrium."""
     harvest, grid, recruits = stock.harvest, stock.yield_grid, stock.biology.r0
     out.fishing_mortality[case] = grid.latest.fishing_mortality
-    out.spr[case] = grid.latest.spr
+    out.spr[case] = grid.latest.ssb_per_recruit
     out.capped[case] = harvest.capped
     out.depletion[case] = latest_depletion(grid)
     out.relative_recruits[case] = latest_recruits(grid)
-    out.threshold[case] = threshold_depletion(grid.curve, grid.latest.spr)
+    out.threshold[case] = threshold_depletion(grid.curve, grid.latest.ssb_per_recruit)
     out.biomass[case] = total_biomass(stock) / recruits
     out.landings[case] = out.discards[case] = 0.0
     for region in range(len(harvest.numbers)):

@@ -28,7 +28,7 @@ from operating_models.state import Equilibrium, Stock
 def equilibrium_under_rates(stock: Stock, with_f: bool, with_yield: bool, found: Equilibrium) -> None:
     """Compute the equilibrium under the current rates and recruitment R0. The stock keeps its numbers and landings."""
     harvest = stock.harvest
-    found.spr = spawners_at_r0(stock) / stock.points.ssb0
+    found.ssb_per_recruit = spawners_at_r0(stock) / stock.points.ssb0
     if with_f:
         found.fishing_mortality = reported_mortality(harvest)
     if with_yield:

@@ -17,7 +17,7 @@ from operating_models.equations.replacement import equilibrium_depletion, ratio_
 from operating_models.state import EQUILIBRIUM, Equilibrium, YieldGrid
 
 # The columns of the grid. The first two need no yield.
-LOG_SPR, MORTALITY, YIELD_PER_RECRUIT, YIELD, PROFIT, MULTIPLIER = _COLUMNS = range(6)
+SSB_PER_RECRUIT, MORTALITY, YIELD_PER_RECRUIT, YIELD, PROFIT, MULTIPLIER = _COLUMNS = range(6)
 MOST_ROWS = 50
 
 # The relative step of the central differences. It leaves a peak right to about nine digits.
@@ -33,22 +33,28 @@ def new_yield_grid(curve: RecruitmentCurve, price: float = math.nan) -> YieldGri
 
 @builtin_kernel
 def latest_depletion(grid: YieldGrid) -> float:
-    """The spawning biomass of the latest equilibrium, relative to the stock-recruit curve's SSB0."""
-    return equilibrium_depletion(grid.curve, grid.latest.spr * grid.unfished_ratio)
+    """The spawning biomass of the latest equilibrium, relative to `grid.ssb0`."""
+    return equilibrium_depletion(grid.curve, grid.latest.ssb_per_recruit * grid.r0 / grid.ssb0)
 
 
 @builtin_kernel
 def latest_recruits(grid: YieldGrid) -> float:
-    """The recruitment of the latest equilibrium, relative to the stock-recruit curve's R0."""
+    """The recruitment of the latest equilibrium, in the units of `grid.r0`."""
     depletion = latest_depletion(grid)
-    return depletion / (grid.latest.spr * grid.unfished_ratio) if depletion > 0.0 else 0.0
+    return depletion * grid.ssb0 / grid.latest.ssb_per_recruit if depletion > 0.0 else 0.0
+
+
+@builtin_kernel
+def unfished_ssb(grid: YieldGrid) -> float:
+    """The equilibrium spawning biomass without fishing."""
+    return grid.ssb0 * equilibrium_depletion(grid.curve, grid.unfished_ssb_per_recruit * grid.r0 / grid.ssb0)
 
 
 @builtin_kernel
 def latest_value(grid: YieldGrid, column: int) -> float:
     """A quantity of the latest equilibrium."""
-    if column == LOG_SPR:
-        return math.log(max(grid.latest.spr, 1e-300))
+    if column == SSB_PER_RECRUIT:
+        return grid.latest.ssb_per_recruit
     if column == MORTALITY:
         return grid.latest.fishing_mortality
     if column == YIELD_PER_RECRUIT:
@@ -93,12 +99,13 @@ def build_yield_grid(grid: YieldGrid, highest: float, most_rows: int) -> None:
 
 @builtin_kernel
 def multiplier_where(grid: YieldGrid, column: int, target: float) -> float:
-    """The lowest F multiplier at which a quantity that is 0 without fishing reaches a target. NaN if none."""
-    low, low_gap = 0.0, -target
+    """The lowest F multiplier at which a quantity reaches a target. NaN if it never does."""
+    unfished = grid.unfished_ssb_per_recruit if column == SSB_PER_RECRUIT else 0.0
+    low, low_gap = 0.0, unfished - target
     for row in range(grid.count - 1, -1, -1):
         high, high_gap = grid.table[row, MULTIPLIER], grid.table[row, column] - target
         if high_gap * low_gap <= 0.0:
-            search = start_root(low, low_gap, high, high_gap, 1e-11)
+            search = start_root(low, low_gap, high, high_gap, grid.tolerance)
             while not search.done:
                 search = refine_root(search, value_at(grid, search.x, column) - target)
             return search.x
@@ -107,18 +114,23 @@ def multiplier_where(grid: YieldGrid, column: int, target: float) -> float:
 
 
 @builtin_kernel
+def _multiplier_at_ssb_per_recruit(grid: YieldGrid, target: float) -> float:
+    if not 0.0 < target <= grid.unfished_ssb_per_recruit * (1.0 + 1e-12):
+        return math.nan
+    return multiplier_where(grid, SSB_PER_RECRUIT, min(target, grid.unfished_ssb_per_recruit))
+
+
+@builtin_kernel
 def multiplier_at_spr(grid: YieldGrid, spr: float) -> float:
     """The F multiplier that gives these spawners per recruit, relative to unfished. NaN if none does."""
-    if not 0.0 < spr <= 1.0 + 1e-12:
-        return math.nan
-    return multiplier_where(grid, LOG_SPR, math.log(min(spr, 1.0)))
+    return _multiplier_at_ssb_per_recruit(grid, spr * grid.unfished_ssb_per_recruit)
 
 
 @builtin_kernel
 def multiplier_at_depletion(grid: YieldGrid, depletion: float) -> float:
     """The F multiplier whose stable equilibrium is this share of the unfished one. NaN if there is none."""
-    unfished = equilibrium_depletion(grid.curve, grid.unfished_ratio)
-    return multiplier_at_spr(grid, ratio_for_depletion(grid.curve, depletion * unfished) / grid.unfished_ratio)
+    ratio = ratio_for_depletion(grid.curve, depletion * unfished_ssb(grid) / grid.ssb0)
+    return _multiplier_at_ssb_per_recruit(grid, ratio * grid.ssb0 / grid.r0)
 
 
 @builtin_kernel

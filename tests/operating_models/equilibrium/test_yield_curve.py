@@ -23,15 +23,15 @@ class Pool(Struct):
 @kernel
 def equilibrium(pool, f_multiplier, with_f, with_yield, found):
     f = 2.0 * f_multiplier
-    found.spr, found.fishing_mortality = M / (M + f), f
+    found.ssb_per_recruit, found.fishing_mortality = M / (M + f), f
     found.yield_per_recruit = f / (M + f)
     if pool.bump > 0.0:
         found.yield_per_recruit = max(pool.bump * f * (0.04 - f), f / (M + f) - 0.5)
 
 
-def grid_of(curve, bump=0.0, unfished_ratio=1.0):
+def grid_of(curve, bump=0.0, ratio=1.0):
     grid = searches.new_yield_grid(curve)
-    grid.unfished_ratio = unfished_ratio
+    grid.r0 = ratio
     bind(grid, "equilibrium", equilibrium, Pool(bump=bump))
     searches.build_yield_grid(grid, 10.0, searches.MOST_ROWS)
     return grid
@@ -40,7 +40,7 @@ def grid_of(curve, bump=0.0, unfished_ratio=1.0):
 @pytest.mark.parametrize("ratio", [1.0, 0.6])
 def test_beverton_holt_also_when_the_biology_is_not_that_of_the_curve(ratio):
     """Depletion is (ratio × SPR − α) / β, so yield is in proportion to F (ratio M / (M + F) − α)."""
-    grid = grid_of(RecruitmentCurve(form="beverton_holt", alpha=ALPHA, beta=1 - ALPHA), unfished_ratio=ratio)
+    grid = grid_of(RecruitmentCurve(form="beverton_holt", alpha=ALPHA, beta=1 - ALPHA), ratio=ratio)
     f_msy = M * (math.sqrt(ratio / ALPHA) - 1)
     found_and_expected = [
         (searches.multiplier_of_peak(grid, searches.YIELD), f_msy),

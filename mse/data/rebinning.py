@@ -22,7 +22,7 @@ _MANY_FISH = 10
 
 def class_widths(counts: Mapping[float, float]) -> dict[float, float]:
     """The width of each length class of one sample, as far as its spacing shows it. Empty classes may be left out."""
-    starts = sorted(start for start, count in counts.items() if count > 0)
+    starts = sorted(counts)
     steps = [round((high - low) / _ROUNDING) for low, high in itertools.pairwise(starts)]
     common = math.gcd(*steps)
     if steps.count(common) >= max(_FEWEST_STEPS, len(steps) / 2):
@@ -45,8 +45,10 @@ def class_widths(counts: Mapping[float, float]) -> dict[float, float]:
 def _with_ends(rows: Iterable[Record]) -> list[tuple[Record, float]]:
     """Each row, and where its class ends. That is where it begins, if nothing shows more."""
     rows, samples = list(rows), collections.defaultdict[tuple[Any, ...], dict[float, float]](dict)
+    filled = {row.bin for row in rows if row.value}
     for row in rows:
-        if bin_of(row.quantity) == "length":
+        # A 0 in a class that other samples fill may only pad a table. Any other marks a class of this sample.
+        if bin_of(row.quantity) == "length" and (row.value or row.bin not in filled):
             samples[row[1:5]][row.bin or 0.0] = row.value
     widths = {sample: class_widths(counts) for sample, counts in samples.items()}
     return [(row, row.upper or (row.bin or 0.0) + widths.get(row[1:5], {}).get(row.bin or 0.0, 0)) for row in rows]

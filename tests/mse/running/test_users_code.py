@@ -108,7 +108,7 @@ FRAME = pd.DataFrame({"name": ["a", "b"], "value": [1.0, 2.0]})
 )
 DIGESTS = """
 import json, pathlib
-from mse.components import registry
+from mse.plugins import registry
 from mse.running.fingerprint import _with_code
 found = vars(registry._module_from_file(pathlib.Path("rules.py")))
 rules = {name: each() for name, each in found.items() if getattr(each, "kind", "") == "control_law"}

@@ -300,19 +300,43 @@ class ReferencePoints(Struct):
     f_msy: float = math.nan
     ssb_msy: float = math.nan
     capped: bool = False
+    is_ambiguous: bool = False
+    """Whether a lower F multiplier gives the same F as some point that was reported."""
     solved_for: Array2
+    rate_cost: Array2
+    """[fleet, region]: the yearly cost of a unit of rate."""
+
+
+class Equilibrium(Struct):
+    """A stock that has long been fished at one F multiplier, under constant recruitment."""
+
+    ssb_per_recruit: float = math.nan
+    fishing_mortality: float = math.nan
+    yield_per_recruit: float = math.nan
+    cost: float = 0.0
+
+
+EQUILIBRIUM = takes(float, bool, bool, Equilibrium)
+"""The F multiplier, whether F is wanted, whether yield and cost are wanted, and where to put the answers."""
 
 
 class YieldGrid(Struct):
-    """The equilibrium at a few F multipliers, as [row, quantity], and what its profit is worked out from."""
+    """All that the searches for reference points know of a stock, and its equilibria at a few F multipliers."""
 
-    table: Array2
-    count: int = 0
-    is_ambiguous: bool = False
-    """Whether some F that was reported also names a lower level."""
+    equilibrium: Annotated[Hook, EQUILIBRIUM]
+    latest: Equilibrium
+    curve: RecruitmentCurve
+    r0: float = 1.0
+    ssb0: float = 1.0
+    """They scale `curve`, in the units of `equilibrium`. The operating model counts in its own R0 and SSB0."""
+    unfished_ssb_per_recruit: float = 1.0
+    """It differs from ssb0 / r0 where the biology is not that of the curve."""
+    tolerance: float = 1e-11
+    """Relative, of the F multiplier at which a quantity reaches a target."""
     price: float
-    rate_cost: Array2
-    """[fleet, region]: the yearly cost of a unit of rate."""
+    table: Array2
+    """[row, quantity]"""
+    count: int = 0
 
 
 class Stock(Struct):

@@ -5,14 +5,15 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from mse.compiled.hooks import Hook
+from mse.compiled.hooks import Hook, bind
 from mse.compiled.structs import Floats, Integers2, Struct
 from mse.errors import SettingError, within
 from mse.interfaces.horizon import Horizon
 from mse.numerics.random import log_sigma, process
 from mse.settings import dotted
 from operating_models.equilibrium.initial_state import set_initial_equilibrium
-from operating_models.equilibrium.yield_curve import COLUMNS
+from operating_models.equilibrium.msy import stock_equilibrium
+from operating_models.equilibrium.yield_curve import new_yield_grid
 from operating_models.fleets.catch_equations import new_harvest
 from operating_models.fleets.catch_solver import new_catch_solver
 from operating_models.fleets.discarding import discard_for_quota
@@ -40,10 +41,7 @@ from operating_models.state import (
     ReferencePoints,
     Season,
     Stock,
-    YieldGrid,
 )
-
-_MOST_GRID_ROWS = 50
 
 
 def new_fleets(fishery: FisherySettings, horizon: Horizon, shares_effort: bool) -> Fleets:
@@ -143,12 +141,10 @@ class _StockBuilder:
             start=self._start(past),
             past=past,
             access=access,
-            points=ReferencePoints(solved_for=np.full((fleets, regions), np.nan)),
-            yield_grid=YieldGrid(
-                table=np.zeros((_MOST_GRID_ROWS, len(COLUMNS))),
-                price=math.nan if self.species.price is None else self.species.price,
-                rate_cost=np.zeros((fleets, regions)),
+            points=ReferencePoints(
+                solved_for=np.full((fleets, regions), np.nan), rate_cost=np.zeros((fleets, regions))
             ),
+            yield_grid=new_yield_grid(biology.curve, math.nan if self.species.price is None else self.species.price),
             intensity=self.intensity,
             landed_share=np.ones(fleets),
             spawners=np.zeros(regions),
@@ -156,6 +152,7 @@ class _StockBuilder:
             plus_group_system=np.zeros((regions, regions)),
             plus_group=np.zeros(regions),
         )
+        bind(stock.yield_grid, "equilibrium", stock_equilibrium, stock)
         set_initial_equilibrium(stock)
         if np.isnan(stock.plus_group).any():
             raise SettingError(

@@ -21,7 +21,7 @@ def compiled_for(table, monkeypatch):
     monkeypatch.setattr(hooks, "_compile", note)
     monkeypatch.setattr("operating_models.dynamics.building.set_initial_equilibrium", _assume_equilibrium)
     Fishery(**table).prepare(HORIZON)
-    return names - {"_begin_year", "allocate", "_finish_year", "_end_history"}
+    return names - {"_begin_year", "allocate", "_finish_year", "_end_history", "stock_equilibrium"}
 
 
 def _assume_equilibrium(stock):

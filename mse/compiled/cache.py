@@ -1,38 +1,34 @@
 """The cache of compiled kernels.
 
 numba's own cache sits beside the source, which may be read-only, and does not notice a change to a function
-in another file. This one sits in the user's cache folder, and stamps each kernel with the source of every
-module that its module imports, directly or not. It has no index, which workers that compile at once could garble.
+in another file. This one sits in the user's cache folder, and names each file after its kernel's stamp.
+It has no index, which workers that compile at once could garble.
 """
 
 import contextlib
 import functools
-import hashlib
 import os
 import pickle
-import re
 import sys
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core import caching, serialize
+import numpy as np
+from numba.core import caching, compiler, serialize
 from numba.core.runtime import rtsys
 
+from mse.compiled.stamps import UnstampableError, digest, note_source, stamp_of
 from mse.files import replacing
-
-_IMPORT = re.compile(rb"^(?:from|import) ([\w.]+)", re.MULTILINE)
-_packages_with_kernels = {"mse"}
-_CHECKSUM_BYTES = 8
 
 
 @functools.cache
 def cache_folder() -> Path | None:
     """The writable folder for this installation's kernels, or None if there is none."""
-    installation = f"{Path(__file__).resolve()} {numba.config.BOUNDSCHECK}"
-    name = hashlib.sha256(installation.encode()).hexdigest()[:12]
+    versions = [each.__version__ for each in (numba, llvmlite, np)]
+    name = digest(f"{Path(__file__).resolve()} {sys.version} {versions} {numba.config.BOUNDSCHECK}".encode())
     try:
         if chosen := os.environ.get("MSE_CACHE_DIR"):
             folder = Path(chosen, name)
@@ -46,105 +42,58 @@ def cache_folder() -> Path | None:
     return folder
 
 
-@functools.cache
-def _digest_and_imports(module: str) -> tuple[bytes, list[str]]:
-    source = Path(str(sys.modules[module].__file__)).read_bytes()
-    return hashlib.sha256(source).digest(), [name.decode() for name in _IMPORT.findall(source)]
+def _described(kind: Any) -> Any:
+    """An argument's type. A struct's name holds a digest of its fields, but a named tuple's leaves their names out."""
+    if isinstance(kind, numba.types.BaseTuple):
+        return str(kind), getattr(kind, "fields", ()), [_described(each) for each in kind]
+    return str(kind)
 
 
-@functools.cache
-def _source_stamp(module: str) -> str:
-    _packages_with_kernels.add(module.partition(".")[0])
-    digests: dict[str, bytes] = {}
-    waiting = [module]
-    while waiting:
-        name = waiting.pop()
-        if name not in digests and name in sys.modules and name.partition(".")[0] in _packages_with_kernels:
-            digests[name], imports = _digest_and_imports(name)
-            waiting += imports
-    return hashlib.sha256(b"".join(sorted(digests.values()))).hexdigest()
+class _KernelCache(caching.NullCache):
+    """A kernel's machine code: one whole file for each stamp, signature and kind of processor."""
 
+    def __init__(self, kernel: Any, folder: Path) -> None:
+        self._kernel, self._folder = kernel, folder
+        self._name = f"{kernel.py_func.__module__}.{kernel.py_func.__qualname__}".replace("<locals>", "")
 
-class _Locator(caching._CacheLocator):
-    def __init__(self, function: Callable[..., Any], file: str) -> None:
-        self._module = function.__module__
-        self._py_file = file
-
-    def get_cache_path(self) -> str:
-        return str(cache_folder())
-
-    def get_source_stamp(self) -> str:
-        return _source_stamp(self._module)
-
-    def get_disambiguator(self) -> str:
-        return self._module
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
-        return cls(function, file)
-
-
-class _Storage(caching.CompileResultCacheImpl):
-    _locator_classes = (_Locator,)
-
-    def reduce(self, compiled: Any) -> tuple[Any, ...]:
-        """Without the Python environments of what it calls. No kernel reads one, and loading them imports SciPy."""
-        *rest, _environments = super().reduce(compiled)
-        return (*rest, ())
-
-
-class _Files:
-    """A kernel's machine code: one whole file for each source, signature and kind of processor."""
-
-    def __init__(self, folder: Path, kernel: str, stamp: str) -> None:
-        self._folder, self._kernel = folder, kernel
-        self._current = f"{kernel}.{_checksum(f'{stamp} {numba.__version__}'.encode()).hex()}"
-
-    def _path(self, key: Any) -> Path:
-        signature, *rest = key
-        arguments = [str(each) for each in getattr(signature, "args", signature)]
-        return self._folder / f"{self._current}.{_checksum(repr([arguments, rest]).encode()).hex()}.nbc"
-
-    def load(self, key: Any) -> Any:
-        """None if it is missing or damaged."""
-        try:
-            content = self._path(key).read_bytes()
-        except OSError:
-            return None
-        checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-        return pickle.loads(code) if checksum == _checksum(code) else None
-
-    def save(self, key: Any, data: Any) -> None:
-        """A full disk only costs compiling again."""
-        code = serialize.dumps(data)
-        with contextlib.suppress(OSError):
-            for old in self._folder.glob(f"{self._kernel}.*"):
-                if not old.name.startswith(self._current):
-                    old.unlink(missing_ok=True)
-            with replacing(self._path(key)) as unfinished:
-                unfinished.write_bytes(_checksum(code) + code)
-
-
-def _checksum(content: bytes) -> bytes:
-    return hashlib.sha256(content).digest()[:_CHECKSUM_BYTES]
-
-
-class _KernelCache(caching.FunctionCache):
-    _impl_class = _Storage
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _Files(Path(self._cache_path), self._impl.filename_base, stamp)
+    def _file(self, signature: Any, codegen: Any) -> Path:
+        arguments = [_described(each) for each in getattr(signature, "args", signature)]
+        variant = digest(repr([arguments, codegen.magic_tuple()]).encode())
+        return self._folder / f"{self._name}-{stamp_of(self._kernel, self._folder)}-{variant}.nbc"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """As numba's, without first importing all that it can compile, which would be a fifth of a run's start."""
+        """None if it is missing or damaged. numba's own method first imports all that it can compile, which is slow."""
+        try:
+            checksum, _, code = self._file(signature, context.codegen()).read_bytes().partition(b"\n")
+        except (OSError, UnstampableError):
+            return None
+        if checksum != digest(code).encode():
+            return None
         rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        return compiler.CompileResult._rebuild(context, *pickle.loads(code))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """A full disk only costs compiling again. Code that holds an address in this process is not saved."""
+        if compiled.library.has_dynamic_globals:
+            return
+        # No kernel reads the Python environments of what it calls, and loading them would import SciPy.
+        *parts, _environments = compiled._reduce()
+        code = serialize.dumps((*parts, ()))
+        with contextlib.suppress(OSError, UnstampableError):
+            file = self._file(signature, compiled.codegen)
+            self._remove_outdated(file.name.rpartition("-")[0])
+            with replacing(file) as unfinished:
+                unfinished.write_bytes(f"{digest(code)}\n".encode() + code)
+
+    def _remove_outdated(self, current: str) -> None:
+        """Closures are kept, because several of one name can be in use."""
+        for file in self._folder.glob(f"{self._name}-*"):
+            if not file.name.startswith(current) and not self._kernel.py_func.__closure__:
+                file.unlink(missing_ok=True)
 
 
-def enable_cache(dispatcher: Any) -> None:
+def enable_cache(kernel: Any) -> None:
     """Keep a kernel's machine code between runs, where a folder can be written."""
-    if cache_folder() is not None:
-        dispatcher._cache = _KernelCache(dispatcher.py_func)
+    if folder := cache_folder():
+        note_source(kernel.py_func)
+        kernel._cache = _KernelCache(kernel, folder)

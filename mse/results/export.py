@@ -20,17 +20,30 @@ def _variable(results: Results, name: str) -> xr.DataArray:
     opened = open_results(results)
     if name not in opened.data_vars:
         is_optional = name == "numbers" or name.startswith("observed_")
-        mend = (
+        fix = (
             'Add keep = ["numbers", "data"] to the study.'
             if is_optional
             else suggestion(name, map(str, opened.data_vars))
         )
-        raise InputError(f"the results have no variable '{name}'. {mend}")
+        raise InputError(f"the results have no variable '{name}'. {fix}")
     return opened[name]
 
 
 def export(results: Results, variable: str) -> pd.DataFrame:
-    """One variable as a table: a column for each of its dimensions, then its values."""
+    """Lay out one variable as a table.
+
+    Parameters
+    ----------
+    results
+        A run's dataset, or its folder or file.
+    variable
+        Its name in the results.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each of its dimensions, then its values, in its own unit.
+    """
     return _variable(results, variable).to_series().reset_index()
 
 

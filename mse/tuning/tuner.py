@@ -125,7 +125,7 @@ def _summary(trials: Trials, found: Found, fresh: "pd.Series[float]") -> Iterato
     yield row(goal, aims.objective, aims.maximise) | {"level": math.nan, "met": can_meet, "holds": can_hold}
 
 
-def _mend(trials: Trials, settings: dict[str, float], row: dict[str, Any]) -> str:
+def _fix(trials: Trials, settings: dict[str, float], row: dict[str, Any]) -> str:
     """What to do about a part of the goal that no setting reaches."""
     values = trials.table[row["column"]]
     if _is_solved(trials) and values.min() < row["level"] < values.max():
@@ -163,10 +163,10 @@ def _notes(trials: Trials, found: Found, summary: list[dict[str, Any]], check: T
         if not row["met"] and _is_solved(trials) and position:
             yield f"'{trials.name}' misses {row['goal']} at its target: it gives {tuned}."
         elif not row["met"]:
-            mend = _mend(trials, settings, row)
+            fix = _fix(trials, settings, row)
             others = " within the other bounds" if len(summary) > 2 and not _is_solved(trials) else ""
             nearest = f"The nearest is {tuned}, at {at}."
-            yield f"No setting of '{trials.name}' reaches {row['goal']}{others}. {nearest} {mend}."
+            yield f"No setting of '{trials.name}' reaches {row['goal']}{others}. {nearest} {fix}."
         elif not row["holds"] and not fresh_reason:
             yield f"On fresh replicates, '{trials.name}' gives {fresh} for {row['goal']}. Tune on more replicates."
     if found.reached and not _is_solved(trials):
@@ -196,10 +196,33 @@ def tune(
 ) -> Tuning:
     """Find the settings at which each procedure meets a goal, then run the study with them on fresh replicates.
 
-    `vary` gives ranges by dotted key, in place of the procedures' own `tune`. With one setting and a `target`, such as
-    "prob3 = 0.05", it finds the value that gives the target. Otherwise it finds the settings that `maximise` a measure
-    within the target, the standards and what is `require`d. These, `species` and `trials` replace the study's [tuning].
-    The fresh replicates have `check_seed`, by default the next. `progress` gets a name and its trials so far.
+    Parameters
+    ----------
+    study
+        A study, its file or folder, or the name of a bundled one.
+    procedures
+        The names of those to tune.
+    vary
+        Ranges by dotted key, in place of the procedures' own `tune`.
+    target
+        Such as "prob3 = 0.05". With one setting, the value that gives it is found.
+    require, maximise
+        Otherwise, this measure is maximised within the target, the standards and these further standards.
+    species, trials
+        The species that count, and the most settings to try. These and the goal replace the study's [tuning].
+    replicates, seed
+        They replace the study's own.
+    check_seed
+        That of the fresh replicates. By default, the next.
+    jobs
+        The most workers. By default, every allowed core.
+    progress
+        Called with a procedure's name and its trials so far.
+
+    Returns
+    -------
+    Tuning
+        The settings, the trials, and the results on the fresh replicates.
     """
     loaded = as_study(study, replicates=replicates, seed=seed)
     require, species = ([each] if isinstance(each, str) else each for each in (require, species))  # type: ignore[assignment]
@@ -208,7 +231,7 @@ def tune(
     loaded = _with_ranges(as_study(loaded, tuning=goal, precision={}), procedures, vary)
     if not Aims.of(loaded).bounds and "maximise" not in goal:
         raise InputError(
-            'there is no goal. Give --target prob3=0.05, --require "aav<=0.15" or --maximise mean_landings.'
+            'there is no goal. Give --target prob3=0.05, --standard "aav<=0.15" or --maximise mean_landings.'
         )
     if check_seed == loaded.seed:
         raise InputError(f"the check needs fresh replicates. Give it a seed other than {loaded.seed}.")

@@ -4,6 +4,7 @@ numba optimises every function and makes its machine code, then does both again 
 caller. Here a called kernel is only translated, and the outermost one is optimised once, as a whole program.
 """
 
+import gc
 from typing import Any
 
 from llvmlite import binding
@@ -11,19 +12,46 @@ from numba import types
 from numba.core import codegen, compiler, event, typing
 from numba.core.compiler_lock import global_compiler_lock
 
+from mse.compiled.translation import Translation
 
-class _Part(codegen.JITCodeLibrary):
+
+class _Library(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """Only shorten the code, so that there is less to copy. Optimising is left to the whole."""
+        module.data_layout = self._codegen._data_layout
+        passes = binding.create_pass_builder(self._codegen._tm, binding.create_pipeline_tuning_options(speed_level=1))
+        manager = binding.create_new_module_pass_manager()
+        manager.add_sroa_pass()
+        manager.add_simplify_cfg_pass()
+        manager.add_instruction_combine_pass()
+        manager.run(module, passes)
+
+
+class _Part(_Library):
     """A kernel as another calls it."""
 
-    def _optimize_final_module(self) -> None:
-        """Left to the whole."""
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
+        """Linking is left to the whole."""
         self._finalized = True
 
 
-class _Whole(codegen.JITCodeLibrary):
+def _callees_first(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+    """Add to `found` all that a library calls, directly or not, each after those that it calls."""
+    for callee in library._linking_libraries:
+        if callee not in found:
+            if isinstance(callee, _Part):
+                _callees_first(callee, found)
+            found[callee] = None
+    return found
+
+
+class _Whole(_Library):
     """A kernel as Python or a hook calls it."""
+
+    def finalize(self) -> None:
+        # LLVM links in a function only if one that is already there calls it.
+        self._linking_libraries = [*reversed(_callees_first(self, {}))]
+        super().finalize()
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
@@ -43,13 +71,20 @@ class _Whole(codegen.JITCodeLibrary):
         return binding.parse_assembly("".join(f'@"{name}" = global i8 0\n' for name in names if name))
 
 
-class WholeProgram(compiler.Compiler):
+class WholeProgram(Translation):
     """The pipeline for `numba.njit`."""
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        # Compiling makes millions of objects, and searching them for garbage meanwhile would take a tenth of its time.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
 
 
 class _Calls:
@@ -66,7 +101,7 @@ class _Calls:
         library, key = _Part(own.targetctx.codegen(), own.py_func.__qualname__), object()
         with global_compiler_lock, event.trigger_event("numba:compile", data={"dispatcher": own}):
             part = compiler.compile_extra(
-                own.typingctx, own.targetctx, own.py_func, arguments, None, flags, {}, library
+                own.typingctx, own.targetctx, own.py_func, arguments, None, flags, {}, library, Translation
             )
         own.targetctx.insert_user_function(key, part.fndesc, [library])
         return part.signature, key

@@ -5,6 +5,7 @@ strides, and belong to the Python object, so passing a struct counts no referenc
 their fields alone, so the cache never pickles a user's class.
 """
 
+import functools
 import hashlib
 import operator
 from typing import Any, NamedTuple
@@ -13,16 +14,14 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils, ir as numba_ir, ir_utils
 from numba.core.errors import TypingError
-from numba.core.typing.templates import AttributeTemplate
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, bound_function, infer_global
 from numba.extending import (
     NativeValue,
     infer_getattr,
-    intrinsic,
+    lower_builtin,
     lower_getattr_generic,
     lower_setattr_generic,
     models,
-    overload,
-    overload_method,
     register_model,
     unbox,
 )
@@ -135,7 +134,7 @@ def _load_scalar(context: Any, builder: Any, struct: Any, kind: Any, index: int)
 
 
 def _load_array(context: Any, builder: Any, struct: Any, field: Field) -> Any:
-    array = context.make_array(field.type)(context, builder)
+    model = context.data_model_manager[field.type]
     axes = range(field.type.ndim)
     shape = [_fixed(builder, struct, field.word + 1 + axis) for axis in axes]
     strides = [_fixed(builder, struct, field.word + 1 + len(axes) + axis) for axis in axes]
@@ -143,9 +142,17 @@ def _load_array(context: Any, builder: Any, struct: Any, field: Field) -> Any:
         strides[-1] = _WORD(8)
     if field.length_word is not None:
         shape[0] = builder.load(_word(builder, struct, field.length_word))
-    data = _fixed(builder, struct, field.word, array.data.type)
-    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=_WORD(8), meminfo=None)
-    return array._getvalue()
+    members = {
+        "data": _fixed(builder, struct, field.word, context.get_data_type(field.type.dtype).as_pointer()),
+        "shape": cgutils.pack_array(builder, shape),
+        "strides": cgutils.pack_array(builder, strides),
+        "itemsize": _WORD(8),
+        "nitems": functools.reduce(builder.mul, shape),
+    }
+    array = model.get_value_type()(None)
+    for name, member in members.items():
+        array = model.set(builder, array, member, name)
+    return array
 
 
 @infer_getattr
@@ -185,70 +192,70 @@ def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: st
     builder.store(value, _word(builder, values[0], field.word, value.type))
 
 
-@intrinsic
-def _item(typing: Any, structs: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        count = _fixed(builder, values[0], 1)
-        if context.enable_boundscheck:
-            with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", values[1], count)):
-                context.call_conv.return_user_exc(builder, IndexError, ("index is out of range",))
-        return _fixed(builder, _fixed(builder, values[0], 0, cgutils.voidptr_t), values[1], cgutils.voidptr_t)
-
-    return structs.item(structs, types.int64), generate
+@infer_global(operator.getitem)
+class _Item(AbstractTemplate):
+    def generic(self, given: Any, named: Any) -> Any:
+        if isinstance(given[0], StructsType) and isinstance(given[1], types.Integer):
+            return given[0].item(given[0], types.int64)
 
 
-@intrinsic
-def _count(typing: Any, structs: Any) -> Any:
-    return types.int64(structs), lambda context, builder, signature, values: _fixed(builder, values[0], 1)
+@lower_builtin(operator.getitem, StructsType, types.int64)
+def _item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    structs, index = values
+    if context.enable_boundscheck:
+        with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", index, _fixed(builder, structs, 1))):
+            context.call_conv.return_user_exc(builder, IndexError, ("index is out of range",))
+    return _fixed(builder, _fixed(builder, structs, 0, cgutils.voidptr_t), index, cgutils.voidptr_t)
 
 
-@overload(operator.getitem)
-def _overload_item(structs, index):  # type: ignore[no-untyped-def]
-    if isinstance(structs, StructsType) and isinstance(index, types.Integer):
-        return lambda structs, index: _item(structs, index)
+@infer_global(len)
+class _Count(AbstractTemplate):
+    def generic(self, given: Any, named: Any) -> Any:
+        if len(given) == 1 and isinstance(given[0], StructsType):
+            return types.int64(*given)
 
 
-@overload(len)
-def _overload_count(structs):  # type: ignore[no-untyped-def]
-    if isinstance(structs, StructsType):
-        return lambda structs: _count(structs)
+@lower_builtin(len, StructsType)
+def _count(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _fixed(builder, values[0], 1)
 
 
-@intrinsic
-def _call(typing: Any, hook: Any, arguments: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        # Settings of any struct type are one pointer, so every kernel of a contract is called alike.
-        kinds = (types.voidptr, *hook.arguments)
-        prototype = context.call_conv.get_function_type(types.none, kinds)
-        function = _fixed(builder, values[0], 0, prototype.as_pointer())
-        given = zip(cgutils.unpack_tuple(builder, values[1]), arguments, hook.arguments, strict=True)
-        passed = [_fixed(builder, values[0], 1, cgutils.voidptr_t)]
-        passed += [context.cast(builder, value, kind, wanted) for value, kind, wanted in given]
-        status, _ = context.call_conv.call_function(builder, function, types.none, kinds, passed)
-        with cgutils.if_unlikely(builder, status.is_error):
-            context.call_conv.return_status_propagate(builder, status)
-        return context.get_dummy_value()
+@infer_getattr
+class _HookAttributes(AttributeTemplate):
+    key = HookType
 
-    return types.none(hook, arguments), generate
+    @bound_function("hook.run")
+    def resolve_run(self, hook: HookType, given: Any, named: Any) -> Any:
+        if len(given) == len(hook.arguments) and not named:
+            return types.none(*hook.arguments)
 
 
-@overload_method(HookType, "run")
-def _overload_run(hook, *arguments):  # type: ignore[no-untyped-def]
-    return lambda hook, *arguments: _call(hook, arguments)
+@lower_builtin("hook.run", HookType, types.VarArg(types.Any))
+def _run(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    # Settings of any struct type are one pointer, so every kernel of a contract is called alike.
+    hook, *arguments = values
+    kinds = (types.voidptr, *signature.args[1:])
+    function = _fixed(builder, hook, 0, context.call_conv.get_function_type(types.none, kinds).as_pointer())
+    settings = _fixed(builder, hook, 1, cgutils.voidptr_t)
+    status, _ = context.call_conv.call_function(builder, function, types.none, kinds, [settings, *arguments])
+    with cgutils.if_unlikely(builder, status.is_error):
+        context.call_conv.return_status_propagate(builder, status)
+    return context.get_dummy_value()
 
 
-@intrinsic
-def _code(typing: Any, choice: Any) -> Any:
-    return types.int64(choice), lambda context, builder, signature, values: values[0]
+def _define_comparison(compare: Any, symbol: str) -> None:
+    @infer_global(compare)
+    class _Comparison(AbstractTemplate):
+        prefer_literal = True
+
+        def generic(self, given: Any, named: Any) -> Any:
+            if isinstance(given[0], ChoiceType) and isinstance(given[1], types.StringLiteral):
+                return types.boolean(*given)
+
+    @lower_builtin(compare, ChoiceType, types.StringLiteral)
+    def _compare(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.icmp_signed(symbol, values[0], _WORD(name_code(signature.args[1].literal_value)))
 
 
-def _overload_comparison(compare: Any) -> None:
-    @overload(compare, prefer_literal=True)
-    def _(choice, text):  # type: ignore[no-untyped-def]
-        if isinstance(choice, ChoiceType) and isinstance(text, types.StringLiteral):
-            code = name_code(text.literal_value)
-            return lambda choice, text: compare(_code(choice), code)
-
-
-_overload_comparison(operator.eq)
-_overload_comparison(operator.ne)
+_define_comparison(operator.eq, "==")
+_define_comparison(operator.ne, "!=")

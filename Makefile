@@ -1,33 +1,45 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
+VENV ?= .venv
+EXTRA ?= dev
+PYTEST = $(VENV)/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+# The compiled core, the operating model against its reference, the loop, the rules, and two kinds of fit.
+QUICK = tests/mse/compiled/test_structs.py tests/mse/compiled/test_translation.py tests/mse/numerics \
+	tests/mse/simulation tests/operating_models/dynamics tests/operating_models/fleets \
+	tests/operating_models/analysis/test_known_answers.py tests/procedures/control_rules/test_control_rules.py \
+	tests/procedures/assessments/biomass/test_production.py tests/test_public_interface.py tests/test_sources.py
 
-.PHONY: demo test lint benchmark
+.PHONY: demo quick test lint benchmark
 
-demo: .venv/.installed
-	.venv/bin/mse run sef -o results
+demo: $(VENV)/.installed
+	$(VENV)/bin/mse run sef -o results
 
-test: .venv/.installed-dev
-	.venv/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+quick: $(VENV)/.installed-$(EXTRA)
+	$(PYTEST) $(QUICK) $(ALSO)
 
-lint: .venv/.installed-dev
-	.venv/bin/ruff check .
-	.venv/bin/ruff format --check .
-	.venv/bin/mypy
-	.venv/bin/lint-imports
+test: $(VENV)/.installed-dev
+	$(PYTEST)
 
-benchmark: .venv/.installed-dev
-	.venv/bin/python -m benchmarks --cold
-	.venv/bin/python -m benchmarks.warm_starts
-	.venv/bin/python -m benchmarks.pages
-	.venv/bin/python -m benchmarks.reading
-	.venv/bin/python -m benchmarks.scaling
+lint: $(VENV)/.installed-dev
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports
 
-.venv/bin/python:
-	$(PYTHON) -m venv .venv
+benchmark: $(VENV)/.installed-dev
+	$(VENV)/bin/python -m benchmarks
+	$(VENV)/bin/python -m benchmarks.first_run
+	$(VENV)/bin/python -m benchmarks.warm_starts
+	$(VENV)/bin/python -m benchmarks.pages
+	$(VENV)/bin/python -m benchmarks.reading
+	$(VENV)/bin/python -m benchmarks.scaling
 
-.venv/.installed: pyproject.toml | .venv/bin/python
-	.venv/bin/python -m pip install --quiet --editable .
+$(VENV)/bin/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(VENV)/bin/python
+	$(VENV)/bin/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.installed-dev: pyproject.toml | .venv/bin/python
-	.venv/bin/python -m pip install --quiet --editable ".[dev]"
-	touch $@ .venv/.installed
+$(VENV)/.installed-$(EXTRA): pyproject.toml | $(VENV)/bin/python
+	$(VENV)/bin/python -m pip install --quiet --editable ".[$(EXTRA)]" $(PIN)
+	touch $@ $(VENV)/.installed

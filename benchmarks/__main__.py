@@ -1,8 +1,6 @@
 """Time every case beside the floor and the NumPy reference. Run it on an idle machine."""
 
 import os
-import sys
-import tempfile
 import time
 import warnings
 
@@ -73,10 +71,6 @@ def main():
     print(f"mse --help: {min(cases.seconds_for_help() for _ in range(3)):.2f} s")
     for study in ("quickstart", "sef"):
         print(f"Warm start of {study}: {min(cases.seconds_to_start(study) for _ in range(5)):.2f} s")
-    if "--cold" in sys.argv:
-        with tempfile.TemporaryDirectory() as empty:
-            os.environ["MSE_CACHE_DIR"] = empty
-            print(f"First start of quickstart, compiling: {cases.seconds_to_start('quickstart'):.0f} s")
 
 
 main()

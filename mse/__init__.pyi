@@ -64,7 +64,7 @@ from .results.notices import notices as notices
 from .results.performance import performance as performance
 from .results.storage import load_results as load_results, open_results as open_results, save_results as save_results
 from .running.requirements import Requirements as Requirements, requirements as requirements
-from .running.runner import check as check, replay as replay, run as run
+from .running.runner import check as check, compile_models as compile_models, replay as replay, run as run
 from .running.shards import merge as merge, run_shard as run_shard
 from .study.copying import init as init
 from .study.hypothesis import Hypothesis as Hypothesis

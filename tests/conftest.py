@@ -16,6 +16,19 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+SHARED = Path(__file__).parents[2] / "shared"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Where CI has the reference data, a test on them that skips has failed."""
+    report = yield
+    is_skipped = report.skipped and not hasattr(report, "wasxfail")
+    if is_skipped and "reference_data" in item.fixturenames and os.environ.get("CI") and SHARED.is_dir():
+        report.outcome = "failed"
+        report.longrepr = f"This test must not skip in CI, because {SHARED} exists. {report.longrepr[2]}"
+    return report
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -27,7 +40,7 @@ def browser():
 
 @pytest.fixture(scope="session")
 def reference_data():
-    folder = Path(os.environ.get("MSE_REFERENCE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    folder = Path(os.environ.get("MSE_REFERENCE_DATA", SHARED / "data"))
     if not folder.is_dir():
         pytest.skip("the reference data are absent; set MSE_REFERENCE_DATA to their folder")
     return folder

@@ -15,7 +15,7 @@ from mse.cli.console import tell
 from mse.cli.explore import explore
 from mse.cli.results import export, performance, report
 from mse.cli.run import check, merge, replay, run
-from mse.cli.starting import data, init, list_installed
+from mse.cli.starting import compile_models, data, init, list_installed
 from mse.cli.tune import tune
 from mse.errors import InputError
 from mse.plugins import registry
@@ -49,6 +49,7 @@ def _options(
 _command: Callable[..., None]
 for _command in (run, check, merge, replay, init):
     app.command()(_command)
+app.command("compile")(compile_models)
 app.command("list")(list_installed)
 for _command in (export, performance, report, explore, data, compare, tune, assess, advise):
     app.command()(_command)

@@ -1,4 +1,4 @@
-"""The commands that come before a study: `init`, `list` and `data`."""
+"""The commands that come before a study: `init`, `compile`, `list` and `data`."""
 
 import json
 import math
@@ -30,6 +30,26 @@ def init(
             print(f"Copied {source} to {folder}. Run it with: mse run {study}")
             if workbook:
                 print(f'Fill in {folder / WORKBOOK}, and then set data = "{WORKBOOK}" in the fishery file.')
+
+
+def compile_models(
+    studies: Annotated[
+        list[str] | None, typer.Argument(metavar="[STUDY]...", help="By default, all the bundled studies.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compile the models ahead of a first run."""
+    with command():
+        folder = mse.compile_models(*studies or ())
+        if folder is None:
+            raise mse.InputError(
+                "compiled code cannot be kept. It needs a tested version of numba, and a folder that can be written, "
+                "which MSE_CACHE_DIR can name."
+            )
+        if as_json:
+            print_json({"folder": folder})
+        else:
+            print(f"The compiled models are in {folder}")
 
 
 def list_installed(

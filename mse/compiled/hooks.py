@@ -51,7 +51,7 @@ def _compile(function: Any, arguments: tuple[Any, ...]) -> tuple[int, Callable[.
     try:
         function.compile(arguments)
     except (NumbaError, TypeError) as error:
-        raise InputError(f"{name} cannot be compiled. Mend it, or remove @kernel.\n{error}") from error
+        raise InputError(f"{name} cannot be compiled. Correct it, or remove @kernel.\n{error}") from error
     compiled = function.overloads[arguments]
     if compiled.signature.return_type != types.none:
         raise InputError(f"{name} {_RETURNS}")

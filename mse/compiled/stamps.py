@@ -22,7 +22,7 @@ from mse.files import replacing
 
 _LIBRARIES = ("builtins.", "math.", "cmath.", "_operator.", "numpy.", "numba.", "mse.compiled.")
 """The cache's folder is named after the versions of the others, and the last is part of every stamp."""
-_GENERATE_NO_CODE = ("hooks.py", "structs.py")
+_GENERATE_NO_CODE = ("hooks.py", "structs.py", "versions.py")
 _COMPILER = [
     file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")) if file.name not in _GENERATE_NO_CODE
 ]

@@ -7,7 +7,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mse.compiled.kernels import kernel_folder
 from mse.errors import known
+from mse.plugins import registry
 from mse.results.labelling import frame_of
 from mse.running.checkpoints import BlockFiles
 from mse.running.fingerprint import fingerprint_of
@@ -39,6 +41,27 @@ def check(study: Study | str | os.PathLike[str]) -> Study:
     loaded = as_study(study)
     ready_to_run(loaded, sys.maxsize)
     return loaded
+
+
+def compile_models(*studies: Study | str | os.PathLike[str]) -> Path | None:
+    """Compile the built-in kernels that studies use, so that their first runs start at once.
+
+    Parameters
+    ----------
+    *studies
+        Each is a study, its file or folder, or the name of a bundled one. By default, all the bundled studies.
+
+    Returns
+    -------
+    Path or None
+        The folder that keeps the machine code. It is None, and nothing is compiled, if the code cannot be kept:
+        no folder can be written, or this version of numba has not been tested.
+    """
+    loaded = [as_study(each) for each in studies or registry.names("study")]
+    if folder := kernel_folder():
+        for study in loaded:
+            simulators_of(study)
+    return folder
 
 
 def run(

@@ -1,5 +1,6 @@
 import gc
 import importlib
+import json
 import os
 import pkgutil
 import shutil
@@ -12,6 +13,7 @@ import pytest
 import mse
 from mse.compiled.kernels import is_kernel
 from mse.compiled.stamps import stamp_of
+from tests.commands import mse_command
 
 OUTER = """
 from mse.compiled.kernels import builtin_kernel
@@ -238,3 +240,19 @@ def test_every_built_in_kernel_can_be_cached(tmp_path):
             importlib.import_module(module.name)
     kernels = [each for each in gc.get_objects() if is_kernel(each) and each.__module__.startswith(packages)]
     assert len({stamp_of(each, tmp_path) for each in kernels}) > 300
+
+
+def test_the_compile_command_leaves_a_run_nothing_to_compile(tmp_path):
+    def mse_process(*arguments):
+        return subprocess.run([sys.executable, "-m", "mse", *arguments], capture_output=True, text=True, check=True)
+
+    folder = Path(json.loads(mse_process("compile", "quickstart", "--json").stdout)["folder"])
+    assert any(folder.glob("mse.simulation.loop.annual_loop-*"))
+    finished = mse_process("run", "quickstart", "--replicates", "1", "--no-report", "-o", tmp_path)
+    assert "Simulating" in finished.stderr and "Compiling" not in finished.stderr
+
+
+def test_the_compile_command_fails_where_nothing_can_be_kept(monkeypatch):
+    monkeypatch.setattr("mse.compiled.kernels.cache_folder", lambda: None)
+    finished = mse_command("compile", "quickstart")
+    assert finished.exit_code != 0 and "MSE_CACHE_DIR" in finished.stderr

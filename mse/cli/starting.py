@@ -34,7 +34,7 @@ def init(
 
 def compile_models(
     studies: Annotated[
-        list[str] | None, typer.Argument(metavar="[STUDY]...", help="By default, all the bundled studies.")
+        list[str] | None, typer.Argument(metavar="STUDY", help="By default, all the bundled studies.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:

@@ -30,28 +30,15 @@ class _Library(codegen.JITCodeLibrary):
 class _Part(_Library):
     """A kernel as another calls it."""
 
-    def finalize(self) -> None:
-        """Linking is left to the whole."""
+    def _optimize_final_module(self) -> None:
+        """Left to the whole."""
+
+    def _finalize_final_module(self) -> None:
         self._finalized = True
-
-
-def _callees_first(library: Any, found: dict[Any, None]) -> dict[Any, None]:
-    """Add to `found` all that a library calls, directly or not, each after those that it calls."""
-    for callee in library._linking_libraries:
-        if callee not in found:
-            if isinstance(callee, _Part):
-                _callees_first(callee, found)
-            found[callee] = None
-    return found
 
 
 class _Whole(_Library):
     """A kernel as Python or a hook calls it."""
-
-    def finalize(self) -> None:
-        # LLVM links in a function only if one that is already there calls it.
-        self._linking_libraries = [*reversed(_callees_first(self, {}))]
-        super().finalize()
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:

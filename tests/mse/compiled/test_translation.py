@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mse.compiled.kernels import builtin_kernel, plain
+from mse.compiled.kernels import builtin_kernel, kernel, plain
 
 
 @builtin_kernel
@@ -20,3 +20,18 @@ def test_elements_are_read_and_written_as_numpy_does_in_every_layout(arranged):
         shuffle(*compiled, row, column)
         plain(shuffle)(*expected, row, column)
         np.testing.assert_equal(compiled, expected)
+
+
+@builtin_kernel
+def doubled(x):
+    return 2 * x
+
+
+@builtin_kernel
+def quadrupled(x):
+    return doubled(doubled(x))
+
+
+def test_a_users_kernel_reaches_what_a_built_in_kernel_calls_in_turn():
+    assert kernel(lambda x: quadrupled(x) + 1)(3.0) == 13
+    assert quadrupled(1.0) == 4

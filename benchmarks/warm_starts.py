@@ -42,7 +42,7 @@ def integrated(replicates=40):
 
     class Checked(Integrated):
         def assess(self, data, estimates):
-            search, controls = self.regression.search, self.regression.controls
+            search, controls = self.solver.objective.search, self.solver.objective.controls
             fit_model(self, data, estimates)
             converged, warm, point = estimates.converged, (search.value, estimates.depletion), search.x.copy()
             controls.warm = False
@@ -64,10 +64,10 @@ def schaefer():
 
     class Recorded(Production):
         def assess(self, data, estimates):
-            is_warm = self.regression.controls.warm and data.year > data.reference_year + 1
+            is_warm = self.solver.objective.controls.warm and data.year > data.reference_year + 1
             fit_model(self, data, estimates)
             if is_warm:
-                fits.append((self.regression.search.x.copy(), data.catch.copy(), data.index.copy()))
+                fits.append((self.solver.objective.search.x.copy(), data.catch.copy(), data.index.copy()))
 
     mse.run(cases.one_stock({"assessment": Recorded(), "control": "hockey_stick"}, YEARS), replicates=REPLICATES)
     gaps = np.array([objective(*fit) - multistart(*fit[1:]) for fit in fits[::EVERY]])

@@ -1,4 +1,4 @@
-"""An assessment that is a regression, and what it shows of its fit."""
+"""An assessment that minimises an objective, and what it shows of its fit."""
 
 import functools
 import math
@@ -59,7 +59,7 @@ def normal_resampler(regression: Regression, with_data: bool) -> Callable[[np.ra
 
 
 class Fitted(Assessment):
-    """An assessment that is a regression."""
+    """An assessment that minimises an objective. Its `prepare` returns a `Fit`."""
 
     assess = fit_model
 
@@ -72,31 +72,31 @@ class Fitted(Assessment):
 
     @abstractmethod
     def _data_cautions(self, model: Any, data: Data) -> dict[str, str]:
-        """What is wrong with the data. If the regression is not ready, this says why."""
-
-    def _age_of(self, model: Any, source: int, bins: Any) -> Any:
-        """The ages that the bins of observations stand for."""
-        return np.full(len(bins), np.nan)
+        """What is wrong with the data. If the objective is not ready, this says why."""
 
     def _names_searched(self, state: Any, data: Data) -> Sequence[str]:
         return self._parameter_names(model_of(self._fit_of(state)), data)
 
     def _controls(self, state: Any) -> Controls:
-        return self._fit_of(state).regression.controls
+        return self._fit_of(state).solver.objective.controls
+
+    def _prior_resampler(self, model: Any) -> Callable[[np.random.Generator | None], None]:
+        """Draws new centres for the priors, or given None, restores them. By default there are no priors."""
+        return lambda generator: None
 
     def _likelihood(self, state: Any) -> Likelihood:
         fit = self._fit_of(state)
         return Likelihood(
-            search=fit.regression.search,
-            evaluate=functools.partial(evaluate, fit, True),
-            is_ready=fit.regression.ready,
-            redraw_priors=functools.partial(normal_resampler, fit.regression, False),
+            search=fit.solver.objective.search,
+            evaluate=functools.partial(evaluate, fit.solver, True),
+            is_ready=fit.solver.objective.ready,
+            redraw_priors=functools.partial(self._prior_resampler, model_of(fit)),
         )
 
     def _cautions(self, state: Any, data: Data, estimates: Estimates) -> dict[str, str]:
         fit = self._fit_of(state)
-        cautions, search = self._data_cautions(model_of(fit), data), fit.regression.search
-        if fit.regression.ready:
+        cautions, search = self._data_cautions(model_of(fit), data), fit.solver.objective.search
+        if fit.solver.objective.ready:
             names = np.array(self._parameter_names(model_of(fit), data))
             free = search.lower < search.upper
             sides = {"lowest": free & (search.x <= search.lower), "highest": free & (search.x >= search.upper)}
@@ -112,13 +112,26 @@ class Fitted(Assessment):
                 )
         return cautions
 
+
+class RegressionFitted(Fitted):
+    """A fitted assessment whose objective is least squares."""
+
+    def _age_of(self, model: Any, source: int, bins: Any) -> Any:
+        """The ages that the bins of observations stand for."""
+        return np.full(len(bins), np.nan)
+
+    def _prior_resampler(self, model: Any) -> Callable[[np.random.Generator | None], None]:
+        return normal_resampler(model.regression, False)
+
     def _comparisons(self, state: Any, data: Data) -> list[Residuals]:
         fit = self._fit_of(state)
-        regression, search = fit.regression, fit.regression.search
+        regression, search = model_of(fit).regression, fit.solver.objective.search
         sizes = np.diff(regression.block_start[: regression.blocks + 1])
         source_of = np.repeat(regression.block_source[: regression.blocks], sizes)
         offsets = np.repeat(regression.offset[: regression.blocks], sizes)
-        spent = (search.lower < search.upper).sum() / max(1, sum(s.count for s in regression.sources if s.is_data))
+        per_observation = (search.lower < search.upper).sum() / max(
+            1, sum(s.count for s in regression.sources if s.is_data)
+        )
         found = []
         for position, source in enumerate(regression.sources):
             if source.is_data and len(own := np.flatnonzero(source_of == position)):
@@ -132,7 +145,7 @@ class Fitted(Assessment):
                         fitted=regression.fitted[own] + offsets[own],
                         weights=regression.weight[own] / math.sqrt(source.variance),
                         is_log=source.is_log,
-                        parameters=spent * len(own) + blocks * source.has_offset,
+                        parameters=per_observation * len(own) + blocks * source.has_offset,
                         replace=functools.partial(regression.observed.__setitem__, own),
                     )
                 )

@@ -1,19 +1,21 @@
 """Weighted least squares on several sources of data, with closed forms for their scales and variances.
 
 A model lists its observations, and at each point of the search fills in the fitted values and their exact
-derivatives. This turns them into a negative log likelihood, its gradient and its Gauss-Newton Hessian.
+derivatives. This turns them into an objective: a negative log likelihood, its gradient and its Gauss-Newton Hessian.
 """
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Integers1, Struct
-from mse.interfaces.fit_results import Controls
+from mse.estimation.objective import EVALUATE, Evaluate, Objective, new_objective
 from mse.numerics.long_sums import long_dot
-from mse.numerics.minimiser import Minimiser, new_minimiser
+from mse.numerics.minimiser import Minimiser
 
 LEAST_SIGMA = 1e-5
 """Keeps the likelihood finite when the data have no noise."""
@@ -50,23 +52,10 @@ def penalties() -> Source:
 class Regression(Struct):
     """Observations in blocks, each from one source, and the search for the parameters that fit them."""
 
+    objective: Objective
     search: Minimiser
-    controls: Controls
+    """The objective's."""
     sources: tuple[Source, ...]
-    starts: Array2
-    """[start, parameter]: the points from which a cold search begins."""
-    scale_parameter: int
-    """The parameter to raise until a starting point is possible."""
-    is_new: bool = True
-    """Whether this is a projection's first fit."""
-    ready: bool = False
-    """Whether there are enough data to fit."""
-    wants_slopes: bool = True
-    wants_hessian: bool = True
-    use_curved_step: bool = False
-    """Whether the model may move the lifted parameter, to keep a step from the best point inside a curved valley."""
-    information: float = 0.0
-    """The sum over observations of 1 / variance."""
 
     count: int = 0
     observed: Array1
@@ -74,7 +63,7 @@ class Regression(Struct):
     row: Integers1
     bin: Integers1
     fitted: Array1
-    slopes: Array2
+    jacobian: Array2
     """[parameter, observation]. The last row is spare, for the derivatives in parameters that are given."""
 
     blocks: int = 0
@@ -87,27 +76,26 @@ class Regression(Struct):
     active: Integers1
     low: Integers1
     high: Integers1
-    mean_slope: Array1
+    mean_derivative: Array1
 
 
 def new_regression(
-    parameters: int, sources: Sequence[Source], observations: int, blocks: int, starts: int, scale_parameter: int = -1
+    parameters: int, sources: Sequence[Source], observations: int, blocks: int, starts: int
 ) -> Regression:
     """Working space for at most this many observations and blocks."""
     observed, weight, fitted, residual = np.zeros((4, observations))
     active, low, high = np.zeros((3, parameters), np.int64)
+    objective = new_objective(parameters, starts, has_curvature=True, tolerance=1e-11)
     return Regression(
-        search=new_minimiser(parameters, absolute_tolerance=1e-11, relative_tolerance=0.0),
-        controls=Controls(),
+        objective=objective,
+        search=objective.search,
         sources=tuple(sources),
-        starts=np.zeros((starts, parameters)),
-        scale_parameter=scale_parameter,
         observed=observed,
         weight=weight,
         row=np.zeros(observations, np.int64),
         bin=np.zeros(observations, np.int64),
         fitted=fitted,
-        slopes=np.zeros((parameters + 1, observations)),
+        jacobian=np.zeros((parameters + 1, observations)),
         block_start=np.zeros(blocks + 2, np.int64),
         block_source=np.zeros(blocks + 1, np.int64),
         offset=np.zeros(blocks + 1),
@@ -116,8 +104,27 @@ def new_regression(
         active=active,
         low=low,
         high=high,
-        mean_slope=np.zeros(parameters),
+        mean_derivative=np.zeros(parameters),
     )
+
+
+class _LeastSquares(Struct):
+    regression: Regression
+    predict: Evaluate
+
+
+def least_squares(model: Any, predict: Any) -> Hook:
+    """The kernel of the objective of a struct that has a `regression`.
+
+    `predict(model)` fills in the fitted values and the Jacobian at the search's point. A NaN marks it as impossible.
+    """
+    return Hook(_evaluate, _LeastSquares(regression=model.regression, predict=Hook(predict, model, EVALUATE)), EVALUATE)
+
+
+@builtin_kernel
+def clear_observations(regression: Regression) -> None:
+    """Begin a new list of observations."""
+    regression.count = regression.blocks = 0
 
 
 @builtin_kernel
@@ -142,14 +149,7 @@ def close_block(regression: Regression, source: int, fewest: int) -> bool:
 
 
 @builtin_kernel
-def set_range(regression: Regression, parameter: int, lower: float, start: float, upper: float) -> None:
-    """Bound a parameter, and give it this value in every cold start. Equal bounds fix it."""
-    regression.search.lower[parameter], regression.search.upper[parameter] = lower, upper
-    regression.starts[:, parameter] = start
-
-
-@builtin_kernel
-def negative_log_likelihood(regression: Regression) -> float:
+def _negative_log_likelihood(regression: Regression) -> float:
     """From the fitted values. It is infinite if any is NaN."""
     sources = regression.sources
     for i in range(len(sources)):
@@ -173,7 +173,7 @@ def negative_log_likelihood(regression: Regression) -> float:
                 residual[i] -= weight[i] * offset
         source.count += end - start
         source.squares += long_dot(residual, residual)
-    value = regression.information = 0.0
+    value = 0.0
     for i in range(len(sources)):
         source = sources[i]
         if source.count and math.isnan(source.given_sigma):
@@ -182,24 +182,24 @@ def negative_log_likelihood(regression: Regression) -> float:
         elif source.count:
             source.variance = source.given_sigma**2
             value += 0.5 * source.squares / source.variance
-        regression.information += source.count / source.variance
     return math.inf if math.isnan(value) else value
 
 
 @builtin_kernel
-def add_derivatives(regression: Regression) -> None:
-    """Fill in the search's gradient and Hessian, after `negative_log_likelihood`. The slopes are spent."""
+def _add_derivatives(regression: Regression) -> None:
+    """Fill in the search's gradient and Hessian. Overwrites the Jacobian with its weighted values."""
     gradient, hessian = regression.search.gradient, regression.search.hessian
-    active, low, high, mean_slope = regression.active, regression.low, regression.high, regression.mean_slope
+    active, low, high, mean_derivative = regression.active, regression.low, regression.high, regression.mean_derivative
     gradient[:] = 0.0
-    hessian[:] = 0.0
+    if regression.objective.wants_hessian:
+        hessian[:] = 0.0
     for block in range(regression.blocks):
         source = regression.sources[regression.block_source[block]]
         precision, count = 1.0 / source.variance, 0
         # In a model by age, a parameter reaches only a short run of each block.
         for parameter in range(len(gradient)):
             first, end = regression.block_start[block], regression.block_start[block + 1]
-            row = regression.slopes[parameter]
+            row = regression.jacobian[parameter]
             while (
                 first + 4 <= end
                 and abs(row[first]) + abs(row[first + 1]) + abs(row[first + 2]) + abs(row[first + 3]) == 0.0
@@ -211,26 +211,35 @@ def add_derivatives(regression: Regression) -> None:
                 end -= 1
             if first == end:
                 continue
-            slopes, weight = row[first:end], regression.weight[first:end]
-            for i in range(len(slopes) if source.is_weighted else 0):
-                slopes[i] *= weight[i]
-            gradient[parameter] -= precision * long_dot(slopes, regression.residual[first:end])
-            if not regression.wants_hessian:
+            derivatives, weight = row[first:end], regression.weight[first:end]
+            for i in range(len(derivatives) if source.is_weighted else 0):
+                derivatives[i] *= weight[i]
+            gradient[parameter] -= precision * long_dot(derivatives, regression.residual[first:end])
+            if not regression.objective.wants_hessian:
                 continue
-            mean_slope[count] = (
-                long_dot(slopes, weight) / math.sqrt(regression.block_weight[block]) if source.has_offset else 0.0
+            mean_derivative[count] = (
+                long_dot(derivatives, weight) / math.sqrt(regression.block_weight[block]) if source.has_offset else 0.0
             )
             active[count], low[count], high[count] = parameter, first, end
             count += 1
         for i in range(count):
             for j in range(i + 1):
                 first, end = max(low[i], low[j]), min(high[i], high[j])
-                product = -mean_slope[i] * mean_slope[j]
+                product = -mean_derivative[i] * mean_derivative[j]
                 if first < end:
                     product += long_dot(
-                        regression.slopes[active[i]][first:end], regression.slopes[active[j]][first:end]
+                        regression.jacobian[active[i]][first:end], regression.jacobian[active[j]][first:end]
                     )
                 hessian[active[i], active[j]] += precision * product
     for i in range(len(gradient)):
         for j in range(i):
             hessian[j, i] = hessian[i, j]
+
+
+@builtin_kernel
+def _evaluate(kernels: _LeastSquares) -> None:
+    regression, objective = kernels.regression, kernels.regression.objective
+    kernels.predict.run()
+    objective.value = _negative_log_likelihood(regression)
+    if objective.wants_gradient and objective.value < math.inf:
+        _add_derivatives(regression)

@@ -17,7 +17,7 @@ from operating_models.conditioning.fittable import require_fittable
 from operating_models.conditioning.gear_tables import CurveGrid, GearTables, spans_of
 from operating_models.conditioning.inputs import Input, pooled_lengths
 from operating_models.conditioning.likelihood_components import LikelihoodComponent
-from operating_models.conditioning.objective import FIRST_CHANNEL, ON_DEPLETION, ON_VALUE, RATES, StockModel
+from operating_models.conditioning.objective import FIRST_COMPONENT, ON_DEPLETION, ON_VALUE, RATES, StockModel
 from operating_models.conditioning.parameters import RECRUITMENT, CurvePlace, Parameters
 from operating_models.conditioning.tangent import TABLES, new_tangent
 from operating_models.conditioning.transforms import ATTRACTION, INITIAL_F, MORTALITY, RESIDENCE, ParameterValues
@@ -84,15 +84,13 @@ class ModelBuilder:
         if not size:
             raise SettingError("estimate", "names nothing that these data can estimate. Add r0.")
         values, positions = self._values(), np.cumsum([each.begins_source for each in self.inputs]) - 1
-        channels = [new_channel(self, i, each, size) for i, each in zip(positions, self.inputs, strict=True)]
+        components = [new_component(self, i, each, size) for i, each in zip(positions, self.inputs, strict=True)]
         gear, priors = self._gear(), self._priors()
-        sources = [penalties() for _ in range(FIRST_CHANNEL)]
+        sources = [penalties() for _ in range(FIRST_COMPONENT)]
         sources += [self._source(each) for each in self.inputs if each.begins_source]
         sources[RATES].is_random = False
-        observations = sum(each.observed.size for each in channels) + len(priors) + 2 * rows + size
-        regression = new_regression(
-            size, sources, observations, FIRST_CHANNEL + len(channels), starts, self.position[0]
-        )
+        observations = sum(each.observed.size for each in components) + len(priors) + 2 * rows + size
+        regression = new_regression(size, sources, observations, FIRST_COMPONENT + len(components), starts)
         regression.search.absolute_tolerance = _TOLERANCE
         has_prior = {target for kind, target, _ in priors if kind == ON_VALUE}
         fixed = stock.biology.deviations.factors[:, 0].copy()
@@ -108,7 +106,7 @@ class ModelBuilder:
             values=values,
             gear=gear,
             tangent=new_tangent(stock, values, gear.tables, len(self.gears), size),
-            channels=tuple(channels),
+            components=tuple(components),
             start=self._point([each.start for each in listed]),
             other_start=self._point(self._swapped()),
             spawners_per_recruit=stock.points.ssb0 / stock.biology.r0 if recruitment.r0 else 1.0,
@@ -193,7 +191,7 @@ class ModelBuilder:
         start, base = np.array([each.start for each in listed]), np.array([each.base for each in listed])
         return ParameterValues(
             value=start.copy(),
-            slopes=np.zeros((len(listed), self.shared)),
+            jacobian=np.zeros((len(listed), self.shared)),
             position=self.position,
             transform=np.array([each.transform for each in listed]),
             low=np.array([each.low for each in listed]),
@@ -202,7 +200,7 @@ class ModelBuilder:
             gap=start - np.where(base >= 0, start[base], 0.0),
             relative_mortality=self.stock.biology.natural_mortality / start[MORTALITY],
             switched=self.schedule.mean(self.schedule.of((movement and movement.switch) or 0.0), 0.0),
-            movement_slopes=np.zeros((len(self.schedule.ages) * moves, regions**2, self.shared)),
+            movement_jacobian=np.zeros((len(self.schedule.ages) * moves, regions**2, self.shared)),
         )
 
     def _grid(self, place: CurvePlace) -> CurveGrid:
@@ -309,7 +307,7 @@ def _bins(each: Input, schedule: Schedule) -> tuple[Floats, Any, dict[str, Any]]
     )
 
 
-def new_channel(builder: ModelBuilder, position: int, each: Input, size: int) -> LikelihoodComponent:
+def new_component(builder: ModelBuilder, position: int, each: Input, size: int) -> LikelihoodComponent:
     """The working space of an input whose source is at a position, in a search of `size` parameters."""
     series, schedule, rows = each.series, builder.schedule, len(builder.years)
     (labels, pooling, sorting), classes = _bins(each, schedule), len(schedule.ages)
@@ -333,7 +331,7 @@ def new_channel(builder: ModelBuilder, position: int, each: Input, size: int) ->
         kind=series.kind,
         column=each.column,
         gear=gear,
-        source=FIRST_CHANNEL + position,
+        source=FIRST_COMPONENT + position,
         regions=_regions(each, builder.fishery, builder.species),
         timing=series.timing,
         trend=builder.state.sector.efficiency[:, gear] if each.gear in builder.fishery.fleets else np.ones(rows),
@@ -353,6 +351,6 @@ def new_channel(builder: ModelBuilder, position: int, each: Input, size: int) ->
         size=np.zeros(rows),
         shares=np.zeros_like(observed),
         expected=np.zeros_like(observed),
-        slopes=np.zeros((len(labels) + 1, size)),
+        jacobian=np.zeros((len(labels) + 1, size)),
         weights=np.zeros(classes),
     )

@@ -67,20 +67,20 @@ def _share(curve: CurveGrid, value: Floats, i: int) -> tuple[float, float, float
         width = value[1] - value[0]
         z = _LOG_19 * (size - value[0]) / width
         rising = 1.0 / (1.0 + math.exp(-z))
-        slope = value[2] * rising * (1.0 - rising) / width
-        return value[2] * rising, slope * (z - _LOG_19), -slope * z, rising, 0.0
+        derivative = value[2] * rising * (1.0 - rising) / width
+        return value[2] * rising, derivative * (z - _LOG_19), -derivative * z, rising, 0.0
     if curve.form == "double_normal":
         is_left = size < value[0]
         width = value[1] if is_left else value[2]
         z = (size - value[0]) / width
         height = math.exp(-_LOG_2 * z * z)
-        slope = 2.0 * _LOG_2 * value[3] * height * z / width
-        return value[3] * height, slope, slope * z * is_left, slope * z * (not is_left), height
+        derivative = 2.0 * _LOG_2 * value[3] * height * z / width
+        return value[3] * height, derivative, derivative * z * is_left, derivative * z * (not is_left), height
     if curve.form == "discard_ogive":
         z = (value[0] - size) / value[1]
         small = 1.0 / (1.0 + math.exp(-z))
-        slope = value[2] * small * (1.0 - small) / value[1]
-        return 1.0 - value[2] * small, -slope, slope * z, -small, 0.0
+        derivative = value[2] * small * (1.0 - small) / value[1]
+        return 1.0 - value[2] * small, -derivative, derivative * z, -small, 0.0
     return value[i if curve.form == "list" else 0], 1.0, 0.0, 0.0, 0.0
 
 
@@ -90,40 +90,40 @@ def _fill_grid(curve: CurveGrid, values: ParameterValues) -> None:
         found, first = _share(curve, values.value[curve.at :], i), curve.at + (i if curve.form == "list" else 0)
         curve.grid[0, i] = found[0]
         for p in range(curve.first, curve.end):
-            slope = 0.0
+            derivative = 0.0
             for j in range(min(4, len(values.value) - first)):
-                slope += found[1 + j] * values.slopes[first + j, p]
-            curve.grid[1 + p - curve.first, i] = slope
+                derivative += found[1 + j] * values.jacobian[first + j, p]
+            curve.grid[1 + p - curve.first, i] = derivative
 
 
 @builtin_kernel
-def _reduce(gear: GearTables, channels: tuple[LikelihoodComponent, ...], pair: int, c: int, column: int) -> None:
+def _reduce(gear: GearTables, components: tuple[LikelihoodComponent, ...], pair: int, c: int, column: int) -> None:
     """From `selected` and `retained` to one column of a class's tables and keys."""
     low, high = gear.reach[c, 0], gear.reach[c, 1]
     selected, retained = gear.selected[low:high], gear.retained[low:high]
     for table in range(TABLES):
         of_selected, of_retained = gear.weights[2 * table, c, low:high], gear.weights[2 * table + 1, c, low:high]
         gear.tables[pair * TABLES + table, c, column] = dot(of_selected, selected) + dot(of_retained, retained)
-    for i in range(len(channels)):
-        channel = channels[i]
-        bins, block = channel.expected.shape[1], pair // gear.gears
-        for which in range(2 if channel.gear == pair % gear.gears and len(channel.keys) else 0):
-            shares, key = retained if which else selected, channel.keys[2 * block + which, c * bins : (c + 1) * bins]
-            spread = channel.distribution[c, low:high]
-            if len(channel.bin_of_length):
+    for i in range(len(components)):
+        component = components[i]
+        bins, block = component.expected.shape[1], pair // gear.gears
+        for which in range(2 if component.gear == pair % gear.gears and len(component.keys) else 0):
+            shares, key = retained if which else selected, component.keys[2 * block + which, c * bins : (c + 1) * bins]
+            spread = component.distribution[c, low:high]
+            if len(component.bin_of_length):
                 key[:, column] = 0.0
                 for length in range(len(shares)):
-                    key[channel.bin_of_length[low + length], column] += spread[length] * shares[length]
+                    key[component.bin_of_length[low + length], column] += spread[length] * shares[length]
             else:
                 mean = dot(spread, shares)
                 for b in range(bins):
-                    key[b, column] = mean * channel.binning[c % gear.ages, b]
+                    key[b, column] = mean * component.binning[c % gear.ages, b]
 
 
 @builtin_kernel
 def _fill_class(
     gear: GearTables,
-    channels: tuple[LikelihoodComponent, ...],
+    components: tuple[LikelihoodComponent, ...],
     pair: int,
     c: int,
     of_selectivity: int,
@@ -139,16 +139,16 @@ def _fill_class(
     column = (
         retention.first + of_retention if of_retention else selectivity.first + of_selectivity if of_selectivity else 0
     )
-    _reduce(gear, channels, pair, c, column)
+    _reduce(gear, components, pair, c, column)
 
 
 @builtin_kernel
 def set_gear(
     gear: GearTables,
-    channels: tuple[LikelihoodComponent, ...],
+    components: tuple[LikelihoodComponent, ...],
     values: ParameterValues,
     stock: Stock,
-    wants_slopes: bool,
+    wants_gradient: bool,
 ) -> None:
     """Bring the tables and the stock's gear up to date with the values."""
     for i in range(len(gear.curves)):
@@ -163,10 +163,10 @@ def set_gear(
             continue
         block, fleet = pair // gear.gears, pair % gear.gears
         for c in range(len(gear.reach)):
-            for row in range(len(selectivity.grid) if wants_slopes else 1):
-                _fill_class(gear, channels, pair, c, row, 0)
-            for row in range(1, len(retention.grid) if wants_slopes else 1):
-                _fill_class(gear, channels, pair, c, 0, row)
+            for row in range(len(selectivity.grid) if wants_gradient else 1):
+                _fill_class(gear, components, pair, c, row, 0)
+            for row in range(1, len(retention.grid) if wants_gradient else 1):
+                _fill_class(gear, components, pair, c, 0, row)
             for table in range(TABLES if fleet < blocks.shape[1] else 0):
                 blocks[block * TABLES + table, fleet, c] = gear.tables[pair * TABLES + table, c, 0]
     gear.is_filled, stock.harvest.gear.loaded_block = True, -1

@@ -73,12 +73,12 @@ def start_tangent(tangent: Tangent) -> None:
     tangent.size, tangent.block, tangent.log_rates[:] = tangent.shared, harvest.gear.block_of_year[start.row], 0.0
     tangent.failures = 0
     for p in range(tangent.shared):
-        tangent.log_mortality[p] = values.slopes[MORTALITY, p] / values.value[MORTALITY]
+        tangent.log_mortality[p] = values.jacobian[MORTALITY, p] / values.value[MORTALITY]
     harvest.rates[:] = 0.0
     spawners_at_r0(stock)
     _steady_per_recruit(tangent)
     for p in range(tangent.shared):
-        scale = values.slopes[SCALE, p] / values.value[SCALE]
+        scale = values.jacobian[SCALE, p] / values.value[SCALE]
         tangent.log_r0[p] = scale - tangent.ssb[p] if stock.biology.given_ssb0 > 0.0 else scale
         tangent.log_ssb0[p] = tangent.log_r0[p] + tangent.ssb[p]
 

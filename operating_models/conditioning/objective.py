@@ -6,7 +6,8 @@ from typing import Annotated
 from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Integers1, Struct
-from mse.estimation.least_squares import Regression, add_observation, close_block, set_range
+from mse.estimation.least_squares import Regression, add_observation, clear_observations, close_block
+from mse.estimation.objective import set_range
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.truth import Truth
@@ -16,10 +17,10 @@ from operating_models.conditioning.gear_tables import GearTables, set_gear
 from operating_models.conditioning.initial_tangent import start_tangent
 from operating_models.conditioning.likelihood_components import (
     LikelihoodComponent,
-    copy_channel,
-    fit_channel,
-    list_channel,
-    write_slopes,
+    copy_component,
+    fit_component,
+    list_component,
+    write_derivatives,
 )
 from operating_models.conditioning.tangent import Tangent, age_tangent, fish_tangent
 from operating_models.conditioning.transforms import INITIAL_F, SCALE, ParameterValues, read_values, set_biology
@@ -27,7 +28,7 @@ from operating_models.dynamics.year import FisheryState
 from operating_models.equilibrium.initial_state import set_initial_equilibrium
 from operating_models.state import Stock
 
-PRIORS, RESIDUALS, SHAPES, RATES, FIRST_CHANNEL = range(5)
+PRIORS, RESIDUALS, SHAPES, RATES, FIRST_COMPONENT = range(5)
 """The sources."""
 ON_VALUE, ON_DEPLETION = range(2)
 SHAPE_SIGMA = 3.0
@@ -51,7 +52,7 @@ class StockModel(Struct):
     values: ParameterValues
     gear: GearTables
     tangent: Tangent
-    channels: tuple[LikelihoodComponent, ...]
+    components: tuple[LikelihoodComponent, ...]
 
     start: Array1
     """Of the parameters of `values`."""
@@ -111,12 +112,12 @@ def _load_catches(model: StockModel, data: Data) -> float:
 
 
 @builtin_kernel
-def _count_cohorts(model: StockModel, channel: LikelihoodComponent) -> None:
+def _count_cohorts(model: StockModel, component: LikelihoodComponent) -> None:
     for row in range(model.stock.start.row, model.end):
-        for b in range(channel.shares.shape[1] - 1 if channel.place[row] >= 0 else 0):
-            born = row - int(channel.labels[b])
+        for b in range(component.shares.shape[1] - 1 if component.place[row] >= 0 else 0):
+            born = row - int(component.labels[b])
             if born >= 0:
-                model.seen[born] += channel.size[row] * channel.shares[row, b]
+                model.seen[born] += component.size[row] * component.shares[row, b]
 
 
 @builtin_kernel
@@ -146,37 +147,38 @@ def _list_penalties(model: StockModel) -> None:
 def load_stock(model: StockModel, data: Data, estimates: Estimates) -> None:
     """List the observations and penalties, and set the bounds and starts."""
     regression, values, shared, first = model.regression, model.values, len(model.start), model.stock.start.row
+    clear_observations(regression)
     model.end, model.seen[:] = data.length, 0.0
     model.residuals = max(0, min(model.end, model.end_residual) - model.first_residual)
     mean_catch = _load_catches(model, data)
-    for i in range(len(model.channels)):
-        channel = model.channels[i]
-        if channel.column >= 0:
-            copy_channel(channel, data, first)
-        list_channel(channel, regression, first, model.end, model.fished[channel.gear])
-        if channel.kind == "ages" or channel.kind == "discard_ages" or channel.kind == "survey_ages":
-            _count_cohorts(model, channel)
+    for i in range(len(model.components)):
+        component = model.components[i]
+        if component.column >= 0:
+            copy_component(component, data, first)
+        list_component(component, regression, first, model.end, model.fished[component.gear])
+        if component.kind == "ages" or component.kind == "discard_ages" or component.kind == "survey_ages":
+            _count_cohorts(model, component)
     observations = regression.count
     _list_penalties(model)
-    regression.ready = mean_catch > 0.0 and (observations > 0 or model.first_penalty > observations)
-    if not regression.ready:
+    regression.objective.ready = mean_catch > 0.0 and (observations > 0 or model.first_penalty > observations)
+    if not regression.objective.ready:
         return
-    for p in range(len(regression.slopes)):
-        regression.slopes[p, : regression.count] = 0.0
+    for p in range(len(regression.jacobian)):
+        regression.jacobian[p, : regression.count] = 0.0
     for p in range(len(regression.search.x)):
         start, room = model.start[p] if p < shared else 0.0, _RANGE * (p < shared + model.residuals)
-        set_range(regression, p, start - room, start, start + room)
-        regression.starts[1:, p] = model.other_start[p] if p < shared else 0.0
+        set_range(regression.objective, p, start - room, start, start + room)
+        regression.objective.starts[1:, p] = model.other_start[p] if p < shared else 0.0
         if p >= shared + model.solved_residuals:
             regression.search.x[p] = 0.0
     model.solved_residuals = model.residuals
     if model.stock.start.depletion < 1.0:
-        set_range(regression, values.position[INITIAL_F], 0.0, 0.0, 0.0)
+        set_range(regression.objective, values.position[INITIAL_F], 0.0, 0.0, 0.0)
     scale = values.position[SCALE]
     if scale >= 0:
         guess = math.log(_STARTING_SIZE * mean_catch / model.spawners_per_recruit)
-        set_range(regression, scale, guess - 8.0, guess, guess + 8.0)
-        regression.starts[0, scale] = model.start[scale] if len(regression.starts) > 1 else guess
+        set_range(regression.objective, scale, guess - 8.0, guess, guess + 8.0)
+        regression.objective.starts[0, scale] = model.start[scale] if len(regression.objective.starts) > 1 else guess
 
 
 @builtin_kernel
@@ -192,32 +194,39 @@ def _set_recruits(model: StockModel) -> None:
 
 
 @builtin_kernel
-def _fit_prior(model: StockModel, i: int, value: float, slopes: Array1, count: int) -> None:
+def _fit_prior(model: StockModel, i: int, value: float, derivatives: Array1, count: int) -> None:
     is_log, place = model.prior_is_log[i], model.prior_place[i]
     model.regression.fitted[place] = math.log(value) if is_log else value
-    write_slopes(model.regression, place, 1.0 / value if is_log else 1.0, slopes, count)
+    write_derivatives(model.regression, place, 1.0 / value if is_log else 1.0, derivatives, count)
 
 
 @builtin_kernel
 def _fit_year(model: StockModel, row: int) -> None:
-    regression, tangent, harvest, slopes = model.regression, model.tangent, model.stock.harvest, model.tangent.scratch
-    for i in range(len(model.channels)):
-        fit_channel(model.channels[i], tangent, regression, row)
+    regression, tangent, harvest, derivatives = (
+        model.regression,
+        model.tangent,
+        model.stock.harvest,
+        model.tangent.scratch,
+    )
+    for i in range(len(model.components)):
+        fit_component(model.components[i], tangent, regression, row)
     for i in range(len(model.prior_kind)):
         if model.prior_kind[i] == ON_DEPLETION and model.prior_target[i] == row:
-            depletion, slopes[:] = model.truth.ssb[row, 0] / model.stock.points.ssb0, 0.0
-            add_scaled(slopes, 1.0 / model.stock.points.ssb0, tangent.ssb, tangent.size)
-            add_scaled(slopes, -depletion, tangent.log_ssb0, tangent.shared)
-            _fit_prior(model, i, depletion, slopes, tangent.size)
-    i, total, slopes[: tangent.size] = model.first_rate + row - model.stock.start.row, 0.0, 0.0
+            depletion, derivatives[:] = model.truth.ssb[row, 0] / model.stock.points.ssb0, 0.0
+            add_scaled(derivatives, 1.0 / model.stock.points.ssb0, tangent.ssb, tangent.size)
+            add_scaled(derivatives, -depletion, tangent.log_ssb0, tangent.shared)
+            _fit_prior(model, i, depletion, derivatives, tangent.size)
+    i, total, derivatives[: tangent.size] = model.first_rate + row - model.stock.start.row, 0.0, 0.0
     for fleet in harvest.gear.fleets:
         for region in range(len(harvest.numbers)):
             share = harvest.rates[fleet, region] / harvest.max_rate
             if share > SOFT_RATE:
                 total += (share - SOFT_RATE) ** 2
-                add_scaled(slopes, 2.0 * (share - SOFT_RATE) * share, tangent.log_rates[fleet, region], tangent.size)
+                add_scaled(
+                    derivatives, 2.0 * (share - SOFT_RATE) * share, tangent.log_rates[fleet, region], tangent.size
+                )
     regression.fitted[i] = total
-    write_slopes(regression, i, 1.0, slopes, tangent.size)
+    write_derivatives(regression, i, 1.0, derivatives, tangent.size)
 
 
 @builtin_kernel
@@ -227,32 +236,36 @@ def _fit_penalties(model: StockModel) -> None:
     for i in range(len(model.prior_kind)):
         if model.prior_kind[i] == ON_VALUE:
             _fit_prior(
-                model, i, model.values.value[model.prior_target[i]], model.values.slopes[model.prior_target[i]], shared
+                model,
+                i,
+                model.values.value[model.prior_target[i]],
+                model.values.jacobian[model.prior_target[i]],
+                shared,
             )
     for i in range(model.residuals):
         place, p = model.first_penalty + i, shared + i
-        regression.fitted[place], regression.slopes[p, place] = x[p], 1.0
+        regression.fitted[place], regression.jacobian[p, place] = x[p], 1.0
         if i:
             regression.fitted[place] -= model.autocorrelation * x[p - 1]
-            regression.slopes[p - 1, place] = -model.autocorrelation
+            regression.jacobian[p - 1, place] = -model.autocorrelation
     for i in range(len(model.shapes)):
         place = model.first_penalty + model.residuals + i
-        regression.fitted[place], regression.slopes[model.shapes[i], place] = x[model.shapes[i]], 1.0
+        regression.fitted[place], regression.jacobian[model.shapes[i], place] = x[model.shapes[i]], 1.0
 
 
 @builtin_kernel
 def predict_stock(model: StockModel) -> None:
-    """Play the history. It is impossible if the stock cannot start as stated, or cannot give a catch."""
+    """Simulate the history. It is impossible if the stock cannot start as stated, or cannot give a catch."""
     regression, stock, tangent, fishery = model.regression, model.stock, model.tangent, model.fishery
     read_values(model.values, regression.search.x)
     set_biology(model.values, stock)
-    set_gear(model.gear, model.channels, model.values, stock, regression.wants_slopes)
+    set_gear(model.gear, model.components, model.values, stock, regression.objective.wants_gradient)
     _set_recruits(model)
     set_initial_equilibrium(stock)
     is_possible = stock.start.reached_depletion > 0.0 and not stock.harvest.capped
     is_possible &= not abs(stock.start.reached_depletion - stock.start.depletion) > 1e-8
     tangent.size = 0
-    if is_possible and regression.wants_slopes:
+    if is_possible and regression.objective.wants_gradient:
         start_tangent(tangent)
     for row in range(stock.start.row, model.end if is_possible else 0):
         fishery.begin_year.run(model.truth, fishery.no_advice, row)
@@ -261,10 +274,10 @@ def predict_stock(model: StockModel) -> None:
             is_possible = False
             break
         tangent.block, i = stock.harvest.gear.block_of_year[row], row - model.first_residual
-        if regression.wants_slopes:
+        if regression.objective.wants_gradient:
             fish_tangent(tangent, row, len(model.start) + i if 0 <= i < model.residuals else -1)
         _fit_year(model, row)
-        if regression.wants_slopes:
+        if regression.objective.wants_gradient:
             age_tangent(tangent)
     _fit_penalties(model)
     if not is_possible:

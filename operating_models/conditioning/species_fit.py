@@ -23,7 +23,7 @@ from operating_models.conditioning.building import ModelBuilder
 from operating_models.conditioning.fittable import single_species_deterministic
 from operating_models.conditioning.likelihood_components import ADDED_SHARE, LikelihoodComponent
 from operating_models.conditioning.real_inputs import counted_twice, real_inputs, regrouped, unread
-from operating_models.conditioning.stock_fit import StockFit, bound_model, channels_by_name, sampled
+from operating_models.conditioning.stock_fit import StockFit, bound_model, components_by_name, sampled
 from operating_models.conditioning.transforms import LINEAR, LOGIT
 from operating_models.fishery import Fishery
 
@@ -48,12 +48,12 @@ class _Conditioning(StockFit):
         return found.without("overfishing_limit")
 
 
-def francis_factor(channels: Sequence[LikelihoodComponent]) -> float:
+def francis_factor(components: Sequence[LikelihoodComponent]) -> float:
     """Francis's (2011) TA1.8: the factor on sample sizes at which the mean age or length varies as it should."""
-    shares, expected, size = (sampled(channels, field) for field in ("shares", "expected", "size"))
-    if len(size) < _FRANCIS_FEWEST or channels[0].is_lognormal:
+    shares, expected, size = (sampled(components, field) for field in ("shares", "expected", "size"))
+    if len(size) < _FRANCIS_FEWEST or components[0].is_lognormal:
         return 1.0
-    labels = channels[0].labels
+    labels = components[0].labels
     variance = expected @ labels**2 - (expected @ labels) ** 2
     return float(1 / np.var((shares @ labels - expected @ labels) / np.sqrt(variance / size), ddof=1))
 
@@ -70,8 +70,8 @@ class SpeciesFit:
             single_species_deterministic(fishery, name), range(years[0], years[-1] + 2), inputs, estimate, True
         )
         fit = bound_model(self.builder, [], starts=2)
-        fit.regression.search.absolute_tolerance = _TOLERANCE
-        fit.regression.search.most_evaluations = _MOST_EVALUATIONS
+        fit.solver.objective.search.absolute_tolerance = _TOLERANCE
+        fit.solver.objective.search.most_evaluations = _MOST_EVALUATIONS
         # The model holds its own observations, so its `Data` only count the years.
         nothing = RealStock(Records([]), name, name)
         self.model = model_of(fit)
@@ -85,7 +85,7 @@ class SpeciesFit:
         self.assessment_run.run(last)
         for rounds_left in range(_FRANCIS_ROUNDS, -1, -1) if self.builder.settings.francis else ():
             # A fit that has settled on a bound may leave it under the new weights.
-            sources = channels_by_name(self.model) if self.model.regression.search.converged else {}
+            sources = components_by_name(self.model) if self.model.regression.search.converged else {}
             factors = {
                 name: min(francis_factor(each), _MOST_WEIGHT / each[0].sample_weight) for name, each in sources.items()
             }
@@ -94,11 +94,11 @@ class SpeciesFit:
             if not rounds_left:
                 cautions["unsettled_weights"] = f"Francis's weights still change after {_FRANCIS_ROUNDS} rounds."
                 break
-            for channel in self.model.channels:
-                channel.sample_weight *= factors[channel.name]
+            for component in self.model.components:
+                component.sample_weight *= factors[component.name]
             self.assessment_run.run(last, warm=True)
         diagnosis = self.diagnosis = Diagnosis(self.assessment_run)
-        weights = {each.name: each.sample_weight for each in self.model.channels if each.sample_weight != 1}
+        weights = {each.name: each.sample_weight for each in self.model.components if each.sample_weight != 1}
         diagnosis.found = diagnosis.found.extended(choices={"sample_weights": weights} if weights else {})
         diagnosis.cautions |= cautions | self._uninformed() | self._unused()
         self._clip_intervals()
@@ -117,9 +117,9 @@ class SpeciesFit:
 
     def _unused(self) -> dict[str, str]:
         cautions, empty = {}, []
-        for name, channels in channels_by_name(self.model).items():
-            idle = [each for each in channels if (each.place < 0).all()]
-            if len(idle) == len(channels):
+        for name, components in components_by_name(self.model).items():
+            idle = [each for each in components if (each.place < 0).all()]
+            if len(idle) == len(components):
                 empty.append(f"{name} (too few values, or no catch)")
             elif beyond := [f"{each.length:g} cm" for each in idle if np.isnan(each.observed).all()]:
                 listed = ", ".join(first_few(beyond, _MOST_NAMED))
@@ -133,9 +133,9 @@ class SpeciesFit:
                 f"{', '.join(self._counted_twice)} has both ages and an age-length key in some years, and both are "
                 "fitted. If they come from the same fish, remove those ages."
             )
-        for name, channels in channels_by_name(self.model).items() if self.diagnosis.has_answer else ():
-            shares = sampled(channels, "shares")
-            if shares[sampled(channels, "expected") < 1.1 * ADDED_SHARE].sum() > _UNREACHED * len(shares):
+        for name, components in components_by_name(self.model).items() if self.diagnosis.has_answer else ():
+            shares = sampled(components, "shares")
+            if shares[sampled(components, "expected") < 1.1 * ADDED_SHARE].sum() > _UNREACHED * len(shares):
                 cautions["unreached"] = (
                     f"many of the {name} lie where the model has no fish. Check the unit, growth and curves."
                 )
@@ -169,21 +169,21 @@ class SpeciesFit:
 
     def _log_jacobian(self, point: Floats) -> tuple[float, Floats]:
         """A stated prior is a density of the value, or of its log. A bounded value with none is uniform."""
-        total, slopes, priors = 0.0, np.zeros(len(point)), self.builder.settings.priors
+        total, gradient, priors = 0.0, np.zeros(len(point)), self.builder.settings.priors
         for each, p in zip(self.builder.parameters.values, self.builder.position, strict=True):
             prior = priors.get(each.name)
             if not each.is_estimated or not (prior or (each.transform == LOGIT and not each.is_shape)):
                 continue
             if each.transform == LOGIT:
                 share = expit(point[p])
-                total, slopes[p] = total + math.log(share * (1 - share)), slopes[p] + 1 - 2 * share
+                total, gradient[p] = total + math.log(share * (1 - share)), gradient[p] + 1 - 2 * share
             elif each.transform != LINEAR:
-                total, slopes[p] = total + point[p], slopes[p] + 1
+                total, gradient[p] = total + point[p], gradient[p] + 1
             if prior and prior.is_log:
                 i, values = self.builder.parameters.values.index(each), self.model.values
                 total -= math.log(values.value[i])
-                slopes[: self.builder.shared] -= values.slopes[i] / values.value[i]
-        return total, slopes
+                gradient[: self.builder.shared] -= values.jacobian[i] / values.value[i]
+        return total, gradient
 
     def draw(self, kind: UncertaintyMethod, count: int, seed: int) -> Floats:
         """Points of the search that stand for its uncertainty. Those that fail are counted, and left out."""

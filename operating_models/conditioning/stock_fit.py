@@ -8,8 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mse.compiled.hooks import Hook
-from mse.estimation.fitted import Fitted, closed_form_variances, normal_resampler
-from mse.estimation.search import Fit, model_of, new_fit
+from mse.estimation.fitted import RegressionFitted, closed_form_variances, normal_resampler
+from mse.estimation.least_squares import least_squares
+from mse.estimation.rescue import rescuing
+from mse.estimation.search import Fit, model_of, new_fit, new_solver
 from mse.interfaces.advice import ESTIMATES, HARVEST_RATE, Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.fit_results import FitResults, Residuals
@@ -25,16 +27,18 @@ from operating_models.conditioning.objective import (
     predict_stock,
     solver_failures,
 )
-from operating_models.conditioning.transforms import INITIAL_F
+from operating_models.conditioning.transforms import INITIAL_F, SCALE
 from operating_models.dynamics.year import true_harvest_rate
 from operating_models.equilibrium.replacement_yield import REPLACEMENT_YIELD
 
 
 def bound_model(builder: ModelBuilder, catch_columns: list[int], starts: int) -> Fit:
     """The model's kernels, bound to its working space. `builder_of` gives the builder back."""
-    fit = new_fit(builder.build(catch_columns, starts), load_stock, predict_stock, conclude_stock)
-    vars(model_of(fit))["_builder"] = builder
-    return fit
+    model = builder.build(catch_columns, starts)
+    vars(model)["_builder"] = builder
+    evaluate, scale = least_squares(model, predict_stock), builder.position[SCALE]
+    try_point = rescuing(model.regression, evaluate, scale) if scale >= 0 else None
+    return new_fit(model, new_solver(model.regression.objective, evaluate, try_point), load_stock, conclude_stock)
 
 
 def builder_of(model: StockModel) -> ModelBuilder:
@@ -43,28 +47,28 @@ def builder_of(model: StockModel) -> ModelBuilder:
     return builder
 
 
-def _label_of(channel: LikelihoodComponent) -> str:
+def _label_of(component: LikelihoodComponent) -> str:
     """Its name in a message."""
-    return channel.name if math.isnan(channel.length) else f"{channel.name} at {channel.length:g} cm"
+    return component.name if math.isnan(component.length) else f"{component.name} at {component.length:g} cm"
 
 
-def sampled_rows(channel: LikelihoodComponent) -> Any:
+def sampled_rows(component: LikelihoodComponent) -> Any:
     """The years of a composition that are fitted."""
-    return np.flatnonzero(channel.place >= 0) if len(channel.pooling) else np.zeros(0, int)
+    return np.flatnonzero(component.place >= 0) if len(component.pooling) else np.zeros(0, int)
 
 
-def sampled(channels: Sequence[LikelihoodComponent], field: str) -> Any:
+def sampled(components: Sequence[LikelihoodComponent], field: str) -> Any:
     """One of their arrays by year, with a row for each sample that is fitted."""
-    return np.concatenate([getattr(each, field)[sampled_rows(each)] for each in channels])
+    return np.concatenate([getattr(each, field)[sampled_rows(each)] for each in components])
 
 
-def channels_by_name(model: StockModel) -> dict[str, list[LikelihoodComponent]]:
+def components_by_name(model: StockModel) -> dict[str, list[LikelihoodComponent]]:
     """Only an age-length key has more than one."""
-    names = dict.fromkeys(each.name for each in model.channels)
-    return {name: [each for each in model.channels if each.name == name] for name in names}
+    names = dict.fromkeys(each.name for each in model.components)
+    return {name: [each for each in model.components if each.name == name] for name in names}
 
 
-class StockFit(Fitted):
+class StockFit(RegressionFitted):
     """Integrated Analysis: the operating model, fitted to every source of data at once."""
 
     gives: ClassVar[tuple[str, ...]] = ESTIMATES
@@ -79,14 +83,14 @@ class StockFit(Fitted):
 
     def _data_cautions(self, model: StockModel, data: Data) -> dict[str, str]:
         regression = model.regression
-        if not regression.ready:
+        if not regression.objective.ready:
             return {"no_data": "it needs catches, and an index, a discard rate, a sample or a prior to fit. Add them."}
         if not math.isfinite(regression.search.value):
-            for channel in model.channels:
-                for row in np.flatnonzero((channel.place >= 0) & np.isnan(regression.fitted[channel.place])):
+            for component in model.components:
+                for row in np.flatnonzero((component.place >= 0) & np.isnan(regression.fitted[component.place])):
                     year = builder_of(model).years[row]
                     return {
-                        "impossible": f"the model has no fish for {_label_of(channel)} in {year}. "
+                        "impossible": f"the model has no fish for {_label_of(component)} in {year}. "
                         "Check that fleet's retention, selectivity and regions, or remove those rows."
                     }
             return {
@@ -106,19 +110,19 @@ class StockFit(Fitted):
         return {}
 
     def _age_of(self, model: StockModel, source: int, bins: Any) -> Any:
-        channel = next(each for each in model.channels if each.source == source)
-        return channel.labels[bins] if len(channel.pooling) else super()._age_of(model, source, bins)
+        component = next(each for each in model.components if each.source == source)
+        return component.labels[bins] if len(component.pooling) else super()._age_of(model, source, bins)
 
     def _comparisons(self, state: Fit, data: Data) -> list[Residuals]:
         """A multinomial's are proportions, with Pearson's residuals."""
-        sources, found = channels_by_name(model_of(state)), []
+        sources, found = components_by_name(model_of(state)), []
         for each in super()._comparisons(state, data):
-            channels = sources[each.source]
-            if len(channels[0].pooling) and not channels[0].is_lognormal:
-                shares, expected, size = (sampled(channels, field) for field in ("shares", "expected", "size"))
+            components = sources[each.source]
+            if len(components[0].pooling) and not components[0].is_lognormal:
+                shares, expected, size = (sampled(components, field) for field in ("shares", "expected", "size"))
                 weights = np.sqrt(size[:, None] / (expected * (1 - expected)))
                 lengths = np.repeat(
-                    [one.length for one in channels], [one.shares[sampled_rows(one)].size for one in channels]
+                    [one.length for one in components], [one.shares[sampled_rows(one)].size for one in components]
                 )
                 each = replace(
                     each, observed=shares.ravel(), fitted=expected.ravel(), weights=weights.ravel(), lengths=lengths
@@ -131,22 +135,22 @@ class StockFit(Fitted):
         model = model_of(state)
         redraw, multinomials = (
             normal_resampler(model.regression, True),
-            [each for each in model.channels if not each.is_lognormal],
+            [each for each in model.components if not each.is_lognormal],
         )
         kept = [(each, sampled_rows(each), each.shares.copy(), each.expected.copy()) for each in multinomials]
 
         def resample(generator: np.random.Generator | None) -> None:
             redraw(generator)
-            for channel, rows, shares, expected in kept:
-                channel.shares[:], bins = shares, shares.shape[1]
+            for component, rows, shares, expected in kept:
+                component.shares[:], bins = shares, shares.shape[1]
                 for row in rows if generator else ():
                     assert generator is not None
                     fish, chances = (
-                        max(1, round(channel.size[row])),
+                        max(1, round(component.size[row])),
                         np.maximum(0, expected[row] * (1 + bins * ADDED_SHARE) - ADDED_SHARE),
                     )
                     drawn = generator.multinomial(fish, chances / chances.sum()) / fish
-                    channel.shares[row] = (drawn + ADDED_SHARE) / (1 + bins * ADDED_SHARE)
+                    component.shares[row] = (drawn + ADDED_SHARE) / (1 + bins * ADDED_SHARE)
 
         return resample
 
@@ -167,7 +171,7 @@ class StockFit(Fitted):
                 listed[INITIAL_F].name: stock.start.fishing_mortality,
                 "initial_depletion": stock.start.reached_depletion,
             }
-        variances, scales = {}, {each.name: each.sigma_scale for each in model.channels}
+        variances, scales = {}, {each.name: each.sigma_scale for each in model.components}
         for block in range(regression.blocks):
             source = regression.sources[regression.block_source[block]]
             q, sigma, (of_q, of_sigma) = f"q_{source.name}", f"sigma_{source.name}", closed_form_variances(source)

@@ -13,7 +13,7 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
 from mse.numerics.linear import solve_in_place
 from mse.numerics.sums import add_scaled
-from operating_models.conditioning.transforms import MORTALITY, STEEPNESS, ParameterValues, steepness_slope
+from operating_models.conditioning.transforms import MORTALITY, STEEPNESS, ParameterValues, steepness_derivative
 from operating_models.equations.mortality import alive_at
 from operating_models.equations.recruitment import elasticity
 from operating_models.fleets.catch_derivatives import exposure_slopes, survival_slopes
@@ -69,7 +69,7 @@ class Tangent(Struct):
 
 def new_tangent(stock: Stock, values: ParameterValues, tables: Floats, gears: int, parameters: int) -> Tangent:
     """Working space."""
-    (fleets, regions), classes, shared = stock.intensity.shape, len(stock.biology.weight), values.slopes.shape[1]
+    (fleets, regions), classes, shared = stock.intensity.shape, len(stock.biology.weight), values.jacobian.shape[1]
     log_mortality, log_r0, log_ssb0, log_first_recruits = np.zeros((4, shared))
     by_exposure, by_survival = np.zeros((2, fleets, regions, classes))
     system, spent, inverse = np.zeros((3, fleets, fleets))
@@ -212,7 +212,7 @@ def spawn(tangent: Tangent) -> float:
 def arrive(tangent: Tangent, c: int) -> None:
     """Replace a class by the survivors that age and move into it."""
     biology, arrivals, size = tangent.stock.biology, tangent.arrivals, tangent.size
-    regions, movement = len(arrivals), tangent.values.movement_slopes
+    regions, movement = len(arrivals), tangent.values.movement_jacobian
     is_plus = biology.plus_group and c % biology.ages == biology.ages - 1
     if not (is_plus or biology.mover.moves):
         for region in range(regions):
@@ -252,7 +252,8 @@ def from_steepness(tangent: Tangent, depletion: float, p: int) -> float:
     if p != values.position[STEEPNESS]:
         return 0.0
     return float(
-        values.slopes[STEEPNESS, p] * steepness_slope(tangent.stock.biology.curve, values.value[STEEPNESS], depletion)
+        values.jacobian[STEEPNESS, p]
+        * steepness_derivative(tangent.stock.biology.curve, values.value[STEEPNESS], depletion)
     )
 
 

@@ -16,7 +16,7 @@ class ParameterValues(Struct):
     """The numbers that can be estimated, whether they are or not."""
 
     value: Array1
-    slopes: Array2
+    jacobian: Array2
     """[value, parameter]"""
     position: Integers1
     """In the search, or -1."""
@@ -31,31 +31,31 @@ class ParameterValues(Struct):
     """By class, over the value of M."""
     switched: Array1
     """By class, the share that follows the large attraction."""
-    movement_slopes: Array3
+    movement_jacobian: Array3
     """[class, from × regions + to, parameter]. It has no rows unless movement is estimated."""
 
 
 @builtin_kernel
 def read_values(values: ParameterValues, x: Floats) -> None:
     """The values at a point of the search."""
-    values.slopes[:] = 0.0
+    values.jacobian[:] = 0.0
     for i in range(len(values.value)):
         at, base, own = values.position[i], values.base[i], values.gap[i]
         if at >= 0:
             if values.transform[i] == LOGIT:
                 share, width = 1.0 / (1.0 + math.exp(-x[at])), values.high[i] - values.low[i]
-                own, values.slopes[i, at] = values.low[i] + width * share, width * share * (1.0 - share)
+                own, values.jacobian[i, at] = values.low[i] + width * share, width * share * (1.0 - share)
             elif values.transform[i] == LOG:
-                own, values.slopes[i, at] = values.low[i] + math.exp(x[at]), math.exp(x[at])
+                own, values.jacobian[i, at] = values.low[i] + math.exp(x[at]), math.exp(x[at])
             else:
-                own, values.slopes[i, at] = x[at], 1.0
+                own, values.jacobian[i, at] = x[at], 1.0
         values.value[i] = own + (values.value[base] if base >= 0 else 0.0)
         if base >= 0 and values.position[base] >= 0:
-            values.slopes[i, values.position[base]] += values.slopes[base, values.position[base]]
+            values.jacobian[i, values.position[base]] += values.jacobian[base, values.position[base]]
 
 
 @builtin_kernel
-def steepness_slope(curve: RecruitmentCurve, steepness: float, depletion: float) -> float:
+def steepness_derivative(curve: RecruitmentCurve, steepness: float, depletion: float) -> float:
     """The derivative of ln recruits in steepness, for Ricker's or Beverton and Holt's curve."""
     if curve.form == "ricker":
         return 1.25 * (1.0 - depletion) / steepness
@@ -65,9 +65,9 @@ def steepness_slope(curve: RecruitmentCurve, steepness: float, depletion: float)
 @builtin_kernel
 def _set_movement(values: ParameterValues, stock: Stock) -> None:
     mover, value, regions = stock.biology.mover, values.value, len(stock.spawners)
-    slopes, residence = values.movement_slopes, values.value[RESIDENCE]
-    mover.average[:], slopes[:] = 0.0, 0.0
-    for c in range(len(slopes)):
+    jacobian, residence = values.movement_jacobian, values.value[RESIDENCE]
+    mover.average[:], jacobian[:] = 0.0, 0.0
+    for c in range(len(jacobian)):
         for first in range(ATTRACTION, ATTRACTION + 2 * regions, regions):
             part, total = 1.0 - values.switched[c] if first == ATTRACTION else values.switched[c], 0.0
             for region in range(regions):
@@ -77,12 +77,12 @@ def _set_movement(values: ParameterValues, stock: Stock) -> None:
                     share, pair = value[first + to] / total, origin * regions + to
                     mover.average[c, origin, to] += part * (residence * (origin == to) + (1.0 - residence) * share)
                     mover.current[c, origin, to] = mover.average[c, origin, to]
-                    for p in range(slopes.shape[2]):
-                        change = values.slopes[first + to, p]
+                    for p in range(jacobian.shape[2]):
+                        change = values.jacobian[first + to, p]
                         for region in range(regions):
-                            change -= share * values.slopes[first + region, p]
-                        staying = ((origin == to) - share) * values.slopes[RESIDENCE, p]
-                        slopes[c, pair, p] += part * (staying + (1.0 - residence) * change / total)
+                            change -= share * values.jacobian[first + region, p]
+                        staying = ((origin == to) - share) * values.jacobian[RESIDENCE, p]
+                        jacobian[c, pair, p] += part * (staying + (1.0 - residence) * change / total)
 
 
 @builtin_kernel
@@ -102,5 +102,5 @@ def set_biology(values: ParameterValues, stock: Stock) -> None:
         curve.alpha = (1.0 - value[STEEPNESS]) / (4.0 * value[STEEPNESS])
         curve.beta = 1.0 - curve.alpha
     stock.start.fishing_mortality = value[INITIAL_F]
-    if len(values.movement_slopes):
+    if len(values.movement_jacobian):
         _set_movement(values, stock)

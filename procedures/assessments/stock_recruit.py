@@ -18,17 +18,19 @@ from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
 from mse.errors import SettingError
-from mse.estimation.fitted import Fitted, closed_form_variances
+from mse.estimation.fitted import RegressionFitted, closed_form_variances
 from mse.estimation.least_squares import (
     Regression,
     Source,
     add_observation,
+    clear_observations,
     close_block,
+    least_squares,
     new_regression,
     penalties,
-    set_range,
 )
-from mse.estimation.search import Fit, load_fit, model_of, new_fit, solve_and_conclude
+from mse.estimation.objective import set_range
+from mse.estimation.search import Fit, load_fit, model_of, new_fit, new_solver, solve_and_conclude
 from mse.interfaces.advice import ESTIMATES, Estimates, clear_estimates
 from mse.interfaces.component import by_name
 from mse.interfaces.data import Data
@@ -74,6 +76,7 @@ class _State(Struct):
 @builtin_kernel
 def _load(pairs: _Pairs, data: Data, estimates: Estimates) -> None:
     regression, level, scale = pairs.regression, 0.0, 0.0
+    clear_observations(regression)
     for row in range(data.length):
         spawners, recruits = data.ssb[row], data.recruitment[row]
         if len(pairs.tables):
@@ -86,18 +89,18 @@ def _load(pairs: _Pairs, data: Data, estimates: Estimates) -> None:
             pairs.spawners[regression.count] = spawners
             level, scale = level + math.log(recruits), scale + math.log(spawners)
             add_observation(regression, math.log(recruits), 1.0, row, 0)
-    regression.ready = close_block(regression, 0, _FEWEST_PAIRS)
-    if not regression.ready:
+    regression.objective.ready = close_block(regression, 0, _FEWEST_PAIRS)
+    if not regression.objective.ready:
         return
     level, scale = level / regression.count, scale / regression.count
-    set_range(regression, _RECRUITS, level - 30.0, level, level + 30.0)
-    set_range(regression, _SCALE, scale - _RANGE, scale, scale + _RANGE)
+    set_range(regression.objective, _RECRUITS, level - 30.0, level, level + 30.0)
+    set_range(regression.objective, _SCALE, scale - _RANGE, scale, scale + _RANGE)
     if math.isnan(pairs.shape):
-        set_range(regression, _SHAPE, math.log(0.1), math.log(2.0), math.log(20.0))
+        set_range(regression.objective, _SHAPE, math.log(0.1), math.log(2.0), math.log(20.0))
     else:
-        set_range(regression, _SHAPE, math.log(pairs.shape), math.log(pairs.shape), math.log(pairs.shape))
-    for start in range(len(regression.starts)):
-        regression.starts[start, _SCALE] += start - 1.0
+        set_range(regression.objective, _SHAPE, math.log(pairs.shape), math.log(pairs.shape), math.log(pairs.shape))
+    for start in range(len(regression.objective.starts)):
+        regression.objective.starts[start, _SCALE] += start - 1.0
     if pairs.scale_sigma > 0.0:
         add_observation(regression, scale, 1.0 / pairs.scale_sigma, 0, 0)
         close_block(regression, 1, 1)
@@ -105,16 +108,16 @@ def _load(pairs: _Pairs, data: Data, estimates: Estimates) -> None:
 
 @builtin_kernel
 def _predict(pairs: _Pairs) -> None:
-    regression, curve, x, slopes = pairs.regression, pairs.curve, pairs.regression.search.x, pairs.regression.slopes
+    regression, curve, x, jacobian = pairs.regression, pairs.curve, pairs.regression.search.x, pairs.regression.jacobian
     curve.gamma = math.exp(x[_SHAPE]) if math.isnan(pairs.shape) else pairs.shape
     for i in range(regression.block_start[1]):
         spawners = pairs.spawners[i] * math.exp(-x[_SCALE])
         regression.fitted[i] = x[_RECRUITS] + math.log(relative_recruits(curve, spawners))
-        slopes[_RECRUITS, i], slopes[_SCALE, i] = 1.0, -elasticity(curve, spawners)
-        slopes[_SHAPE, i] = shape_elasticity(curve, spawners) if math.isnan(pairs.shape) else 0.0
+        jacobian[_RECRUITS, i], jacobian[_SCALE, i] = 1.0, -elasticity(curve, spawners)
+        jacobian[_SHAPE, i] = shape_elasticity(curve, spawners) if math.isnan(pairs.shape) else 0.0
     for i in range(regression.block_start[1], regression.count):
-        regression.fitted[i], slopes[:, i] = x[_SCALE], 0.0
-        slopes[_SCALE, i] = 1.0
+        regression.fitted[i], jacobian[:, i] = x[_SCALE], 0.0
+        jacobian[_SCALE, i] = 1.0
 
 
 @builtin_kernel
@@ -170,14 +173,14 @@ def _solve_hockey_stick(pairs: _Pairs) -> bool:
 
 @builtin_kernel
 def _assess(state: _State, data: Data, estimates: Estimates) -> None:
-    fit, pairs, controls = state.fit, state.pairs, state.fit.regression.controls
+    fit, pairs, controls = state.fit, state.pairs, state.pairs.regression.objective.controls
     controls.warm = controls.warm and not math.isnan(estimates.memory[0])
     if controls.reloads and len(pairs.tables):
         state.source.run(data, estimates)
         state.source_converged = estimates.converged
     clear_estimates(estimates)
     if not state.source_converged:
-        fit.regression.ready = controls.warm = estimates.converged = False
+        pairs.regression.objective.ready = controls.warm = estimates.converged = False
     elif load_fit(fit, data, estimates):
         is_exact = controls.searches and pairs.curve.form == "hockey_stick"
         if is_exact:
@@ -185,7 +188,7 @@ def _assess(state: _State, data: Data, estimates: Estimates) -> None:
         solve_and_conclude(fit, data, estimates, controls.searches and not is_exact)
 
 
-class StockRecruit(Fitted):
+class StockRecruit(RegressionFitted):
     """A stock-recruit curve, fitted to given pairs or to an assessment by age, whose reference points it sets."""
 
     needs: ClassVar[tuple[str, ...]] = ("catch", "ages")
@@ -249,7 +252,8 @@ class StockRecruit(Fitted):
             scale_sigma=self.scale_sigma or 0.0,
             spawners=np.zeros(context.rows),
         )
-        return _State(fit=new_fit(pairs, _load, _predict, _conclude), pairs=pairs, source=hook)
+        solver = new_solver(pairs.regression.objective, least_squares(pairs, _predict))
+        return _State(fit=new_fit(pairs, solver, _load, _conclude), pairs=pairs, source=hook)
 
     def _fit_of(self, state: _State) -> Fit:
         return state.fit
@@ -265,7 +269,7 @@ class StockRecruit(Fitted):
 
     def _data_cautions(self, model: _Pairs, data: Data) -> dict[str, str]:
         regression = model.regression
-        if not regression.ready:
+        if not regression.objective.ready:
             return {"too_few_years": f"it needs {_FEWEST_PAIRS} pairs of spawning biomass and recruits, or more."}
         spawners, bend = model.spawners[: regression.block_start[1]], math.exp(regression.search.x[_SCALE])
         if self.curve == "hockey_stick" and bend > spawners.max() * (1 - _ROUNDING):

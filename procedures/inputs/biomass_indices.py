@@ -9,7 +9,7 @@ import numpy as np
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Floats, Integers1, Struct
 from mse.errors import SettingError, require_known
-from mse.estimation.fitted import Fitted, closed_form_variances
+from mse.estimation.fitted import RegressionFitted, closed_form_variances
 from mse.estimation.least_squares import Regression, add_observation, close_block
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data, Series
@@ -49,7 +49,7 @@ class Abundance(Struct):
     """[index, year]"""
     depletion: Array1
     """At the start of each year, and of the year after the data."""
-    slopes: Array2
+    jacobian: Array2
     """[parameter, year]: the derivatives of depletion."""
     capacity: float = 0.0
 
@@ -112,10 +112,10 @@ def predict_indices(stock: Abundance, regression: Regression) -> None:
         for i in range(len(own)):
             fitted[i] = math.log(seen[i]) if seen[i] > 0.0 else math.nan
         for parameter in range(len(regression.search.x)):
-            slopes = regression.slopes[parameter, start:end]
-            _at_timing(stock.slopes[parameter], own, timing, slopes)
+            derivatives = regression.jacobian[parameter, start:end]
+            _at_timing(stock.jacobian[parameter], own, timing, derivatives)
             for i in range(len(own)):
-                slopes[i] /= seen[i]
+                derivatives[i] /= seen[i]
 
 
 @builtin_kernel
@@ -128,7 +128,7 @@ def report_abundance(stock: Abundance, estimates: Estimates) -> None:
         estimates.depletion_history[row] = stock.depletion[row]
 
 
-class IndexFitted(Fitted):
+class IndexFitted(RegressionFitted):
     """A model of biomass that is fitted to indices."""
 
     indices: IndexNames = None
@@ -160,7 +160,7 @@ class IndexFitted(Fitted):
             catch=np.zeros(context.rows),
             log_index=np.zeros((len(chosen), context.rows)),
             depletion=np.full(context.rows + 1, np.nan),
-            slopes=np.zeros((parameters + 1, context.rows + 1)),
+            jacobian=np.zeros((parameters + 1, context.rows + 1)),
         )
 
     def _data_cautions(self, model: Any, data: Data) -> dict[str, str]:
@@ -174,7 +174,7 @@ class IndexFitted(Fitted):
         read = np.array([data.index if column < 0 else data.indices[:, column] for column in stock.columns])
         if zeros := int((read == 0).sum()):
             cautions["zero_index"] = f"{zeros} values of the index are 0, which has no log, and are left out."
-        if regression.ready and stock.depletion[stock.end] <= 0:
+        if regression.objective.ready and stock.depletion[stock.end] <= 0:
             cautions["collapsed"] = (
                 "the last catch is more than the fitted stock could give, so its biomass is 0. Check that catch."
             )

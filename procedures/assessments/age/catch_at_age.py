@@ -6,9 +6,9 @@ from typing import Any, Literal
 import numpy as np
 
 from mse.errors import SettingError, require_known
-from mse.estimation.fitted import Fitted, closed_form_variances
-from mse.estimation.least_squares import Source, new_regression, penalties
-from mse.estimation.search import Fit, model_of, new_fit
+from mse.estimation.fitted import RegressionFitted, closed_form_variances
+from mse.estimation.least_squares import Source, least_squares, new_regression, penalties
+from mse.estimation.search import Fit, model_of, new_fit, new_solver
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data, Series
 from mse.interfaces.fit_results import FitResults
@@ -44,7 +44,7 @@ _LEAST_INDEX_SIGMA = 0.1
 """Recruits can follow an index of one age exactly, and its estimated variance would then vanish."""
 
 
-class CatchAtAge(Fitted, AgeBased):
+class CatchAtAge(RegressionFitted, AgeBased):
     """A separable model fitted to catches at age, with indices, effort and a stock-recruit penalty."""
 
     indices: IndexNames = None
@@ -138,7 +138,12 @@ class CatchAtAge(Fitted, AgeBased):
             by_ssb=np.zeros((rows, size + 1)),
             by_total=np.zeros(size + 1),
         )
-        return new_fit(model, load_separable, predict_separable, conclude_separable)
+        return new_fit(
+            model,
+            new_solver(model.regression.objective, least_squares(model, predict_separable)),
+            load_separable,
+            conclude_separable,
+        )
 
     def _table_of(self, state: Fit) -> AgeTable:
         return super()._table_of(model_of(state))
@@ -159,7 +164,7 @@ class CatchAtAge(Fitted, AgeBased):
 
     def _data_cautions(self, model: Separable, data: Data) -> dict[str, str]:
         cautions = table_cautions(model.table, data)
-        if not model.regression.ready:
+        if not model.regression.objective.ready:
             return cautions | {"too_few_years": f"it needs catches at age in {FEWEST_YEARS} years or more."}
         table, tuned = model.table, [EFFORT, *range(FIRST_INDEX, len(model.place))]
         places = model.place[tuned, table.first : table.end].swapaxes(1, 2).reshape(-1, table.end - table.first)

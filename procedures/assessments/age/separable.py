@@ -9,7 +9,8 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Integers1, Integers3, Struct
-from mse.estimation.least_squares import Regression, add_observation, close_block, set_range
+from mse.estimation.least_squares import Regression, add_observation, clear_observations, close_block
+from mse.estimation.objective import set_range
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
 from operating_models.equations.recruitment import RecruitmentCurve, elasticity, relative_recruits
@@ -64,7 +65,7 @@ class Separable(Struct):
 
 @builtin_kernel
 def _selectivity_at(model: Separable, row: int, age: int) -> int:
-    """The position of a cell's selectivity, or that of the spare slopes where it is 1."""
+    """The position of a cell's selectivity, or that of the Jacobian's spare row where it is 1."""
     if age >= model.plateau:
         return model.scale_at + 1
     return int(model.selectivity_at + model.period_of_row[row] * model.table.catch.shape[1] + age)
@@ -135,36 +136,36 @@ def _penalise(model: Separable, kind: int, parameter: int, value: float) -> None
 @builtin_kernel
 def _set_parameters(model: Separable, mean_catch: float, mean_weight: float) -> None:
     """Bounds, starts and weak penalties. The starts are a steady stock that gives the mean catch."""
-    regression, table, starts = model.regression, model.table, model.regression.starts
+    regression, table, starts = model.regression, model.table, model.regression.objective.starts
     for parameter in range(len(regression.search.x)):
-        set_range(regression, parameter, 0.0, 0.0, 0.0)
+        set_range(regression.objective, parameter, 0.0, 0.0, 0.0)
     level = math.log(mean_catch)
     for row in range(table.first, table.end):
         total = _year_total(table, row)
-        set_range(regression, row, level - 15.0, 0.0, level + 15.0)
-        set_range(regression, model.f_at + row, _LOWEST_F, 0.0, _HIGHEST_F)
+        set_range(regression.objective, row, level - 15.0, 0.0, level + 15.0)
+        set_range(regression.objective, model.f_at + row, _LOWEST_F, 0.0, _HIGHEST_F)
         for start in range(len(starts)):
             f, mortality = _STARTING_F[start], table.traits[row, MORTALITY, 0]
             starts[start, row] = level + math.log((f + mortality) / f) + mortality
             starts[start, model.f_at + row] = math.log(f * (min(total / mean_catch, 2.0) if total > 0.0 else 1.0))
         if total == 0.0:
-            set_range(regression, model.f_at + row, _NO_FISHING, _NO_FISHING, _NO_FISHING)
+            set_range(regression.objective, model.f_at + row, _NO_FISHING, _NO_FISHING, _NO_FISHING)
         elif math.isnan(total) and _year_total(table, row - 1) != 0.0:
             _penalise(model, _STEP_IN_F, model.f_at + row, 0.0)
         if row == table.first or model.period_of_row[row] != model.period_of_row[row - 1]:
             for age in range(model.plateau):
-                set_range(regression, _selectivity_at(model, row, age), -20.0, -1.0 * (age == 0), 5.0)
+                set_range(regression.objective, _selectivity_at(model, row, age), -20.0, -1.0 * (age == 0), 5.0)
                 _penalise(model, _SELECTIVITY, _selectivity_at(model, row, age), 0.0)
     for age in range(1, table.ages):
         mortality = table.traits[table.first, MORTALITY, age - 1]
-        set_range(regression, model.initial_at + age, level - 30.0, 0.0, level + 15.0)
+        set_range(regression.objective, model.initial_at + age, level - 30.0, 0.0, level + 15.0)
         for start in range(len(starts)):
             younger = starts[start, model.initial_at + age - 1 if age > 1 else table.first]
             starts[start, model.initial_at + age] = younger - mortality - 0.5 * _STARTING_F[start]
         _penalise(model, _INITIAL, model.initial_at + age, -mortality)
     if model.penalises_recruits and model.curve.form != "constant":
         scale = math.log(mean_weight)
-        set_range(regression, model.scale_at, scale - 15.0, scale, scale + 15.0)
+        set_range(regression.objective, model.scale_at, scale - 15.0, scale, scale + 15.0)
         _penalise(model, _SCALE, model.scale_at, scale)
     close_block(regression, PENALTIES, 1)
 
@@ -173,7 +174,8 @@ def _set_parameters(model: Separable, mean_catch: float, mean_weight: float) -> 
 def load_separable(model: Separable, data: Data, estimates: Estimates) -> None:
     """List the observations, and extend the last answer to the new years."""
     regression, table, x = model.regression, model.table, model.regression.search.x
-    load_table(table, data, regression.is_new)
+    clear_observations(regression)
+    load_table(table, data, regression.objective.is_new)
     load_tuning(model.tuning, table, data)
     wanted = model.given_plateau - table.youngest if model.given_plateau >= 0 else (2 * table.ages - 1) // 3
     model.plateau = max(0, min(wanted, table.ages - 1))
@@ -185,13 +187,13 @@ def load_separable(model: Separable, data: Data, estimates: Estimates) -> None:
                 weight += (
                     table.catch[row, age] * table.traits[row, CATCH_WEIGHT, age] if table.catch[row, age] > 0.0 else 0.0
                 )
-    regression.ready = years >= FEWEST_YEARS
-    if not regression.ready:
+    regression.objective.ready = years >= FEWEST_YEARS
+    if not regression.objective.ready:
         return
     _list_data(model, data)
     _set_parameters(model, numbers / years, weight / years)
-    for row in range(model.solved_end, table.end if regression.controls.warm else 0):
-        x[row], x[model.f_at + row] = x[row - 1], regression.starts[0, model.f_at + row]
+    for row in range(model.solved_end, table.end if regression.objective.controls.warm else 0):
+        x[row], x[model.f_at + row] = x[row - 1], regression.objective.starts[0, model.f_at + row]
         before = _year_total(table, row - 1)
         if before > 0.0 and _year_total(table, row) > 0.0:
             x[model.f_at + row] = x[model.f_at + row - 1] + math.log(_year_total(table, row) / before)
@@ -202,24 +204,24 @@ def load_separable(model: Separable, data: Data, estimates: Estimates) -> None:
 def _follow_numbers(model: Separable, row: int) -> None:
     """Numbers and F in one year, and the derivatives of ln N, from those of the year before."""
     table, x, by_numbers = model.table, model.regression.search.x, model.by_numbers
-    size = len(x) if model.regression.wants_slopes else 0
+    size = len(x) if model.regression.objective.wants_gradient else 0
     for age in range(table.ages - 1, -1, -1):
-        slopes = by_numbers[age]
+        derivatives = by_numbers[age]
         if age == 0 or row == table.first:
             parameter = model.initial_at + age if age else row
-            table.numbers[row, age], slopes[:] = math.exp(x[parameter]), 0.0
-            slopes[parameter] = 1.0
+            table.numbers[row, age], derivatives[:] = math.exp(x[parameter]), 0.0
+            derivatives[parameter] = 1.0
         else:
             is_plus = table.plus_group and age == table.ages - 1
             arriving, staying = survive(table, row - 1, age - 1), survive(table, row - 1, age) if is_plus else 0.0
             table.numbers[row, age] = arriving + staying
             share, younger = arriving / (arriving + staying), by_numbers[age - 1]
             for parameter in range(size):
-                slopes[parameter] = share * younger[parameter] + (1.0 - share) * slopes[parameter]
+                derivatives[parameter] = share * younger[parameter] + (1.0 - share) * derivatives[parameter]
             for former in range(age - 1, age + 1):
                 part = share if former < age else 1.0 - share
-                slopes[model.f_at + row - 1] -= part * table.fishing[row - 1, former]
-                slopes[_selectivity_at(model, row - 1, former)] -= part * table.fishing[row - 1, former]
+                derivatives[model.f_at + row - 1] -= part * table.fishing[row - 1, former]
+                derivatives[_selectivity_at(model, row - 1, former)] -= part * table.fishing[row - 1, former]
         log_selectivity = x[_selectivity_at(model, row, age)] if age < model.plateau else 0.0
         table.fishing[row, age] = math.exp(x[model.f_at + row] + log_selectivity)
 
@@ -229,22 +231,22 @@ def _fit_cell(model: Separable, source: int, row: int, age: int, log_share: floa
     """An observation of a share of the fish of one age, with the derivative of its log in ln F."""
     regression, i = model.regression, model.place[source, row, age]
     regression.fitted[i] = math.log(model.table.numbers[row, age]) + log_share
-    if regression.wants_slopes:
-        slopes = model.by_numbers[age]
+    if regression.objective.wants_gradient:
+        derivatives = model.by_numbers[age]
         for parameter in range(len(regression.search.x)):
-            if slopes[parameter] != 0.0:
-                regression.slopes[parameter, i] = slopes[parameter]
-        regression.slopes[model.f_at + row, i] += by_log_f
-        regression.slopes[_selectivity_at(model, row, age), i] += by_log_f
+            if derivatives[parameter] != 0.0:
+                regression.jacobian[parameter, i] = derivatives[parameter]
+        regression.jacobian[model.f_at + row, i] += by_log_f
+        regression.jacobian[_selectivity_at(model, row, age), i] += by_log_f
 
 
 @builtin_kernel
 def _add_age(model: Separable, total: Array1, row: int, age: int, amount: float, by_log_f: float) -> float:
     """Add the derivatives of one age's part of a sum to `total`. Returns that part."""
-    if model.regression.wants_slopes:
-        slopes = model.by_numbers[age]
-        for parameter in range(len(slopes)):
-            total[parameter] += amount * slopes[parameter]
+    if model.regression.objective.wants_gradient:
+        derivatives = model.by_numbers[age]
+        for parameter in range(len(derivatives)):
+            total[parameter] += amount * derivatives[parameter]
         total[model.f_at + row] += amount * by_log_f
         total[_selectivity_at(model, row, age)] += amount * by_log_f
     return amount
@@ -255,8 +257,8 @@ def _fit_total(model: Separable, i: int, total: float) -> None:
     """An observation of a sum over ages, whose derivatives are in `by_total`."""
     regression = model.regression
     regression.fitted[i] = math.log(total)
-    for parameter in range(len(regression.search.x) if regression.wants_slopes else 0):
-        regression.slopes[parameter, i] = model.by_total[parameter] / total
+    for parameter in range(len(regression.search.x) if regression.objective.wants_gradient else 0):
+        regression.jacobian[parameter, i] = model.by_total[parameter] / total
 
 
 @builtin_kernel
@@ -306,11 +308,11 @@ def _fit_recruits(model: Separable, row: int) -> None:
         parents = max(table.first, row - table.first_age - table.youngest)
         spawners = table.ssb[parents] * math.exp(-regression.search.x[model.scale_at])
         regression.fitted[i] -= math.log(relative_recruits(model.curve, spawners))
-        slope = elasticity(model.curve, spawners)
-        for parameter in range(len(regression.search.x) if regression.wants_slopes else 0):
-            regression.slopes[parameter, i] = -slope * model.by_ssb[parents, parameter] / table.ssb[parents]
-        regression.slopes[model.scale_at, i] = slope
-    regression.slopes[row, i] += 1.0
+        derivative = elasticity(model.curve, spawners)
+        for parameter in range(len(regression.search.x) if regression.objective.wants_gradient else 0):
+            regression.jacobian[parameter, i] = -derivative * model.by_ssb[parents, parameter] / table.ssb[parents]
+        regression.jacobian[model.scale_at, i] = derivative
+    regression.jacobian[row, i] += 1.0
 
 
 @builtin_kernel
@@ -318,18 +320,18 @@ def _fit_penalties(model: Separable) -> None:
     regression, x = model.regression, model.regression.search.x
     for i in range(regression.block_start[regression.blocks - 1], regression.count):
         parameter, kind = regression.row[i], regression.bin[i]
-        regression.fitted[i], regression.slopes[parameter, i] = x[parameter], 1.0
+        regression.fitted[i], regression.jacobian[parameter, i] = x[parameter], 1.0
         if kind in (_STEP_IN_F, _INITIAL):
             other = model.table.first if parameter == model.initial_at + 1 else parameter - 1
-            regression.fitted[i], regression.slopes[other, i] = x[parameter] - x[other], -1.0
+            regression.fitted[i], regression.jacobian[other, i] = x[parameter] - x[other], -1.0
 
 
 @builtin_kernel
 def predict_separable(model: Separable) -> None:
-    """The fitted values and their slopes."""
+    """The fitted values and the Jacobian."""
     table, tuning, regression, place = model.table, model.tuning, model.regression, model.place
-    for parameter in range(len(regression.slopes) if regression.wants_slopes else 0):
-        regression.slopes[parameter, : regression.count] = 0.0
+    for parameter in range(len(regression.jacobian) if regression.objective.wants_gradient else 0):
+        regression.jacobian[parameter, : regression.count] = 0.0
     for row in range(table.first, table.end):
         _follow_numbers(model, row)
         for age in range(table.ages):
@@ -347,7 +349,7 @@ def predict_separable(model: Separable) -> None:
                 _fit_biomass(model, series, row, i)
         i = place[EFFORT, row, 0]
         if i >= 0:
-            regression.fitted[i], regression.slopes[model.f_at + row, i] = regression.search.x[model.f_at + row], 1.0
+            regression.fitted[i], regression.jacobian[model.f_at + row, i] = regression.search.x[model.f_at + row], 1.0
         if place[RECRUITS, row, 0] >= 0:
             _fit_recruits(model, row)
     _fit_penalties(model)

@@ -22,12 +22,15 @@ from mse.estimation.least_squares import (
     Regression,
     Source,
     add_observation,
+    clear_observations,
     close_block,
+    least_squares,
     new_regression,
     penalties,
-    set_range,
 )
-from mse.estimation.search import Fit, model_of, new_fit
+from mse.estimation.objective import set_range
+from mse.estimation.rescue import rescuing
+from mse.estimation.search import Fit, model_of, new_fit, new_solver
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.fit_results import FitResults
@@ -110,7 +113,7 @@ def _project(model: _Adults, parameter: int) -> bool:
     before = steady = biomass * (1.0 - model.initial_exploitation)
     recruits = unfished_recruits * _recruits(model, kappa, steady)
     for row in range(stock.first, stock.end + 1):
-        stock.depletion[row], stock.slopes[parameter, row] = biomass.real, biomass.imag / _STEP
+        stock.depletion[row], stock.jacobian[parameter, row] = biomass.real, biomass.imag / _STEP
         if row < stock.end:
             left = biomass - stock.catch[row] * per_tonne
             if not left.real > 0.0:
@@ -134,20 +137,23 @@ def _predict(model: _Adults) -> None:
     if model.prior_sigma > 0.0:
         last = regression.count - 1
         regression.fitted[last] = regression.search.x[_COMPENSATION]
-        regression.slopes[_UNFISHED, last], regression.slopes[_COMPENSATION, last] = 0.0, 1.0
+        regression.jacobian[_UNFISHED, last], regression.jacobian[_COMPENSATION, last] = 0.0, 1.0
 
 
 @builtin_kernel
 def _load(model: _Adults, data: Data, estimates: Estimates) -> None:
     regression, stock = model.regression, model.stock
+    clear_observations(regression)
     has_catch = load_abundance(stock, data)
-    regression.ready = list_indices(stock, regression, 0) and has_catch
-    if regression.ready:
+    regression.objective.ready = list_indices(stock, regression, 0) and has_catch
+    if regression.objective.ready:
         level, room = math.log(stock.mean_catch), 10.0 * (model.prior_sigma > 0.0)
-        set_range(regression, _UNFISHED, level, 0.0, level + math.log(1e4))
-        set_range(regression, _COMPENSATION, model.prior_mean - room, model.prior_mean, model.prior_mean + room)
-        for start in range(len(regression.starts)):
-            regression.starts[start, _UNFISHED] = level + math.log(5.0) + start * math.log(4.0)
+        set_range(regression.objective, _UNFISHED, level, 0.0, level + math.log(1e4))
+        set_range(
+            regression.objective, _COMPENSATION, model.prior_mean - room, model.prior_mean, model.prior_mean + room
+        )
+        for start in range(len(regression.objective.starts)):
+            regression.objective.starts[start, _UNFISHED] = level + math.log(5.0) + start * math.log(4.0)
         if model.prior_sigma > 0.0:
             add_observation(regression, model.prior_mean, 1.0 / model.prior_sigma, 0, 0)
             close_block(regression, len(stock.columns), 1)
@@ -155,7 +161,7 @@ def _load(model: _Adults, data: Data, estimates: Estimates) -> None:
 
 @builtin_kernel
 def _gap(model: _Adults, exploitation: float, target: float) -> float:
-    """Steady depletion less a target, or with a target of NaN, the slope of the yield."""
+    """Steady depletion less a target, or with a target of NaN, the derivative of the yield."""
     rate = complex(exploitation, _STEP)
     biomass = _steady_biomass(model, complex(1.0 + math.exp(model.regression.search.x[_COMPENSATION])), rate)
     return (rate * biomass).imag / _STEP if math.isnan(target) else biomass.real - target
@@ -251,7 +257,7 @@ class DelayDifference(IndexFitted):
         traits, chosen = self._traits(context), self._chosen(context)
         sources = [*(Source(name=series.name, has_offset=True) for series in chosen), penalties()]
         model = _Adults(
-            regression=new_regression(2, sources, len(chosen) * context.rows + 1, len(sources), 3, _UNFISHED),
+            regression=new_regression(2, sources, len(chosen) * context.rows + 1, len(sources), 3),
             stock=self._abundance(context, 2),
             curve=self.curve,
             survival=math.exp(-traits["natural_mortality"]),
@@ -267,7 +273,9 @@ class DelayDifference(IndexFitted):
             _steady_biomass(model, complex(self._compensation()), complex(self.initial_exploitation)).real <= 0
         ):
             raise SettingError("initial_exploitation", "a stock of this steepness cannot sustain it. Lower it.")
-        return new_fit(model, _load, _predict, _conclude)
+        evaluate = least_squares(model, _predict)
+        solver = new_solver(model.regression.objective, evaluate, rescuing(model.regression, evaluate, _UNFISHED))
+        return new_fit(model, solver, _load, _conclude)
 
     def _parameter_names(self, model: _Adults, data: Data) -> list[str]:
         return ["b0", "steepness"]

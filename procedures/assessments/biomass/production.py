@@ -6,10 +6,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from mse.compiled.hooks import Hook
 from mse.errors import SettingError
 from mse.estimation.fitted import Prior
-from mse.estimation.least_squares import Source, new_regression, penalties
-from mse.estimation.search import Fit, model_of, new_fit
+from mse.estimation.least_squares import Source, least_squares, new_regression, penalties
+from mse.estimation.objective import EVALUATE
+from mse.estimation.rescue import rescuing
+from mse.estimation.search import Fit, model_of, new_fit, new_solver
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.fit_results import FitResults
@@ -22,6 +25,7 @@ from procedures.assessments.biomass.surplus import (
     PRIORS,
     Surplus,
     conclude_surplus,
+    curve_step,
     load_surplus,
     predict_surplus,
     surplus_at,
@@ -109,9 +113,7 @@ class Production(IndexFitted):
         starts = 1 if self.fit == "equilibrium" else 3 if len(searched) == 2 else 6
         priors = [getattr(self, f"{name}_prior") for name in PRIORS]
         model = Surplus(
-            regression=new_regression(
-                size, sources, len(names) * context.rows + len(PRIORS), len(sources), starts, MSY
-            ),
+            regression=new_regression(size, sources, len(names) * context.rows + len(PRIORS), len(sources), starts),
             stock=self._abundance(context, size),
             method="process" if self.fit == "walters_hilborn" else self.fit,
             initial_at=searched.index("initial_depletion") if "initial_depletion" in searched else size,
@@ -126,7 +128,10 @@ class Production(IndexFitted):
             initial_depletion=1.0 if isinstance(self.initial_depletion, str) else self.initial_depletion,
             shape=self.shape or _SHAPES.get(self.curve, 2.0),
         )
-        return new_fit(model, load_surplus, predict_surplus, conclude_surplus)
+        evaluate = least_squares(model, predict_surplus)
+        curved = Hook(curve_step, model, EVALUATE) if self.fit == "observation" else None
+        solver = new_solver(model.regression.objective, evaluate, rescuing(model.regression, evaluate, MSY, curved))
+        return new_fit(model, solver, load_surplus, conclude_surplus)
 
     def _parameter_names(self, model: Surplus, data: Data) -> list[str]:
         levels = [f"the unfished level of '{source.name}'" for source in model.regression.sources[:-1]]

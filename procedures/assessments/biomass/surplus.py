@@ -8,7 +8,8 @@ import math
 
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
-from mse.estimation.least_squares import LEAST_SIGMA, Regression, add_observation, close_block, set_range
+from mse.estimation.least_squares import LEAST_SIGMA, Regression, add_observation, clear_observations, close_block
+from mse.estimation.objective import set_range
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
 from procedures.inputs.biomass_indices import Abundance, list_indices, load_abundance, predict_indices, report_abundance
@@ -25,7 +26,7 @@ _SMALL = 1e-4
 
 
 class Surplus(Struct):
-    """A production model. Each `_at` is a parameter's position, or that of the spare slopes if it is given."""
+    """A production model. Each `_at` is a parameter's position, or that of the Jacobian's spare row if it is given."""
 
     regression: Regression
     stock: Abundance
@@ -45,7 +46,7 @@ class Surplus(Struct):
     shape: float
     r: float = 0.0
     msy: float = 0.0
-    peak_slope: float = 0.0
+    peak_elasticity: float = 0.0
     """The derivative of ln(MSY / rK) in ln shape."""
 
 
@@ -76,7 +77,7 @@ def _read_point(model: Surplus) -> None:
         model.shape += 1e-15 * (model.shape == 2.0)
     shape, p = model.shape, model.shape - 1.0
     ratio = 1.0 - p * (0.5 - p / 3.0) if abs(p) < _SMALL else math.log(shape) / p
-    model.peak_slope = shape * (-0.5 + p * (1.0 / 3.0 - p / 4.0) if abs(p) < _SMALL else (ratio - 1.0) / p)
+    model.peak_elasticity = shape * (-0.5 + p * (1.0 / 3.0 - p / 4.0) if abs(p) < _SMALL else (ratio - 1.0) / p)
     model.stock.capacity = model.msy / model.r * math.exp(shape * ratio)
 
 
@@ -84,9 +85,9 @@ def _read_point(model: Surplus) -> None:
 def _follow_catches(model: Surplus) -> bool:
     """Observation error: one path from the first year. Returns False if the catches cannot be taken."""
     stock, r, shape, per_tonne = model.stock, model.r, model.shape, 1.0 / model.stock.capacity
-    depletion, catch, peak_slope = stock.depletion, stock.catch, model.peak_slope
-    of_r, of_msy = stock.slopes[R], stock.slopes[MSY]
-    of_initial, of_shape = stock.slopes[model.initial_at], stock.slopes[model.shape_at]
+    depletion, catch, peak_elasticity = stock.depletion, stock.catch, model.peak_elasticity
+    of_r, of_msy = stock.jacobian[R], stock.jacobian[MSY]
+    of_initial, of_shape = stock.jacobian[model.initial_at], stock.jacobian[model.shape_at]
     x = by_initial = model.initial_depletion
     by_r = by_msy = by_shape = 0.0
     for row in range(stock.first, stock.end + 1):
@@ -97,13 +98,13 @@ def _follow_catches(model: Surplus) -> bool:
             production, in_x, in_p = _production(x, shape - 1.0)
             growth, taken = 1.0 + r * in_x, catch[row] * per_tonne
             by_r, by_msy = growth * by_r + (r * production - taken), growth * by_msy + taken
-            by_initial, by_shape = growth * by_initial, growth * by_shape + (r * shape * in_p - taken * peak_slope)
+            by_initial, by_shape = growth * by_initial, growth * by_shape + (r * shape * in_p - taken * peak_elasticity)
             x = (x - taken) + r * production
     return True
 
 
 @builtin_kernel
-def _bend_step(model: Surplus) -> None:
+def curve_step(model: Surplus) -> None:
     """Move MSY so that the path is as near as it can be to the one that the step was meant to give.
 
     Where a stock lingered near collapse, its path is so sensitive that a straight step soon loses it. Newton's
@@ -114,11 +115,11 @@ def _bend_step(model: Surplus) -> None:
         trial[i], search.x[i] = search.x[i], search.best_x[i]
     _read_point(model)
     _follow_catches(model)
-    path, gap, of_msy = stock.depletion, stock.slopes[R], stock.slopes[MSY]
+    path, gap, of_msy = stock.depletion, stock.jacobian[R], stock.jacobian[MSY]
     for row in range(stock.first, stock.end + 1):
         change = 0.0
         for i in range(len(trial)):
-            change += stock.slopes[i, row] * (trial[i] - search.best_x[i])
+            change += stock.jacobian[i, row] * (trial[i] - search.best_x[i])
         path[row] = max(path[row] + change, 0.2 * path[row])
     for i in range(len(trial)):
         search.x[i] = trial[i]
@@ -147,7 +148,7 @@ def _step_between_indices(model: Surplus, block: int) -> None:
     """Process error: the path starts again from each value of the index, which is taken as exact."""
     stock, regression, r, shape = model.stock, model.regression, model.r, model.shape
     series, i = regression.block_source[block], regression.block_start[block]
-    level, slopes = regression.search.x[model.levels_at + series], regression.slopes
+    level, jacobian = regression.search.x[model.levels_at + series], regression.jacobian
     x, by_r, by_msy, by_level, by_shape = math.nan, 0.0, 0.0, 0.0, 0.0
     for row in range(stock.first, stock.end + 1):
         if row < stock.end and not math.isnan(stock.log_index[series, row]):
@@ -156,8 +157,12 @@ def _step_between_indices(model: Surplus, block: int) -> None:
                     regression.fitted[i], by_x = level + math.log(x) if x > 0.0 else math.nan, 1.0 / x
                 else:
                     regression.fitted[i], by_x = math.exp(level) * x, math.exp(level)
-                slopes[R, i], slopes[MSY, i], slopes[model.shape_at, i] = by_r * by_x, by_msy * by_x, by_shape * by_x
-                slopes[model.levels_at + series, i] = (x + by_level) * by_x
+                jacobian[R, i], jacobian[MSY, i], jacobian[model.shape_at, i] = (
+                    by_r * by_x,
+                    by_msy * by_x,
+                    by_shape * by_x,
+                )
+                jacobian[model.levels_at + series, i] = (x + by_level) * by_x
                 i += 1
             x = math.exp(stock.log_index[series, row] - level)
             by_r, by_msy, by_level, by_shape = 0.0, 0.0, -x, 0.0
@@ -168,7 +173,7 @@ def _step_between_indices(model: Surplus, block: int) -> None:
             production, in_x, in_p = _production(x, shape - 1.0)
             growth, taken = 1.0 + r * in_x, stock.catch[row] / stock.capacity
             by_r, by_msy = growth * by_r + r * production - taken, growth * by_msy + taken
-            by_level, by_shape = growth * by_level, growth * by_shape + r * shape * in_p - taken * model.peak_slope
+            by_level, by_shape = growth * by_level, growth * by_shape + r * shape * in_p - taken * model.peak_elasticity
             x += r * production - taken
 
 
@@ -188,7 +193,7 @@ def _catch_at_mean_effort(model: Surplus, series: int, row: int) -> float:
 def _rest_at_each_effort(model: Surplus, block: int) -> None:
     """Equilibrium: each index is that at which production equals the catch, at the effort catch / index."""
     stock, regression, p = model.stock, model.regression, model.shape - 1.0
-    series, slopes = regression.block_source[block], regression.slopes
+    series, jacobian = regression.block_source[block], regression.jacobian
     level, latest = regression.search.x[model.levels_at + series], 0.0
     for i in range(regression.block_start[block], regression.block_start[block + 1]):
         row = regression.row[i]
@@ -213,37 +218,35 @@ def _rest_at_each_effort(model: Surplus, block: int) -> None:
             by_level = scale * fitted
         else:
             regression.fitted[i], by_u, by_p, by_level = level - u, -u, 0.0, 1.0
-        slopes[MSY, i], slopes[model.levels_at + series, i] = -by_u, by_level + by_u
-        slopes[model.shape_at, i] = by_u * model.peak_slope + model.shape * by_p
+        jacobian[MSY, i], jacobian[model.levels_at + series, i] = -by_u, by_level + by_u
+        jacobian[model.shape_at, i] = by_u * model.peak_elasticity + model.shape * by_p
     stock.depletion[stock.end] += latest
     model.years_seen[stock.end] += 1.0
 
 
 @builtin_kernel
 def _predict_priors(model: Surplus, block: int) -> None:
-    regression, stock, slopes = model.regression, model.stock, model.regression.slopes
+    regression, stock, jacobian = model.regression, model.stock, model.regression.jacobian
     for i in range(regression.block_start[block], regression.block_start[block + 1]):
         which = regression.bin[i]
-        slopes[:, i] = 0.0
+        jacobian[:, i] = 0.0
         if which == _ON_K:
             regression.fitted[i] = math.log(stock.capacity)
-            slopes[R, i], slopes[MSY, i], slopes[model.shape_at, i] = -1.0, 1.0, -model.peak_slope
+            jacobian[R, i], jacobian[MSY, i], jacobian[model.shape_at, i] = -1.0, 1.0, -model.peak_elasticity
         elif which <= _ON_SHAPE:
             at = which if which < _ON_K else model.initial_at if which == _ON_INITIAL else model.shape_at
-            regression.fitted[i], slopes[at, i] = regression.search.x[at], 1.0
+            regression.fitted[i], jacobian[at, i] = regression.search.x[at], 1.0
         else:
             final = stock.depletion[stock.end]
             regression.fitted[i] = math.log(final) if final > 0.0 else math.nan
             for parameter in range(len(regression.search.x)):
-                slopes[parameter, i] = stock.slopes[parameter, stock.end] / final
+                jacobian[parameter, i] = stock.jacobian[parameter, stock.end] / final
 
 
 @builtin_kernel
 def predict_surplus(model: Surplus) -> None:
-    """The fitted values and their slopes."""
+    """The fitted values and the Jacobian."""
     regression, stock = model.regression, model.stock
-    if model.method == "observation" and regression.use_curved_step:
-        _bend_step(model)
     _read_point(model)
     if model.method == "observation":
         if not _follow_catches(model):
@@ -251,7 +254,7 @@ def predict_surplus(model: Surplus) -> None:
             return
         predict_indices(stock, regression)
     else:
-        regression.slopes[:, : regression.count] = 0.0
+        regression.jacobian[:, : regression.count] = 0.0
         stock.depletion[:], model.years_seen[:] = 0.0, 0.0
     for block in range(regression.blocks):
         if regression.block_source[block] == len(stock.columns):
@@ -286,13 +289,13 @@ def _set_levels(model: Surplus) -> None:
     """Bound each index's unfished level, and put observations on the scale on which they are fitted."""
     regression = model.regression
     for series in range(len(model.stock.columns)):
-        set_range(regression, model.levels_at + series, 0.0, 0.0, 0.0)
+        set_range(regression.objective, model.levels_at + series, 0.0, 0.0, 0.0)
     for block in range(regression.blocks):
         series, mean, highest = regression.block_source[block], 0.0, -math.inf
         values = regression.observed[regression.block_start[block] : regression.block_start[block + 1]]
         for value in values:
             mean, highest = mean + value / len(values), max(highest, value)
-        set_range(regression, model.levels_at + series, mean - _RANGE, highest, mean + _RANGE)
+        set_range(regression.objective, model.levels_at + series, mean - _RANGE, highest, mean + _RANGE)
         if not regression.sources[series].is_log:
             for i in range(len(values)):
                 values[i] = math.exp(values[i])
@@ -306,28 +309,31 @@ def _set_levels(model: Surplus) -> None:
 def load_surplus(model: Surplus, data: Data, estimates: Estimates) -> None:
     """List the indices and priors, and start from a slow, a middling and a fast stock."""
     regression, stock = model.regression, model.stock
+    clear_observations(regression)
     has_catch = load_abundance(stock, data)
     skipped = 1 if model.method == "process" else model.effort_years - 1
-    regression.ready = list_indices(stock, regression, skipped) and has_catch
-    if not regression.ready:
+    regression.objective.ready = list_indices(stock, regression, skipped) and has_catch
+    if not regression.objective.ready:
         return
     level, size = math.log(stock.mean_catch), len(regression.search.x)
-    set_range(regression, MSY, level - _RANGE, level + 0.2, level + _RANGE)
+    set_range(regression.objective, MSY, level - _RANGE, level + 0.2, level + _RANGE)
     if model.method != "observation":
         _set_levels(model)
     if model.method == "equilibrium":
-        set_range(regression, R, math.log(model.assumed_r), math.log(model.assumed_r), math.log(model.assumed_r))
+        set_range(
+            regression.objective, R, math.log(model.assumed_r), math.log(model.assumed_r), math.log(model.assumed_r)
+        )
     else:
-        set_range(regression, R, math.log(_LOWEST_R), 0.0, math.log(_HIGHEST_R))
-        for start in range(len(regression.starts)):
-            regression.starts[start, R] = math.log(0.1) + start % 3 * math.log(3.0)
+        set_range(regression.objective, R, math.log(_LOWEST_R), 0.0, math.log(_HIGHEST_R))
+        for start in range(len(regression.objective.starts)):
+            regression.objective.starts[start, R] = math.log(0.1) + start % 3 * math.log(3.0)
     # Starts after the third try a stock that began fished, with a skewed curve.
     if model.initial_at < size:
-        set_range(regression, model.initial_at, math.log(0.02), 0.0, math.log(3.0))
-        regression.starts[3:, model.initial_at] = math.log(0.5)
+        set_range(regression.objective, model.initial_at, math.log(0.02), 0.0, math.log(3.0))
+        regression.objective.starts[3:, model.initial_at] = math.log(0.5)
     if model.shape_at < size:
-        set_range(regression, model.shape_at, math.log(0.1), math.log(2.0), math.log(10.0))
-        regression.starts[3:, model.shape_at] = 0.0
+        set_range(regression.objective, model.shape_at, math.log(0.1), math.log(2.0), math.log(10.0))
+        regression.objective.starts[3:, model.shape_at] = 0.0
     for which in range(len(model.prior_weight)):
         if model.prior_weight[which] > 0.0:
             add_observation(regression, model.prior_mean[which], model.prior_weight[which], 0, which)

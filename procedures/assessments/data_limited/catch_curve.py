@@ -8,9 +8,18 @@ import numpy as np
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Struct
 from mse.errors import SettingError
-from mse.estimation.fitted import Fitted
-from mse.estimation.least_squares import Regression, Source, add_observation, close_block, new_regression, set_range
-from mse.estimation.search import Fit, model_of, new_fit
+from mse.estimation.fitted import RegressionFitted
+from mse.estimation.least_squares import (
+    Regression,
+    Source,
+    add_observation,
+    clear_observations,
+    close_block,
+    least_squares,
+    new_regression,
+)
+from mse.estimation.objective import set_range
+from mse.estimation.search import Fit, model_of, new_fit, new_solver
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.fit_results import FitResults
@@ -61,6 +70,7 @@ def _pool(curve: _Curve, end: int) -> None:
 @builtin_kernel
 def _load(curve: _Curve, data: Data, estimates: Estimates) -> None:
     regression, pooled = curve.regression, curve.pooled
+    clear_observations(regression)
     load_numbers_caught(curve.caught, data)
     _pool(curve, data.length)
     peak = 0
@@ -71,15 +81,15 @@ def _load(curve: _Curve, data: Data, estimates: Estimates) -> None:
         # The variance of a log count is about 1 / count.
         add_observation(regression, math.log(pooled[age]), math.sqrt(pooled[age] / pooled[peak]), data.length - 1, age)
         age += 1
-    regression.ready = close_block(regression, 0, _FEWEST_AGES)
-    set_range(regression, 0, math.log(1e-3), math.log(0.5), math.log(10.0))
+    regression.objective.ready = close_block(regression, 0, _FEWEST_AGES)
+    set_range(regression.objective, 0, math.log(1e-3), math.log(0.5), math.log(10.0))
 
 
 @builtin_kernel
 def _predict(curve: _Curve) -> None:
     regression, deaths = curve.regression, math.exp(curve.regression.search.x[0])
     for i in range(regression.count):
-        regression.fitted[i] = regression.slopes[0, i] = -deaths * (regression.bin[i] - curve.youngest)
+        regression.fitted[i] = regression.jacobian[0, i] = -deaths * (regression.bin[i] - curve.youngest)
 
 
 @builtin_kernel
@@ -98,7 +108,7 @@ def _conclude(curve: _Curve, data: Data, estimates: Estimates) -> None:
     conclude_steady(stock, curve.caught.traits, f, curve.rows, data, estimates)
 
 
-class CatchCurve(Fitted, Steady):
+class CatchCurve(RegressionFitted, Steady):
     """Total mortality from the fall of the catch with age, by weighted regression, in a stock taken as steady."""
 
     needs: ClassVar[tuple[str, ...]] = ("catch", "ages")
@@ -127,7 +137,7 @@ class CatchCurve(Fitted, Steady):
             pooled=np.zeros(len(ages)),
             rows=Pooled(),
         )
-        return new_fit(model, _load, _predict, _conclude)
+        return new_fit(model, new_solver(model.regression.objective, least_squares(model, _predict)), _load, _conclude)
 
     def _stock_of(self, state: Fit) -> PerRecruit:
         return super()._stock_of(model_of(state))
@@ -139,7 +149,7 @@ class CatchCurve(Fitted, Steady):
         return model.first_age + bins
 
     def _data_cautions(self, model: _Curve, data: Data) -> dict[str, str]:
-        if not model.regression.ready:
+        if not model.regression.objective.ready:
             return {"too_few_ages": f"it needs fish at {_FEWEST_AGES} ages in a row, from one past the commonest."}
         cautions = {}
         if math.exp(model.regression.search.x[0]) < (1 + _LEAST_F) * model.mortality:
@@ -148,7 +158,11 @@ class CatchCurve(Fitted, Steady):
 
     def _cautions(self, state: Fit, data: Data, estimates: Estimates) -> dict[str, str]:
         model, cautions = model_of(state), super()._cautions(state, data, estimates)
-        return cautions | self._steady_cautions(model.rows, data, estimates) if model.regression.ready else cautions
+        return (
+            cautions | self._steady_cautions(model.rows, data, estimates)
+            if model.regression.objective.ready
+            else cautions
+        )
 
     def _fit_results(self, state: Fit, data: Data, estimates: Estimates) -> FitResults:
         model = model_of(state)

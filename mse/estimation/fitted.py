@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import model_validator
 
+from mse.errors import InputError
 from mse.estimation.least_squares import Regression, Source
 from mse.estimation.search import Fit, evaluate, fit_model, model_of
 from mse.interfaces.advice import Estimates
@@ -81,8 +82,8 @@ class Fitted(Assessment):
         return self._fit_of(state).solver.objective.controls
 
     def _prior_resampler(self, model: Any) -> Callable[[np.random.Generator | None], None]:
-        """Draws new centres for the priors, or given None, restores them. By default there are no priors."""
-        return lambda generator: None
+        """Draws new centres for the priors, or given None, restores them. It serves a bootstrap of residuals."""
+        raise InputError("this assessment has no residuals to bootstrap. Use its standard errors, a profile or mcmc.")
 
     def _likelihood(self, state: Any) -> Likelihood:
         fit = self._fit_of(state)

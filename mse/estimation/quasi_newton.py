@@ -96,7 +96,9 @@ def _make_positive_definite(state: QuasiNewton) -> None:
 
 @builtin_kernel
 def _learn_from_step(state: QuasiNewton) -> None:
-    search, matrix, value = state.objective.search, state.matrix, state.objective.value
+    search, value = state.objective.search, state.objective.value
+    # A failed step changes only the search's copy, or a run of them could make the next point look like a minimum.
+    matrix = state.matrix if value < search.value else search.best_hessian
     step, expected, change = state.step, state.expected, state.change
     for i in range(len(step)):
         step[i] = search.x[i] - search.best_x[i]
@@ -121,7 +123,6 @@ def _learn_from_step(state: QuasiNewton) -> None:
         factor = max(factor, 2.0) if factor < 10.0 else 10.0
         for i in range(len(step)):
             add_scaled(matrix[i], (factor - 1.0) * expected[i] / curvature, expected, len(step))
-        _copy_matrix(matrix, search.best_hessian)
 
 
 @builtin_kernel

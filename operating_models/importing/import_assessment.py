@@ -26,7 +26,7 @@ from operating_models.importing.from_stock_synthesis import from_report, report_
 from operating_models.importing.from_tables import from_fit, from_tables, load_fit
 from operating_models.importing.imported import Imported
 from operating_models.importing.matching import histories, status
-from operating_models.importing.recruitment import Pairs, expected_recruits, restated
+from operating_models.importing.recruitment import RecruitmentHistory, expected_recruits, restated
 from operating_models.importing.starter_study import limit_and_target
 from operating_models.processes.import_checksums import checksums
 from operating_models.settings.species import Species
@@ -87,7 +87,7 @@ def import_assessment(
     if assessed.curve and not is_refitted:
         curve, how = restated(assessed.curve, per_recruit, assessed.source), "the source's own"
     else:
-        curve, how = Pairs(ssb, recruits, per_recruit, assessed.source).fitted(steepness)
+        curve, how = RecruitmentHistory(ssb, recruits, per_recruit, assessed.source).fitted(steepness)
         # Estimated deviations are shrunk towards the curve, so their spread understates the sigma that was assumed.
         how += ", with the source's sigma and autocorrelation" if assessed.variation else ""
     curve |= assessed.variation

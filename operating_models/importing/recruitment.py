@@ -9,11 +9,26 @@ from scipy import optimize
 from mse.compiled.kernels import plain
 from mse.compiled.structs import Floats
 from mse.errors import InputError
-from operating_models.equations.recruitment import relative_recruits
+from mse.estimation.least_squares import least_squares
+from mse.estimation.objective import set_range
+from mse.estimation.search import Solver, evaluate, new_solver, solve
+from operating_models.conditioning.stock_recruit import (
+    FEWEST_PAIRS,
+    RECRUITS,
+    SCALE,
+    Pairs,
+    add_pair,
+    anchored_curve,
+    close_pairs,
+    hockey_stick_at,
+    new_pairs,
+    predict_recruits,
+)
+from operating_models.equations.recruitment import RecruitmentCurve, relative_recruits
 from operating_models.importing.assessed import StatedCurve
 from operating_models.settings.recruitment import Recruitment
 
-_STEEPNESS, _FEWEST_PAIRS, _MOST_AUTOCORRELATION = (0.21, 0.99), 5, 0.9
+_STEEPNESS, _MOST_AUTOCORRELATION, _MOST_ROUNDS = (0.21, 0.99), 0.9, 500
 _FARTHEST = 10.0
 """An r0 this many times the largest recruitment is not determined."""
 _WIDEST_SPAN = 1e9
@@ -41,16 +56,16 @@ def restated(stated: StatedCurve, per_recruit: float, source: str) -> dict[str, 
     return {"curve": stated.curve, "r0": r0, "steepness": steepness}
 
 
-class Pairs:
+class RecruitmentHistory:
     """Known spawners and their recruits. Deviations are lognormal with a mean of 1, as in the operating model."""
 
     def __init__(self, ssb: Floats, recruits: Floats, per_recruit: float, source: str) -> None:
         known = (ssb > 0) & (recruits > 0)
         self.ssb, self.recruits, self.per_recruit = ssb[known], recruits[known], per_recruit
-        if len(self.ssb) < _FEWEST_PAIRS:
+        if len(self.ssb) < FEWEST_PAIRS:
             raise InputError(
                 f"{source}: it gives the recruits of {len(self.ssb)} years' spawners, and a curve needs "
-                f"{_FEWEST_PAIRS}. Add years."
+                f"{FEWEST_PAIRS}. Add years."
             )
         for name, values in {"recruits": self.recruits, "spawners": self.ssb}.items():
             if not values.max() / _WIDEST_SPAN < values.min():
@@ -65,25 +80,63 @@ class Pairs:
         variance = max(2 * (math.sqrt(1 + np.mean(gaps**2)) - 1), 1e-12)
         return gaps + variance / 2, variance
 
-    def _misfit(self, curve: dict[str, Any]) -> float:
-        residuals, variance = self._residuals(curve)
-        return math.log(variance) + float(np.mean(residuals**2)) / variance
+    def _pairs(self, curve: RecruitmentCurve) -> tuple[Pairs, Solver]:
+        pairs = new_pairs(curve, len(self.ssb))
+        for spawners, recruits in zip(self.ssb, self.recruits, strict=True):
+            add_pair(pairs, spawners, recruits, 0)
+        close_pairs(pairs)
+        pairs.regression.search.absolute_tolerance = 1e-14
+        return pairs, new_solver(pairs.regression.objective, least_squares(pairs, predict_recruits))
+
+    def _best_steepness(self) -> float:
+        pairs, solver = self._pairs(anchored_curve("beverton_holt"))
+        search = pairs.regression.search
+        search.lower[SCALE] -= math.log(_WIDEST_SPAN)
+        search.upper[SCALE] += math.log(_WIDEST_SPAN)
+        solve(solver)
+        evaluate(solver, False)
+        at_b, b, _ = np.exp(search.x)
+        most = 2 * at_b * math.exp(pairs.regression.sources[0].variance / 2)
+        # Mean recruits are most × S / (b + S), which meets the unfished stock's replacement line at r0.
+        least_r0 = self.recruits.min() / _FARTHEST
+        if most - b / self.per_recruit > least_r0:
+            return float(most / (most + 4 * b / self.per_recruit))
+
+        # The best curve cannot sustain a stock, so the estimate is on the bound of r0.
+        def deviance(steepness: float) -> float:
+            residuals, variance = self._residuals({"r0": least_r0, "steepness": steepness})
+            return math.log(variance) + float(np.mean(residuals**2)) / variance
+
+        return float(optimize.minimize_scalar(deviance, bounds=(0.2001, 1.0), options={"xatol": 1e-7}).x)
 
     def _beverton_holt(self, steepness: float) -> dict[str, Any]:
-        def curve(log_r0: float) -> dict[str, Any]:
-            return {"curve": "beverton_holt", "r0": math.exp(log_r0), "steepness": float(steepness)}
-
-        bounds = np.log([self.recruits.min() / _FARTHEST, self.recruits.max() * 2 * _FARTHEST])
-        return curve(_lowest(lambda log_r0: self._misfit(curve(log_r0)), *bounds))
+        """The curve is anchored at SSB0. Its median depends on the variance, so the two are estimated in turn."""
+        curve: dict[str, Any] = {"curve": "beverton_holt", "r0": 1.0, "steepness": float(steepness)}
+        pairs, solver = self._pairs(Recruitment(**curve).compiled_curve())
+        objective, pairs.is_per_spawner, variance = solver.objective, True, 0.0
+        r0_range = np.array(
+            [self.recruits.min() / _FARTHEST, self.recruits.mean(), self.recruits.max() * 2 * _FARTHEST]
+        )
+        set_range(objective, SCALE, *np.log(r0_range * self.per_recruit))
+        for _ in range(_MOST_ROUNDS):
+            median = -math.log(self.per_recruit) - variance / 2
+            set_range(objective, RECRUITS, median, median, median)
+            solve(solver)
+            curve["r0"] = math.exp(objective.search.x[SCALE]) / self.per_recruit
+            previous, variance = variance, self._residuals(curve)[1]
+            if abs(variance - previous) < 1e-8:
+                break
+        return curve
 
     def _hockey_stick(self) -> dict[str, Any] | None:
-        """It bends at one of the spawning biomasses that were seen."""
-        curves: list[dict[str, Any]] = []
-        for bend in np.unique(self.ssb):
-            logs = np.log(self.recruits / np.minimum(1.0, self.ssb / bend))
-            r0 = math.exp(logs.mean() + logs.var() / 2)
-            curves.append({"curve": "hockey_stick", "r0": r0, "breakpoint": float(bend / (r0 * self.per_recruit))})
-        return min((each for each in curves if each["breakpoint"] < 0.999), key=self._misfit, default=None)
+        """Its breakpoint is one of the spawning biomasses that were seen, and is below SSB0."""
+        pairs, least, best = self._pairs(anchored_curve("hockey_stick"))[0], math.inf, None
+        for ssb in np.unique(self.ssb):
+            squares, mean = hockey_stick_at(pairs, math.log(ssb))
+            r0 = math.exp(mean + squares / len(self.ssb) / 2)
+            if squares < least and (depletion := float(ssb / (r0 * self.per_recruit))) < 0.999:
+                least, best = squares, {"curve": "hockey_stick", "r0": r0, "breakpoint": depletion}
+        return best
 
     def fitted(self, steepness: float | None) -> tuple[dict[str, Any], str]:
         """The curve, and how it was chosen."""
@@ -91,7 +144,7 @@ class Pairs:
         if steepness is not None:
             curve, how = self._beverton_holt(steepness), f"r0 {how}, at the steepness given"
         else:
-            curve = self._beverton_holt(_lowest(lambda each: self._misfit(self._beverton_holt(each)), 0.2001, 1.0))
+            curve = self._beverton_holt(self._best_steepness())
         if steepness is None and not (
             _STEEPNESS[0] < curve["steepness"] < _STEEPNESS[1] and curve["r0"] < _FARTHEST * self.recruits.max()
         ):
@@ -100,11 +153,3 @@ class Pairs:
         lagged = float(residuals[1:] @ residuals[:-1] / (len(residuals) * variance))
         autocorrelation = float(np.clip(lagged, -_MOST_AUTOCORRELATION, _MOST_AUTOCORRELATION))
         return curve | {"sigma": math.sqrt(variance), "autocorrelation": autocorrelation}, how
-
-
-def _lowest(function: Any, low: float, high: float) -> float:
-    """A coarse grid comes first, since there may be several dips."""
-    grid = np.linspace(low, high, 9)
-    best = int(np.argmin([function(each) for each in grid]))
-    bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    return float(optimize.minimize_scalar(function, bounds=bounds, method="bounded", options={"xatol": 1e-7}).x)

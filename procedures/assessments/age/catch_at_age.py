@@ -14,6 +14,7 @@ from mse.interfaces.data import Data, Series
 from mse.interfaces.fit_results import FitResults
 from mse.interfaces.procedure_parts import Context, Usage
 from mse.settings import Positive
+from operating_models.conditioning.stock_recruit import anchored_curve
 from procedures.assessments.age.age_based import Age, AgeBased, ages_of, column_of, table_cautions
 from procedures.assessments.age.age_table import AgeTable
 from procedures.assessments.age.indices_at_age import (
@@ -24,7 +25,6 @@ from procedures.assessments.age.indices_at_age import (
     tuning_needs,
     tuning_series,
 )
-from procedures.assessments.age.recruitment_curves import anchored_curve
 from procedures.assessments.age.separable import (
     CATCH,
     EFFORT,

@@ -14,6 +14,7 @@ from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Integers1, Struct
 from mse.estimation.objective import EVALUATE, Evaluate, Objective, new_objective
+from mse.estimation.search import Solver, new_solver
 from mse.numerics.long_sums import long_dot
 from mse.numerics.minimiser import Minimiser
 
@@ -113,12 +114,13 @@ class _LeastSquares(Struct):
     predict: Evaluate
 
 
-def least_squares(model: Any, predict: Any) -> Hook:
-    """The kernel of the objective of a struct that has a `regression`.
+def least_squares(model: Any, predict: Any) -> Solver:
+    """The solver for a struct that has a `regression`.
 
     `predict(model)` fills in the fitted values and the Jacobian at the search's point. A NaN marks it as impossible.
     """
-    return Hook(_evaluate, _LeastSquares(regression=model.regression, predict=Hook(predict, model, EVALUATE)), EVALUATE)
+    kernels = _LeastSquares(regression=model.regression, predict=Hook(predict, model, EVALUATE))
+    return new_solver(model.regression.objective, Hook(_evaluate, kernels, EVALUATE))
 
 
 @builtin_kernel

@@ -5,12 +5,14 @@ likelihood is a narrow, curved valley.
 """
 
 import math
+from typing import Any
 
 from mse.compiled.hooks import Hook
 from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Struct
-from mse.estimation.least_squares import Regression
+from mse.estimation.least_squares import Regression, least_squares
 from mse.estimation.objective import EVALUATE, Evaluate
+from mse.estimation.search import Solver, new_solver
 
 _SHARP, _TOO_SHARP = 10.0, 100.0
 """The sensitivities above which steps are curved, and above which the Hessian changes too fast to learn or reuse."""
@@ -28,15 +30,19 @@ class Rescue(Struct):
     """At the best point, the root mean square derivative of the fitted values in the scale parameter."""
 
 
-def rescuing(regression: Regression, evaluate: Hook, scale_parameter: int, curve_step: Hook | None = None) -> Hook:
-    """`evaluate` for the points of a search, which it may move."""
-    curve_step = curve_step or Hook(_leave_straight, regression, EVALUATE)
-    rescue = Rescue(regression=regression, evaluate=evaluate, curve_step=curve_step, scale_parameter=scale_parameter)
-    return Hook(_try_point, rescue, EVALUATE)
+def rescued_least_squares(model: Any, predict: Any, scale_parameter: int, curve_step: Any = None) -> Solver:
+    """As `least_squares`, but a start is raised until it is possible, and `curve_step(model)` may correct a step."""
+    rescue = Rescue(
+        regression=model.regression,
+        evaluate=least_squares(model, predict).evaluate,
+        curve_step=Hook(curve_step, model, EVALUATE) if curve_step else Hook(_straight, model.regression, EVALUATE),
+        scale_parameter=scale_parameter,
+    )
+    return new_solver(model.regression.objective, rescue.evaluate, Hook(_try_point, rescue, EVALUATE))
 
 
 @builtin_kernel
-def _leave_straight(regression: Regression) -> None:
+def _straight(regression: Regression) -> None:
     """The step of a model that cannot curve it."""
 
 

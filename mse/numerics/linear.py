@@ -7,7 +7,7 @@ from mse.numerics.sums import add_scaled, dot
 
 @builtin_kernel
 def solve_in_place(matrix: Floats, vector: Floats, size: int) -> bool:
-    """Solve the leading `size` equations by elimination. `vector` becomes the answer and `matrix` is spent.
+    """Solve the leading `size` equations by elimination. `vector` becomes the answer and `matrix` is overwritten.
 
     There is no pivoting, which is stable for the positive-definite matrices and M-matrices that the models
     give. Returns False if a pivot is not positive, which means that the matrix is neither.

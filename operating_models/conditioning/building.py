@@ -36,7 +36,7 @@ _FEWEST_FOR_SIGMA = 5
 
 
 class ModelBuilder:
-    """`fishery` is alone and quiet. Its settings' errors have keys that are relative to the species."""
+    """`fishery` has one species and no process error. The keys in its errors are relative to the species."""
 
     def __init__(
         self, fishery: Fishery, years: range, inputs: Sequence[Input], estimate: Sequence[str], is_strict: bool

@@ -12,9 +12,9 @@ from operating_models.settings.species import Variation
 def single_species_deterministic(fishery: Fishery, name: str, **in_fleets: Any) -> Fishery:
     """A fishery of one species, without the yearly variation that a fit does not estimate, and with these changes."""
     species = fishery.species[name]
-    quiet: dict[str, Any] = {"mortality_variation": Variation(), "history": None, "market": None}
+    deterministic: dict[str, Any] = {"mortality_variation": Variation(), "history": None, "market": None}
     if species.movement:
-        quiet["movement"] = species.movement.model_copy(update={"sigma": 0.0})
+        deterministic["movement"] = species.movement.model_copy(update={"sigma": 0.0})
     fleets = {}
     for fleet, fishing in fishery._fishing(name).items():
         discarding = fishing.quota_discarding and fishing.quota_discarding.model_copy(update={"sigma": 0.0})
@@ -25,12 +25,12 @@ def single_species_deterministic(fishery: Fishery, name: str, **in_fleets: Any) 
         fleets[fleet] = type(settings).model_validate(
             {key: getattr(settings, key) for key in type(settings).model_fields} | {name: own}
         )
-    changes = {"species": {name: species.model_copy(update=quiet)}, "fleets": fleets, "behaviour": Exact()}
+    changes = {"species": {name: species.model_copy(update=deterministic)}, "fleets": fleets, "behaviour": Exact()}
     return fishery.model_copy(update=changes | {"recruitment_correlation": 0.0})
 
 
 def require_fittable(fishery: Fishery, name: str) -> None:
-    """The derivatives know of no year's own table, no fleet's own weights, and no curve by group."""
+    """Refuse what conditioning does not support: yearly biology, fleet-specific weights, or selectivity by group."""
     if fishery._known_years(name):
         raise SettingError("years", "a history that is given year by year cannot be fitted. Remove those tables.")
     parts = {f"survey {each}": survey.selectivity for each, survey in fishery.species[name].fit.surveys.items()}

@@ -122,13 +122,11 @@ def list_component(
                 total += component.observed[row, b]
             component.size[row] = total * component.sample_weight
             for b in range(bins if total > 0.0 else 0):
-                share = component.shares[row, b] = (component.observed[row, b] / total + ADDED_SHARE) / (
-                    1.0 + bins * ADDED_SHARE
-                )
+                share = (component.observed[row, b] / total + ADDED_SHARE) / (1.0 + bins * ADDED_SHARE)
+                component.shares[row, b] = share
                 if component.is_lognormal:
-                    add_observation(
-                        regression, math.log(share), math.pow(share, 0.5 * component.variance_power), row, b
-                    )
+                    weight = math.pow(share, 0.5 * component.variance_power)
+                    add_observation(regression, math.log(share), weight, row, b)
                 else:
                     add_observation(regression, 0.0, 1.0, row, b)
         component.place[row] = place if regression.count > place else -1
@@ -168,9 +166,8 @@ def _expect(component: LikelihoodComponent, tangent: Tangent, b: int) -> float:
             if is_alive:
                 fish = add_alive(tangent, derivatives, weights[c], region, c, component.timing) / weights[c]
             else:
-                fish = (
-                    harvest.rates[component.gear, region] * harvest.exposed[turn_of(harvest, component.gear), region, c]
-                )
+                turn = turn_of(harvest, component.gear)
+                fish = harvest.rates[component.gear, region] * harvest.exposed[turn, region, c]
             total += weights[c] * fish
             fish *= component.regions[region]
             for p in range(tangent.shared if tangent.size else 0):
@@ -204,11 +201,8 @@ def _fit_composition(component: LikelihoodComponent, tangent: Tangent, regressio
             regression.fitted[i], derivative = math.log(expected[b]), 1.0 / expected[b]
         else:
             regression.fitted[i], derivative = _deviance(component.shares[row, b], expected[b], component.size[row])
-        factor, own, of_all = (
-            derivative / (total * (1.0 + bins * ADDED_SHARE)),
-            component.jacobian[b],
-            component.jacobian[bins],
-        )
+        factor = derivative / (total * (1.0 + bins * ADDED_SHARE))
+        own, of_all = component.jacobian[b], component.jacobian[bins]
         for p in range(size):
             regression.jacobian[p, i] = factor * (own[p] - share * of_all[p])
 

@@ -1,4 +1,4 @@
-"""One species' objective (equation 20): its history is played by the operating model, and compared with the data."""
+"""One species' objective (equation 20): the operating model simulates its history, to compare with the data."""
 
 import math
 from typing import Annotated
@@ -202,12 +202,8 @@ def _fit_prior(model: StockModel, i: int, value: float, derivatives: Array1, cou
 
 @builtin_kernel
 def _fit_year(model: StockModel, row: int) -> None:
-    regression, tangent, harvest, derivatives = (
-        model.regression,
-        model.tangent,
-        model.stock.harvest,
-        model.tangent.scratch,
-    )
+    regression, tangent, harvest = model.regression, model.tangent, model.stock.harvest
+    derivatives = tangent.scratch
     for i in range(len(model.components)):
         fit_component(model.components[i], tangent, regression, row)
     for i in range(len(model.prior_kind)):
@@ -222,9 +218,8 @@ def _fit_year(model: StockModel, row: int) -> None:
             share = harvest.rates[fleet, region] / harvest.max_rate
             if share > SOFT_RATE:
                 total += (share - SOFT_RATE) ** 2
-                add_scaled(
-                    derivatives, 2.0 * (share - SOFT_RATE) * share, tangent.log_rates[fleet, region], tangent.size
-                )
+                in_log_rate = 2.0 * (share - SOFT_RATE) * share
+                add_scaled(derivatives, in_log_rate, tangent.log_rates[fleet, region], tangent.size)
     regression.fitted[i] = total
     write_derivatives(regression, i, 1.0, derivatives, tangent.size)
 

@@ -30,12 +30,12 @@ def _grouped(fishery: Fishery, species: str, quantity: str) -> dict[tuple[str, s
     """A quantity's rows in the years of history, by gear and region."""
     fleets, surveys = list(fishery._fishing(species)), list(fishery.species[species].fit.surveys)
     may_be_survey = quantity in ("index", INDEX_CV, "ages", KEYS)
-    mend = f" If it is a survey, add the table [species.{species}.fit.surveys.NAME]." * may_be_survey
+    remedy = f" If it is a survey, add the table [species.{species}.fit.surveys.NAME]." * may_be_survey
     groups = collections.defaultdict(list)
     for row in (fishery.data or Records([])).of(quantity, species):
         if row.year in fishery._history_of(species):
             gears = [*fleets, *surveys] if may_be_survey and row.fleet else fleets
-            groups[fleet_of(row, gears, species, mend), row.region].append(row)
+            groups[fleet_of(row, gears, species, remedy), row.region].append(row)
     return dict(groups)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from mse.compiled.hooks import Hook
 from mse.estimation.fitted import RegressionFitted, closed_form_variances, normal_resampler
 from mse.estimation.least_squares import least_squares
-from mse.estimation.rescue import rescuing
-from mse.estimation.search import Fit, model_of, new_fit, new_solver
+from mse.estimation.rescue import rescued_least_squares
+from mse.estimation.search import Fit, model_of, new_fit
 from mse.interfaces.advice import ESTIMATES, HARVEST_RATE, Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.fit_results import FitResults, Residuals
@@ -36,9 +36,9 @@ def bound_model(builder: ModelBuilder, catch_columns: list[int], starts: int) ->
     """The model's kernels, bound to its working space. `builder_of` gives the builder back."""
     model = builder.build(catch_columns, starts)
     vars(model)["_builder"] = builder
-    evaluate, scale = least_squares(model, predict_stock), builder.position[SCALE]
-    try_point = rescuing(model.regression, evaluate, scale) if scale >= 0 else None
-    return new_fit(model, new_solver(model.regression.objective, evaluate, try_point), load_stock, conclude_stock)
+    scale = builder.position[SCALE]
+    solver = rescued_least_squares(model, predict_stock, scale) if scale >= 0 else least_squares(model, predict_stock)
+    return new_fit(model, solver, load_stock, conclude_stock)
 
 
 def builder_of(model: StockModel) -> ModelBuilder:

@@ -61,7 +61,7 @@ class Tangent(Struct):
     arrivals: Array2
     gaps: Array2
     system: Array2
-    spent: Array2
+    factored: Array2
     inverse: Array2
     free: Integers1
     scratch: Array1
@@ -72,7 +72,7 @@ def new_tangent(stock: Stock, values: ParameterValues, tables: Floats, gears: in
     (fleets, regions), classes, shared = stock.intensity.shape, len(stock.biology.weight), values.jacobian.shape[1]
     log_mortality, log_r0, log_ssb0, log_first_recruits = np.zeros((4, shared))
     by_exposure, by_survival = np.zeros((2, fleets, regions, classes))
-    system, spent, inverse = np.zeros((3, fleets, fleets))
+    system, factored, inverse = np.zeros((3, fleets, fleets))
     return Tangent(
         stock=stock,
         values=values,
@@ -93,7 +93,7 @@ def new_tangent(stock: Stock, values: ParameterValues, tables: Floats, gears: in
         arrivals=np.zeros((regions, parameters)),
         gaps=np.zeros((fleets, parameters)),
         system=system,
-        spent=spent,
+        factored=factored,
         inverse=inverse,
         free=np.zeros(fleets, np.int64),
         scratch=np.zeros(parameters),
@@ -298,8 +298,8 @@ def _hold_catches(tangent: Tangent, first: int, end: int) -> None:
         for row in range(count):
             tangent.inverse[column, row] = row == column
             for other in range(count):
-                tangent.spent[row, other] = system[row, other]
-        tangent.failures += not solve_in_place(tangent.spent, tangent.inverse[column], count)
+                tangent.factored[row, other] = system[row, other]
+        tangent.failures += not solve_in_place(tangent.factored, tangent.inverse[column], count)
         for row in range(count):
             for region in range(first, end):
                 add_scaled(

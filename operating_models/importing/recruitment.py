@@ -11,7 +11,7 @@ from mse.compiled.structs import Floats
 from mse.errors import InputError
 from mse.estimation.least_squares import least_squares
 from mse.estimation.objective import set_range
-from mse.estimation.search import Solver, evaluate, new_solver, solve
+from mse.estimation.search import Solver, evaluate, solve
 from operating_models.conditioning.stock_recruit import (
     FEWEST_PAIRS,
     RECRUITS,
@@ -86,7 +86,7 @@ class RecruitmentHistory:
             add_pair(pairs, spawners, recruits, 0)
         close_pairs(pairs)
         pairs.regression.search.absolute_tolerance = 1e-14
-        return pairs, new_solver(pairs.regression.objective, least_squares(pairs, predict_recruits))
+        return pairs, least_squares(pairs, predict_recruits)
 
     def _best_steepness(self) -> float:
         pairs, solver = self._pairs(anchored_curve("beverton_holt"))

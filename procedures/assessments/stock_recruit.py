@@ -18,7 +18,7 @@ from mse.compiled.structs import Struct
 from mse.errors import SettingError
 from mse.estimation.fitted import RegressionFitted, closed_form_variances
 from mse.estimation.least_squares import Regression, clear_observations, least_squares
-from mse.estimation.search import Fit, load_fit, new_fit, new_solver, solve_and_conclude
+from mse.estimation.search import Fit, load_fit, new_fit, solve_and_conclude
 from mse.interfaces.advice import ESTIMATES, Estimates, clear_estimates
 from mse.interfaces.component import by_name
 from mse.interfaces.data import Data
@@ -140,7 +140,7 @@ class StockRecruit(RegressionFitted):
             raise SettingError("shape", 'has no effect on this curve. Remove it, or set curve = "shepherd".')
         if self.scale_sigma and self.curve == "hockey_stick":
             raise SettingError(
-                "scale_sigma", "has no effect on a hockey stick, which bends within the data. Remove it."
+                "scale_sigma", "has no effect on a hockey stick, whose breakpoint is within the data. Remove it."
             )
         return self
 
@@ -169,7 +169,7 @@ class StockRecruit(RegressionFitted):
         )
         stock = new_per_recruit(len(context.biology.ages), curve, f_shares=tables[0].stock.f_shares if tables else None)
         model = _Model(regression=pairs.regression, pairs=pairs, tables=tables, stock=stock)
-        solver = new_solver(pairs.regression.objective, least_squares(pairs, predict_recruits))
+        solver = least_squares(pairs, predict_recruits)
         return _State(fit=new_fit(model, solver, _load, _conclude), model=model, source=hook)
 
     def _fit_of(self, state: _State) -> Fit:
@@ -188,10 +188,10 @@ class StockRecruit(RegressionFitted):
         regression = model.regression
         if not regression.objective.ready:
             return {"too_few_years": f"it needs {FEWEST_PAIRS} pairs of spawning biomass and recruits, or more."}
-        spawners, bend = model.pairs.spawners[: regression.block_start[1]], math.exp(regression.search.x[SCALE])
-        if self.curve == "hockey_stick" and bend > spawners.max() * (1 - _ROUNDING):
+        spawners, b = model.pairs.spawners[: regression.block_start[1]], math.exp(regression.search.x[SCALE])
+        if self.curve == "hockey_stick" and b > spawners.max() * (1 - _ROUNDING):
             return {"on_bound": "b is at the highest spawning biomass seen, so the data do not show where it is."}
-        if self.curve == "hockey_stick" and bend < spawners.min() * (1 + _ROUNDING):
+        if self.curve == "hockey_stick" and b < spawners.min() * (1 + _ROUNDING):
             return {"no_breakpoint": "recruits do not fall, so b is the lowest spawning biomass seen. It may be lower."}
         return {}
 

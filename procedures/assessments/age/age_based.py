@@ -1,4 +1,4 @@
-"""The settings and findings that the methods which follow cohorts share."""
+"""The settings and results that the methods which follow cohorts share."""
 
 import math
 from collections.abc import Callable

@@ -8,7 +8,7 @@ import numpy as np
 from mse.errors import SettingError, require_known
 from mse.estimation.fitted import RegressionFitted, closed_form_variances
 from mse.estimation.least_squares import Source, least_squares, new_regression, penalties
-from mse.estimation.search import Fit, model_of, new_fit, new_solver
+from mse.estimation.search import Fit, model_of, new_fit
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data, Series
 from mse.interfaces.fit_results import FitResults
@@ -138,12 +138,7 @@ class CatchAtAge(RegressionFitted, AgeBased):
             by_ssb=np.zeros((rows, size + 1)),
             by_total=np.zeros(size + 1),
         )
-        return new_fit(
-            model,
-            new_solver(model.regression.objective, least_squares(model, predict_separable)),
-            load_separable,
-            conclude_separable,
-        )
+        return new_fit(model, least_squares(model, predict_separable), load_separable, conclude_separable)
 
     def _table_of(self, state: Fit) -> AgeTable:
         return super()._table_of(model_of(state))

@@ -24,13 +24,12 @@ from mse.estimation.least_squares import (
     add_observation,
     clear_observations,
     close_block,
-    least_squares,
     new_regression,
     penalties,
 )
 from mse.estimation.objective import set_range
-from mse.estimation.rescue import rescuing
-from mse.estimation.search import Fit, model_of, new_fit, new_solver
+from mse.estimation.rescue import rescued_least_squares
+from mse.estimation.search import Fit, model_of, new_fit
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.fit_results import FitResults
@@ -143,17 +142,16 @@ def _predict(model: _Adults) -> None:
 @builtin_kernel
 def _load(model: _Adults, data: Data, estimates: Estimates) -> None:
     regression, stock = model.regression, model.stock
+    objective = regression.objective
     clear_observations(regression)
     has_catch = load_abundance(stock, data)
-    regression.objective.ready = list_indices(stock, regression, 0) and has_catch
-    if regression.objective.ready:
+    objective.ready = list_indices(stock, regression, 0) and has_catch
+    if objective.ready:
         level, room = math.log(stock.mean_catch), 10.0 * (model.prior_sigma > 0.0)
-        set_range(regression.objective, _UNFISHED, level, 0.0, level + math.log(1e4))
-        set_range(
-            regression.objective, _COMPENSATION, model.prior_mean - room, model.prior_mean, model.prior_mean + room
-        )
-        for start in range(len(regression.objective.starts)):
-            regression.objective.starts[start, _UNFISHED] = level + math.log(5.0) + start * math.log(4.0)
+        set_range(objective, _UNFISHED, level, 0.0, level + math.log(1e4))
+        set_range(objective, _COMPENSATION, model.prior_mean - room, model.prior_mean, model.prior_mean + room)
+        for start in range(len(objective.starts)):
+            objective.starts[start, _UNFISHED] = level + math.log(5.0) + start * math.log(4.0)
         if model.prior_sigma > 0.0:
             add_observation(regression, model.prior_mean, 1.0 / model.prior_sigma, 0, 0)
             close_block(regression, len(stock.columns), 1)
@@ -273,9 +271,7 @@ class DelayDifference(IndexFitted):
             _steady_biomass(model, complex(self._compensation()), complex(self.initial_exploitation)).real <= 0
         ):
             raise SettingError("initial_exploitation", "a stock of this steepness cannot sustain it. Lower it.")
-        evaluate = least_squares(model, _predict)
-        solver = new_solver(model.regression.objective, evaluate, rescuing(model.regression, evaluate, _UNFISHED))
-        return new_fit(model, solver, _load, _conclude)
+        return new_fit(model, rescued_least_squares(model, _predict, _UNFISHED), _load, _conclude)
 
     def _parameter_names(self, model: _Adults, data: Data) -> list[str]:
         return ["b0", "steepness"]

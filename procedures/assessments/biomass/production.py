@@ -6,13 +6,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from mse.compiled.hooks import Hook
 from mse.errors import SettingError
 from mse.estimation.fitted import Prior
-from mse.estimation.least_squares import Source, least_squares, new_regression, penalties
-from mse.estimation.objective import EVALUATE
-from mse.estimation.rescue import rescuing
-from mse.estimation.search import Fit, model_of, new_fit, new_solver
+from mse.estimation.least_squares import Source, new_regression, penalties
+from mse.estimation.rescue import rescued_least_squares
+from mse.estimation.search import Fit, model_of, new_fit
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.fit_results import FitResults
@@ -82,15 +80,15 @@ class Production(IndexFitted):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        follows_path, mend = self.fit == "observation", 'fit = "observation"'
+        follows_path, remedy = self.fit == "observation", 'fit = "observation"'
         idle = {
             "shape": (self.curve != "pella_tomlinson", 'curve = "pella_tomlinson"'),
             "shape_prior": (not self._estimates_shape(), 'curve = "pella_tomlinson" with no shape'),
             "initial_depletion_prior": (self.initial_depletion != ESTIMATE, 'initial_depletion = "estimate"'),
-            "initial_depletion": (not follows_path, mend),
-            "depletion_prior": (not follows_path, mend),
+            "initial_depletion": (not follows_path, remedy),
+            "depletion_prior": (not follows_path, remedy),
             "effort_years": (self.fit != "equilibrium", 'fit = "equilibrium"'),
-            "k_prior": (self.fit == "equilibrium", mend),
+            "k_prior": (self.fit == "equilibrium", remedy),
         }
         for key, (is_idle, needed) in idle.items():
             if is_idle and getattr(self, key) != type(self).model_fields[key].default:
@@ -128,9 +126,7 @@ class Production(IndexFitted):
             initial_depletion=1.0 if isinstance(self.initial_depletion, str) else self.initial_depletion,
             shape=self.shape or _SHAPES.get(self.curve, 2.0),
         )
-        evaluate = least_squares(model, predict_surplus)
-        curved = Hook(curve_step, model, EVALUATE) if self.fit == "observation" else None
-        solver = new_solver(model.regression.objective, evaluate, rescuing(model.regression, evaluate, MSY, curved))
+        solver = rescued_least_squares(model, predict_surplus, MSY, curve_step if self.fit == "observation" else None)
         return new_fit(model, solver, load_surplus, conclude_surplus)
 
     def _parameter_names(self, model: Surplus, data: Data) -> list[str]:

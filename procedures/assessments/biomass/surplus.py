@@ -157,11 +157,8 @@ def _step_between_indices(model: Surplus, block: int) -> None:
                     regression.fitted[i], by_x = level + math.log(x) if x > 0.0 else math.nan, 1.0 / x
                 else:
                     regression.fitted[i], by_x = math.exp(level) * x, math.exp(level)
-                jacobian[R, i], jacobian[MSY, i], jacobian[model.shape_at, i] = (
-                    by_r * by_x,
-                    by_msy * by_x,
-                    by_shape * by_x,
-                )
+                jacobian[R, i], jacobian[MSY, i] = by_r * by_x, by_msy * by_x
+                jacobian[model.shape_at, i] = by_shape * by_x
                 jacobian[model.levels_at + series, i] = (x + by_level) * by_x
                 i += 1
             x = math.exp(stock.log_index[series, row] - level)
@@ -309,31 +306,30 @@ def _set_levels(model: Surplus) -> None:
 def load_surplus(model: Surplus, data: Data, estimates: Estimates) -> None:
     """List the indices and priors, and start from a slow, a middling and a fast stock."""
     regression, stock = model.regression, model.stock
+    objective = regression.objective
     clear_observations(regression)
     has_catch = load_abundance(stock, data)
     skipped = 1 if model.method == "process" else model.effort_years - 1
-    regression.objective.ready = list_indices(stock, regression, skipped) and has_catch
-    if not regression.objective.ready:
+    objective.ready = list_indices(stock, regression, skipped) and has_catch
+    if not objective.ready:
         return
     level, size = math.log(stock.mean_catch), len(regression.search.x)
-    set_range(regression.objective, MSY, level - _RANGE, level + 0.2, level + _RANGE)
+    set_range(objective, MSY, level - _RANGE, level + 0.2, level + _RANGE)
     if model.method != "observation":
         _set_levels(model)
     if model.method == "equilibrium":
-        set_range(
-            regression.objective, R, math.log(model.assumed_r), math.log(model.assumed_r), math.log(model.assumed_r)
-        )
+        set_range(objective, R, math.log(model.assumed_r), math.log(model.assumed_r), math.log(model.assumed_r))
     else:
-        set_range(regression.objective, R, math.log(_LOWEST_R), 0.0, math.log(_HIGHEST_R))
-        for start in range(len(regression.objective.starts)):
-            regression.objective.starts[start, R] = math.log(0.1) + start % 3 * math.log(3.0)
+        set_range(objective, R, math.log(_LOWEST_R), 0.0, math.log(_HIGHEST_R))
+        for start in range(len(objective.starts)):
+            objective.starts[start, R] = math.log(0.1) + start % 3 * math.log(3.0)
     # Starts after the third try a stock that began fished, with a skewed curve.
     if model.initial_at < size:
-        set_range(regression.objective, model.initial_at, math.log(0.02), 0.0, math.log(3.0))
-        regression.objective.starts[3:, model.initial_at] = math.log(0.5)
+        set_range(objective, model.initial_at, math.log(0.02), 0.0, math.log(3.0))
+        objective.starts[3:, model.initial_at] = math.log(0.5)
     if model.shape_at < size:
-        set_range(regression.objective, model.shape_at, math.log(0.1), math.log(2.0), math.log(10.0))
-        regression.objective.starts[3:, model.shape_at] = 0.0
+        set_range(objective, model.shape_at, math.log(0.1), math.log(2.0), math.log(10.0))
+        objective.starts[3:, model.shape_at] = 0.0
     for which in range(len(model.prior_weight)):
         if model.prior_weight[which] > 0.0:
             add_observation(regression, model.prior_mean[which], model.prior_weight[which], 0, which)

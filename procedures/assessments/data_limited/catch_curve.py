@@ -19,7 +19,7 @@ from mse.estimation.least_squares import (
     new_regression,
 )
 from mse.estimation.objective import set_range
-from mse.estimation.search import Fit, model_of, new_fit, new_solver
+from mse.estimation.search import Fit, model_of, new_fit
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
 from mse.interfaces.fit_results import FitResults
@@ -137,7 +137,7 @@ class CatchCurve(RegressionFitted, Steady):
             pooled=np.zeros(len(ages)),
             rows=Pooled(),
         )
-        return new_fit(model, new_solver(model.regression.objective, least_squares(model, _predict)), _load, _conclude)
+        return new_fit(model, least_squares(model, _predict), _load, _conclude)
 
     def _stock_of(self, state: Fit) -> PerRecruit:
         return super()._stock_of(model_of(state))
@@ -158,11 +158,9 @@ class CatchCurve(RegressionFitted, Steady):
 
     def _cautions(self, state: Fit, data: Data, estimates: Estimates) -> dict[str, str]:
         model, cautions = model_of(state), super()._cautions(state, data, estimates)
-        return (
-            cautions | self._steady_cautions(model.rows, data, estimates)
-            if model.regression.objective.ready
-            else cautions
-        )
+        if model.regression.objective.ready:
+            cautions |= self._steady_cautions(model.rows, data, estimates)
+        return cautions
 
     def _fit_results(self, state: Fit, data: Data, estimates: Estimates) -> FitResults:
         model = model_of(state)

@@ -18,8 +18,12 @@ def beverton_holt(r0, steepness):
 
 @pytest.mark.parametrize(
     ("mean", "given"),
-    [(beverton_holt(1000, 0.6), None), (beverton_holt(1000, 0.6), 0.4), (beverton_holt(1000, 0.6), 1.0)]
-    + [(20 * SSB / (300 + SSB), None)],
+    [
+        (beverton_holt(1000, 0.6), None),
+        (beverton_holt(1000, 0.6), 0.4),
+        (beverton_holt(1000, 0.6), 1.0),
+        (20 * SSB / (300 + SSB), None),
+    ],
     ids=["estimated", "given", "level", "below replacement"],
 )
 def test_the_fit_is_the_most_likely_mean_curve(mean, given):

@@ -13,7 +13,7 @@ from mse.compiled.kernels import builtin_kernel
 from mse.compiled.structs import Array1, Array2, Array3, Floats, Integers1, Struct
 from mse.numerics.linear import solve_in_place
 from mse.numerics.sums import add_scaled
-from operating_models.conditioning.transforms import MORTALITY, STEEPNESS, ParameterValues, steepness_slope
+from operating_models.conditioning.transforms import MORTALITY, STEEPNESS, ParameterValues, steepness_derivative
 from operating_models.equations.mortality import alive_at
 from operating_models.equations.recruitment import elasticity
 from operating_models.fleets.catch_equations import turn_of
@@ -60,7 +60,7 @@ class Tangent(Struct):
     arrivals: Array2
     gaps: Array2
     system: Array2
-    spent: Array2
+    factored: Array2
     inverse: Array2
     free: Integers1
     scratch: Array1
@@ -68,10 +68,10 @@ class Tangent(Struct):
 
 def new_tangent(stock: Stock, values: ParameterValues, tables: Floats, gears: int, parameters: int) -> Tangent:
     """Working space."""
-    (fleets, regions), classes, shared = stock.intensity.shape, len(stock.biology.weight), values.slopes.shape[1]
+    (fleets, regions), classes, shared = stock.intensity.shape, len(stock.biology.weight), values.jacobian.shape[1]
     log_mortality, log_r0, log_ssb0, log_first_recruits = np.zeros((4, shared))
     by_exposure, by_survival = np.zeros((2, fleets, regions, classes))
-    system, spent, inverse = np.zeros((3, fleets, fleets))
+    system, factored, inverse = np.zeros((3, fleets, fleets))
     return Tangent(
         stock=stock,
         values=values,
@@ -92,7 +92,7 @@ def new_tangent(stock: Stock, values: ParameterValues, tables: Floats, gears: in
         arrivals=np.zeros((regions, parameters)),
         gaps=np.zeros((fleets, parameters)),
         system=system,
-        spent=spent,
+        factored=factored,
         inverse=inverse,
         free=np.zeros(fleets, np.int64),
         scratch=np.zeros(parameters),
@@ -209,7 +209,7 @@ def spawn(tangent: Tangent) -> float:
 def arrive(tangent: Tangent, c: int) -> None:
     """Replace a class by the survivors that age and move into it."""
     biology, arrivals, size = tangent.stock.biology, tangent.arrivals, tangent.size
-    regions, movement = len(arrivals), tangent.values.movement_slopes
+    regions, movement = len(arrivals), tangent.values.movement_jacobian
     is_plus = biology.plus_group and c % biology.ages == biology.ages - 1
     if not (is_plus or biology.mover.moves):
         for region in range(regions):
@@ -249,7 +249,8 @@ def from_steepness(tangent: Tangent, depletion: float, p: int) -> float:
     if p != values.position[STEEPNESS]:
         return 0.0
     return float(
-        values.slopes[STEEPNESS, p] * steepness_slope(tangent.stock.biology.curve, values.value[STEEPNESS], depletion)
+        values.jacobian[STEEPNESS, p]
+        * steepness_derivative(tangent.stock.biology.curve, values.value[STEEPNESS], depletion)
     )
 
 
@@ -294,8 +295,8 @@ def _hold_catches(tangent: Tangent, first: int, end: int) -> None:
         for row in range(count):
             tangent.inverse[column, row] = row == column
             for other in range(count):
-                tangent.spent[row, other] = system[row, other]
-        tangent.failures += not solve_in_place(tangent.spent, tangent.inverse[column], count)
+                tangent.factored[row, other] = system[row, other]
+        tangent.failures += not solve_in_place(tangent.factored, tangent.inverse[column], count)
         for row in range(count):
             for region in range(first, end):
                 add_scaled(

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from mse.errors import SettingError
 from mse.estimation.fitted import Prior
 from mse.estimation.least_squares import Source, new_regression, penalties
+from mse.estimation.rescue import rescued_least_squares
 from mse.estimation.search import Fit, model_of, new_fit
 from mse.interfaces.advice import Estimates
 from mse.interfaces.data import Data
@@ -22,6 +23,7 @@ from procedures.assessments.biomass.surplus import (
     PRIORS,
     Surplus,
     conclude_surplus,
+    curve_step,
     load_surplus,
     predict_surplus,
     surplus_at,
@@ -78,15 +80,15 @@ class Production(IndexFitted):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        follows_path, mend = self.fit == "observation", 'fit = "observation"'
+        follows_path, remedy = self.fit == "observation", 'fit = "observation"'
         idle = {
             "shape": (self.curve != "pella_tomlinson", 'curve = "pella_tomlinson"'),
             "shape_prior": (not self._estimates_shape(), 'curve = "pella_tomlinson" with no shape'),
             "initial_depletion_prior": (self.initial_depletion != ESTIMATE, 'initial_depletion = "estimate"'),
-            "initial_depletion": (not follows_path, mend),
-            "depletion_prior": (not follows_path, mend),
+            "initial_depletion": (not follows_path, remedy),
+            "depletion_prior": (not follows_path, remedy),
             "effort_years": (self.fit != "equilibrium", 'fit = "equilibrium"'),
-            "k_prior": (self.fit == "equilibrium", mend),
+            "k_prior": (self.fit == "equilibrium", remedy),
         }
         for key, (is_idle, needed) in idle.items():
             if is_idle and getattr(self, key) != type(self).model_fields[key].default:
@@ -109,9 +111,7 @@ class Production(IndexFitted):
         starts = 1 if self.fit == "equilibrium" else 3 if len(searched) == 2 else 6
         priors = [getattr(self, f"{name}_prior") for name in PRIORS]
         model = Surplus(
-            regression=new_regression(
-                size, sources, len(names) * context.rows + len(PRIORS), len(sources), starts, MSY
-            ),
+            regression=new_regression(size, sources, len(names) * context.rows + len(PRIORS), len(sources), starts),
             stock=self._abundance(context, size),
             method="process" if self.fit == "walters_hilborn" else self.fit,
             initial_at=searched.index("initial_depletion") if "initial_depletion" in searched else size,
@@ -126,7 +126,8 @@ class Production(IndexFitted):
             initial_depletion=1.0 if isinstance(self.initial_depletion, str) else self.initial_depletion,
             shape=self.shape or _SHAPES.get(self.curve, 2.0),
         )
-        return new_fit(model, load_surplus, predict_surplus, conclude_surplus)
+        solver = rescued_least_squares(model, predict_surplus, MSY, curve_step if self.fit == "observation" else None)
+        return new_fit(model, solver, load_surplus, conclude_surplus)
 
     def _parameter_names(self, model: Surplus, data: Data) -> list[str]:
         levels = [f"the unfished level of '{source.name}'" for source in model.regression.sources[:-1]]

@@ -1,6 +1,7 @@
 """A study whose rule can be watched, slowed and broken from outside, for tests of runs that fail."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -84,6 +85,8 @@ def calls():
 
 def start_mse(*arguments, **options):
     command = [sys.executable, "-m", "mse", *map(str, arguments)]
+    if os.name == "posix":  # A shell's background job ignores Ctrl-C, and so would its children.
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
 
 

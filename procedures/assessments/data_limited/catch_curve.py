@@ -34,6 +34,8 @@ from procedures.reference_points import PerRecruit
 _FEWEST_AGES = 3
 _LEAST_F = 0.01
 """As a share of M."""
+_TIE = 1.0 + 1e-9
+"""Of ages with equal counts, the youngest is the commonest. Raising a sample to the catch rounds them differently."""
 
 
 class _Curve(Struct):
@@ -75,7 +77,7 @@ def _load(curve: _Curve, data: Data, estimates: Estimates) -> None:
     _pool(curve, data.length)
     peak = 0
     for age in range(curve.given_oldest + 1):
-        peak = age if pooled[age] > pooled[peak] else peak
+        peak = age if pooled[age] > pooled[peak] * _TIE else peak
     age = curve.youngest = curve.given_youngest if curve.given_youngest >= 0 else peak + 1
     while age <= curve.given_oldest and pooled[age] > 0.0:
         # The variance of a log count is about 1 / count.

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -140,3 +142,8 @@ def test_a_closure_that_stops_the_samples_is_marked_as_failure(method, sampled):
     results = future(run_one(overfished, "tier3", {"assessment": method}, years=8, observation={sampled: {"n": 2000}}))
     assert not results["landings"].any()
     assert_close(results["assessment_failed"].squeeze(), [0] * 5 + [1] * 3)
+
+
+def test_rounding_does_not_choose_between_two_commonest_ages():
+    counts = np.array([20, 100, 100 * (1 + 1e-13), 60, 35, 20, 11, 6, 9])
+    assert json.loads(assess(sample(counts), "catch_curve").attrs["choices"])["first_age"] == 2

@@ -86,7 +86,7 @@ def calls():
 def start_mse(*arguments, **options):
     command = [sys.executable, "-m", "mse", *map(str, arguments)]
     if os.name == "posix":  # A shell's background job ignores Ctrl-C, and so would its children.
-        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+        options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
 
 

@@ -23,7 +23,7 @@ def _members(cls):
     if hasattr(cls, "model_fields"):
         found = {name: "required" if each.is_required() else "optional" for name, each in cls.model_fields.items()}
     else:
-        found = {name: "field" for base in cls.__mro__ for name in vars(base).get("__annotations__", {})}
+        found = {name: "field" for base in cls.__mro__ for name in inspect.get_annotations(base)}
     for base in (each for each in cls.__mro__[::-1] if each.__module__.partition(".")[0] in PACKAGES):
         found |= {name: "member" for name in vars(base) if name not in found and not name.startswith("model_")}
         found |= {

@@ -41,7 +41,7 @@ FUNCTIONS = [
     function
     for package in map(importlib.import_module, PACKAGES)
     for each in (getattr(package, name) for name in package.__all__)
-    if inspect.isfunction(function := getattr(each, "py_func", each)) and ".analysis." not in function.__module__
+    if inspect.isfunction(function := getattr(each, "py_func", each))
 ]
 
 

@@ -83,6 +83,10 @@ def plot_per_recruit(fishery: FisherySource, species: str | None = None) -> Figu
     ----------
     fishery, species
         Anything that `load_fishery` takes or returns, and the species to draw. By default its first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     curves, marks = _curves(fishery, species, ["f_0.1", "f_max", "f_spr40"])
     with panels(1, 2, curves["species"].item(), (4.2, 3.4)) as (figure, ((left, right),)):
@@ -105,6 +109,10 @@ def plot_equilibrium(fishery: FisherySource, species: str | None = None) -> Figu
     ----------
     fishery, species
         Anything that `load_fishery` takes or returns, and the species to draw. By default its first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     curves, marks = _curves(fishery, species, ["f_msy", "f_mey", "f_med", "f_crash"])
     pairs = _species(stock_recruit(fishery), species)
@@ -138,6 +146,10 @@ def plot_yield_surface(surface: xr.Dataset, species: str | None = None, variable
     ----------
     surface, species, variable
         The result of either function, and what to draw of it. By default its first species.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     own = _species(surface, species)
     values = own[known(variable, list(map(str, own.data_vars)), "variable")]
@@ -211,6 +223,10 @@ def plot_effort(found: xr.Dataset, variable: str = "landings") -> Figure:
     ----------
     found, variable
         The result of `at`, and what to draw of it: "landings", "revenue" or "discards".
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     known(variable, ["landings", "revenue", "discards"], "variable")
     if found["above_floors"].ndim not in (1, 2):
@@ -231,6 +247,10 @@ def plot_bootstrap(bootstrap: xr.Dataset, species: str | None = None, points: Se
     ----------
     bootstrap, species, points
         That function's result, and what to draw of it. By default its first species.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     own = _species(bootstrap, species)
     rows, columns = -(-len(points) // 3), min(3, len(points))

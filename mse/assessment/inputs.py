@@ -243,7 +243,8 @@ class RealStock:
     def _keyed(self, rows: Sequence[Record]) -> list[Record]:
         """The keys and lengths from which any of these ages were raised."""
         raised = {(row.year, row.fleet) for row in {*rows} - {*self.records.of("ages")}}
-        keys = [row for row in self.rows(KEYS) if row.year in {year for year, _ in raised}]
+        years = {year for year, _ in raised}
+        keys = [row for row in self.rows(KEYS) if row.year in years]
         return keys + [row for row in self.rows("lengths") if (row.year, row.fleet) in raised]
 
     def _survey(self, kind: str, name: str, rows: Sequence[Record], blank: float, **fields: Any) -> Series:

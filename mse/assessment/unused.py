@@ -93,7 +93,8 @@ def left_over(
             add_caution(cautions, note.name, note.text)
     indices = {_of_index(row) for row in used if row.quantity == "index"}
     weighed = {_of_index(row) for row in used if row.quantity == INDEX_CV}
-    if lacking := [year for year, *own in indices - weighed if any(own == [*each[1:]] for each in weighed)]:
+    with_cvs = {(fleet, region) for _, fleet, region in weighed}
+    if lacking := [year for year, fleet, region in indices - weighed if (fleet, region) in with_cvs]:
         cautions["missing_cv"] = (
             f"an index has no cv in {years_text(lacking)}, so those years are weighted as at the mean of its other "
             "CVs. Give a cv for every year."
